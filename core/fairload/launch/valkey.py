@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import psutil
-
+from fairload.container import usable_memory
 from fairload.model import InputError
 from fairload.service.settings import Settings
 from fairload.store.connection import redis_folder, socket_path
@@ -50,7 +49,7 @@ def valkey_program() -> str:
 
 
 def valkey_command(settings: Settings) -> list[str]:
-    memory = settings.redis_memory_mb << 20 if settings.redis_memory_mb else psutil.virtual_memory().total // 2
+    memory = settings.redis_memory_mb << 20 if settings.redis_memory_mb else usable_memory() // 2
     options = {
         "port": 0,
         "unixsocket": socket_path(settings.data_dir),

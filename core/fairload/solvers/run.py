@@ -1,7 +1,6 @@
 """What a method sees of the outside: the problem, the deadline, and a place for answers and bounds."""
 
 import math
-import os
 import threading
 import time
 from collections.abc import Callable
@@ -9,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fairload.container import usable_cores
 from fairload.model import (
     Centers,
     Guarantee,
@@ -64,7 +64,7 @@ class Run:
         self.problem = problem
         self.options = options
         self.shard = shard or Shard()
-        self.threads = options.threads or _cores()
+        self.threads = options.threads or usable_cores()
         self.best: Solution | None = None
         self.lower_bound = 0.0
         self.guarantee: Guarantee | None = None
@@ -178,7 +178,3 @@ def _same_centers(one: Solution, other: Solution) -> bool:
     if one.center_indices is not None and other.center_indices is not None:
         return np.array_equal(np.sort(one.center_indices), np.sort(other.center_indices))
     return one.centers is not None and other.centers is not None and np.array_equal(one.centers, other.centers)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

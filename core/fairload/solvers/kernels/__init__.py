@@ -5,7 +5,9 @@ from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import event, typeinfer
+
+from fairload.solvers.kernels.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,10 +21,19 @@ def kernel(signature: object, *, finite: bool = False) -> Callable[[Function], F
     Kernels are serial and callers spread them over threads: numba's own thread pools are either unsafe to fork or
     unsafe to enter from two threads.
     """
-    compile_it = numba.njit(
-        signature, cache=True, nogil=True, fastmath=finite or _REORDERING, error_model="numpy", no_cfunc_wrapper=True
-    )
-    return cast(Callable[[Function], Function], compile_it)
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+    def compile_it(function: Function) -> Function:
+        compiled = numba.njit(fastmath=finite or _REORDERING, **options)(function)
+        if not numba.config.DISABLE_JIT:
+            compiled._cache = KernelCache(function)  # `cache=True` fails where nothing is writable
+            with typeinfer.register_dispatcher(compiled):  # so that it may call itself
+                for one in signature if isinstance(signature, list) else [signature]:
+                    compiled.compile(one)
+            compiled.disable_compile()
+        return cast(Function, compiled)
+
+    return compile_it
 
 
 def inline(function: Function) -> Function:
