@@ -18,22 +18,22 @@ from tests.services import Service, quick_job, random_problem, until
 TABS, SECONDS = (2, 100, 500), 20
 
 
-async def follow(session, url, wish):
+async def follow(session, url, query):
     async with session.ws_connect(f"{url}/api/live", origin=url) as socket:
-        await socket.send_json(wish)
+        await socket.send_json(query)
         async for message in socket:
             assert "error" not in message.json()
 
 
 async def measure(service, job, tabs):
-    wishes = [
+    queries = [
         {"view": "list", "state": "", "search": "", "page": ""},
         {"view": "job", "id": job.id},
         {"view": "events", "id": job.id, "after": job.sequence},
     ]
     server, url = service.serve.processes("server")[0], service.url("dashboard")
     async with aiohttp.ClientSession(connector=aiohttp.TCPConnector(limit=0)) as session:
-        sockets = [asyncio.create_task(follow(session, url, wish)) for wish in wishes * (tabs // 2)]
+        sockets = [asyncio.create_task(follow(session, url, query)) for query in queries * (tabs // 2)]
         await asyncio.sleep(3)
         server.cpu_percent()
         ended, _ = await asyncio.wait(sockets, timeout=SECONDS)

@@ -16,7 +16,7 @@ import psutil
 
 from fairload.client import Client, JobRequest
 from fairload.model import Attribute, Dataset, Options, Problem, verify
-from fairload.service.settings import Settings, variable
+from fairload.service.settings import ServiceSettings, variable
 from fairload.store.connection import connect
 from fairload.v1.service_pb2_grpc import FairloadServiceStub
 
@@ -174,7 +174,7 @@ class Service:
         return self._closing(connect(self.loaded_settings()))
 
     def loaded_settings(self):
-        return Settings.load(environment(**self.settings))
+        return ServiceSettings.load(environment(**self.settings))
 
     def url(self, what):
         """The address that `serve` printed for "metrics"."""

@@ -7,7 +7,7 @@ from contextlib import AsyncExitStack
 
 from fairload.service.access import Access
 from fairload.service.process import run_process
-from fairload.service.settings import Settings
+from fairload.service.settings import ServiceSettings
 from fairload.store.database import Database
 from fairload_server.dashboard import serving_dashboard
 from fairload_server.grpc_server import serving_grpc
@@ -15,7 +15,7 @@ from fairload_server.monitoring import serving_metrics
 from fairload_server.operations import Operations
 
 
-async def serve(settings: Settings) -> None:
+async def serve(settings: ServiceSettings) -> None:
     access, database = Access(settings), Database(settings)
     operations = Operations(database)
     asked_to_end = asyncio.Event()
@@ -29,14 +29,14 @@ async def serve(settings: Settings) -> None:
         await stack.enter_async_context(serving_dashboard(settings, operations, access))
         # Last, because `fairload serve` takes an open gRPC port to mean that everything is up.
         await stack.enter_async_context(serving_grpc(settings, operations, access))
-        _calm_collector()
+        _make_full_collections_rare()
         async with asyncio.TaskGroup() as tasks:
             background = tasks.create_task(operations.run())
             await asked_to_end.wait()
             background.cancel()
 
 
-def _calm_collector() -> None:
+def _make_full_collections_rare() -> None:
     """A full garbage collection stalls every call, so it leaves the imported modules alone and is made rare."""
     gc.freeze()
     young, middle, old = gc.get_threshold()

@@ -9,7 +9,7 @@ from grpc_reflection.v1alpha import reflection
 
 from fairload.model import InputError
 from fairload.service.access import Access, read_file
-from fairload.service.settings import Settings
+from fairload.service.settings import ServiceSettings
 from fairload.v1 import service_pb2, service_pb2_grpc
 from fairload_server.operations import Operations
 from fairload_server.servicer import Servicer
@@ -30,7 +30,7 @@ _OPTIONS = (
 
 
 @asynccontextmanager
-async def serving_grpc(settings: Settings, operations: Operations, access: Access) -> AsyncIterator[None]:
+async def serving_grpc(settings: ServiceSettings, operations: Operations, access: Access) -> AsyncIterator[None]:
     server = grpc.aio.server(options=_OPTIONS)
     service_pb2_grpc.add_FairloadServiceServicer_to_server(Servicer(operations, access), server)
     health_pb2_grpc.add_HealthServicer_to_server(await _health(operations), server)
@@ -56,7 +56,7 @@ async def _health(operations: Operations) -> object:
     return servicer
 
 
-def _bind(server: grpc.aio.Server, settings: Settings) -> None:
+def _bind(server: grpc.aio.Server, settings: ServiceSettings) -> None:
     address = settings.address(settings.port)
     try:
         if settings.tls_cert and settings.tls_key:

@@ -10,7 +10,7 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, PROCESS_COLLECTOR, gener
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 
 from fairload.service.errors import ServiceError
-from fairload.store.database import Census, Database
+from fairload.store.database import Database, Totals
 from fairload.store.layout import BUCKETS
 from fairload_server.operations import Operations
 
@@ -21,10 +21,10 @@ _ENDINGS = ("finished", "failed", "handed_back", "worker_lost", "memory_limit", 
 @asynccontextmanager
 async def serving_metrics(database: Database, operations: Operations) -> AsyncIterator[None]:
     async def metrics(_: web.Request) -> web.Response:
-        census = None
+        totals = None
         with suppress(ServiceError):
-            census = await database.census() if operations.sweeper.healthy else None
-        text = generate_latest(_Snapshot(census, operations.watchers.count))
+            totals = await database.totals() if operations.sweeper.healthy else None
+        text = generate_latest(_Snapshot(totals, operations.watchers.count))
         return web.Response(body=text, headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
 
     async def live(_: web.Request) -> web.Response:
@@ -47,20 +47,20 @@ async def serving_metrics(database: Database, operations: Operations) -> AsyncIt
 
 @dataclass(frozen=True)
 class _Snapshot:
-    census: Census | None
+    totals: Totals | None
     watchers: int
 
     def collect(self) -> Iterator[Metric]:
         yield from PROCESS_COLLECTOR.collect()
         yield GaugeMetricFamily("fairload_watchers", "Open watches on this server.", self.watchers)
-        yield GaugeMetricFamily("fairload_store_up", "Whether Redis is in service.", int(self.census is not None))
-        if self.census is not None:
-            yield from _job_metrics(self.census)
+        yield GaugeMetricFamily("fairload_store_up", "Whether Redis is in service.", int(self.totals is not None))
+        if self.totals is not None:
+            yield from _job_metrics(self.totals)
 
 
-def _job_metrics(census: Census) -> Iterator[Metric]:
-    yield GaugeMetricFamily("fairload_queue_depth", "Shards that wait for a worker.", census.queued_shards)
-    wanted = census.queued_shards + census.running_shards
+def _job_metrics(totals: Totals) -> Iterator[Metric]:
+    yield GaugeMetricFamily("fairload_queue_depth", "Shards that wait for a worker.", totals.queued_shards)
+    wanted = totals.queued_shards + totals.running_shards
     yield GaugeMetricFamily("fairload_wanted_workers", "Shards that wait or run.", wanted)
     jobs = GaugeMetricFamily("fairload_jobs", "Stored jobs.", labels=["state"])
     ended = CounterMetricFamily("fairload_jobs_ended", "Jobs that reached a final state.", labels=["state"])
@@ -71,14 +71,14 @@ def _job_metrics(census: Census) -> Iterator[Metric]:
         (attempts, "attempts", _ENDINGS),
     ):
         for label in labels:
-            family.add_metric([label], census.counters.get(f"{counter}:{label}", 0))
+            family.add_metric([label], totals.counters.get(f"{counter}:{label}", 0))
         yield family
-    yield _histogram("fairload_queue_wait_seconds", "How long a shard waited for a worker.", census, "wait")
-    yield _histogram("fairload_solve_seconds", "Solving time of jobs that succeeded.", census, "solve")
+    yield _histogram("fairload_queue_wait_seconds", "How long a shard waited for a worker.", totals, "wait")
+    yield _histogram("fairload_solve_seconds", "Solving time of jobs that succeeded.", totals, "solve")
 
 
-def _histogram(name: str, description: str, census: Census, counter: str) -> Metric:
+def _histogram(name: str, description: str, totals: Totals, counter: str) -> Metric:
     edges = [*BUCKETS, "+Inf"]
-    totals = accumulate(census.counters.get(f"{counter}:{edge}", 0) for edge in edges)
-    buckets = list(zip(edges, totals, strict=True))
-    return HistogramMetricFamily(name, description, buckets, census.counters.get(f"{counter}:sum", 0))
+    running_sums = accumulate(totals.counters.get(f"{counter}:{edge}", 0) for edge in edges)
+    buckets = list(zip(edges, running_sums, strict=True))
+    return HistogramMetricFamily(name, description, buckets, totals.counters.get(f"{counter}:sum", 0))

@@ -46,7 +46,7 @@ class Subscription:
         return pending
 
 
-class _Turnstile:
+class _Throttle:
     """Lets watchers through a few at a time, so that other calls are served between them."""
 
     def __init__(self) -> None:
@@ -62,7 +62,7 @@ class _Turnstile:
         self.admit([waiter])
         await waiter
 
-    async def turn(self) -> None:
+    async def run(self) -> None:
         while True:
             await self._occupied.wait()
             for _ in range(min(_WATCHERS_PER_TURN, len(self._line))):
@@ -76,8 +76,8 @@ class _Turnstile:
 class _Feed:
     """The latest events of one job."""
 
-    def __init__(self, job: Job, store: JobStore, turnstile: _Turnstile) -> None:
-        self._job_id, self._store, self._turnstile = job.id, store, turnstile
+    def __init__(self, job: Job, store: JobStore, throttle: _Throttle) -> None:
+        self._job_id, self._store, self._throttle = job.id, store, throttle
         self._sequence = job.sequence
         self._latest: deque[Event] = deque(maxlen=_PAGE)
         self._waiters: set[asyncio.Future[None]] = set()
@@ -99,7 +99,7 @@ class _Feed:
                 self._waiters.discard(waiter)
         if self._latest and self._latest[0].sequence <= sequence + 1:
             return list(self._latest)[sequence - self._sequence :]
-        await self._turnstile.wait()
+        await self._throttle.wait()
         return await self._store.events(self._job_id, sequence, _PAGE)
 
     async def _read(self) -> None:
@@ -114,7 +114,7 @@ class _Feed:
             self._latest.extend(events)
             self._sequence += len(events)
             if events or self._error:
-                self._turnstile.admit(list(self._waiters))
+                self._throttle.admit(list(self._waiters))
                 self._waiters.clear()
             if len(events) < _PAGE:
                 with suppress(TimeoutError):
@@ -125,7 +125,7 @@ class _Feed:
 class Watchers:
     def __init__(self, database: Database) -> None:
         self._database, self._store = database, JobStore(database)
-        self._turnstile = _Turnstile()
+        self._throttle = _Throttle()
         self._feeds: dict[str, _Feed] = {}
         self._subscriptions: dict[str, set[Subscription]] = {}
 
@@ -134,7 +134,7 @@ class Watchers:
         return sum(feed.watchers for feed in self._feeds.values()) + sum(map(len, self._subscriptions.values()))
 
     async def run(self) -> None:
-        await asyncio.gather(self._listen(), self._turnstile.turn())
+        await asyncio.gather(self._listen(), self._throttle.run())
 
     async def events(self, job: Job, after: int) -> AsyncGenerator[Event]:
         """Every event after a sequence number, up to the one with a final state."""
@@ -143,7 +143,7 @@ class Watchers:
             while not ended:
                 for index, event in enumerate(await feed.after(after)):
                     if index:
-                        await self._turnstile.wait()
+                        await self._throttle.wait()
                     yield event
                     after, ended = event.sequence, event.state in FINAL_STATES
 
@@ -160,7 +160,7 @@ class Watchers:
 
     @contextmanager
     def _feed(self, job: Job) -> Iterator[_Feed]:
-        feed = self._feeds[job.id] = self._feeds.get(job.id) or _Feed(job, self._store, self._turnstile)
+        feed = self._feeds[job.id] = self._feeds.get(job.id) or _Feed(job, self._store, self._throttle)
         feed.watchers += 1
         try:
             yield feed

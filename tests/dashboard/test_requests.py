@@ -47,16 +47,16 @@ def call(service, method, path, *, owner="north", upload=None, tls=True, **heade
     return asyncio.run(send())
 
 
-async def open_socket(session, service, wish, owner="north"):
+async def open_socket(session, service, query, owner="north"):
     url = service.url("dashboard")
     socket = await session.ws_connect(f"{url}/api/live", origin=url)
-    await socket.send_json(wish | {"token": TOKENS.get(owner)})
+    await socket.send_json(query | {"token": TOKENS.get(owner)})
     return socket
 
 
-def first_message(service, wish, owner="north"):
+def first_message(service, query, owner="north"):
     async def receive():
-        async with aiohttp.ClientSession() as session, await open_socket(session, service, wish, owner) as socket:
+        async with aiohttp.ClientSession() as session, await open_socket(session, service, query, owner) as socket:
             return await socket.receive_json()
 
     return asyncio.run(receive())
@@ -100,14 +100,14 @@ def test_nothing_works_without_a_token_and_an_owner_sees_only_their_own(idle, cl
     job, batch = finished(client, worker, random_problem(8, 1, 2, centers="points")), client.submit_batch([quick_job()])
     posts = [f"jobs/{job}/{verb}" for verb in ("stop", "cancel", "delete", "download/csv")] + [f"batches/{batch}/stop"]
     owned = [("GET", f"jobs/{job}/picture"), *(("POST", path) for path in posts)]
-    wishes = [{"view": "job", "id": job}, {"view": "events", "id": job, "after": 0}, {"view": "batch", "id": batch}]
+    queries = [{"view": "job", "id": job}, {"view": "events", "id": job, "after": 0}, {"view": "batch", "id": batch}]
     assert call(idle, "GET", f"/api/jobs/{job}/picture").status == 200  # now it is among the kept pictures
     for method, path in [*owned, ("GET", "session"), ("POST", "preview"), ("POST", "jobs"), ("POST", "example")]:
         assert call(idle, method, f"/api/{path}", owner=None).status == 401, path
     for method, path in owned:
         assert call(idle, method, f"/api/{path}", owner="south").status == 404, path
-    assert {first_message(idle, wish, None)["error"]["status"] for wish in [*wishes, WHOLE_LIST]} == {401}
-    assert {first_message(idle, wish, "south")["error"]["status"] for wish in wishes} == {404}
+    assert {first_message(idle, query, None)["error"]["status"] for query in [*queries, WHOLE_LIST]} == {401}
+    assert {first_message(idle, query, "south")["error"]["status"] for query in queries} == {404}
     assert [len(first_message(idle, WHOLE_LIST, owner)["data"]["rows"]) for owner in TOKENS] == [2, 0]
 
 

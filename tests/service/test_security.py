@@ -15,7 +15,7 @@ from fairload.model import InputError
 from fairload.service.access import Access
 from fairload.service.errors import NotFoundError, UnauthenticatedError, UnavailableError
 from fairload.service.logs import without_password
-from fairload.service.settings import Settings
+from fairload.service.settings import ServiceSettings
 from fairload.v1 import service_pb2 as pb
 from tests.service.helpers import free_port, outside_valkey, refusal
 from tests.services import Service, quick_job, run_fairload, until
@@ -112,15 +112,15 @@ def test_mutual_tls_admits_only_its_authoritys_certificates_and_tells_their_owne
 def test_listening_beyond_loopback_needs_authentication_or_an_explicit_flag(pem):
     for settings in ({}, {"tls_cert": pem.server, "tls_key": pem.server}):
         with pytest.raises(InputError, match="--allow-unauthenticated"):
-            Access(Settings(host="0.0.0.0", **settings))
-    assert not Access(Settings(host="0.0.0.0", allow_unauthenticated=True)).required
-    assert Access(Settings(host="0.0.0.0", tokens=f"north:{TOKENS['north']}")).required
+            Access(ServiceSettings(host="0.0.0.0", **settings))
+    assert not Access(ServiceSettings(host="0.0.0.0", allow_unauthenticated=True)).required
+    assert Access(ServiceSettings(host="0.0.0.0", tokens=f"north:{TOKENS['north']}")).required
 
 
 @pytest.mark.parametrize("tokens", ["north:short", " ", f"north:{TOKENS['north']},south:{TOKENS['north']}"])
 def test_unusable_tokens_are_refused_rather_than_leaving_the_server_open(tokens):
     with pytest.raises(InputError):
-        Access(Settings(tokens=tokens))
+        Access(ServiceSettings(tokens=tokens))
 
 
 @pytest.mark.parametrize("url", ["redis://:{}@h/0", "rediss://user:{}@h", "unix:///s?db=1&password={}&x=1"])

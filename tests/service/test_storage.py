@@ -12,7 +12,7 @@ import pytest
 
 from fairload.model import InputError
 from fairload.service.errors import FullError, NewerFormatError
-from fairload.service.settings import Settings, variable
+from fairload.service.settings import ServiceSettings, variable
 from fairload.store import layout
 from fairload.store.connection import wait_for_redis
 from fairload.v1 import service_pb2 as pb
@@ -206,7 +206,7 @@ def test_a_redis_that_would_evict_jobs_is_refused(tmp_path):
     valkey = outside_valkey(tmp_path, "--bind", "127.0.0.1", "--port", port, *eviction)
     try:
         with pytest.raises(InputError, match="noeviction"):
-            wait_for_redis(Settings(redis_url=f"redis://127.0.0.1:{port}"), 60)
+            wait_for_redis(ServiceSettings(redis_url=f"redis://127.0.0.1:{port}"), 60)
     finally:
         valkey.kill()
 
@@ -217,12 +217,12 @@ def test_a_data_folder_may_be_deep_and_have_any_name(start, tmp_path):
 
 
 def test_every_setting_is_a_variable_that_reaches_child_processes_and_is_documented():
-    settings = Settings(
+    settings = ServiceSettings(
         port=0, data_dir=Path("/a b"), redis_url="redis://h", tokens="x", allow_unauthenticated=True, lease_seconds=2.5
     )
-    assert Settings.load(settings.environment()) == settings
+    assert ServiceSettings.load(settings.environment()) == settings
     manual = (Path(__file__).parents[2] / "docs" / "operations.md").read_text()
-    assert [one.name for one in fields(Settings) if f"`{variable(one.name)}`" not in manual] == []
+    assert [one.name for one in fields(ServiceSettings) if f"`{variable(one.name)}`" not in manual] == []
 
 
 @pytest.mark.parametrize(
@@ -230,4 +230,4 @@ def test_every_setting_is_a_variable_that_reaches_child_processes_and_is_documen
 )
 def test_a_bad_setting_is_refused_by_its_name(name, text):
     with pytest.raises(InputError, match=variable(name)):
-        Settings.load({variable(name): text})
+        ServiceSettings.load({variable(name): text})

@@ -12,7 +12,7 @@ from prometheus_client import Gauge, start_http_server
 from fairload.model import InputError
 from fairload.service.errors import ServiceError
 from fairload.service.process import run_process
-from fairload.service.settings import Settings
+from fairload.service.settings import ServiceSettings
 from fairload.store.attempts import AttemptStore
 from fairload.store.connection import wait_for_redis
 from fairload.store.tickets import TASK, celery_app
@@ -26,7 +26,7 @@ _BUSY = Gauge("fairload_worker_busy", "Whether this worker runs a shard.")
 
 
 class Worker:
-    def __init__(self, settings: Settings, solver: SolverHandle) -> None:
+    def __init__(self, settings: ServiceSettings, solver: SolverHandle) -> None:
         self._settings, self._solver = settings, solver
         self._store = AttemptStore(settings)
         self._name = f"{socket.gethostname()}:{os.getpid()}"
@@ -66,7 +66,7 @@ def _leave(*_: object) -> None:
     state.should_stop = 0  # Celery's own flag, which holds the exit status
 
 
-def work(settings: Settings) -> None:
+def work(settings: ServiceSettings) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, _leave)
     with closing(SolverHandle(settings)) as solver:

@@ -9,29 +9,34 @@ import time
 from collections.abc import Callable
 
 from fairload.service.errors import ServiceError
-from fairload.service.settings import Settings
-from fairload.store.attempts import AttemptStore, Claim, Ending, Orders, Report
+from fairload.service.settings import ServiceSettings
+from fairload.store.attempts import AttemptStore, Claim, Ending, Instructions, Report
 from fairload.v1.job_pb2 import FAILURE_REASON_MEMORY_LIMIT, FAILURE_REASON_WORKER_LOST
 from fairload_worker.solver_handle import SolverHandle
 
 log = logging.getLogger(__name__)
 
 _TICK_SECONDS = 0.2
-_WIND_UP_SECONDS = 0.5  # for a search whose lease is gone, before its process is killed
+_STOP_SECONDS = 0.5  # for a search whose lease is gone, before its process is killed
 _LONGEST_PAUSE_SECONDS = 2.0
 _LABEL_BYTES_PER_SECOND = 2e6
 
 
 class Attempt:
     def __init__(
-        self, claim: Claim, store: AttemptStore, solver: SolverHandle, settings: Settings, leaving: Callable[[], bool]
+        self,
+        claim: Claim,
+        store: AttemptStore,
+        solver: SolverHandle,
+        settings: ServiceSettings,
+        leaving: Callable[[], bool],
     ) -> None:
         self._claim, self._store, self._solver, self._settings = claim, store, solver, settings
         self._leaving = leaving
         self._log = logging.LoggerAdapter(log, {"job": claim.job_id, "shard": claim.shard, "attempt": claim.attempt})
         self._unstored = Report()
-        self._began = self._next_news = time.monotonic()
-        self._orders: Orders | None = None
+        self._began = self._next_report = time.monotonic()
+        self._instructions: Instructions | None = None
 
     def run(self) -> None:
         self._log.info("attempt began")
@@ -40,23 +45,23 @@ class Attempt:
             ending = self._supervise()
             if ending is None:
                 self._log.info("attempt dropped: its job was cancelled, has ended, or went to another worker")
-                self._solver.order(Orders(stop=True, best_load=float("inf")))
-                self._solver.wait(_WIND_UP_SECONDS)
+                self._solver.send(Instructions(stop=True, best_load=float("inf")))
+                self._solver.wait(_STOP_SECONDS)
             else:
                 self._solver.kill_if_busy()
                 self._deliver(ending)
         finally:
             self._solver.kill_if_busy()
             if not self._leaving():
-                self._solver.revive()
+                self._solver.restart_if_dead()
 
     def _supervise(self) -> Ending | None:
         """How the attempt ends, or None if its lease is lost."""
         while True:
             self._solver.wait(_TICK_SECONDS)
             exit_status = self._solver.exit_status()
-            news, ending = self._solver.take_news()
-            self._unstored = self._unstored.then(news)
+            update, ending = self._solver.take_update()
+            self._unstored = self._unstored.then(update)
             if ending := ending or self._interruption(exit_status):
                 return ending
             try:
@@ -79,19 +84,21 @@ class Attempt:
         return None
 
     def _report(self) -> bool:
-        """Renew the lease, with the news if it is time for that. Returns whether the lease still holds."""
+        """Renew the lease, with what is new if it is time for that. Returns whether the lease still holds."""
         now = time.monotonic()
-        due = now >= self._next_news or (self._orders is not None and self._orders.stop)
-        orders = self._store.report(self._claim, self._unstored if due else Report(seconds=self._unstored.seconds))
+        due = now >= self._next_report or (self._instructions is not None and self._instructions.stop)
+        instructions = self._store.report(
+            self._claim, self._unstored if due else Report(seconds=self._unstored.seconds)
+        )
         if due:
             # Events thin out as a search ages, and as its answers grow.
             size = len(self._unstored.answer.packed_labels) if self._unstored.answer else 0
             pause = max(min((now - self._began) / 20, _LONGEST_PAUSE_SECONDS), size / _LABEL_BYTES_PER_SECOND)
-            self._unstored, self._next_news = Report(), now + pause
-        if orders and orders != self._orders:
-            self._solver.order(orders)
-        self._orders = orders
-        return orders is not None
+            self._unstored, self._next_report = Report(), now + pause
+        if instructions and instructions != self._instructions:
+            self._solver.send(instructions)
+        self._instructions = instructions
+        return instructions is not None
 
     def _deliver(self, ending: Ending) -> None:
         """Store the end, however long Redis is away. A worker that must leave lets the lease run out instead."""

@@ -10,9 +10,9 @@ from multiprocessing.connection import Connection
 
 import psutil
 
-from fairload.service.process import python_module, start_tethered
-from fairload.service.settings import Settings
-from fairload.store.attempts import Claim, Ending, Orders, Report
+from fairload.service.process import python_module, start_child
+from fairload.service.settings import ServiceSettings
+from fairload.store.attempts import Claim, Ending, Instructions, Report
 from fairload.v1.solution_pb2 import PHASE_COMPILING
 
 _START_SECONDS = 600.0  # importing and compiling are silent, and must not count as a hang
@@ -20,7 +20,7 @@ _IDLE_MEMORY = 1 << 30  # a process that keeps more than this after an attempt i
 
 
 @dataclass(frozen=True)
-class News:
+class SolverUpdate:
     """A message from the solving process. `lingering` means that a thread of the ended search still runs."""
 
     report: Report
@@ -30,10 +30,10 @@ class News:
 
 @dataclass
 class _Inbox:
-    """All news since it was last taken, merged into one."""
+    """All updates since they were last taken, merged into one."""
 
     report: Report = field(default_factory=Report)
-    last: News | None = None
+    last: SolverUpdate | None = None
     warm: bool = False
     heard: float = field(default_factory=time.monotonic)
     ended: threading.Event = field(default_factory=threading.Event)
@@ -42,30 +42,30 @@ class _Inbox:
     def read(self, channel: Connection) -> None:
         with suppress(EOFError, OSError):
             while True:
-                news: News = channel.recv()
+                update: SolverUpdate = channel.recv()
                 with self.lock:
-                    self.report, self.heard = self.report.then(news.report), time.monotonic()
-                    self.warm = news.report.phase != PHASE_COMPILING
-                    if news.ending:
-                        self.last = news
+                    self.report, self.heard = self.report.then(update.report), time.monotonic()
+                    self.warm = update.report.phase != PHASE_COMPILING
+                    if update.ending:
+                        self.last = update
                         self.ended.set()
 
 
 class SolverHandle:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: ServiceSettings) -> None:
         self._settings = settings
         self._start()
 
     def begin(self, claim: Claim) -> None:
-        self.revive()
+        self.restart_if_dead()
         with self._inbox.lock:
             # A phase survives, since the process may have begun to compile before it got this claim.
             phase = None if self._inbox.last else self._inbox.report.phase
             self._inbox.report, self._inbox.last, self._inbox.heard = Report(phase), None, time.monotonic()
             self._inbox.ended.clear()
-        self.order(claim)
+        self.send(claim)
 
-    def order(self, message: Claim | Orders) -> None:
+    def send(self, message: Claim | Instructions) -> None:
         with suppress(OSError):  # a death shows in `exit_status`
             self._channel.send(message)
 
@@ -73,7 +73,7 @@ class SolverHandle:
         """Wait for this long, or until the search has ended."""
         self._inbox.ended.wait(seconds)
 
-    def take_news(self) -> tuple[Report, Ending | None]:
+    def take_update(self) -> tuple[Report, Ending | None]:
         with self._inbox.lock:
             report, self._inbox.report = self._inbox.report, Report()
             return report, self._inbox.last.ending if self._inbox.last else None
@@ -95,7 +95,7 @@ class SolverHandle:
         if last is None or last.lingering or self.memory() > _IDLE_MEMORY:
             self.close()
 
-    def revive(self) -> None:
+    def restart_if_dead(self) -> None:
         if self.exit_status() is not None:
             self.close()
             self._start()
@@ -110,7 +110,7 @@ class SolverHandle:
         ours, theirs = socket.socketpair()
         with theirs:
             command = [*python_module("fairload_worker.solving"), str(theirs.fileno())]
-            self._process: subprocess.Popen[bytes] = start_tethered(command, self._settings, [theirs.fileno()])
+            self._process: subprocess.Popen[bytes] = start_child(command, self._settings, [theirs.fileno()])
         self._channel, self._inbox = Connection(ours.detach()), _Inbox()
         self._reader = threading.Thread(target=self._inbox.read, args=[self._channel], daemon=True)
         self._reader.start()

@@ -1,4 +1,4 @@
-"""The solving process. It takes claims and orders from its worker, sends back news, and only reads from Redis."""
+"""The solving process. It works on the claims that its worker sends, and only reads from Redis."""
 
 import logging
 import os
@@ -15,12 +15,12 @@ from fairload import codec, solvers
 from fairload.model import InputError, NoAnswerError, Options, Phase, Problem, Progress, Solution
 from fairload.service.errors import UnavailableError
 from fairload.service.process import run_process
-from fairload.service.settings import Settings
+from fairload.service.settings import ServiceSettings
 from fairload.solvers.kernels import when_compiling
 from fairload.store.attempts import AttemptStore, Claim, Ending, Report
 from fairload.store.records import Answer
 from fairload.v1.job_pb2 import FAILURE_REASON_MEMORY_LIMIT
-from fairload_worker.solver_handle import News
+from fairload_worker.solver_handle import SolverUpdate
 
 log = logging.getLogger("fairload_worker.solving")
 
@@ -51,7 +51,7 @@ class Search:
                 log.exception("the solver failed", extra={"job": self.claim.job_id})
             failure = codec.encode_failure(error)
             ending = Ending("failed", failure.message, failure.reason, failure.field)
-        self._channel.send(News(report, ending, _search_lingers()))
+        self._channel.send(SolverUpdate(report, ending, _search_lingers()))
 
     def _solve(self) -> Solution:
         problem, start = self._fetch()
@@ -68,7 +68,7 @@ class Search:
                 start = replace(codec.decode_solution([answer.summary]), labels=answer.labels) if answer else None
                 return codec.decode_problem(spec.problem, data), start
             except UnavailableError:
-                self._channel.send(News(Report()))
+                self._channel.send(SolverUpdate(Report()))
                 time.sleep(_RETRY_SECONDS)
 
     def _options(self) -> Options:
@@ -84,7 +84,7 @@ class Search:
         if best and told and best.labels is told.labels and best.assignment_bound == told.assignment_bound:
             best = None
         self._told = progress.best
-        self._channel.send(News(self._report(progress.phase, progress.seconds, progress.lower_bound, best)))
+        self._channel.send(SolverUpdate(self._report(progress.phase, progress.seconds, progress.lower_bound, best)))
 
     def _report(self, phase: Phase | None, seconds: float, lower_bound: float, best: Solution | None) -> Report:
         answer = Answer.of(codec.encode_summary(best), best.labels) if best else None
@@ -101,7 +101,7 @@ def _search_lingers() -> bool:
     return any(thread.is_alive() for thread in threads)
 
 
-def _listen(channel: Connection, settings: Settings, searches: SimpleQueue[Search]) -> None:
+def _listen(channel: Connection, settings: ServiceSettings, searches: SimpleQueue[Search]) -> None:
     store = AttemptStore(settings)
     with suppress(EOFError, OSError):
         while True:
@@ -116,15 +116,15 @@ def _listen(channel: Connection, settings: Settings, searches: SimpleQueue[Searc
     os._exit(0)  # the worker is gone
 
 
-def serve_worker(settings: Settings) -> None:
+def serve_worker(settings: ServiceSettings) -> None:
     # A signal to the whole service is the worker's to handle: it hands the job back, and then ends this process.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     channel = Connection(int(sys.argv[1]))
     searches: SimpleQueue[Search] = SimpleQueue()
     threading.Thread(target=_listen, args=[channel, settings, searches], daemon=True).start()
-    with when_compiling(lambda: channel.send(News(Report(codec.encode_phase(Phase.COMPILING))))):
+    with when_compiling(lambda: channel.send(SolverUpdate(Report(codec.encode_phase(Phase.COMPILING))))):
         solvers.warm_up()
-    channel.send(News(Report(codec.encode_phase(Phase.STARTING))))
+    channel.send(SolverUpdate(Report(codec.encode_phase(Phase.STARTING))))
     while True:
         searches.get().run()
 

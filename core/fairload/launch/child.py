@@ -6,8 +6,8 @@ import time
 from collections.abc import Sequence
 from functools import partial
 
-from fairload.service.process import start_tethered
-from fairload.service.settings import Settings
+from fairload.service.process import start_child
+from fairload.service.settings import ServiceSettings
 
 log = logging.getLogger(__name__)
 
@@ -17,9 +17,9 @@ _END_SECONDS = 15.0
 
 
 class Child:
-    def __init__(self, name: str, command: Sequence[str], settings: Settings, files: Sequence[int] = ()) -> None:
+    def __init__(self, name: str, command: Sequence[str], settings: ServiceSettings, files: Sequence[int] = ()) -> None:
         self.name = name
-        self._start = partial(start_tethered, command, settings, files)
+        self._start = partial(start_child, command, settings, files)
         self._process, self._started = self._start(), time.monotonic()
         self._pause = 0.0
         self._restart_at: float | None = None
@@ -28,7 +28,7 @@ class Child:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def revive(self) -> None:
+    def restart_if_dead(self) -> None:
         """Start it again if it has died: at once, or after a growing pause if it keeps dying early."""
         now = time.monotonic()
         if self._restart_at is None and not self.alive:

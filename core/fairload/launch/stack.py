@@ -15,7 +15,7 @@ from fairload.model import InputError
 from fairload.service.access import Access, is_loopback
 from fairload.service.errors import ServiceError, UnavailableError
 from fairload.service.process import python_module
-from fairload.service.settings import Settings
+from fairload.service.settings import ServiceSettings
 from fairload.store.connection import wait_for_redis
 
 log = logging.getLogger(__name__)
@@ -31,7 +31,7 @@ class Stack:
     Once it is entered, `settings` has real ports in place of any port 0.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: ServiceSettings) -> None:
         self.settings = settings
         self._children: list[Child] = []
         self._cleanup = ExitStack()
@@ -58,14 +58,13 @@ class Stack:
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
 
-    def revive(self) -> None:
-        """Start again whatever has died."""
+    def restart_dead_children(self) -> None:
         for child in self._children:
-            child.revive()
+            child.restart_if_dead()
 
     @contextmanager
     def failing_with_children(self) -> Iterator[None]:
-        """Raise in the main thread when a child dies during this block, for a caller that does not revive them."""
+        """Raise in the main thread when a child dies during this block, for a caller that does not restart them."""
 
         def check(*_: object) -> None:
             if dead := [child.name for child in self._children if not child.alive]:
@@ -83,14 +82,14 @@ class Stack:
         if access.uses_tokens and not access.tls and not is_loopback(self.settings.host):
             log.warning("tokens cross the network in the clear; give --tls-cert and --tls-key, or a TLS proxy")
 
-    def _add(self, name: str, command: list[str], settings: Settings, *files: int) -> Child:
+    def _add(self, name: str, command: list[str], settings: ServiceSettings, *files: int) -> Child:
         child = Child(name, command, settings, files)
         self._children.append(child)
         self._cleanup.callback(child.end)
         return child
 
     def _ask_to_end(self) -> None:
-        """Workers and server wind up side by side. The store ends last, so that jobs can be handed back to it."""
+        """Workers and server shut down side by side. The store ends last, so that jobs can be handed back to it."""
         for child in self._children:
             if child.name != "job store":
                 child.ask_to_end()
@@ -109,7 +108,7 @@ class Stack:
         raise ServiceError("the server did not start; the lines above say why")
 
 
-def _with_free_ports(settings: Settings) -> Settings:
+def _with_free_ports(settings: ServiceSettings) -> ServiceSettings:
     """Refuse a port that is taken, and settle port 0 now, so that a server that is restarted keeps its address."""
     family, *_ = socket.getaddrinfo(settings.host, None)[0]
     with ExitStack() as probes:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from fairload.container import usable_memory
 from fairload.model import InputError
-from fairload.service.settings import Settings
+from fairload.service.settings import ServiceSettings
 from fairload.store.connection import redis_folder, socket_path
 
 _LOCK_PATIENCE_SECONDS = 1.0  # the children of a `serve` that was just killed need a moment to die
@@ -48,7 +48,7 @@ def valkey_program() -> str:
         raise InputError("there is no embedded Valkey for this processor; give --redis-url", "redis_url") from None
 
 
-def valkey_command(settings: Settings) -> list[str]:
+def valkey_command(settings: ServiceSettings) -> list[str]:
     memory = settings.redis_memory_mb << 20 if settings.redis_memory_mb else usable_memory() // 2
     options = {
         "port": 0,

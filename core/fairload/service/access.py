@@ -9,7 +9,7 @@ from pathlib import Path
 
 from fairload.model import InputError
 from fairload.service.errors import UnauthenticatedError
-from fairload.service.settings import Settings
+from fairload.service.settings import ServiceSettings
 
 _ENTRY = re.compile(r"([\w.@-]{1,64}):([A-Za-z0-9._~+/=-]{16,512})", re.ASCII)
 _EVERYONE = ""  # the one owner of a server without authentication
@@ -18,7 +18,7 @@ _EVERYONE = ""  # the one owner of a server without authentication
 class Access:
     """The authentication that the settings ask for. Construction refuses settings that are unusable or unsafe."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: ServiceSettings) -> None:
         self._owners = _owners_by_digest(settings)
         self._by_certificate = settings.tls_client_ca is not None
         self.tls = _tls_context(settings)
@@ -70,7 +70,7 @@ def _digest(token: str) -> bytes:
     return hashlib.sha256(token.encode(errors="replace")).digest()
 
 
-def _owners_by_digest(settings: Settings) -> dict[bytes, str]:
+def _owners_by_digest(settings: ServiceSettings) -> dict[bytes, str]:
     sources = {} if settings.tokens is None else {"FAIRLOAD_TOKENS, entry": settings.tokens.split(",")}
     if settings.tokens_file:
         text = read_file(settings.tokens_file, "tokens_file").decode("utf-8-sig", errors="replace")
@@ -93,7 +93,7 @@ def _owners_by_digest(settings: Settings) -> dict[bytes, str]:
     return owners
 
 
-def _tls_context(settings: Settings) -> ssl.SSLContext | None:
+def _tls_context(settings: ServiceSettings) -> ssl.SSLContext | None:
     if settings.tls_cert is None:
         return None
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)

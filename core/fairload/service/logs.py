@@ -10,13 +10,13 @@ import sys
 from datetime import UTC, datetime
 from urllib.parse import unquote
 
-from fairload.service.settings import Settings
+from fairload.service.settings import ServiceSettings
 
 _STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime", "data"}
 _PASSWORD = re.compile(r"://[^:/]*:(.+)@|[?&](?:ssl_)?password=([^&]+)")
 
 
-def start_logging(settings: Settings, process: str) -> None:
+def start_logging(settings: ServiceSettings, process: str) -> None:
     as_json = settings.log_format == "json" or (settings.log_format == "auto" and not sys.stderr.isatty())
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_Formatter(process, as_json, settings.redis_url))

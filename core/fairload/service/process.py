@@ -9,7 +9,7 @@ from pathlib import Path
 
 from fairload.model import FairloadError, InputError
 from fairload.service.logs import start_logging
-from fairload.service.settings import Settings
+from fairload.service.settings import ServiceSettings
 
 
 def python_module(name: str) -> list[str]:
@@ -17,11 +17,13 @@ def python_module(name: str) -> list[str]:
     return [sys.executable, "-P", "-m", name]
 
 
-def start_tethered(command: Sequence[str], settings: Settings, files: Sequence[int] = ()) -> subprocess.Popen[bytes]:
+def start_child(
+    command: Sequence[str], settings: ServiceSettings, files: Sequence[int] = ()
+) -> subprocess.Popen[bytes]:
     """Start a child that Linux kills when the calling thread ends. Ctrl-C on the terminal does not reach it."""
-    tether = [sys.executable, "-I", "-S", str(Path(__file__).with_name("tether.py")), str(os.getpid())]
+    wrapper = [sys.executable, "-I", "-S", str(Path(__file__).with_name("die_with_parent.py")), str(os.getpid())]
     return subprocess.Popen(
-        [*tether, *command] if sys.platform == "linux" else command,
+        [*wrapper, *command] if sys.platform == "linux" else command,
         env=settings.environment(),
         stdin=subprocess.DEVNULL,
         pass_fds=files,
@@ -29,11 +31,11 @@ def start_tethered(command: Sequence[str], settings: Settings, files: Sequence[i
     )
 
 
-def run_process(name: str, main: Callable[[Settings], None]) -> None:
+def run_process(name: str, main: Callable[[ServiceSettings], None]) -> None:
     """Run a process's `main` with the settings of the environment. Whatever ends it goes through the log."""
     log = logging.getLogger(__name__)
     try:
-        settings = Settings.load()
+        settings = ServiceSettings.load()
         start_logging(settings, name)
         main(settings)
     except FairloadError as error:

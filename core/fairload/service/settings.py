@@ -23,7 +23,7 @@ def _default_data_dir() -> Path:
 
 
 @dataclass(frozen=True)
-class Settings:
+class ServiceSettings:
     """docs/operations.md explains each of these."""
 
     host: str = "127.0.0.1"
@@ -66,7 +66,7 @@ class Settings:
             raise InputError("TLS needs both --tls-cert and --tls-key; give both, or no TLS setting", "tls_cert")
 
     @classmethod
-    def load(cls, environment: Mapping[str, str] = os.environ, **given: Any) -> "Settings":
+    def load(cls, environment: Mapping[str, str] = os.environ, **given: Any) -> "ServiceSettings":
         """The settings from the environment, with those `given` that are not None in their place."""
         values = {name: value for name, value in given.items() if value is not None}
         if "data_dir" in values and "redis_url" in values:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from fairload.service.limits import CHUNK_BYTES
-from fairload.service.settings import Settings
+from fairload.service.settings import ServiceSettings
 from fairload.store import layout, lua
 from fairload.store.connection import connect
 from fairload.store.records import Answer, read_summary
@@ -51,7 +51,7 @@ class Ending:
 
 
 @dataclass(frozen=True)
-class Orders:
+class Instructions:
     """The store's reply to a report."""
 
     stop: bool
@@ -59,7 +59,7 @@ class Orders:
 
 
 class AttemptStore:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: ServiceSettings) -> None:
         self._redis = connect(settings)
         self._lease_ms = round(settings.lease_seconds * 1000)
         self._claim = self._redis.register_script(lua.source("claim"))
@@ -76,7 +76,7 @@ class AttemptStore:
         return Claim(job_id.decode(), shard, shards, attempt, holder, job_pb2.JobSpec.FromString(spec), float(seconds))
 
     @lua.translated()
-    def report(self, claim: Claim, report: Report, ending: Ending | None = None) -> Orders | None:
+    def report(self, claim: Claim, report: Report, ending: Ending | None = None) -> Instructions | None:
         """Renew the lease and store what is new. Returns None, and stores nothing, if the lease is lost."""
         answer = report.answer
         reason = ending and ending.reason and job_pb2.FailureReason.Name(ending.reason)  # type: ignore[arg-type]
@@ -96,7 +96,7 @@ class AttemptStore:
             field=ending and ending.field,
         )
         reply = self._report(args=arguments)
-        return None if reply is None else Orders(bool(reply[0]), float(reply[1]))
+        return None if reply is None else Instructions(bool(reply[0]), float(reply[1]))
 
     def chunks(self, dataset_id: str) -> Iterator[dataset_pb2.Dataset]:
         with lua.translated():

@@ -15,7 +15,7 @@ from redis.connection import parse_url
 from fairload.model import InputError
 from fairload.service.errors import UnavailableError
 from fairload.service.logs import without_password
-from fairload.service.settings import Settings
+from fairload.service.settings import ServiceSettings
 from fairload.store import layout
 
 log = logging.getLogger(__name__)
@@ -42,7 +42,7 @@ def socket_path(data_dir: Path) -> Path:
     return folder / hashlib.sha256(bytes(path)).hexdigest()[:24]
 
 
-def redis_url(settings: Settings) -> str:
+def redis_url(settings: ServiceSettings) -> str:
     url = settings.redis_url or f"unix://{quote(str(socket_path(settings.data_dir)))}"
     try:
         redis.ConnectionPool(**parse_url(url)).make_connection()
@@ -55,18 +55,18 @@ def redis_url(settings: Settings) -> str:
     return url
 
 
-def connect(settings: Settings) -> redis.Redis:
+def connect(settings: ServiceSettings) -> redis.Redis:
     return redis.Redis.from_url(redis_url(settings), protocol=2, **TIMEOUTS)
 
 
-def connect_async(settings: Settings) -> redis.asyncio.Redis:
+def connect_async(settings: ServiceSettings) -> redis.asyncio.Redis:
     pool = redis.asyncio.BlockingConnectionPool.from_url(
         redis_url(settings), protocol=2, max_connections=_CONNECTIONS, **TIMEOUTS
     )
     return redis.asyncio.Redis.from_pool(pool)
 
 
-def wait_for_redis(settings: Settings, patience: float) -> None:
+def wait_for_redis(settings: ServiceSettings, patience: float) -> None:
     """Return once Redis answers. Refuses one that cannot keep jobs, and waits for as long as one loads its data."""
     end = time.monotonic() + patience
     with connect(settings) as client:
@@ -97,7 +97,7 @@ def _check_fitness(info: dict[str, Any]) -> None:
         log.warning("Redis has appendonly off, so its own crash can lose acknowledged jobs")
 
 
-def _unreachable(settings: Settings, error: Exception) -> UnavailableError:
+def _unreachable(settings: ServiceSettings, error: Exception) -> UnavailableError:
     if settings.redis_url is None:
         return UnavailableError(
             f"no job store runs in {settings.data_dir}; start 'fairload serve' there first, or give --redis-url"

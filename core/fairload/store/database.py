@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from fairload.service.settings import Settings
+from fairload.service.settings import ServiceSettings
 from fairload.store import layout, lua
 from fairload.store.connection import connect_async, redis_folder
 
@@ -15,14 +15,14 @@ _PING_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
-class Census:
+class Totals:
     queued_shards: int
     running_shards: int
     counters: dict[str, float]  # see `count` and `observe` in scripts/common.lua
 
 
 class Database:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: ServiceSettings) -> None:
         self.settings = settings
         self.redis: Any = connect_async(settings)
         self._script = cache(lambda name: self.redis.register_script(lua.source(name)))
@@ -61,11 +61,11 @@ class Database:
         waiting, tickets = await self.send(("ZCARD", layout.QUEUE), ("LLEN", layout.TICKETS))
         return max(int(waiting - tickets), 0)
 
-    async def census(self) -> Census:
+    async def totals(self) -> Totals:
         queued, running, stats = await self.send(
             ("ZCARD", layout.QUEUE), ("ZCARD", layout.LEASES), ("HGETALL", layout.STATS)
         )
-        return Census(queued, running, {name.decode(): float(value) for name, value in stats.items()})
+        return Totals(queued, running, {name.decode(): float(value) for name, value in stats.items()})
 
     async def changes(self) -> AsyncIterator[tuple[str, str] | None]:
         """Each job that changes, with its stored owner, for as long as Redis answers.

@@ -12,7 +12,7 @@ from redis import exceptions
 from fairload.service import errors
 from fairload.store import layout
 
-_LAST_MOMENT_MS = 1400  # for a stopped attempt to deliver; with the sweeper's pause, this is under two seconds
+_STOP_GRACE_MS = 1400  # for a stopped attempt to deliver; with the sweeper's pause, this is under two seconds
 
 
 @cache
@@ -23,7 +23,7 @@ def source(name: str) -> str:
         [
             "#!lua flags=allow-oom",  # accepted work can always end; `Database.require_room` keeps new work out
             f"local PREFIX, FORMAT = {layout.PREFIX!r}, {layout.FORMAT}",
-            f"local BUCKETS, LAST_MOMENT = {{{buckets}}}, {_LAST_MOMENT_MS}",
+            f"local BUCKETS, STOP_GRACE = {{{buckets}}}, {_STOP_GRACE_MS}",
             (folder / "common.lua").read_text(),
             (folder / f"{name}.lua").read_text(),
         ]

@@ -14,7 +14,7 @@ from kombu.exceptions import KombuError
 from redis.connection import parse_url
 
 from fairload.service.errors import UnavailableError
-from fairload.service.settings import Settings
+from fairload.service.settings import ServiceSettings
 from fairload.store import layout, lua
 from fairload.store.connection import TIMEOUTS, redis_url
 
@@ -28,7 +28,7 @@ _KEEPALIVE = {
 }
 
 
-def celery_app(settings: Settings) -> Celery:
+def celery_app(settings: ServiceSettings) -> Celery:
     broker_url, tls = _broker(redis_url(settings))
     app = Celery("fairload", set_as_current=False)
     app.conf.update(

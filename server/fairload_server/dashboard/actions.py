@@ -8,11 +8,11 @@ from aiohttp import BodyPartReader, web
 from fairload import codec
 from fairload.example import example_problem
 from fairload.model import Dataset, InputError
-from fairload.service.settings import Settings
+from fairload.service.settings import ServiceSettings
 from fairload.v1 import dataset_pb2, job_pb2, problem_pb2
 from fairload_server.dashboard import results, uploads
 from fairload_server.dashboard.guard import Guard
-from fairload_server.dashboard.uploads import Upload
+from fairload_server.dashboard.uploads import UploadedFile
 from fairload_server.operations import Operations
 
 _MOST_FILE_MB = 256  # a file is held whole while it is read; larger ones go through `fairload submit`
@@ -22,7 +22,7 @@ _EXAMPLE_SECONDS = 5
 
 
 class Actions:
-    def __init__(self, settings: Settings, operations: Operations, guard: Guard) -> None:
+    def __init__(self, settings: ServiceSettings, operations: Operations, guard: Guard) -> None:
         self._settings, self._operations, self._guard = settings, operations, guard
         self._file_mb = min(_MOST_FILE_MB, settings.max_upload_mb)
         self._file_turns, self._picture_turn = asyncio.Semaphore(_FILES_AT_ONCE), asyncio.Lock()
@@ -101,7 +101,7 @@ class Actions:
         spec.dataset_id = (await self._operations.datasets.upload(owner, _chunks(data), temporary=True)).id
         return (await self._operations.submit(owner, spec, request.query.get("request", ""))).id
 
-    async def _receive(self, request: web.Request) -> Upload:
+    async def _receive(self, request: web.Request) -> UploadedFile:
         size = request.content_length or 0
         if not 0 < size <= self._file_mb << 20:
             raise InputError(
@@ -112,7 +112,7 @@ class Actions:
         try:
             async with asyncio.timeout(self._settings.upload_seconds):
                 parts = await _parts(request.clone(client_max_size=size))
-            return Upload.of(parts["file"], parts["choices"], self._settings.max_upload_mb << 20)
+            return UploadedFile.of(parts["file"], parts["choices"], self._settings.max_upload_mb << 20)
         except (KeyError, ValueError, TimeoutError) as error:
             if isinstance(error, InputError):
                 raise

@@ -12,7 +12,7 @@ from aiohttp.typedefs import Handler
 
 from fairload.service.access import Access
 from fairload.service.errors import UnauthenticatedError
-from fairload.service.settings import Settings
+from fairload.service.settings import ServiceSettings
 
 # The hash is that of an empty style element, which Plotly then fills through the DOM.
 _POLICY = (
@@ -30,7 +30,7 @@ _HEADERS = {
 
 
 class Guard:
-    def __init__(self, settings: Settings, access: Access) -> None:
+    def __init__(self, settings: ServiceSettings, access: Access) -> None:
         self._access = access
         names = ["localhost", settings.host, *(settings.dashboard_hosts or "").split(",")]
         self._names = {name.strip().lower() for name in names} - {""}

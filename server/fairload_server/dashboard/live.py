@@ -19,8 +19,8 @@ from fairload_server.dashboard.sharing import SharedPages
 from fairload_server.operations import Operations
 
 _HEARTBEAT_SECONDS = 30
-_LONGEST_WISH = 1 << 14
-_WISH_SECONDS = 30
+_LONGEST_QUERY = 1 << 14
+_QUERY_SECONDS = 30
 _ALIVE_SECONDS = 15
 
 
@@ -32,14 +32,14 @@ class Live:
 
     async def serve(self, request: web.Request) -> web.WebSocketResponse:
         socket = web.WebSocketResponse(
-            timeout=0.5, heartbeat=_HEARTBEAT_SECONDS, max_msg_size=_LONGEST_WISH, compress=False
+            timeout=0.5, heartbeat=_HEARTBEAT_SECONDS, max_msg_size=_LONGEST_QUERY, compress=False
         )
         await socket.prepare(request)
         self._sockets.add(socket)
         try:
             with suppress(TimeoutError, ConnectionError):
-                wish = await socket.receive(_WISH_SECONDS)
-                sending = asyncio.create_task(self._send(socket, request, wish.data))
+                query = await socket.receive(_QUERY_SECONDS)
+                sending = asyncio.create_task(self._send(socket, request, query.data))
                 try:
                     await _until_closed(socket)
                 finally:
@@ -51,10 +51,10 @@ class Live:
     async def close(self, _: web.Application) -> None:
         await asyncio.gather(*(socket.close(code=WSCloseCode.GOING_AWAY) for socket in self._sockets))
 
-    async def _send(self, socket: web.WebSocketResponse, request: web.Request, wish: object) -> None:
+    async def _send(self, socket: web.WebSocketResponse, request: web.Request, query: object) -> None:
         with suppress(ConnectionError):
             try:
-                async with aclosing(self._messages(request, wish)) as messages:
+                async with aclosing(self._messages(request, query)) as messages:
                     async for message in messages:
                         await socket.send_str(message)
             except ConnectionError:
@@ -62,11 +62,11 @@ class Live:
             except Exception as error:
                 await socket.send_json({"error": describe_error(error)})
 
-    def _messages(self, request: web.Request, wish: object) -> AsyncGenerator[str]:
+    def _messages(self, request: web.Request, query: object) -> AsyncGenerator[str]:
         operations = self._operations
         fields: object = {}
         with suppress(ValueError):
-            fields = json.loads(wish) if isinstance(wish, str) else {}
+            fields = json.loads(query) if isinstance(query, str) else {}
         owner = self._guard.owner(request, str(fields.get("token") or "") if isinstance(fields, dict) else None)
         match fields:
             case {"view": "list", "state": str(state), "search": str(search), "page": str(page)}:

@@ -16,7 +16,7 @@ from fairload.report.projection import project
 from fairload.report.result import result_of
 from fairload.store.records import Answer
 from fairload.v1.job_pb2 import Job
-from fairload_server.dashboard.uploads import Upload
+from fairload_server.dashboard.uploads import UploadedFile
 
 CONTENT_TYPES = {
     "csv": "text/csv",
@@ -44,7 +44,7 @@ def picture_of(job: Job, data: Dataset, answer: Answer) -> str:
     )
 
 
-def file_of(job: Job, data: Dataset, answer: Answer, suffix: str, original: Upload | None) -> bytes:
+def file_of(job: Job, data: Dataset, answer: Answer, suffix: str, original: UploadedFile | None) -> bytes:
     """With the original file a table has all of its columns, and else those that the service keeps."""
     problem, solution = _decode(job, data, answer)
     reading = Reading.of(data) if original is None else original.reading()

@@ -10,7 +10,7 @@ from aiohttp.typedefs import Handler
 
 from fairload.model import InputError
 from fairload.service.access import Access
-from fairload.service.settings import Settings
+from fairload.service.settings import ServiceSettings
 from fairload_server.dashboard.actions import Actions
 from fairload_server.dashboard.errors import explain_errors
 from fairload_server.dashboard.guard import Guard, add_security_headers
@@ -23,7 +23,7 @@ _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".
 
 
 @asynccontextmanager
-async def serving_dashboard(settings: Settings, operations: Operations, access: Access) -> AsyncIterator[None]:
+async def serving_dashboard(settings: ServiceSettings, operations: Operations, access: Access) -> AsyncIterator[None]:
     guard = Guard(settings, access)
     live = Live(operations, guard)
     app = web.Application(middlewares=[explain_errors, guard.refuse_other_sites])
@@ -40,7 +40,7 @@ async def serving_dashboard(settings: Settings, operations: Operations, access: 
         await runner.cleanup()
 
 
-async def _listen(runner: web.AppRunner, settings: Settings, access: Access) -> None:
+async def _listen(runner: web.AppRunner, settings: ServiceSettings, access: Access) -> None:
     try:
         await web.TCPSite(runner, settings.host, settings.dashboard_port, ssl_context=access.tls).start()
     except OSError:

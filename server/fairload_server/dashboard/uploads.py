@@ -26,13 +26,13 @@ _SAMPLE_ROWS = 50_000
 
 
 @dataclass(frozen=True)
-class Upload:
+class UploadedFile:
     content: bytes
     choices: Json
     max_bytes: int  # of the content, once it is unpacked
 
     @classmethod
-    def of(cls, content: bytes, choices: bytes, max_bytes: int) -> "Upload":
+    def of(cls, content: bytes, choices: bytes, max_bytes: int) -> "UploadedFile":
         with suppress(ValueError, RecursionError):
             parsed = json.loads(choices)
             json.dumps(parsed, ensure_ascii=False).encode()  # refuses half characters, which no message can hold
@@ -79,7 +79,7 @@ class Upload:
         return read_dataset(self.table(), roles)
 
 
-def preview(upload: Upload) -> Json:
+def preview(upload: UploadedFile) -> Json:
     """The first rows, what each column holds, and a first guess at the roles."""
     table = upload.table()
     if len(table.columns) > _MOST_COLUMNS:
@@ -94,7 +94,7 @@ def preview(upload: Upload) -> Json:
     return {"rows": len(table), "columns": columns, "warnings": warnings, "guess": _guess_roles(sample, columns)}
 
 
-def job_of(upload: Upload) -> tuple[Dataset, JobSpec, list[str]]:
+def job_of(upload: UploadedFile) -> tuple[Dataset, JobSpec, list[str]]:
     """The data set, the job without it, and what the user should know about the file."""
     reading, spec = upload.reading(), upload.spec()
     data = reading.data

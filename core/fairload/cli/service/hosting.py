@@ -15,7 +15,7 @@ from fairload.cli.arguments import OutputArguments
 from fairload.cli.frame import tell
 
 if TYPE_CHECKING:
-    from fairload.service.settings import Settings
+    from fairload.service.settings import ServiceSettings
 
 _POLL_SECONDS = 0.1
 
@@ -54,25 +54,25 @@ def serve(given: ServeArguments) -> None:
     """Run the server, workers and embedded Valkey. Each option is also a variable, such as FAIRLOAD_DATA_DIR."""
     from fairload.launch import Stack
     from fairload.service.logs import start_logging
-    from fairload.service.settings import Settings
+    from fairload.service.settings import ServiceSettings
 
-    settings = Settings.load(**vars(given))
+    settings = ServiceSettings.load(**vars(given))
     start_logging(settings, "serve")
     _end_on_signals()
     with Stack(settings) as stack:
         print(*_addresses(stack.settings), sep="\n", flush=True)
         while True:
-            stack.revive()
+            stack.restart_dead_children()
             time.sleep(_POLL_SECONDS)
 
 
 def worker(given: WorkerArguments) -> None:
     """Run one more worker, which solves one job at a time. On another machine it needs only --redis-url."""
     from fairload.service.process import python_module
-    from fairload.service.settings import Settings
+    from fairload.service.settings import ServiceSettings
     from fairload.store.connection import redis_url
 
-    settings = Settings.load(**vars(given))
+    settings = ServiceSettings.load(**vars(given))
     redis_url(settings)
     os.execve(sys.executable, python_module("fairload_worker"), settings.environment())
 
@@ -86,7 +86,7 @@ def demo(output: OutputArguments) -> None:
     from fairload.client import Client, JobRequest
     from fairload.example import example_problem
     from fairload.launch import Stack
-    from fairload.service.settings import Settings
+    from fairload.service.settings import ServiceSettings
 
     problem = example_problem()
     loaded = Loaded.of(problem)
@@ -97,7 +97,7 @@ def demo(output: OutputArguments) -> None:
     with (
         tempfile.TemporaryDirectory(prefix="fairload-demo-") as folder,
         Stack(
-            Settings(port=0, dashboard_port=0, data_dir=Path(folder), log_level="warning", min_free_disk_mb=1)
+            ServiceSettings(port=0, dashboard_port=0, data_dir=Path(folder), log_level="warning", min_free_disk_mb=1)
         ) as stack,
         stack.failing_with_children(),
         Client(address := stack.settings.address(stack.settings.port), patience=10) as client,
@@ -111,7 +111,7 @@ def demo(output: OutputArguments) -> None:
         print("", contrast(problem, solution), sep="\n")
 
 
-def _addresses(settings: "Settings") -> list[str]:
+def _addresses(settings: "ServiceSettings") -> list[str]:
     lines = [f"listening on {settings.address(settings.port)} (gRPC{' with TLS' if settings.tls_cert else ''})"]
     # A browser cannot open the address that stands for all addresses.
     opened = replace(settings, host={"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.host, settings.host))

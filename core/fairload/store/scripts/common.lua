@@ -157,11 +157,11 @@ local function settle(job, note, summary)
 end
 
 -- Drop the waiting shards. The running ones get a last moment, in which their leases are not renewed.
-local function wind_up(job, cause)
+local function begin_ending(job, cause)
   update(job, {ending = cause})
   for shard = 0, job.shards - 1 do
     update(job, {unfinished = job.unfinished - redis.call('ZREM', QUEUE, shard_name(job, shard))})
-    redis.call('ZADD', LEASES, 'XX', 'LT', now + LAST_MOMENT, shard_name(job, shard))
+    redis.call('ZADD', LEASES, 'XX', 'LT', now + STOP_GRACE, shard_name(job, shard))
   end
 end
 

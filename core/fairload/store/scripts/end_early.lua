@@ -10,7 +10,7 @@ for _, job in ipairs(jobs) do
     job.max_load, job.answer_sequence = nil, nil
     finish(job, 'cancelled', 'cancelled on request')
   elseif not is_final(job) and not job.ending then
-    wind_up(job, 'stopped')
+    begin_ending(job, 'stopped')
     settle(job, 'asked to stop')
   end
 end

@@ -29,7 +29,7 @@ if next(changes) or args.ending or now + 0.9 * args.lease > tonumber(redis.call(
 end
 
 local proven = job.max_load and tonumber(job.max_load) <= job.lower_bound * (1 + job.gap)
-if proven and job.shards > 1 and not job.ending then wind_up(job, 'proven') end
+if proven and job.shards > 1 and not job.ending then begin_ending(job, 'proven') end
 
 if args.ending == 'finished' then
   release(job, shard, 'finished')

@@ -12,8 +12,8 @@ export function setBroken(who, isBroken) {
   document.getElementById("offline").hidden = broken.size === 0;
 }
 
-/** `wish` is called for each connection, so that it can say where to resume. It ends when `signal` aborts. */
-export function follow(wish, { signal, onData, onError }) {
+/** `query` is called for each connection, so that it can say where to resume. It ends when `signal` aborts. */
+export function follow(query, { signal, onData, onError }) {
   let socket, timer;
   let pause = 250;
 
@@ -24,7 +24,7 @@ export function follow(wish, { signal, onData, onError }) {
 
   function retry() {
     disconnect();
-    setBroken(wish, true);
+    setBroken(query, true);
     timer = setTimeout(connect, pause * (0.5 + Math.random()));
     pause = Math.min(2 * pause, LONGEST_PAUSE_MS);
   }
@@ -38,16 +38,16 @@ export function follow(wish, { signal, onData, onError }) {
     if (error?.status === 503) return retry();
     expectLife();
     pause = 250;
-    setBroken(wish, false);
+    setBroken(query, false);
     if (error) onError(failure(error));
     else if (data) onData(data);
   }
 
   function connect() {
     disconnect();
-    if (signal.aborted || document.hidden) return setBroken(wish, false);
+    if (signal.aborted || document.hidden) return setBroken(query, false);
     socket = new WebSocket(new URL("api/live", location.href.replace(/^http/, "ws")));
-    socket.onopen = () => socket.send(JSON.stringify({ ...wish(), token: token() }));
+    socket.onopen = () => socket.send(JSON.stringify({ ...query(), token: token() }));
     socket.onmessage = (message) => receive(JSON.parse(message.data));
     socket.onclose = retry;
     expectLife();

@@ -6,7 +6,7 @@ import { NOTHING, duration } from "./format.js";
 export const STATES = {
   queued: { sign: "○", word: "Queued" },
   running: { sign: "●", word: "Running" },
-  succeeded: { sign: "✓", word: "Finished" },
+  succeeded: { sign: "✓", word: "Succeeded" },
   failed: { sign: "✕", word: "Failed" },
   cancelled: { sign: "–", word: "Cancelled" },
 };

@@ -71,8 +71,8 @@ export function listPage({ query, signal, fail }) {
     history.replaceState(null, "", kept.length ? `#/?${new URLSearchParams(kept)}` : "#/");
     following?.abort();
     following = new AbortController();
-    const wish = () => ({ view: "list", ...filter, page: pages.at(-1) ?? "" });
-    follow(wish, { signal: following.signal, onData, onError: fail });
+    const query = () => ({ view: "list", ...filter, page: pages.at(-1) ?? "" });
+    follow(query, { signal: following.signal, onData, onError: fail });
   }
 
   signal.addEventListener("abort", () => following.abort());
