@@ -25,9 +25,9 @@ AsJson = Annotated[bool, _output(None, "Print the result as one JSON object.", "
 @dataclass(frozen=True)
 class ProblemArguments:
     file: Annotated[
-        str | None, typer.Argument(metavar="FILE", help="The points: CSV, Excel, Parquet or JSON; - is standard input.")
+        str | None, typer.Argument(metavar="FILE", help="The points: a table or a map; - is standard input.")
     ] = None
-    features: Annotated[str | None, _data("A,B,C", "Coordinate columns; by default all numeric ones.")] = None
+    features: Annotated[str | None, _data("A,B,C", "Coordinate columns; by default the position, else all.")] = None
     group: Annotated[list[str] | None, _data("COLUMN", "A column of groups to keep fair; may be repeated.")] = None
     weight: Annotated[str | None, _data("COLUMN", "A column that multiplies each point's distance.")] = None
     id: Annotated[str | None, _data("COLUMN", "A column that names the rows.")] = None
@@ -38,7 +38,7 @@ class ProblemArguments:
 
     delta: Annotated[float, _rule("D", "A group with overall share r gets (1 - D) r to r / (1 - D).")] = 0.2
     share: Annotated[list[str] | None, _rule("COL=VAL:LOW:HIGH", "One group's bounds; may be repeated.")] = None
-    metric: Annotated[str, _rule("NAME", "euclidean, manhattan, or haversine (latitude, longitude; km).")] = "euclidean"
+    metric: Annotated[str | None, _rule("NAME", "euclidean, manhattan, or haversine (km; for a map).")] = None
     scale: Annotated[str, _rule("NAME", "none, or standard: divide each feature by its deviation.")] = "none"
     centers: Annotated[str | None, _rule("WHERE", "free (the default without candidates) or points.")] = None
     keep: Annotated[list[str] | None, _rule("NAME", "A site that must be a center; may be repeated.")] = None

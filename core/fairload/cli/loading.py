@@ -11,8 +11,9 @@ from fairload.cli.arguments import ProblemArguments
 from fairload.cli.frame import tell
 from fairload.files import Form, Reading, Roles, Table, make_problem, parse_share, read_dataset, read_table
 from fairload.files.formats import STANDARD_INPUT, read_each
+from fairload.files.roles import on_globe
 from fairload.files.rules import PLAIN_RULES
-from fairload.model import InputError, Metric, Problem
+from fairload.model import InputError, Problem
 from fairload.model.advice import advise
 
 _STANDARD_ERROR = 2
@@ -50,7 +51,7 @@ def read(given: ProblemArguments, labels: str | None = None) -> Reading:
         id=given.id,
         labels=labels,
         distance_columns=_names(given.distance_columns),
-        geographic=given.metric == Metric.HAVERSINE,
+        geographic=on_globe(given.metric, given.scale),
         drop_incomplete=given.drop_incomplete,
     )
     tables = _tables(given)

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from fairload.files import names
-from fairload.files.numerals import FORMULA_ERRORS, read_numbers
+from fairload.files.numerals import FORMULA_ERRORS, read_block, read_numbers
 from fairload.files.table import Table
 from fairload.model import Attribute, InputError, limits
 from fairload.model.arrays import Flags, Floats
@@ -23,9 +23,9 @@ class Columns:
         self._first_fault = ""
 
     def coordinates(self, columns: Sequence[str], field: str, geographic: bool) -> Floats:
-        values = np.empty((len(self.table), len(columns)))
-        for index, column in enumerate(columns):
-            values[:, index] = self.numbers(column, field)
+        values = read_block(self.table, columns)
+        for index in np.flatnonzero(~np.isfinite(values).all(axis=0)).tolist():
+            self._require_finite(values[:, index], columns[index], field)
         if geographic and len(columns) == 2:
             self._require_degrees(values, columns, field)
         return values
@@ -43,8 +43,11 @@ class Columns:
 
     def numbers(self, column: str, field: str) -> Floats:
         values = read_numbers(self.table, column)
-        self.reject(~np.isfinite(values), column, field, lambda cell: f"{names.quoted(cell)} is not a finite number")
+        self._require_finite(values, column, field)
         return values
+
+    def _require_finite(self, values: Floats, column: str, field: str) -> None:
+        self.reject(~np.isfinite(values), column, field, lambda cell: f"{names.quoted(cell)} is not a finite number")
 
     def weights(self, column: str) -> Floats:
         values = self.numbers(column, "weight")
@@ -63,7 +66,7 @@ class Columns:
             return
         row, count = int(bad.argmax()), int(bad.sum())
         cell = self.table.text(column)[row]
-        fault = f"{self.table.place(row, column)}: {describe(cell) if cell else 'the cell is empty'}"
+        fault = f"{self.table.place(row, column)}: {describe(cell) if cell else self._absence(row, column)}"
         if not self._drop:
             others = f"it and {count - 1:,} more in this column," if count > 1 else "it"
             header = (
@@ -72,6 +75,14 @@ class Columns:
             raise InputError(f"{fault}; fix {others} or pass --drop-incomplete{header}", field)
         self._first_fault = self._first_fault or fault
         self.complete &= ~bad
+
+    def _absence(self, row: int, column: str) -> str:
+        geometry = self.table.geometry
+        if geometry is None or column not in (*(geometry.degrees or ()), *(geometry.plane or ())):
+            return "the cell is empty"
+        if geometry.column and (cell := self.table.text(geometry.column)[row]):
+            return f"{names.quoted(cell)} gives no position"
+        return "the geometry is missing or gives no position"
 
     def _starts_with_words(self) -> bool:
         first = self.table.frame.row(0)

@@ -8,19 +8,20 @@ import os
 import re
 import sys
 import zlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
+from fairload.files import archive
 from fairload.files.decoding import to_utf8
 from fairload.files.delimited import split_text
 from fairload.files.form import Form
 from fairload.files.layout import find_table, without_empty_rows, without_totals
 from fairload.files.records import read_records
-from fairload.files.table import Table
+from fairload.files.table import Table, plain_column
 from fairload.files.workbook import read_workbook
 from fairload.model import InputError
 
@@ -31,6 +32,9 @@ _UNPACKERS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
     b"\xfd7zXZ": lzma.open,
 }
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_SHAPEFILE_MARK, _SQLITE_MARK = b"\0\0\x27\x0a", b"SQLite format 3\0"
+_DBF_START = re.compile(rb"[\x03\x83].[\x00-\x0c][\x00-\x1f].{8}\0\0", re.DOTALL)  # a version, a date, sizes
+_PANDAS_INDEX = re.compile(r"__index_level_\d+__")
 _JSON_START = re.compile(rb"\s*(//.*\s*|```json\w*\s*)*(\{\s*[\"}]|\[\s*[\[{\]])")
 _BLOCK_BYTES = 1 << 22
 
@@ -39,26 +43,35 @@ def read_table(path: str | os.PathLike[str], form: Form | None = None, *, matrix
     """The table in a file, or on standard input if `path` is '-'. In a `matrix`, column names may be numbers."""
     if path == STANDARD_INPUT:
         return parse_table(sys.stdin.buffer.read(), "standard input", form, matrix=matrix)
-    try:
-        data = Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"{path} cannot be read ({error.strerror}); check the path", "file") from None
-    return parse_table(data, os.fspath(path), form, matrix=matrix)
+    data = _content(Path(path))
+    beside = _shapefile_parts(Path(path)) if _shapefile_suffix(data) else {}
+    return parse_table(data, os.fspath(path), form, matrix=matrix, beside=beside)
 
 
-def parse_table(data: bytes, name: str, form: Form | None = None, *, matrix: bool = False) -> Table:
-    """The table in a file's bytes. `name` serves only in messages. Raises InputError."""
-    form = form or Form()
+def parse_table(
+    data: bytes,
+    name: str,
+    form: Form | None = None,
+    *,
+    matrix: bool = False,
+    beside: Mapping[str, bytes] | None = None,
+) -> Table:
+    """The table in a file's bytes. `name` serves only in messages. Raises InputError.
+
+    `beside` holds the other files of a Shapefile by their suffixes. No file is ever opened.
+    """
+    form, member = form or Form(), ""
     data = _unpacked(data, name, form)
-    if data.startswith(b"PAR1"):
-        table = _read_parquet(data, name, form)
-    elif data.startswith(_WORKBOOK_MARKS):
-        table = read_workbook(data, name, form, matrix)
-    else:
-        table = _read_text(data, name, form, matrix)
+    if archive.is_archive(data, name):
+        path, beside, chosen = archive.unpack(data, name, form)
+        name, member = f"{name}, file {path!r}", path if chosen else ""
+        form = replace(form, sheet=None) if chosen else form
+        data = _unpacked(beside[Path(path).suffix.lower()], name, form)
+    table = _read_format(data, name, form, matrix, beside or {})
     if not len(table) or not table.columns:
         raise InputError(f"{name} has no rows; add at least one", "file")
-    return without_totals(replace(table, decimal=form.decimal))
+    table = replace(table, decimal=form.decimal, sheet=member or table.sheet)
+    return without_totals(table) if table.geometry is None else table
 
 
 def read_each(
@@ -71,6 +84,47 @@ def read_each(
         tables[role] = read(role, own)
         sheets = sheets[1:] if tables[role].sheet else sheets
     return tables
+
+
+def _content(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}); check the path", "file") from None
+
+
+def _shapefile_suffix(data: bytes) -> str | None:
+    return ".shp" if data.startswith(_SHAPEFILE_MARK) else ".dbf" if _DBF_START.match(data) else None
+
+
+def _shapefile_parts(path: Path) -> dict[str, bytes]:
+    """The files of the same name beside the one that the user gave."""
+    return {
+        suffix: _content(part)
+        for suffix in archive.SHAPEFILE_PARTS
+        for part in (path.with_suffix(suffix.upper()), path.with_suffix(suffix))
+        if part.is_file()
+    }
+
+
+def _read_format(data: bytes, name: str, form: Form, matrix: bool, beside: Mapping[str, bytes]) -> Table:
+    if data.startswith(b"PAR1"):
+        return _read_parquet(data, name, form, matrix)
+    if data.startswith(_WORKBOOK_MARKS):
+        return read_workbook(data, name, form, matrix)
+    if data.startswith(_SQLITE_MARK):
+        from fairload.files.maps.geopackage import read_geopackage
+
+        return read_geopackage(data, name, form, matrix)
+    if suffix := _shapefile_suffix(data):
+        from fairload.files.maps.shapefile import read_shapefile
+
+        # The .shx begins as the .shp does, and either may have been named.
+        parts = {suffix: data, **beside}
+        if not _shapefile_suffix(parts.get(".shp", data)):
+            raise InputError(f"the .shp file of {name} is no Shapefile; export it again", "file")
+        return read_shapefile(parts, name, form, matrix)
+    return _read_text(data, name, form, matrix)
 
 
 def _unpacked(data: bytes, name: str, form: Form) -> bytes:
@@ -100,13 +154,20 @@ def _read_text(data: bytes, name: str, form: Form, matrix: bool) -> Table:
     return table
 
 
-def _read_parquet(data: bytes, name: str, form: Form) -> Table:
+def _read_parquet(data: bytes, name: str, form: Form, matrix: bool) -> Table:
     try:
         scan = pl.scan_parquet(data)
         # A few bytes of Parquet can stand for billions of cells, so they are counted before they are read.
         form.check_cells(scan.select(pl.len()).collect().item() * len(scan.collect_schema()), name)
-        frame = scan.collect()
+        frame = pl.DataFrame(list(map(plain_column, scan.collect())))
+        geometry = pl.read_parquet_metadata(io.BytesIO(data)).get("geo")
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
         raise InputError(f"{name} is a Parquet file that is damaged or cut short; write it again", "file") from None
     form.check_size(int(frame.estimated_size()), name)
-    return without_empty_rows(Table(name, frame, np.arange(1, frame.height + 1), "row"))
+    index = tuple(filter(_PANDAS_INDEX.fullmatch, frame.columns))
+    table = without_empty_rows(Table(name, frame, np.arange(1, frame.height + 1), "row", index=index))
+    if geometry is None or matrix or not len(table):
+        return table
+    from fairload.files.maps.geoparquet import with_described_geometry
+
+    return with_described_geometry(table, geometry)

@@ -1,15 +1,19 @@
 """Numbers as people write them, with either decimal mark."""
 
+from collections.abc import Sequence
+
+import numpy as np
 import polars as pl
 
 from fairload.files.table import Table
 from fairload.model import InputError
 from fairload.model.arrays import Floats
 
-BLANKS = ["", "-", "?", "na", "n/a", "nan", "null", "none"]  # in lower case
+BLANKS = ["", "-", "?", "na", "n/a", "nan", "null", "<null>", "none"]  # in lower case
 FORMULA_ERRORS = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"]
 MISSING = BLANKS + [error.lower() for error in FORMULA_ERRORS]
 _SAMPLE_ROWS = 1000
+_CELLS_PER_BLOCK = 1 << 21
 _MARK_NAMES = {".": "point", ",": "comma"}
 _SPELLINGS = {chr(0xFEE0 + ord(sign)): sign for sign in "0123456789.,+-"} | {
     "\u2212": "-",
@@ -20,6 +24,7 @@ _SPELLINGS = {chr(0xFEE0 + ord(sign)): sign for sign in "0123456789.,+-"} | {
 }
 # 1.234 and 1,234 are numbers under either decimal mark, a thousand times apart.
 TWO_WAYS = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+_CODE = r"^(0[0-9]+|0[0-9]{4,}\.[0-9]+)$"
 
 
 def read_numbers(table: Table, column: str) -> Floats:
@@ -33,11 +38,40 @@ def read_numbers(table: Table, column: str) -> Floats:
     return _parse(text, table.decimal or _decimal_mark(table, column, text)).to_numpy()
 
 
+def read_block(table: Table, columns: Sequence[str]) -> Floats:
+    """What read_numbers gives for each of these columns, many at a time where they are plain."""
+    values = np.empty((len(table), len(columns)))
+    by_name = {cells.name: cells for cells in table.frame.iter_columns()}
+    plain = [at for at, name in enumerate(columns) if by_name[name].dtype == pl.String]
+    plain = plain if len(plain) > 1 and _has_decimal_points(table) else []
+    left = set(range(len(columns))).difference(plain)
+    step = max(_CELLS_PER_BLOCK // max(len(table), 1), 1)
+    for start in range(0, len(plain), step):
+        block = np.array(plain[start : start + step])
+        cells = pl.concat([by_name[columns[at]] for at in block], rechunk=False)
+        numbers = cells.cast(pl.Float64, strict=False)
+        together = block[-1] - block[0] == len(block) - 1  # a slice is copied much faster
+        where = slice(block[0], block[-1] + 1) if together else block
+        values[:, where] = numbers.to_numpy().reshape(len(block), -1).T
+        if numbers.null_count() > cells.null_count():
+            unread = (numbers.is_null() & cells.is_not_null()).to_numpy()
+            left.update(block[unread.reshape(len(block), -1).any(axis=1)].tolist())
+    for at in sorted(left):
+        values[:, at] = read_numbers(table, columns[at])
+    return values
+
+
+def numeric_columns(table: Table, columns: Sequence[str]) -> list[str]:
+    return [column for column in columns if holds_numbers(table, column)]
+
+
 def holds_numbers(table: Table, column: str) -> bool:
     """Whether a column is meant as numbers: one bad cell must be an error, and not make the column text."""
     cells = table.frame[column]
     if cells.dtype != pl.String:
         return cells.dtype.is_numeric() and cells.null_count() < len(cells)
+    if column in _bare_columns(table):
+        return True
     text = _sample(cells)
     if text.cast(pl.Float64, strict=False).null_count() == 0:
         return len(text) > 0
@@ -48,7 +82,32 @@ def holds_numbers(table: Table, column: str) -> bool:
 def holds_codes(table: Table, column: str) -> bool:
     """Whether a column has cells such as 007, which are names and no amounts."""
     cells = table.frame[column]
-    return cells.dtype == pl.String and bool(_sample(cells).str.contains(r"^(0[0-9]+|0[0-9]{4,}\.[0-9]+)$").any())
+    if cells.dtype != pl.String or column in _bare_columns(table):
+        return False
+    return bool(_sample(cells).str.contains(_CODE).any())
+
+
+def _bare_columns(table: Table) -> set[str]:
+    """The text columns whose sample is all plain numbers and no codes, found in one pass."""
+    if "bare" not in table.findings:
+        rows = table.frame.gather_every(len(table) // _SAMPLE_ROWS + 1)
+        texts = [cells for cells in rows.iter_columns() if cells.dtype == pl.String]
+        table.findings["bare"] = set()
+        if texts and rows.height:
+            cells = pl.concat(texts)
+            bare = cells.cast(pl.Float64, strict=False).is_not_nan() & ~cells.str.contains(_CODE)
+            flags = bare.fill_null(False).to_numpy().reshape(len(texts), -1).min(axis=1)
+            table.findings["bare"] = {one.name for one, flag in zip(texts, flags, strict=True) if flag}
+    found: set[str] = table.findings["bare"]
+    return found
+
+
+def _has_decimal_points(table: Table) -> bool:
+    """Whether every cell that reads as a plain number is that number."""
+    if table.decimal is not None:
+        return table.decimal == "."
+    marks = marks_in(table)
+    return marks == {"."} or (not marks and table.separator == ",")
 
 
 def _sample(cells: pl.Series) -> pl.Series:
@@ -107,7 +166,7 @@ def _decimal_mark(table: Table, column: str, text: pl.Series) -> str:
     if not votes:
         marks = marks_in(table)
         if len(marks) == 1:
-            return marks.pop()
+            return next(iter(marks))
         if not marks and _points_are_decimal(table, text):
             return "."
     small, large = cell.replace(",", ".").rstrip("0").rstrip("."), cell.replace(",", "").replace(".", "")
@@ -128,8 +187,11 @@ def _points_are_decimal(table: Table, text: pl.Series) -> bool:
 
 def marks_in(table: Table) -> set[str]:
     """The decimal marks that a sample of the table shows beyond doubt."""
-    marks: set[str] = set()
-    for cells in table.frame[:, :50].iter_columns():
-        if cells.dtype == pl.String and holds_numbers(table, cells.name) and not holds_codes(table, cells.name):
-            marks.update(_votes(_tidy(_sample(cells))))
+    if "marks" not in table.findings:
+        texts = [cells for cells in table.frame[:, :50].iter_columns() if cells.dtype == pl.String]
+        amounts = [cells for cells in texts if holds_numbers(table, cells.name) and not holds_codes(table, cells.name)]
+        samples = [cells.gather_every(len(cells) // _SAMPLE_ROWS + 1) for cells in amounts]
+        text = pl.concat([pl.Series(dtype=pl.String), *samples]).drop_nulls().str.strip_chars()
+        table.findings["marks"] = set(_votes(_tidy(text)))
+    marks: set[str] = table.findings["marks"]
     return marks

@@ -7,13 +7,15 @@ from typing import Any, TypeVar
 import numpy as np
 import polars as pl
 
-from fairload.files import names
 from fairload.files.columns import Columns, attribute_of
 from fairload.files.distances import Matrix, read_matrix
 from fairload.files.matching import match_rows
-from fairload.files.roles import Roles, default_features, name_column, named_features
-from fairload.files.table import IN_MEMORY, Table
-from fairload.model import Attribute, Dataset, InputError, Solution
+from fairload.files.placed_cells import with_placed_cells
+from fairload.files.positions import Features, choose_features, site_coordinates
+from fairload.files.roles import Roles, name_column
+from fairload.files.strays import warn_of_strays
+from fairload.files.table import IN_MEMORY, Geometry, Table
+from fairload.model import Attribute, Dataset, InputError, Metric, Solution
 from fairload.model.arrays import Flags, Floats, Ints
 from fairload.model.evaluation import Evaluation
 
@@ -32,6 +34,8 @@ class Reading:
     labels: Attribute | None = None  # an existing clustering, if one was asked for
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    metric: Metric = Metric.EUCLIDEAN  # the one that suits the features, for a user who names none
+    geometry: Geometry | None = None  # of every input row; `take(complete)` gives that of the points
 
     @classmethod
     def of(cls, data: Dataset) -> "Reading":
@@ -63,6 +67,7 @@ def read_dataset(
 ) -> Reading:
     """The data set in these tables. With distances, `points` is optional and only describes the points."""
     notes: list[str] = []
+    points, candidates = (one and with_placed_cells(one) for one in (points, candidates))
     matrix = read_matrix(distances, points, roles, notes) if isinstance(distances, Table) else distances
     table = points if points is not None or matrix is None else matrix.table
     if table is None:
@@ -72,13 +77,14 @@ def read_dataset(
     matrix_rows: Ints | None = None
     if matrix is not None and points is not None:
         matrix_rows, id_column = match_rows(columns, id_column, matrix.point_names, len(matrix.values), "point", notes)
-    features = named_features(table, roles)
-    if not features and matrix is None:
-        features = default_features(table, [*roles.point_columns(table), id_column or ""], roles.geographic)
-        notes.append(f"features: {names.listing(features, 30)}")
+    features = Features([])
+    if roles.features or matrix is None:
+        features = choose_features(table, roles, {*roles.point_columns(table), id_column or ""}, notes)
     data, labels = _describe_points(columns, features, id_column, roles, matrix, matrix_rows)
+    if matrix is None:
+        warn_of_strays(table, columns.complete, data["points"], data["points"], features)
     if candidates is not None:
-        sites = _read_sites(candidates, features, table.headed, roles, matrix, notes)
+        sites = _read_sites(candidates, features, table, data["points"], roles, matrix, notes)
     elif matrix is not None:
         sites = _Sites(np.arange(matrix.values.shape[1]), matrix.candidate_names)
     else:
@@ -88,7 +94,18 @@ def read_dataset(
     dataset = Dataset(**data, candidates=sites.coordinates, candidate_names=sites.names)
     sources = [source for source in (table, candidates, matrix.table if matrix else None) if source is not None]
     warnings = tuple(dict.fromkeys(warning for source in sources for warning in source.warnings))
-    return Reading(dataset, table, columns.complete, sites.rows, id_column, labels, tuple(notes), warnings)
+    return Reading(
+        dataset,
+        table,
+        columns.complete,
+        sites.rows,
+        id_column,
+        labels,
+        notes=tuple(notes),
+        warnings=warnings,
+        metric=Metric.HAVERSINE if features.geographic else Metric.EUCLIDEAN,
+        geometry=table.geometry,
+    )
 
 
 def _id_column(table: Table, roles: Roles, own_matrix: Matrix | None) -> str | None:
@@ -98,11 +115,12 @@ def _id_column(table: Table, roles: Roles, own_matrix: Matrix | None) -> str | N
 
 
 def _describe_points(
-    columns: Columns, features: list[str], id_column: str | None, roles: Roles, matrix: Matrix | None, rows: Ints | None
+    columns: Columns, features: Features, id_column: str | None, roles: Roles, matrix: Matrix | None, rows: Ints | None
 ) -> tuple[dict[str, Any], Attribute | None]:
     """The arguments of Dataset that have one entry for each point, and the existing clustering."""
     table = columns.table
-    points = columns.coordinates(features, "features", roles.geographic) if features else None
+    own = features.columns
+    points = columns.coordinates(own, "features", features.geographic) if own else None
     weights = None if roles.weight is None else columns.weights(table.find(roles.weight, "weight"))
     wanted = [(name, "group") for name in roles.groups] + ([(roles.labels, "labels")] if roles.labels else [])
     texts = [columns.text(table.find(name, field), field) for name, field in wanted]
@@ -114,27 +132,33 @@ def _describe_points(
         "weights": None if weights is None else weights[complete],
         "distances": None if matrix is None else matrix.values[complete if rows is None else rows[complete]],
         "attributes": tuple(attributes[: len(roles.groups)]),
-        "feature_names": tuple(features),
+        "feature_names": tuple(own),
         "point_names": () if id_column is None else table.text(id_column).filter(columns.complete).to_list(),
     }
     return data, attributes[-1] if roles.labels else None
 
 
 def _read_sites(
-    table: Table, features: list[str], by_name: bool, roles: Roles, matrix: Matrix | None, notes: list[str]
+    table: Table,
+    features: Features,
+    point_table: Table,
+    points: Floats | None,
+    roles: Roles,
+    matrix: Matrix | None,
+    notes: list[str],
 ) -> _Sites:
     columns = Columns(table, roles.drop_incomplete)
-    if not (by_name and table.headed) and len(table.columns) == len(features):
-        own = table.columns
-    else:
-        own = [table.find(feature, "candidates") for feature in features]
-    coordinates = columns.coordinates(own, "candidates", roles.geographic) if own else None
+    own, coordinates = list[str](), None
+    if features.columns:
+        own, coordinates = site_coordinates(columns, features, point_table, bool(roles.features), notes)
     picks = None
     if matrix is None:
         column = name_column(table, own, roles.id)
     else:
         picks, column = match_rows(columns, None, matrix.candidate_names, matrix.values.shape[1], "candidate", notes)
     complete = columns.finish()
+    if coordinates is not None and points is not None and matrix is None:
+        warn_of_strays(table, columns.complete, coordinates[complete], points, features)
     site_names: Sequence[str] = () if column is None else table.text(column).filter(columns.complete).to_list()
     return _Sites(
         np.flatnonzero(columns.complete),

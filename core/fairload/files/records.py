@@ -25,11 +25,11 @@ def read_records(text: str, name: str, form: Form, matrix: bool) -> Table:
         values = _values(text)
         first, second = next(values), next(values, None)
         if second is None:
-            return _from_document(first[1], name, form, matrix)
+            return table_of_document(first[1], name, form, matrix)
         every = chain([first, second], values)
         if isinstance(first[1], list):
             return table_in([row if isinstance(row, list) else [row] for _, row in every], name, form, matrix)
-        return _from_records(every, name, "line", form)
+        return _from_records(every, name, "line", form, matrix)
     except json.JSONDecodeError as error:
         raise InputError(f"{name}, line {error.lineno}: this is not valid JSON ({error.msg}); fix it", "file") from None
     except InputError:
@@ -48,12 +48,20 @@ def _values(text: str) -> Iterator[tuple[int, Any]]:
         yield line, value
 
 
-def _from_document(document: Any, name: str, form: Form, matrix: bool) -> Table:
+def table_of_document(document: Any, name: str, form: Form, matrix: bool) -> Table:
+    """The table in parsed JSON."""
+    match document:
+        case {"type": "FeatureCollection", "features": list(features)}:
+            return _from_records(enumerate(features, 1), name, "record", form, matrix, document.get("crs"))
+        case {"type": "Feature"}:
+            return _from_records([(1, document)], name, "record", form, matrix, document.get("crs"))
+        case {"type": "Topology", "arcs": _}:
+            raise InputError(f"{name} is TopoJSON; save it as GeoJSON or GeoPackage", "file")
     if isinstance(document, dict):
         document = _rows_of(document, name, matrix)
     if all(isinstance(row, list) for row in document):
         return table_in(document, name, form, matrix)
-    return _from_records(enumerate(document, 1), name, "record", form)
+    return _from_records(enumerate(document, 1), name, "record", form, matrix)
 
 
 def _rows_of(document: dict[str, Any], name: str, matrix: bool) -> list[Any]:
@@ -80,13 +88,18 @@ def _rows_of(document: dict[str, Any], name: str, matrix: bool) -> list[Any]:
     return [document]
 
 
-def _from_records(records: Iterable[tuple[int, Any]], name: str, line_word: str, form: Form) -> Table:
+def _from_records(
+    records: Iterable[tuple[int, Any]], name: str, line_word: str, form: Form, matrix: bool, crs: Any = None
+) -> Table:
     columns: dict[str, list[object]] = {}
+    geometries: list[Any] = []
     lines: list[int] = []
     for line, record in records:
         if not isinstance(record, dict):
             raise InputError(f"{name}, {line_word} {line}: {names.quoted(record)} is no object; give one for each row")
-        for key, value in _flat(_point_of(record) if record.get("type") == "Feature" else record).items():
+        is_feature = record.get("type") == "Feature"
+        geometries.append(record.get("geometry") if is_feature else None)
+        for key, value in _flat(_properties_of(record) if is_feature else record).items():
             cells = columns.setdefault(key, [])
             if len(cells) < len(lines):
                 cells += [None] * (len(lines) - len(cells))
@@ -97,15 +110,19 @@ def _from_records(records: Iterable[tuple[int, Any]], name: str, line_word: str,
         key.encode(errors="replace").decode(): column_of("", cells + [None] * (len(lines) - len(cells)))
         for key, cells in columns.items()
     }
-    return without_empty_rows(Table(name, pl.DataFrame(series), np.array(lines, np.int64), line_word))
+    table = Table(name, pl.DataFrame(series), np.array(lines, np.int64), line_word)
+    if matrix or not any(geometries):
+        return without_empty_rows(table) if series else table
+    from fairload.files.maps.geojson import with_features
+
+    return with_features(table, geometries, crs)
 
 
-def _point_of(feature: dict[str, Any]) -> dict[str, Any]:
+def _properties_of(feature: dict[str, Any]) -> dict[str, Any]:
     properties = feature.get("properties")
     record = dict(properties) if isinstance(properties, dict) else {}
-    match feature.get("geometry"):
-        case {"type": "Point", "coordinates": [longitude, latitude, *_]}:
-            record.update(latitude=latitude, longitude=longitude)
+    if feature.get("id") is not None and "id" not in map(names.folded, record):
+        record["id"] = feature["id"]
     return record
 
 

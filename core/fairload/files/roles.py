@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fairload.files import names
 from fairload.files.numerals import holds_codes, holds_numbers
 from fairload.files.table import Table
-from fairload.model import InputError
+from fairload.model import InputError, Metric, Scale
 from fairload.model.advice import geographic_columns
 
 ID_NAME = re.compile(r"(?i:(.*[ _-])?(id|objectid|fid|index|key|code|no|nr|number))|.*[a-z]I[dD]")
@@ -15,10 +15,11 @@ ID_NAME = re.compile(r"(?i:(.*[ _-])?(id|objectid|fid|index|key|code|no|nr|numbe
 
 @dataclass(frozen=True)
 class Roles:
-    """Column names as the user typed them. Without `features`, every numeric column with no other role is one.
+    """Column names as the user typed them. Without `features`, they are found in the table.
 
     `distance_columns` names the point, candidate and distance of a long table. `labels` holds an existing
-    clustering. `geographic` says that the features are latitude and longitude.
+    clustering. `geographic` says whether distances are measured on the globe; None leaves that to the
+    table's geometry.
     """
 
     features: tuple[str, ...] = ()
@@ -27,7 +28,7 @@ class Roles:
     id: str | None = None
     labels: str | None = None
     distance_columns: tuple[str, ...] = ()
-    geographic: bool = False
+    geographic: bool | None = None
     drop_incomplete: bool = False
 
     def point_columns(self, table: Table) -> list[str]:
@@ -35,6 +36,13 @@ class Roles:
         wanted = [(name, "features") for name in self.features] + [(name, "group") for name in self.groups]
         wanted += [(name, field) for name, field in ((self.weight, "weight"), (self.labels, "labels")) if name]
         return list(dict.fromkeys(table.find(name, field) for name, field in wanted))
+
+
+def on_globe(metric: object, scale: object) -> bool | None:
+    """Roles.geographic for the metric and the scale that the user gave, or left out as None."""
+    if metric is None and scale in (None, Scale.NONE):
+        return None
+    return metric == Metric.HAVERSINE
 
 
 def named_features(table: Table, roles: Roles) -> list[str]:
@@ -48,31 +56,12 @@ def named_features(table: Table, roles: Roles) -> list[str]:
     return features
 
 
-def default_features(table: Table, taken: Collection[str], geographic: bool) -> list[str]:
-    free = [column for column in table.columns if column not in taken]
-    if geographic and (pair := geographic_columns(free)):
-        return [free[index] for index in pair]
-    numeric = [column for column in free if holds_numbers(table, column)]
-    codes = [column for column in numeric if holds_codes(table, column)]
-    features = [column for column in numeric if column not in codes]
-    if not features:
-        raise InputError(
-            f"{table.name} has no numeric column left for coordinates among {names.listing(table.columns)}; name "
-            "them with --features, or pass --separator or --header-line if these are not its columns",
-            "features",
-        )
-    if codes:
-        table.warn(f"{names.listing(codes)}: read as text for the leading zeros; name it in --features to use it")
-    for column in features:
-        if ID_NAME.fullmatch(column) or (table.headed and column == "column1"):
-            table.warn(f"{column!r} looks like an id but counts as a coordinate; name it with --id, or use --features")
-    return features
-
-
 def name_column(table: Table, taken: Collection[str], preferred: str | None) -> str | None:
     """The column that names the rows of a table of candidates."""
     if preferred is not None and table.has(preferred):
         return table.find(preferred, "id")
+    geometry = table.geometry
+    taken = {*taken, *((geometry.column or "", *geometry.added) if geometry else ())}
     unique = [name for name in table.columns if name not in taken and table.text(name).n_unique() == len(table)]
     wordy = [name for name in unique if not holds_numbers(table, name) or holds_codes(table, name)]
     titled = [name for name in wordy if "name" in name.casefold()]

@@ -30,6 +30,7 @@ def make_problem(
 ) -> Problem:
     """The problem on a reading's data. `keep` holds names, or input rows as integers; `rules` go to Problem."""
     data = reading.data
+    rules["metric"] = reading.metric if rules.get("metric") is None else rules["metric"]
     kept = tuple(_site(reading, site) for site in keep)
     return Problem(data, k, shares=tuple(_as_in_data(share, data) for share in shares), keep=kept, **rules)
 

@@ -2,14 +2,35 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import polars as pl
+from numpy.typing import NDArray
 
 from fairload.files import names
 from fairload.model.arrays import Flags, Ints
 
 _PATTERN = re.compile(r"\*|\^.*\$", re.DOTALL)
 IN_MEMORY = "position"  # the word for a row of an array or frame, which counts from 0
+GEOJSON = "GeoJSON"
+Shapes = NDArray[Any]  # of Shapely's geometries, with None where a row has none
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """A shape for each row of a table, and the columns that hold the position of each."""
+
+    shapes: Shapes
+    system: str | None  # as pyproj reads it; None if the file states none
+    origin: str  # the format, or the column, in words
+    degrees: tuple[str, str] | None = None  # the columns of latitude and longitude
+    plane: tuple[str, str] | None = None  # the columns of x and y, unless the system is geographic
+    added: tuple[str, ...] = ()  # those of these columns that the file does not have
+    column: str | None = None  # where the shapes were cells
+    doubtful: bool = False  # whether the order of the coordinates is a guess
+
+    def take(self, rows: Ints | Flags) -> "Geometry":
+        return replace(self, shapes=self.shapes[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,10 +42,13 @@ class Table:
     lines: Ints  # where each row starts
     line_word: str = "line"
     separator: str = ""  # of a text file
-    sheet: str = ""  # of a workbook
+    sheet: str = ""  # of a workbook, a GeoPackage or an archive
     decimal: str | None = None  # the mark that the user has named
     headed: bool = True  # false where the column names are made up
     warnings: list[str] = field(default_factory=list)
+    geometry: Geometry | None = None
+    index: tuple[str, ...] = ()  # columns that were the index of a pandas frame, so label the rows
+    findings: dict[str, Any] = field(default_factory=dict, init=False)  # kept so as to look only once
 
     def __post_init__(self) -> None:
         # Polars takes such names for patterns. With a space after them they are plain, and still match.
@@ -34,7 +58,7 @@ class Table:
             object.__setattr__(self, "frame", frame)
 
     def __len__(self) -> int:
-        return self.frame.height
+        return len(self.lines)
 
     @property
     def columns(self) -> list[str]:
@@ -54,6 +78,8 @@ class Table:
 
     def place(self, row: int, column: str | None = None) -> str:
         line = f"{self.name}, {self.line_word} {self.lines[row]}"
+        if self.geometry is not None and column in self.geometry.added:
+            column = self.geometry.column
         return line if column is None else f"{line}, column {column!r}"
 
     def text(self, column: str) -> pl.Series:
@@ -68,11 +94,21 @@ class Table:
 
     def take(self, rows: Ints | Flags) -> "Table":
         frame = self.frame.filter(pl.Series(rows)) if rows.dtype == bool else self.frame[rows]
-        return replace(self, frame=frame, lines=self.lines[rows])
+        geometry = self.geometry and self.geometry.take(rows)
+        return replace(self, frame=frame, lines=self.lines[rows], geometry=geometry)
+
+    def with_frame(self, frame: pl.DataFrame) -> "Table":
+        """The same rows with other columns."""
+        return replace(self, frame=frame)
 
     def warn(self, warning: str) -> None:
         if warning not in self.warnings:
             self.warnings.append(warning)
+
+
+def plain_column(cells: pl.Series) -> pl.Series:
+    """Without an extension type, such as GeoArrow's, which most operations refuse."""
+    return cells.ext.storage() if isinstance(cells.dtype, pl.BaseExtension) else cells
 
 
 def as_text(cells: pl.Series) -> pl.Series:

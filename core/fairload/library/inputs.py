@@ -12,11 +12,12 @@ import numpy as np
 from fairload.files import Form, Reading, Roles, Table, make_problem, names, read_dataset
 from fairload.files.distances import Matrix, numbered_rows, read_matrix
 from fairload.files.formats import read_each
+from fairload.files.roles import on_globe
 from fairload.files.rules import PLAIN_RULES
 from fairload.files.table import IN_MEMORY
 from fairload.library.frames import Data, columns_of, index_of, is_array, table_of, with_column
 from fairload.library.settings import Settings
-from fairload.model import Dataset, InputError, Metric, Options, Problem, Share
+from fairload.model import Dataset, InputError, Options, Problem, Share
 
 log = logging.getLogger("fairload")
 _Keywords = Mapping[str, Any]
@@ -104,7 +105,7 @@ def _roles(settings: _Keywords, columns: _Keywords) -> Roles:
         id=_one_name(columns["id"], "id"),
         labels=_one_name(columns["labels"], "labels"),
         distance_columns=_several(settings.get("distance_columns")),
-        geographic=settings.get("metric") == Metric.HAVERSINE,
+        geographic=on_globe(settings.get("metric"), settings.get("scale")),
         drop_incomplete=bool(settings.get("drop_incomplete")),
     )
 

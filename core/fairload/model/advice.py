@@ -9,6 +9,9 @@ from fairload.model.metrics import Metric, Scale
 from fairload.model.problem import Problem
 
 _LATITUDE, _LONGITUDE = {"lat", "latitude"}, {"lon", "long", "lng", "longitude"}
+_TWINS = [("lat", "lon"), ("lat", "long"), ("lat", "lng"), ("breitengrad", "längengrad")]
+_X = {"x", "xcoord", "xcoo", "easting", "east", "rechtswert"}
+_Y = {"y", "ycoord", "ycoo", "northing", "north", "hochwert"}
 _DOMINANCE = 10  # times the spread of all other features together
 _SAMPLE_ROWS = 20_000
 
@@ -23,7 +26,8 @@ def advise(problem: Problem) -> list[str]:
     pair = geographic_columns(problem.data.feature_names)
     if problem.metric is Metric.HAVERSINE:
         swapped = f"haversine reads latitude first, but the features are {' and '.join(names)}; swap them"
-        return [swapped] if pair == (1, 0) else []
+        x_first = not pair and planar_columns(problem.data.feature_names) == (0, 1)
+        return [swapped] if pair == (1, 0) or x_first else []
     warnings = []
     if pair and problem.metric is Metric.EUCLIDEAN and (np.abs(sample[:, pair]) <= (90, 360)).all():
         warnings.append(
@@ -43,12 +47,34 @@ def advise(problem: Problem) -> list[str]:
 
 
 def geographic_columns(names: Sequence[str]) -> tuple[int, int] | None:
-    """The positions of latitude and longitude among column names, if there is exactly one of each."""
-    found = [[index for index, name in enumerate(names) if words & words_of(name)] for words in (_LATITUDE, _LONGITUDE)]
-    match found:
-        case [[latitude], [longitude]] if latitude != longitude:
-            return latitude, longitude
-    return None
+    """The positions of latitude and longitude among column names, if there is exactly one such pair."""
+    pairs = geographic_pairs(names)
+    return pairs[0] if len(pairs) == 1 else None
+
+
+def geographic_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
+    """Every latitude with its longitude. Twins such as INTPTLAT and INTPTLONG go before single words."""
+    keys = {name.strip().casefold(): index for index, name in enumerate(names)}
+    twins = [
+        (index, keys[twin])
+        for key, index in keys.items()
+        for latitude, longitude in _TWINS
+        if latitude in key and (twin := longitude.join(key.rsplit(latitude, 1))) in keys
+    ]
+    return list(dict.fromkeys(twins)) or _pair_by_words(names, _LATITUDE, _LONGITUDE)
+
+
+def planar_columns(names: Sequence[str]) -> tuple[int, int] | None:
+    """The positions of x and y among column names, if there is exactly one of each."""
+    return next(iter(_pair_by_words(names, _X, _Y)), None)
+
+
+def _pair_by_words(names: Sequence[str], first: set[str], second: set[str]) -> list[tuple[int, int]]:
+    words = list(map(words_of, names))
+    match [[index for index, own in enumerate(words) if own & wanted] for wanted in (first, second)]:
+        case [[one], [other]] if one != other:
+            return [(one, other)]
+    return []
 
 
 def words_of(name: str) -> set[str]:

@@ -5,14 +5,16 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
+import numpy as np
 from google.protobuf.json_format import ParseDict, ParseError
 
 from fairload.codec import decode_problem
 from fairload.files import Form, Reading, Roles, Table, parse_table, read_dataset
 from fairload.files.numerals import holds_numbers
-from fairload.files.roles import ID_NAME, default_features
+from fairload.files.placed_cells import with_placed_cells
+from fairload.files.positions import Features, guess_features
+from fairload.files.roles import ID_NAME
 from fairload.model import Dataset, InputError
-from fairload.model.advice import geographic_columns
 from fairload.service.limits import MAX_LABEL_LENGTH
 from fairload.v1.job_pb2 import JobSpec
 from fairload.v1.problem_pb2 import METRIC_HAVERSINE
@@ -81,7 +83,7 @@ class UploadedFile:
 
 def preview(upload: UploadedFile) -> Json:
     """The first rows, what each column holds, and a first guess at the roles."""
-    table = upload.table()
+    table = with_placed_cells(upload.table())
     if len(table.columns) > _MOST_COLUMNS:
         raise InputError(
             f"{table.name} has {len(table.columns):,} columns, and this form shows {_MOST_COLUMNS}; remove those "
@@ -89,7 +91,7 @@ def preview(upload: UploadedFile) -> Json:
             "file",
         )
     warnings = [in_form_terms(warning) for warning in table.warnings]
-    sample = replace(table, frame=table.frame.head(_SAMPLE_ROWS), lines=table.lines[:_SAMPLE_ROWS], warnings=[])
+    sample = replace(table.take(np.arange(min(len(table), _SAMPLE_ROWS))), warnings=[])
     columns = [_describe_column(sample, name) for name in table.columns]
     return {"rows": len(table), "columns": columns, "warnings": warnings, "guess": _guess_roles(sample, columns)}
 
@@ -122,11 +124,11 @@ def _guess_roles(table: Table, columns: list[Json]) -> Json:
     ids = [name for name in table.columns if ID_NAME.fullmatch(name)]
     unique = [one["name"] for one in columns if one["distinct"] == len(table)]
     wordy = [one["name"] for one in columns if not one["numeric"]]
-    features = []
+    features = Features([])
     with suppress(InputError):
-        features = default_features(table, ids, geographic=True)
+        features = guess_features(table, ids)
     return {
-        "features": features,
-        "geographic": geographic_columns(features) == (0, 1),
+        "features": features.columns,
+        "geographic": features.geographic,
         "id": next((name for name in ids + wordy if name in unique), None),
     }
