@@ -149,9 +149,9 @@ def test_a_bad_upload_is_refused_in_plain_words(idle, client, content, choices, 
 
 def test_every_flag_that_advice_about_a_table_names_has_a_control_in_the_form():
     files = ROOT / "core" / "fairload" / "files"
-    advice = " ".join(path.read_text() for path in files.glob("*.py") if path.name not in ("distances.py", "shapes.py"))
+    advice = " ".join(path.read_text() for path in [*files.glob("*.py"), *files.glob("maps/*.py")])
     form = " ".join(path.read_text() for path in (STATIC / "pages").glob("new-job*.js"))
-    for flag in set(re.findall(r" --[a-z-]+", advice)) - {" --distances", " --distance-columns"}:
+    for flag in set(re.findall(r" --[a-z-]+", advice)) - {" --distances"}:
         assert re.sub("[“”]", '"', in_form_terms(flag).strip()) in form
 
 

@@ -32,8 +32,10 @@ class ProblemArguments:
     weight: Annotated[str | None, _data("COLUMN", "A column that multiplies each point's distance.")] = None
     id: Annotated[str | None, _data("COLUMN", "A column that names the rows.")] = None
     candidates: Annotated[str | None, _data("FILE", "Choose the centers from this table.")] = None
-    distances: Annotated[str | None, _data("FILE", "Points × candidates, as a matrix or as a long table.")] = None
+    distances: Annotated[str | None, _data("FILE", "Points × candidates, as a table or a router's reply.")] = None
     distance_columns: Annotated[str | None, _data("P,C,D", "Point, candidate and distance in a long table.")] = None
+    distance_layout: Annotated[str | None, _data("NAME", "A matrix is wide, transposed or square.")] = None
+    distance_measure: Annotated[str | None, _data("NAME", "time, distance, or a long table's column.")] = None
     drop_incomplete: Annotated[bool, _data(None, "Skip rows with a missing or bad cell.", "--drop-incomplete")] = False
 
     delta: Annotated[float, _rule("D", "A group with overall share r gets (1 - D) r to r / (1 - D).")] = 0.2

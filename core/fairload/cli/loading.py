@@ -51,6 +51,8 @@ def read(given: ProblemArguments, labels: str | None = None) -> Reading:
         id=given.id,
         labels=labels,
         distance_columns=_names(given.distance_columns),
+        distance_layout=given.distance_layout,
+        distance_measure=given.distance_measure,
         geographic=on_globe(given.metric, given.scale),
         drop_incomplete=given.drop_incomplete,
     )

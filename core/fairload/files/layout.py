@@ -10,6 +10,7 @@ import polars as pl
 from fairload.files import names
 from fairload.files.form import Form
 from fairload.files.numerals import MISSING, read_numbers
+from fairload.files.placed_cells import PAIR
 from fairload.files.table import Table
 from fairload.model import InputError
 from fairload.model.arrays import Ints
@@ -17,6 +18,8 @@ from fairload.model.arrays import Ints
 _SAMPLE_ROWS = 60
 _NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,\s]*([eE][-+]?\d+)?")
 _TOTAL = re.compile(r"(grand )?(totals?|totale|totaal|sum|summe|suma|somme|gesamt|итого|合計|合计)\W*", re.IGNORECASE)
+_ZERO = re.compile(r"(0([.,]0*)?)?")
+_UNTITLED_SERIES = ["", "", "0"]  # the header that pandas writes for a stacked frame
 _Row = Sequence[str]
 
 
@@ -33,7 +36,13 @@ def find_table(grid: Table, form: Form, matrix: bool) -> Table:
     if header and form.header_line is None and any(map(_is_number, _rows(grid.frame[:header].max())[0])):
         grid.warn(f"{grid.place(header)} was taken as the header; if the table starts above it, pass --header-line")
     body = replace(grid, frame=grid.frame[header + 1 :], lines=grid.lines[header + 1 :])
-    return _named(body, _rows(grid.frame[header])[0])
+    titles = _rows(grid.frame[header])[0]
+    if matrix and titles == _UNTITLED_SERIES:
+        titles = ["", "", "value"]
+    elif matrix and form.header_line is None:
+        pivot = header > 0 and _is_pivot_title(_rows(grid.frame[header - 1 : header + 2]), 0)
+        body, titles = _with_second_header_row(body, titles, pivot)
+    return _named(body, titles)
 
 
 def without_empty_rows(table: Table) -> Table:
@@ -81,8 +90,12 @@ def _named_header(grid: Table, line: int) -> int | None:
 
 def _find_header(grid: Table, matrix: bool) -> int | None:
     rows = _rows(grid.frame.head(_SAMPLE_ROWS))
+    if matrix and rows[0] == _UNTITLED_SERIES:
+        return 0
+    if matrix and _is_lower_triangle(rows):
+        return None
     header = _first_full_row(rows)
-    if _is_title(rows, grid.lines, header):
+    if _is_title(rows, grid.lines, header) or (matrix and _is_pivot_title(rows, header)):
         header += 1
     row, below = rows[header], rows[header + 1 :]
     numeric = [index for index in range(len(row)) if 2 * sum(_is_number(other[index]) for other in below) > len(below)]
@@ -93,6 +106,8 @@ def _find_header(grid: Table, matrix: bool) -> int | None:
         return header  # as pandas names the columns of an array
     if matrix and len(set(cells)) == len(cells) and not any(letter.isdigit() for letter in row[0]):
         return header
+    if matrix and _numbers_name_columns(grid, rows, header):
+        return header
     if header == 0 and all(map(_is_number, cells)):
         grid.warn(f"{grid.name} has no header, as its first row holds only numbers; if it has, pass --header-line")
         return None
@@ -101,6 +116,61 @@ def _find_header(grid: Table, matrix: bool) -> int | None:
         f"--header-line {grid.lines[header]} if they are names, or --header-line 0 if there is no header",
         "header_line",
     )
+
+
+def _numbers_name_columns(grid: Table, rows: list[_Row], header: int) -> bool:
+    """Whether a matrix's first row of numbers is its header. As data, it would spoil a square."""
+    row, below, height = rows[header], rows[header + 1 :], len(grid) - header - 1
+    if len(set(row)) < len(row) or not all(cell.isdecimal() for cell in row[1:]):
+        return False
+    if not _is_number(row[0]):  # such as GEOID10, above the same ids
+        return 2 * sum(other[0] in row[1:] for other in below) > min(len(below), len(row) - 1)
+    diagonal = [other[at] for at, other in enumerate(below[: len(row)])]
+    if height == len(row) and all(_ZERO.fullmatch(cell) for cell in diagonal):
+        return True
+    counting = names.count_up(row)
+    shifted = [other[at] for at, other in enumerate(rows[header:][: len(row)])]
+    if not counting or (height + 1 == len(row) and all(map(_ZERO.fullmatch, shifted))):
+        return False
+    if any("." in cell for other in below for cell in other):
+        return True
+    if len(row) > 2:
+        grid.warn(
+            f"{grid.place(header)} counts the columns, so was taken as the header; if it holds "
+            "distances, pass --header-line 0"
+        )
+    return len(row) > 2
+
+
+def _is_lower_triangle(rows: list[_Row]) -> bool:
+    """Whether these rows of numbers grow one cell at a time, so that none is a header."""
+    filled = [[cell for cell in row if cell] for row in rows]
+    growing = all(
+        len(cells) == count and row[0] for count, (cells, row) in enumerate(zip(filled, rows, strict=True), 1)
+    )
+    return len(rows) > 2 and growing and all(_is_number(cell) for cells in filled for cell in cells)
+
+
+def _is_pivot_title(rows: list[_Row], header: int) -> bool:
+    """Above the names of the columns, pandas writes what all of them hold."""
+    if header + 2 >= len(rows) or rows[header][0] or len(set(rows[header][1:]) - {""}) != 1:
+        return False
+    return len(rows[header]) > 2 and all(rows[header + 1]) and not any(rows[header + 2][1:])
+
+
+def _with_second_header_row(body: Table, titles: _Row, pivot: bool) -> tuple[Table, _Row]:
+    """Below a matrix's names may stand their coordinates, or the title that pandas gives the rows."""
+    below = _rows(body.frame[0])[0]
+    under_names = [cell for title, cell in zip(titles[1:], below[1:], strict=True) if title]
+    placed = sum(bool(re.match(PAIR, cell)) and cell.count(".") == 2 for cell in under_names)
+    if len(body) == 1 or not (pivot or 2 * placed > len(under_names)):
+        return body, titles
+    if pivot:
+        titles = [below[0], *titles[1:]]
+    else:
+        body.warn(f"{body.place(0)} holds coordinates, and was taken as a part of the header")
+        titles = [title or cell for title, cell in zip(titles, below, strict=True)]
+    return body.take(np.arange(1, len(body))), titles
 
 
 def _is_title(rows: list[_Row], lines: Ints, index: int) -> bool:

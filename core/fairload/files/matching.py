@@ -20,10 +20,15 @@ def match_rows(
     if key is None and known and (key := column_holding(table, known)):
         notes.append(f"{table.name}: matched to the distances by column {key!r}")
     if key is None or not known:
-        return _by_order(table, count, what, bool(known)), key
-    text = table.text(key)
+        return _by_order(table, count, what, bool(known), notes), key
+    text = ids_in(table, key)
     require_distinct(table, key, text)
-    positions = text.replace_strict(list(known), range(count), default=-1, return_dtype=pl.Int64).to_numpy()
+    position_of = {names.as_id(name): index for index, name in enumerate(known)}
+    position_of |= {name: index for index, name in enumerate(known)}
+    exact, loose = (
+        ids.replace_strict(position_of, default=None, return_dtype=pl.Int64) for ids in (text, _whole(text))
+    )
+    positions = exact.fill_null(loose).fill_null(-1).to_numpy()
     columns.reject(
         positions < 0,
         key,
@@ -38,10 +43,38 @@ def match_rows(
 
 def column_holding(table: Table, known: Sequence[str]) -> str | None:
     """The column with the most of these names, if they make up most of it or it has most of them."""
-    wanted = pl.Series(known, dtype=pl.String).implode()
-    found = {column: int(table.text(column).unique().is_in(wanted).sum()) for column in table.columns}
+    found = _counts(table, known, table.columns)
     best = max(found, key=lambda column: found[column], default=None)
     return best if best is not None and 2 * found[best] > min(len(table), len(known)) else None
+
+
+def share_named(table: Table, known: Sequence[str] | pl.Series, key: str | None) -> float:
+    """The share of the rows that these names stand for, in `key` or the best column; 0 unless it is most."""
+    if 2 * len(known) <= len(table):
+        return 0
+    share = max(_counts(table, known, table.columns if key is None else [key]).values()) / len(table)
+    return share if share > 0.5 else 0
+
+
+def ids_in(table: Table, column: str) -> pl.Series:
+    """A column as text. Where all are whole numbers, 5.0 is 5."""
+    text = table.text(column)
+    if not text.str.contains(names.WHOLE_ID).any():
+        return text
+    whole = _whole(text)
+    return whole if whole.str.contains(r"^(-?[0-9]+)?$").all() else text
+
+
+def _whole(text: pl.Series) -> pl.Series:
+    return text.str.replace(names.WHOLE_ID, "$1")
+
+
+def _counts(table: Table, known: Sequence[str] | pl.Series, columns: Sequence[str]) -> dict[str, int]:
+    wanted = _whole(pl.Series(known, dtype=pl.String)).implode()
+    distinct = table.findings.setdefault("distinct ids", {})
+    for column in set(columns) - distinct.keys():
+        distinct[column] = _whole(table.text(column).unique())
+    return {column: int(distinct[column].is_in(wanted).sum()) for column in columns}
 
 
 def require_distinct(table: Table, column: str, text: pl.Series, way_out: str = "give each row its own name") -> None:
@@ -55,7 +88,7 @@ def require_distinct(table: Table, column: str, text: pl.Series, way_out: str = 
         )
 
 
-def _by_order(table: Table, count: int, what: str, named: bool) -> Ints:
+def _by_order(table: Table, count: int, what: str, named: bool, notes: list[str]) -> Ints:
     if len(table) != count:
         raise InputError(
             f"{table.name} has {len(table):,} rows for the {count:,} {what}s of the distances, and no column with "
@@ -64,4 +97,6 @@ def _by_order(table: Table, count: int, what: str, named: bool) -> Ints:
         )
     if named:
         table.warn(f"{table.name} has no column with the {what} names of the distances, so rows are matched in order")
+    else:
+        notes.append(f"{table.name}: matched to the {what}s of the distances in order")
     return np.arange(count)

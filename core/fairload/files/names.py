@@ -2,12 +2,15 @@
 
 import difflib
 import re
+import shlex
 import unicodedata
 from collections.abc import Callable, Container, Sequence
 
 from fairload.model import InputError
 
 _NAMES_TO_SUGGEST_FROM = 20_000
+# As a tool writes the id 5 once it has made it a float. 5.000 may be thousands, and 05.00 is a code.
+WHOLE_ID = r"^(0|-?[1-9][0-9]*)[.,](?:00?|0{4,})$"
 
 
 def folded(text: str) -> str:
@@ -26,12 +29,34 @@ def find(name: str, names: Sequence[str], what: str, owner: str, field: str) -> 
 
 
 def matches(name: str, names: Sequence[str]) -> list[int]:
-    keys: tuple[Callable[[str], str], ...] = (str, folded, _without_joiners)
+    keys: tuple[Callable[[str], str], ...] = (str, folded, _without_joiners, as_id)
     for key in keys:
         wanted = key(name)
         if found := [index for index, other in enumerate(names) if key(other) == wanted]:
             return found
     return []
+
+
+def as_id(text: str) -> str:
+    return re.sub(WHOLE_ID, r"\1", text) if text.endswith("0") else text
+
+
+def as_ids(texts: Sequence[str]) -> list[str]:
+    """Without the '.0', if that makes all of them distinct whole numbers."""
+    ids = list(map(as_id, texts))
+    whole = all(one.removeprefix("-").isdecimal() for one in ids) and len(set(ids)) == len(ids)
+    return ids if whole else list(texts)
+
+
+def count_up(texts: Sequence[str]) -> bool:
+    """Whether these are 0, 1, 2, ... or 1, 2, 3, ..., as programs name what has no names."""
+    return any(all(text == str(at) for at, text in enumerate(texts, start)) for start in (0, 1))
+
+
+def as_argument(columns: Sequence[str]) -> str:
+    """Names of columns as one word for a shell."""
+    cells = ['"{}"'.format(name.replace('"', '""')) if set(name) & set(',"') else name for name in columns]
+    return shlex.quote(",".join(cells))
 
 
 def suggestion(name: str, names: Sequence[str]) -> str:

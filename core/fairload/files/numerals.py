@@ -32,6 +32,8 @@ def read_numbers(table: Table, column: str) -> Floats:
     cells = table.frame[column]
     if cells.dtype.is_numeric() or cells.dtype == pl.Boolean:
         return cells.cast(pl.Float64).to_numpy()
+    if cells.dtype == pl.Duration:
+        return cells.dt.total_minutes(fractional=True).to_numpy()
     if cells.dtype == pl.String and (plain := _read_plain(cells, table.decimal)) is not None:
         return plain.to_numpy()
     text = _tidy(table.text(column))

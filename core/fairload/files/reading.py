@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from fairload.files.columns import Columns, attribute_of
-from fairload.files.distances import Matrix, read_matrix
-from fairload.files.matching import match_rows
+from fairload.files.distances import Context, Matrix, read_matrix
+from fairload.files.matching import ids_in, match_rows
 from fairload.files.placed_cells import with_placed_cells
 from fairload.files.positions import Features, choose_features, site_coordinates
 from fairload.files.roles import Roles, name_column
@@ -68,7 +68,10 @@ def read_dataset(
     """The data set in these tables. With distances, `points` is optional and only describes the points."""
     notes: list[str] = []
     points, candidates = (one and with_placed_cells(one) for one in (points, candidates))
-    matrix = read_matrix(distances, points, roles, notes) if isinstance(distances, Table) else distances
+    context = Context(roles, points, candidates)
+    matrix = read_matrix(distances, context, notes) if isinstance(distances, Table) else distances
+    if matrix is None:
+        context.require_no_choices()
     table = points if points is not None or matrix is None else matrix.table
     if table is None:
         raise InputError("there are no points; give a table of them, or their distances with --distances", "file")
@@ -156,10 +159,11 @@ def _read_sites(
         column = name_column(table, own, roles.id)
     else:
         picks, column = match_rows(columns, None, matrix.candidate_names, matrix.values.shape[1], "candidate", notes)
+        column = column or name_column(table, own, roles.id)
     complete = columns.finish()
     if coordinates is not None and points is not None and matrix is None:
         warn_of_strays(table, columns.complete, coordinates[complete], points, features)
-    site_names: Sequence[str] = () if column is None else table.text(column).filter(columns.complete).to_list()
+    site_names: Sequence[str] = () if column is None else ids_in(table, column).filter(columns.complete).to_list()
     return _Sites(
         np.flatnonzero(columns.complete),
         site_names,

@@ -13,6 +13,7 @@ from fairload.files import names
 from fairload.files.cells import column_of, table_in
 from fairload.files.form import Form
 from fairload.files.layout import without_empty_rows
+from fairload.files.routers import reply_in
 from fairload.files.table import Table
 from fairload.model import InputError
 
@@ -50,6 +51,9 @@ def _values(text: str) -> Iterator[tuple[int, Any]]:
 
 def table_of_document(document: Any, name: str, form: Form, matrix: bool) -> Table:
     """The table in parsed JSON."""
+    if matrix and (reply := reply_in(document, name, form)):
+        rows = np.arange(len(next(iter(reply.measures.values()))))
+        return Table(name, pl.DataFrame({"point": rows}), rows + 1, "origin", reply=reply)
     match document:
         case {"type": "FeatureCollection", "features": list(features)}:
             return _from_records(enumerate(features, 1), name, "record", form, matrix, document.get("crs"))

@@ -17,9 +17,10 @@ ID_NAME = re.compile(r"(?i:(.*[ _-])?(id|objectid|fid|index|key|code|no|nr|numbe
 class Roles:
     """Column names as the user typed them. Without `features`, they are found in the table.
 
-    `distance_columns` names the point, candidate and distance of a long table. `labels` holds an existing
-    clustering. `geographic` says whether distances are measured on the globe; None leaves that to the
-    table's geometry.
+    `distance_columns` names the point, candidate and distance of a long table, `distance_layout` is
+    that of a wide one, and `distance_measure` chooses among several kinds of distance. `labels` holds
+    an existing clustering. `geographic` says whether distances are measured on the globe; None leaves
+    that to the table's geometry.
     """
 
     features: tuple[str, ...] = ()
@@ -30,6 +31,8 @@ class Roles:
     distance_columns: tuple[str, ...] = ()
     geographic: bool | None = None
     drop_incomplete: bool = False
+    distance_layout: str | None = None
+    distance_measure: str | None = None
 
     def point_columns(self, table: Table) -> list[str]:
         """The columns that describe a point, apart from its id and its default features."""

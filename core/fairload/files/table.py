@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fairload.files import names
-from fairload.model.arrays import Flags, Ints
+from fairload.model.arrays import Flags, Floats, Ints
 
 _PATTERN = re.compile(r"\*|\^.*\$", re.DOTALL)
 IN_MEMORY = "position"  # the word for a row of an array or frame, which counts from 0
@@ -34,6 +34,18 @@ class Geometry:
 
 
 @dataclass(frozen=True, eq=False)
+class Reply:
+    """A router's matrices of origins × destinations, infinite where it found no route."""
+
+    router: str
+    measures: dict[str, Floats]
+    units: dict[str, str]
+    origins: tuple[str, ...] = ()
+    destinations: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
 class Table:
     """The data rows of a file or frame. Cells of a text file stay text until their role is known."""
 
@@ -47,6 +59,7 @@ class Table:
     headed: bool = True  # false where the column names are made up
     warnings: list[str] = field(default_factory=list)
     geometry: Geometry | None = None
+    reply: Reply | None = None  # if the file is one, and the rows only number its origins
     index: tuple[str, ...] = ()  # columns that were the index of a pandas frame, so label the rows
     findings: dict[str, Any] = field(default_factory=dict, init=False)  # kept so as to look only once
 

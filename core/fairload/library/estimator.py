@@ -19,7 +19,7 @@ except ImportError as error:
 from fairload import solvers
 from fairload.files import names
 from fairload.library import inputs
-from fairload.library.frames import Data
+from fairload.library.frames import Data, order_warning
 from fairload.model import Attribute, Dataset, InputError, Metric
 from fairload.model.arrays import Floats, Ints, Labels
 from fairload.model.metrics import distances_between
@@ -67,7 +67,8 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Data, y: object = None, sample_weight: Data = None, sensitive_features: Data = None) -> Self:
         """`sensitive_features` has a column for each attribute. A weight multiplies a row's distance."""
-        points = validate_data(self, X, dtype=np.float64)
+        points = validate_data(self, _unmasked(X), dtype=np.float64)
+        _warn_of_order(X, sample_weight, sensitive_features)
         settings = {name: getattr(self, name) for name in _SHARED_PARAMETERS}
         threads = None if self.n_jobs == -1 else self.n_jobs
         settings |= {"seed": self._seed(), "threads": threads, **_row_values(sample_weight, sensitive_features)}
@@ -93,7 +94,8 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         not even for the rows of the fit, a few of which may leave the cluster that `labels_` gives them.
         """
         check_is_fitted(self)
-        points = validate_data(self, X, dtype=np.float64, reset=False)
+        points = validate_data(self, _unmasked(X), dtype=np.float64, reset=False)
+        _warn_of_order(X, sample_weight, sensitive_features)
         data = inputs.read(points, _row_values(sample_weight, sensitive_features)).data
         weights = np.ones(len(points)) if data.weights is None else data.weights
         classes, labels = self._classes(data), np.empty(len(points), np.int32)
@@ -138,6 +140,17 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         known = list(own)
         found = [names.find(value, known, "group", "the fit", "sensitive_features") for value in attribute.values]
         return np.array([own[known[index]] for index in found])[attribute.codes]
+
+
+def _unmasked(X: Data) -> Data:
+    """scikit-learn drops a mask, but refuses NaN."""
+    return np.ma.filled(X.astype(np.float64), np.nan) if np.ma.isMaskedArray(X) else X
+
+
+def _warn_of_order(X: Data, sample_weight: Data, sensitive_features: Data) -> None:
+    for name, given in (("sample_weight", sample_weight), ("sensitive_features", sensitive_features)):
+        if warning := order_warning(given, name, X):
+            inputs.log.warning(warning)
 
 
 def _row_values(sample_weight: Data, sensitive_features: Data) -> dict[str, Any]:

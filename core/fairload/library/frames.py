@@ -1,8 +1,10 @@
 """Arrays, frames and paths as tables. pandas is recognised by its looks, so that it need not be imported."""
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -10,33 +12,76 @@ import polars as pl
 
 from fairload.files import Form, Table, names, read_table
 from fairload.files.cells import column_of
-from fairload.files.table import IN_MEMORY
-from fairload.model import InputError
+from fairload.files.records import table_of_document
+from fairload.files.table import IN_MEMORY, plain_column
+from fairload.model import InputError, limits
+from fairload.model.arrays import Floats
 
-Data = Any  # a NumPy array, nested lists, a pandas or Polars frame, a mapping of columns, or a path
+Data = Any  # a NumPy array, nested lists, a frame, a mapping of columns, a list of dicts, or a path
 
 
 def is_array(data: Data) -> bool:
     """Whether the data has no names for its columns."""
-    return not isinstance(data, str | os.PathLike | Mapping | pl.LazyFrame) and not hasattr(data, "columns")
+    if hasattr(data, "iloc") and (data.index.nlevels > 1 or _is_geographic(data)):
+        return False
+    named = isinstance(data, str | os.PathLike | Mapping | pl.LazyFrame) or hasattr(data, "columns")
+    return not named and not _is_records(data)
 
 
 def table_of(data: Data, name: str, form: Form, matrix: bool = False) -> Table:
     if isinstance(data, str | os.PathLike):
         return read_table(data, form, matrix=matrix)
-    if hasattr(data, "iloc") and data.index.nlevels > 1:
-        data = data.reset_index()
+    if _is_records(data) or _is_document(data):
+        table = table_of_document(_with_text_keys(data), name, form, matrix)
+        return replace(table, lines=table.lines - 1, line_word=IN_MEMORY, decimal=form.decimal)
+    if hasattr(data, "iloc") and _is_geographic(data):
+        return _map_of(data, name, form, matrix)
     columns = columns_of(data, name, "x{}")
-    if (index := index_of(data)) is not None:
-        columns.insert(
-            0, index.alias(names.unused("point" if matrix else index.name, [cells.name for cells in columns]))
-        )
+    index = _index_columns(data, [cells.name for cells in columns], matrix)
+    columns = index + columns
     if not columns or not len(columns[0]):
         raise InputError(f"{name} is empty; give at least one row and one column", name)
     if len({cells.name for cells in columns}) < len(columns) or len(set(map(len, columns))) > 1:
         raise InputError(f"the columns of {name} need distinct names and equal lengths", name)
-    rows = np.arange(len(columns[0]))
-    return Table(name, pl.DataFrame(columns), rows, IN_MEMORY, decimal=form.decimal, headed=not is_array(data))
+    table = Table(name, pl.DataFrame(columns), np.arange(len(columns[0])), IN_MEMORY, decimal=form.decimal)
+    return replace(table, headed=not is_array(data), index=tuple(table.columns[: len(index)]))
+
+
+def distances_in(data: Data, notes: list[str]) -> Floats:
+    """An array of distances, with NaN for a pair that is masked, or absent from a sparse matrix."""
+    if hasattr(data, "tocoo") and data.ndim == 2:
+        limits.require_at_most(math.prod(data.shape), limits.MAX_CELLS, "pairs", "distances", "list fewer")
+        stored = data.tocoo(copy=True)
+        stored.sum_duplicates()
+        values = np.full(data.shape, np.nan, np.result_type(stored.data, np.float64))
+        values[stored.row, stored.col] = stored.data
+        data = values
+    array = _array(data, "distances")
+    if array.dtype == object and any(isinstance(cell, timedelta | np.timedelta64) for cell in array.flat):
+        array = _durations(array)
+    if array.dtype.kind == "m":
+        notes.append("distances: durations were read as minutes")
+        array = array / np.timedelta64(1, "m")
+    try:
+        if array.ndim != 2 or not array.size or array.dtype.kind == "M":
+            raise ValueError(f"it has shape {array.shape} and type {array.dtype}")
+        return np.asarray(array, np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"distances must hold only real numbers, with a row for each point ({error})", "distances"
+        ) from None
+
+
+def order_warning(given: Data, name: str, frame: Data) -> str | None:
+    """pandas would align these two by their index, so its users expect that."""
+    if not hasattr(given, "iloc") or not hasattr(frame, "iloc") or given.index.equals(frame.index):
+        return None
+    if len(given) != len(frame) or not given.index.isin(frame.index).all():
+        return None
+    return (
+        f"{name} has the index of the rows in another order, and is matched to them by position; "
+        "to match by index, pass it as values.loc[frame.index]"
+    )
 
 
 def index_of(data: Data) -> pl.Series | None:
@@ -51,7 +96,9 @@ def index_of(data: Data) -> pl.Series | None:
 def columns_of(data: Data, name: str, pattern: str) -> list[pl.Series]:
     """The columns of one- or two-dimensional data. `pattern` names those that have no name by their position."""
     if isinstance(data, pl.DataFrame | pl.LazyFrame):
-        return data.lazy().collect().get_columns()
+        return list(map(plain_column, data.lazy().collect()))
+    if _is_records(data):
+        return table_of(data, name, Form()).frame.get_columns()
     if isinstance(data, Mapping) or (hasattr(data, "iloc") and data.ndim == 2):
         return [_column(str(title), cells) for title, cells in data.items()]
     if hasattr(data, "columns"):
@@ -73,9 +120,74 @@ def with_column(table: Table, cells: pl.Series, argument: str) -> tuple[Table, s
     return replace(table, frame=table.frame.with_columns(cells.alias(name))), name
 
 
+def _is_records(data: Data) -> bool:
+    return isinstance(data, list | tuple) and bool(data) and isinstance(data[0], Mapping)
+
+
+def _is_document(data: Data) -> bool:
+    """Parsed JSON, such as GeoJSON or a router's reply, and no mapping of columns."""
+    if not isinstance(data, Mapping):
+        return False
+    nested = any(isinstance(part, Mapping | str) for part in data.values())
+    return nested or any(
+        isinstance(data.get(key), list) and np.ndim(data[key][:1]) > 1 for key in ("durations", "distances")
+    )
+
+
+def _with_text_keys(data: Data, levels: int = 2) -> Any:
+    if levels and isinstance(data, Mapping):
+        return {str(key): _with_text_keys(part, levels - 1) for key, part in data.items()}
+    return [_with_text_keys(record, 1) for record in data] if levels == 2 else data
+
+
+def _is_geographic(data: Data) -> bool:
+    """Whether a pandas frame or series has a column of GeoPandas's geometry."""
+    return any(kind.name == "geometry" for kind in (data.dtypes if data.ndim == 2 else [data.dtype]))
+
+
+def _map_of(data: Data, name: str, form: Form, matrix: bool) -> Table:
+    from fairload.files.maps.locating import with_geometry
+
+    frame = data if data.ndim == 2 else data.to_frame("geometry")
+    shaped = [title for title, kind in frame.dtypes.items() if kind.name == "geometry"]
+    shapes = frame[getattr(frame, "active_geometry_name", None) or shaped[0]].array
+    plain = frame.drop(columns=shaped)
+    if plain.columns.empty and index_of(plain) is None and len(plain) and plain.index.nlevels == 1:
+        table = Table(name, pl.DataFrame(), np.arange(len(plain)), IN_MEMORY)
+    else:
+        table = table_of(plain, name, form, matrix)
+    system = None if shapes.crs is None else shapes.crs.to_wkt()
+    return table if matrix else with_geometry(table, np.asarray(shapes), system, "GeoPandas")
+
+
+def _index_columns(data: Data, taken: list[str], matrix: bool) -> list[pl.Series]:
+    if (index := index_of(data)) is not None:
+        unnamed = matrix and data.index.name is None
+        return [index.alias(names.unused("point" if unnamed else index.name, taken))]
+    if not hasattr(data, "iloc") or data.index.nlevels == 1:
+        return []
+    levels: list[pl.Series] = []
+    for level, title in enumerate(data.index.names):
+        title = f"level_{level}" if title is None else str(title)
+        title = names.unused(title, [*taken, *(cells.name for cells in levels)])
+        levels.append(_column(title, data.index.get_level_values(level)))
+    return levels
+
+
+def _durations(array: Any) -> Any:
+    """pandas marks a missing duration with NaN or with a NaT of its own."""
+    cells = [cell if cell == cell else None for cell in array.flat]
+    if not all(isinstance(cell, timedelta | np.timedelta64 | None) or cell == 0 for cell in cells):
+        raise InputError("distances mixes durations and other values; give only one kind", "distances")
+    return np.array(cells, "timedelta64[us]").reshape(array.shape)
+
+
 def _array(data: Data, name: str) -> Any:
+    if isinstance(data, list | tuple) and data and np.ma.isMaskedArray(data[0]):
+        data = [None if row is np.ma.masked else _array(row, name) for row in data]
     if np.ma.isMaskedArray(data):
-        data = np.where(np.ma.getmaskarray(data), np.array(None), data.data)
+        blank = {"f": np.nan, "m": np.timedelta64("NaT")}.get(data.dtype.kind)
+        data = np.where(np.ma.getmaskarray(data), np.array(blank), np.asarray(data.data))
     try:
         array = np.asarray(data)
     except ValueError:
@@ -93,11 +205,13 @@ def _array(data: Data, name: str) -> Any:
 def _column(name: str, cells: Any) -> pl.Series:
     if isinstance(cells, pl.Series):
         return cells.alias(name)
-    if hasattr(cells, "isna") and not (isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "biuf"):
+    if hasattr(cells, "isna") and not (isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "biufm"):
         return column_of(name, cells.to_numpy(dtype=object, na_value=None).tolist())
     array = _array(cells, name)
     if array.ndim != 1:
         raise InputError(f"column {name!r} has shape {array.shape}; give one value for each row", name)
+    if array.dtype.kind == "m":
+        return pl.Series(name, array.astype("timedelta64[us]"))
     if array.dtype.kind in "biuf":
         return pl.Series(name, array.astype(np.float64, copy=False) if array.dtype.kind == "f" else array)
     return column_of(name, array.tolist())

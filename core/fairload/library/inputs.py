@@ -8,16 +8,26 @@ from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from fairload.files import Form, Reading, Roles, Table, make_problem, names, read_dataset
-from fairload.files.distances import Matrix, numbered_rows, read_matrix
+from fairload.files.distances import Context, Matrix, matrix_of_array, read_matrix
 from fairload.files.formats import read_each
 from fairload.files.roles import on_globe
 from fairload.files.rules import PLAIN_RULES
 from fairload.files.table import IN_MEMORY
-from fairload.library.frames import Data, columns_of, index_of, is_array, table_of, with_column
+from fairload.library.frames import (
+    Data,
+    columns_of,
+    distances_in,
+    index_of,
+    is_array,
+    order_warning,
+    table_of,
+    with_column,
+)
 from fairload.library.settings import Settings
-from fairload.model import Dataset, InputError, Options, Problem, Share
+from fairload.model import InputError, Options, Problem, Share
 
 log = logging.getLogger("fairload")
 _Keywords = Mapping[str, Any]
@@ -50,26 +60,37 @@ def read(data: Data, settings: _Keywords, labels: Data = None) -> Reading:
             taken = roles.point_columns(tables["data"])
             roles = replace(roles, features=tuple(name for name in tables["data"].columns if name not in taken))
         notes: list[str] = []
-        points, matrix = tables.get("data"), _matrix(settings.get("distances"), tables, roles, notes)
+        points, candidates, distances = tables.get("data"), tables.get("candidates"), settings.get("distances")
         if points is not None:
             points, roles = _attach(points, arrays, roles)
-        elif matrix is not None:
+        matrix = _matrix(distances, tables.get("distances"), Context(roles, points, candidates), notes)
+        if points is None and matrix is not None:
             table, roles = _attach(matrix.table, arrays, roles)
             matrix = replace(matrix, table=table)
-        reading = read_dataset(points, roles, tables.get("candidates"), matrix)
+        reading = read_dataset(points, roles, candidates, matrix)
     for note in (*notes, *reading.notes):
         log.info(_as_keywords(note))
-    return replace(reading, table=None, warnings=tuple(map(_as_keywords, reading.warnings)))
+    if matrix is not None and not matrix.point_names:
+        arrays["distances"] = distances
+    rows = distances if data is None else data
+    disorders = filter(None, (order_warning(given, role, rows) for role, given in _each_series(arrays)))
+    warnings = (*map(_as_keywords, reading.warnings), *disorders)
+    return replace(reading, table=None, warnings=warnings)
 
 
 def problem_of(reading: Reading, k: int, settings: _Keywords) -> Problem:
     with _flags_as_keywords():
         shares, keep = _shares(settings.get("shares") or {}), _several(settings.get("keep"))
-        return make_problem(reading, k, shares=shares, keep=keep, **_given(settings, PLAIN_RULES))
+        return make_problem(reading, _whole(k), shares=shares, keep=keep, **_given(settings, PLAIN_RULES))
 
 
 def _given(settings: _Keywords, wanted: Iterable[str]) -> dict[str, Any]:
-    return {name: settings[name] for name in wanted if settings.get(name) is not None}
+    return {name: _whole(settings[name]) for name in wanted if settings.get(name) is not None}
+
+
+def _whole(value: Any) -> Any:
+    """2.0 as 2, since a count often comes from a division or from np.ceil."""
+    return int(value) if isinstance(value, float | np.floating) and value.is_integer() else value
 
 
 def _several(given: Any) -> tuple[Any, ...]:
@@ -105,6 +126,8 @@ def _roles(settings: _Keywords, columns: _Keywords) -> Roles:
         id=_one_name(columns["id"], "id"),
         labels=_one_name(columns["labels"], "labels"),
         distance_columns=_several(settings.get("distance_columns")),
+        distance_layout=settings.get("distance_layout"),
+        distance_measure=settings.get("distance_measure"),
         geographic=on_globe(settings.get("metric"), settings.get("scale")),
         drop_incomplete=bool(settings.get("drop_incomplete")),
     )
@@ -116,14 +139,18 @@ def _one_name(given: Any, role: str) -> str | None:
     return given
 
 
-def _matrix(distances: Data, tables: dict[str, Table], roles: Roles, notes: list[str]) -> Matrix | None:
-    if "distances" in tables:
-        return read_matrix(tables["distances"], tables.get("data"), roles, notes)
+def _matrix(distances: Data, table: Table | None, context: Context, notes: list[str]) -> Matrix | None:
+    if table is not None:
+        return read_matrix(table, context, notes)
     if distances is None:
         return None
-    values = Dataset(distances=distances).distances
-    assert values is not None
-    return Matrix(values, Table("distances", numbered_rows(len(values)), np.arange(len(values)), IN_MEMORY))
+    source = Table("distances", pl.DataFrame(), np.arange(0), IN_MEMORY)
+    return matrix_of_array(distances_in(distances, notes), source, context, notes)
+
+
+def _each_series(arrays: _Keywords) -> Iterator[tuple[str, Data]]:
+    for role, given in arrays.items():
+        yield from ((role, part) for part in (given.values() if isinstance(given, Mapping) else [given]))
 
 
 def _attach(table: Table, arrays: _Keywords, roles: Roles) -> tuple[Table, Roles]:
@@ -155,7 +182,7 @@ def _as_keywords(message: str) -> str:
     for name in Settings.__annotations__:
         flag = "--" + name.replace("_", "-")
         message = re.sub(rf"{flag} (\d+)\b", rf"{name}=\1", message)
-        message = re.sub(rf"{flag} (point|comma)\b", rf"{name}='\1'", message)
+        message = re.sub(rf"{flag} (point|comma|wide|transposed|square|time|distance)\b", rf"{name}='\1'", message)
         message = re.sub(rf"{flag}\b", f"`{name}`", message)
     return message
 

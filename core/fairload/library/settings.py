@@ -16,10 +16,12 @@ class Rules(TypedDict, total=False):
     candidates: Data
     distances: Data
     distance_columns: Sequence[str] | None
+    distance_layout: Literal["wide", "transposed", "square"] | None
+    distance_measure: str | None
     drop_incomplete: bool
     delta: float
     shares: Mapping[str, tuple[float, float]] | None
-    metric: Literal["euclidean", "manhattan", "haversine"]
+    metric: Literal["euclidean", "manhattan", "haversine"] | None
     scale: Literal["none", "standard"]
     centers: Literal["free", "points", "candidates"] | None
     keep: Sequence[str | int] | None

@@ -1,0 +1,219 @@
+"""A wide table of distances: its names, its block of distances, and what only stands beside that."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from fairload.files import names
+from fairload.files.columns import Columns
+from fairload.files.distances import clues
+from fairload.files.distances.cells import read_distances
+from fairload.files.distances.clues import says
+from fairload.files.distances.long_columns import NAME_THE_COLUMNS
+from fairload.files.distances.matrix import Context, Layout, Matrix
+from fairload.files.matching import ids_in, require_distinct
+from fairload.files.numerals import holds_codes, read_block, read_numbers
+from fairload.files.table import Table
+from fairload.model import InputError
+from fairload.model.advice import geographic_pairs, planar_columns, words_of
+
+_IF_LONG = f"for a long table, pass {NAME_THE_COLUMNS}"
+_OUTER_ROWS = 2  # at the top and at the bottom, where a row of capacities or totals would be
+_COMPARED_COLUMNS = 50
+
+
+def read_wide(table: Table, free: list[str], extras: list[str], context: Context, notes: list[str]) -> Matrix:
+    """The matrix as it stands, with the rows as its points."""
+    labels = _label_columns(table, free, context)
+    key = _name_column(table, labels, free, context)
+    sites = _without_attributes(table, [name for name in free if name != key], labels, context)
+    if not sites:
+        raise InputError(f"{table.name} has no column of distances; check the file, or pass --separator", "distances")
+    row_names: list[str] = []
+    if key is not None:
+        table = _without_amount_rows(table, key, context)
+        Columns(table, drop=False).text(key, "distances")
+        text = ids_in(table, key)
+        require_distinct(table, key, text, f"give each point one row with its name first; {_IF_LONG}")
+        _require_names(table, key, text)
+        row_names = text.to_list()
+        sites = _square_block(table, sites, row_names, context)
+    values = read_distances(table, sites, notes)
+    site_names = names.as_ids(sites) if table.headed else []
+    own = [table.frame[name] for name in extras if name != key]
+    first = pl.Series(key, row_names) if key else pl.Series(names.unused("point", extras), range(len(table)))
+    return Matrix(values, replace(table, frame=pl.DataFrame([first, *own]), index=()), row_names, site_names)
+
+
+def _label_columns(table: Table, free: list[str], context: Context) -> list[str]:
+    """The columns that name or describe the rows: the index, those at the front, and any of text."""
+    given = context.roles.id
+    labels = [name for name in free if name in table.index]
+    labels += [table.find(given, "id")] if given and table.has(given) else []
+    in_front = True
+    for name in free:
+        titled = clues.titles_ids(table, name) and (name == free[0] or context.layout is None)
+        if clues.holds_names(table, name):
+            # Further back, a column with '5 km' in it is one of distances, and must be refused.
+            starts = clues.head(table).text(name).str.contains(r"^[-+]?\d[\d.,]*\s*[a-zA-Z]{0,7}$")
+            last_hope = name == free[-1] and not labels  # where pandas puts an index in Parquet
+            labels += [name] if in_front or last_hope or not starts.any() or holds_codes(table, name) else []
+        elif in_front and (titled or (name == free[0] and _titles_the_rows(name, free))):
+            labels.append(name)
+        elif name not in labels and not says(name, clues.ASIDE | clues.AMOUNT):
+            in_front = False
+    return list(dict.fromkeys(labels))
+
+
+def _titles_the_rows(column: str, free: list[str]) -> bool:
+    """'Zone' does, unless it is 'Zone 1' beside 'Zone 2'."""
+    words = words_of(column) & ((clues.ENDS - clues.AMOUNT) | clues.PLACE)
+    return bool(words) and not all(words <= words_of(other) for other in free[1:3])
+
+
+def _name_column(table: Table, labels: list[str], free: list[str], context: Context) -> str | None:
+    if not labels:
+        return free[0] if free and _first_numbers_are_names(table, free, context) else None
+    if len(labels) == 1:
+        return labels[0]
+    header, given = pl.Series(names.as_ids(free)).implode(), context.roles.id
+
+    def merit(column: str) -> tuple[float, ...]:
+        ids = ids_in(table, column)
+        return (
+            max(context.points_named(ids), context.candidates_named(ids)),
+            given is not None and bool(names.matches(given, [column])),
+            2 * ids.is_in(header).sum() > min(len(table), len(free)),
+            ids.is_unique().all(),
+            not clues.numbers_the_rows(table, column),
+        )
+
+    return max(labels, key=merit)
+
+
+def _first_numbers_are_names(table: Table, free: list[str], context: Context) -> bool:
+    """Whether a first column of numbers, whose title tells nothing, holds names and no distances."""
+    first = free[0]
+    numbered = names.count_up(free)
+    if not table.headed or numbered or _is_square(table, free) or says(first, clues.AMOUNT | clues.ASIDE):
+        return False
+    ids = clues.whole_numbers(table, first)
+    distinct = ids is not None and bool(ids.is_unique().all())
+    if distinct and (context.points_named(ids_in(table, first)) or ids_in(table, first).is_in(free).all()):
+        return True
+    described = context.points is not None and len(context.points) == len(table)
+    if not table.from_file or context.layout is not None or (described and not distinct):
+        return False
+    if ids is None or not distinct:
+        return True  # and refused as such, with the way out
+    others = read_block(clues.head(table), free[1:_COMPARED_COLUMNS])
+    others = others[np.isfinite(others)]
+    counting = len(ids) > 1 and bool((ids.diff().drop_nulls() == 1).all())
+    if counting or not others.size or (others % 1).any() or ids.to_numpy().min() > 2 * others.max():
+        return True
+    raise InputError(
+        f"{table.name} can be read in two ways: {first!r} names the points (--id "
+        f"{names.as_argument([first])}), or it is a candidate like the other columns "
+        "(--distance-layout wide); pass one of these",
+        "distance_layout",
+    )
+
+
+def _is_square(table: Table, columns: list[str]) -> bool:
+    """Whether all these columns make a matrix from each place to each, with nothing on its diagonal."""
+    return len(columns) == len(table) and not any(
+        read_numbers(table, name)[row] > 0 for row, name in enumerate(columns)
+    )
+
+
+def _without_attributes(table: Table, columns: list[str], labels: list[str], context: Context) -> list[str]:
+    positions = [columns[at] for pair in geographic_pairs(columns) for at in pair]
+    aside = [name for name in columns if name in labels or name in positions]
+    amounts = [name for name in columns if name not in aside and clues.says_only(name, clues.AMOUNT)]
+    amounts += [name for name in _plane_columns(columns) if name not in aside]
+    if context.candidates is not None:
+        amounts = [name for name in amounts if not _is_listed(context.candidates, name)]
+    if aside:
+        table.warn(f"{table.name}: {names.listing(aside, 6)} describe the rows, so are no candidates")
+    if amounts and context.layout in (Layout.WIDE, Layout.TRANSPOSED):
+        table.warn(f"{table.name}: {names.listing(amounts, 6)} were read as distances, as the layout is given")
+        amounts = []
+    elif amounts:
+        table.warn(
+            f"{table.name}: {names.listing(amounts, 6)} were left out, as such names are hardly those of "
+            "candidates; use one with --weight, or keep them with --distance-layout wide"
+        )
+    left_out = {*aside, *amounts}
+    return [name for name in columns if name not in left_out]
+
+
+def _plane_columns(columns: list[str]) -> list[str]:
+    """Candidates may well be called X and Y beside Z, or North and East."""
+    pair = [columns[at] for at in planar_columns(columns) or ()]
+    others = [name for name in columns if name not in pair]
+    if not others or any(says(name, frozenset({"north", "east"})) for name in pair):
+        return []
+    return [] if {"w", "z"} & {word for name in others for word in words_of(name)} else pair
+
+
+def _is_listed(candidates: Table, name: str) -> bool:
+    return any((candidates.text(column) == name).any() for column in candidates.columns)
+
+
+def _without_amount_rows(table: Table, key: str, context: Context) -> Table:
+    rows = np.arange(len(table))
+    outer = table.take(np.union1d(rows[:_OUTER_ROWS], rows[-_OUTER_ROWS:]))
+    named = [clues.says_only(name, clues.AMOUNT) and name.replace(" ", "").isalpha() for name in outer.text(key)]
+    if context.layout is not None or not any(named) or all(named):
+        return table
+    odd = outer.take(np.array(named))
+    rest = table.take(~np.isin(table.lines, odd.lines))
+    if context.points_named(ids_in(table, key)) > context.points_named(ids_in(rest, key)):
+        return table
+    table.warn(
+        f"{odd.place(0)}: {names.listing(odd.text(key).to_list())} were left out, as such names are "
+        "hardly those of places; keep them with --distance-layout wide"
+    )
+    return rest
+
+
+def _require_names(table: Table, key: str, text: pl.Series) -> None:
+    numbers = text.cast(pl.Float64, strict=False)
+    titled = clues.titles_ids(table, key) or says(key, clues.PLACE | {"tract"}) or key in table.index
+    if titled or numbers.null_count() or holds_codes(table, key):
+        return
+    if len(broken := (numbers != numbers.floor()).arg_true()):
+        raise InputError(
+            f"{table.name}: the first column must name the points, but {key!r} holds numbers such as "
+            f"{text[broken[0]]}; add a column of names, or pass --distance-layout wide if it holds "
+            f"distances; {_IF_LONG}",
+            "distances",
+        )
+
+
+def _square_block(table: Table, sites: list[str], row_names: list[str], context: Context) -> list[str]:
+    """The columns of distances, where most columns are the places of the rows and a few are not."""
+    rows = {names.as_id(name): row for row, name in enumerate(row_names)}
+    shared = [site for site in sites if names.as_id(site) in rows]
+    rest = [site for site in sites if names.as_id(site) not in rows]
+    if context.layout is Layout.SQUARE:
+        if not shared:
+            raise InputError(
+                f"no column of {table.name} has the name of a row, so the layout is not square; "
+                "pass --distance-layout wide",
+                "distance_layout",
+            )
+        return shared
+    triangle = len(rest) == len(rows) - len(shared) == 1
+    if context.layout or not 0 < len(rest) < len(shared) or triangle or context.candidates is not None:
+        return sites
+    selves = [read_numbers(table, site)[rows[names.as_id(site)]] for site in shared[:_COMPARED_COLUMNS]]
+    if any(one > 0 for one in selves) or context.points_named(sites) > context.points_named(row_names):
+        return sites
+    raise InputError(
+        f"{table.name} can be read in two ways: {names.listing(rest, 4)} only describe the rows "
+        "(--distance-layout square), or are further places (--distance-layout wide, or transposed "
+        "if the rows are the candidates); pass one of these",
+        "distance_layout",
+    )
