@@ -6,10 +6,12 @@ import typer
 
 from fairload.cli.evaluate import evaluate
 from fairload.cli.frame import command
+from fairload.cli.help import PlainCommand, PlainGroup
 from fairload.cli.service import COMMANDS as SERVICE_COMMANDS
 from fairload.cli.solve import solve
 
 app = typer.Typer(
+    cls=PlainGroup,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -35,4 +37,4 @@ def _overview(
 
 
 for function in (solve, evaluate, *SERVICE_COMMANDS):
-    app.command()(command(function))
+    app.command(cls=PlainCommand)(command(function))

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from fairload.client import Client, Job
     from fairload.model import Solution
 
+_MOST_LISTED = 10**9
+
 
 def submit(
     k: CenterCount,
@@ -137,13 +139,15 @@ def jobs(
     ] = None,
     label: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="Only jobs with this label.")] = None,
     batch: Annotated[str | None, typer.Option(metavar="ID", help="Only jobs of this batch.")] = None,
-    limit: Annotated[int, typer.Option(metavar="N", min=1, max=10**9, help="The most jobs to list.")] = 50,
+    limit: Annotated[int, typer.Option(metavar="N", help="The most jobs to list.")] = 50,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list.")] = False,
 ) -> None:
     """List your jobs, newest first."""
     from fairload.cli.service.following import describe_job
     from fairload.cli.service.tables import job_list
+    from fairload.model import checks
 
+    checks.whole_number(limit, "limit", 1, _MOST_LISTED)
     with server.connect() as client:
         found = list(islice(client.jobs(state or (), parse_labels(label), batch), limit + 1))
     if as_json:
