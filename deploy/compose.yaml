@@ -6,6 +6,8 @@ x-fairload: &fairload
   image: fairload:0.1.0
   restart: unless-stopped
   init: true
+  read_only: true
+  tmpfs: [/tmp]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   depends_on:
@@ -16,6 +18,7 @@ services:
   redis:
     image: valkey/valkey:9.1
     restart: unless-stopped
+    read_only: true
     command:
       - valkey-server
       - --requirepass

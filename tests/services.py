@@ -122,9 +122,13 @@ def _role(process):
 
 
 class Service:
-    """`fairload serve` on a free port, with its data and logs in `folder`. Keywords are settings."""
+    """`fairload serve` on a free port, with its data and logs in `folder`. Keywords are settings.
 
-    def __init__(self, folder, *flags, **settings):
+    `variables` are further environment variables of `serve`.
+    """
+
+    def __init__(self, folder, *flags, variables=None, **settings):
+        self._variables = variables
         self.folder, self._flags, self._commands, self._connections = Path(folder), flags, [], []
         self.folder.mkdir(parents=True, exist_ok=True)
         self.settings = {"port": 0, "dashboard_port": 0, "data_dir": self.folder / "data", "min_free_disk_mb": 0}
@@ -143,14 +147,15 @@ class Service:
 
     def start(self):
         """Start `serve`, on the same port as before if it has run before."""
-        self.serve = self.spawn([*FAIRLOAD, "serve", *self._flags], **self.settings)
+        self.serve = self.spawn([*FAIRLOAD, "serve", *self._flags], self._variables, **self.settings)
         until(lambda: "jobs are kept" in self.serve.output or self.serve.process.poll() is not None)
         listening = re.search(r"listening on (\S+):(\d+)", self.serve.output)
         assert listening, self.serve.log
         self.settings["port"], self.address = listening[2], f"127.0.0.1:{listening[2]}"
 
-    def spawn(self, command, **settings):
-        self._commands.append(Command(command, environment(**settings), self.folder / str(len(self._commands))))
+    def spawn(self, command, variables=None, **settings):
+        env = environment(**settings) | (variables or {})
+        self._commands.append(Command(command, env, self.folder / str(len(self._commands))))
         return self._commands[-1]
 
     def add_worker(self, **settings):
@@ -167,8 +172,8 @@ class Service:
         """The generated stub, on a channel with gRPC's defaults."""
         return FairloadServiceStub(self.channel())
 
-    def channel(self):
-        return self._closing(grpc.insecure_channel(self.address))
+    def channel(self, address=None):
+        return self._closing(grpc.insecure_channel(address or self.address))
 
     def redis(self):
         return self._closing(connect(self.loaded_settings()))

@@ -2,11 +2,13 @@ import re
 import shutil
 import subprocess
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
-from fairload.v1 import dataset_pb2, job_pb2, problem_pb2, service_pb2, solution_pb2
+from fairload.v1 import dataset_pb2, evaluation_pb2, job_pb2, problem_pb2, service_pb2, solution_pb2
+from tests.service import nginx
 from tests.services import Command, Service, environment, until
 from tests.tools import require
 
@@ -26,10 +28,14 @@ def runs(tmp_path_factory):
     subprocess.run(["make", "-sC", EXAMPLES, "python", f"PYTHON={sys.executable}"], check=True)
     folder = tmp_path_factory.mktemp("examples")
     generated = environment() | {"PYTHONPATH": str(EXAMPLES / "python" / "build")}
-    with Service(folder, workers=0) as service:
+    with Service(folder, workers=0) as service, ExitStack() as proxy:
+        routes = {"direct": service.address}
+        if nginx.PROGRAM:
+            routes["nginx"] = proxy.enter_context(nginx.nginx_before(service.address, folder))
         clients = {
-            language: Command([*command, service.address], generated, folder / language)
+            (language, route): Command([*command, address], generated, folder / f"{language}-{route}")
             for language, command in COMMANDS.items()
+            for route, address in routes.items()
             if language not in BUILT or BUILT[language].exists()
         }
         try:
@@ -37,17 +43,19 @@ def runs(tmp_path_factory):
             service.serve.processes("server")[0].kill()
             service.add_worker()
             until(lambda: all(one.process.poll() is not None for one in clients.values()), 240)
-            yield service.client(), clients
+            yield service, clients
         finally:
             for client in clients.values():
                 client.kill()
 
 
+@pytest.mark.parametrize("route", ["direct", "nginx"])
 @pytest.mark.parametrize("language", COMMANDS)
-def test_an_example_resumes_a_broken_stream_and_prints_the_solution(runs, language):
-    client, clients = runs
-    require(language in clients, f"the {language} example is not built; run 'make examples'")
-    run = clients[language]
+def test_an_example_resumes_a_broken_stream_and_prints_the_solution(runs, language, route):
+    client, clients = runs[0].client(), runs[1]
+    require(route == "direct" or nginx.PROGRAM, nginx.MISSING)
+    require((language, route) in clients, f"the {language} example is not built; run 'make examples'")
+    run = clients[language, route]
     assert run.process.returncode == 0, run.log
     assert "trying again" in run.log
     job = client.get(re.match(r"job (\S+)", run.output)[1])
@@ -56,10 +64,26 @@ def test_an_example_resumes_a_broken_stream_and_prints_the_solution(runs, langua
     assert f"JOB_STATE_SUCCEEDED load {solution.max_load:.2f}\nlargest load {solution.max_load:.2f}\n" in run.output
     assert f"cluster 0: {solution.sizes[0]} points, load {solution.loads[0]:.2f}\n" in run.output
     assert run.output.endswith(f"labels {' '.join(map(str, solution.labels))}\n")
-    assert len(list(client.jobs(labels=job.labels))) == 1
+    assert len(list(client.jobs(labels=job.labels))) == sum(name == language for name, _ in clients)
 
 
-@pytest.mark.parametrize("module", [dataset_pb2, job_pb2, problem_pb2, service_pb2, solution_pb2])
+FROM_NODE = """
+const [address, request] = process.argv.slice(1), grpc = require("@grpc/grpc-js");
+const protos = require("@grpc/proto-loader").loadSync("fairload/v1/service.proto", {includeDirs: ["../../protos"]});
+const {FairloadService} = grpc.loadPackageDefinition(protos).fairload.v1;
+new FairloadService(address, grpc.credentials.createInsecure())
+  .solve(JSON.parse(request)).toArray().then((replies) => console.log(replies.at(-1).solution.maxLoad));
+"""
+
+
+def test_the_request_of_the_manual_works_from_node(runs):
+    require(BUILT["node"].exists(), "the node example is not built; run 'make examples'")
+    request = re.search(r"<<'JSON'(.*)\nJSON", (ROOT / "docs" / "api.md").read_text(), re.DOTALL)[1]
+    command = ["node", "--input-type=commonjs", "--eval", FROM_NODE, runs[0].address, request]
+    assert float(subprocess.check_output(command, cwd=EXAMPLES / "node", timeout=120)) == pytest.approx(2)
+
+
+@pytest.mark.parametrize("module", [dataset_pb2, evaluation_pb2, job_pb2, problem_pb2, service_pb2, solution_pb2])
 def test_every_proto_has_options_for_go_java_and_csharp(module):
     options = module.DESCRIPTOR.GetOptions()
     assert all([options.go_package, options.java_package, options.java_multiple_files, options.csharp_namespace])

@@ -55,6 +55,7 @@ spec:
           securityContext:
             allowPrivilegeEscalation: false
             capabilities: {drop: [ALL]}
+            readOnlyRootFilesystem: true
           volumeMounts:
             - {name: jobs, mountPath: /data}
   volumeClaimTemplates:

@@ -49,7 +49,8 @@ spec:
             httpGet: {path: /live, port: metrics}
             timeoutSeconds: 5
           readinessProbe:
-            httpGet: {path: /ready, port: metrics}
+            # Without workers, clients can still fetch results and cancel jobs.
+            httpGet: {path: "/ready?exclude=workers", port: metrics}
             timeoutSeconds: 5
           resources:
             requests: {cpu: 500m, memory: 1Gi}
@@ -57,3 +58,8 @@ spec:
           securityContext:
             allowPrivilegeEscalation: false
             capabilities: {drop: [ALL]}
+            readOnlyRootFilesystem: true
+          volumeMounts:
+            - {name: temporary, mountPath: /tmp} # the dashboard's files wait here for their turn
+      volumes:
+        - {name: temporary, emptyDir: {}}

@@ -25,7 +25,7 @@ spec:
               value: redis://:$(REDIS_PASSWORD)@fairload-redis:6379/0
             - name: FAIRLOAD_JOB_MEMORY_MB # below the pod's limit, so that a job fails with its reason
               value: "3500"
-            - name: FAIRLOAD_WORKER_THREADS # a pod sees all of its node's cores, not its request
+            - name: FAIRLOAD_WORKER_THREADS # a CPU limit is followed by itself, but a request is not
               value: "2"
           ports:
             - {name: metrics, containerPort: 9090}
@@ -36,12 +36,20 @@ spec:
           livenessProbe:
             httpGet: {path: /live, port: metrics}
             timeoutSeconds: 5
+          readinessProbe:
+            httpGet: {path: /ready, port: metrics}
+            timeoutSeconds: 5
           resources:
             requests: {cpu: "2", memory: 4Gi}
             limits: {memory: 4Gi}
           securityContext:
             allowPrivilegeEscalation: false
             capabilities: {drop: [ALL]}
+            readOnlyRootFilesystem: true
+          volumeMounts:
+            - {name: temporary, mountPath: /tmp} # for kernels, if the image's do not fit the processor
+      volumes:
+        - {name: temporary, emptyDir: {}}
 ---
 # One worker for each shard that waits or runs. It needs an adapter that offers Prometheus metrics to Kubernetes,
 # with the query max(fairload_wanted_workers): every server reports the same total.

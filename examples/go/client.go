@@ -25,6 +25,7 @@ import (
 
 const (
 	tries    = 120
+	held     = 10 * time.Second
 	deadline = 30 * time.Second
 )
 
@@ -49,9 +50,16 @@ func customers() *pb.JobSpec {
 
 func retry(call func() error) error {
 	for try := 1; ; try++ {
+		began := time.Now()
 		err := call()
 		code := status.Code(err)
-		if try == tries || code != codes.Unavailable && code != codes.Canceled && code != codes.DeadlineExceeded {
+		// A proxy that loses the server resets the stream. Only the server's own errors have details.
+		reset := (code == codes.Internal || code == codes.Unknown) && len(status.Convert(err).Details()) == 0
+		if reset && time.Since(began) > held {
+			try = 1 // a proxy may cut a quiet watch again and again, which is no outage
+		}
+		passes := reset || code == codes.Unavailable || code == codes.Canceled || code == codes.DeadlineExceeded
+		if try == tries || !passes {
 			return err
 		}
 		log.Printf("%v; trying again", code)

@@ -10,7 +10,9 @@ import loader from "@grpc/proto-loader";
 
 const PROTOS = fileURLToPath(new URL("../../protos", import.meta.url));
 const PASSING = [grpc.status.UNAVAILABLE, grpc.status.CANCELLED, grpc.status.DEADLINE_EXCEEDED];
+const RESET = [grpc.status.INTERNAL, grpc.status.UNKNOWN];
 const TRIES = 120;
+const HELD_MS = 10_000;
 const soon = () => ({ deadline: Date.now() + 30_000 });
 
 /** 200 customers, with the businesses in the west, for four teams. */
@@ -25,12 +27,20 @@ function customers() {
   };
 }
 
+/** A proxy that loses the server resets the stream. Only the server's own errors have details. */
+function passes({ code, metadata }) {
+  return PASSING.includes(code) || (RESET.includes(code) && !metadata?.get("grpc-status-details-bin").length);
+}
+
 async function retry(call) {
   for (let tries = 1; ; tries++) {
+    const began = Date.now();
     try {
       return await call();
     } catch (error) {
-      if (!PASSING.includes(error.code) || tries === TRIES) throw error;
+      // A proxy may cut a quiet watch again and again, which is no outage.
+      if (Date.now() - began > HELD_MS && RESET.includes(error.code)) tries = 1;
+      if (!passes(error) || tries === TRIES) throw error;
       console.error(`${grpc.status[error.code]}; trying again`);
       await sleep(1000);
     }

@@ -12,7 +12,9 @@ import grpc
 from fairload.v1 import dataset_pb2, job_pb2, problem_pb2, service_pb2, service_pb2_grpc, solution_pb2
 
 PASSING = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED, grpc.StatusCode.DEADLINE_EXCEEDED)
+RESET = (grpc.StatusCode.INTERNAL, grpc.StatusCode.UNKNOWN)
 TRIES = 120
+HELD_SECONDS = 10
 DEADLINE_SECONDS = 30
 
 
@@ -31,16 +33,26 @@ def customers():
     )
 
 
+def passes(error):
+    """A proxy that loses the server resets the stream. Only the server's own errors have details."""
+    has_details = "grpc-status-details-bin" in dict(error.trailing_metadata() or ())
+    return error.code() in PASSING or (error.code() in RESET and not has_details)
+
+
 def retry(call):
-    for _ in range(TRIES - 1):
+    failures = 0
+    while True:
+        began = time.monotonic()
         try:
             return call()
         except grpc.RpcError as error:
-            if error.code() not in PASSING:
+            # A proxy may cut a quiet watch again and again, which is no outage.
+            held = time.monotonic() - began > HELD_SECONDS and error.code() in RESET
+            failures = 1 if held else failures + 1
+            if not passes(error) or failures == TRIES:
                 raise
             print(f"{error.code().name}; trying again", file=sys.stderr)
             time.sleep(1)
-    return call()
 
 
 def solve(service):

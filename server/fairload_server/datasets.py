@@ -1,10 +1,12 @@
 """Takes uploads, and holds data sets in memory for as long as submissions are being checked against them."""
 
 import asyncio
+import re
 from collections.abc import AsyncIterator
 from contextlib import nullcontext
 
 from fairload.codec import DatasetDecoder
+from fairload.codec.versions import require_known_fields
 from fairload.model import Dataset, InputError
 from fairload.service.errors import FullError, UnavailableError
 from fairload.service.limits import CHUNK_BYTES
@@ -31,15 +33,15 @@ class Datasets:
     ) -> pb.DatasetInfo:
         """Check and store a data set. `size_bytes` only serves to refuse it sooner."""
         self._check_size(size_bytes)
-        await self._database.require_room(size_bytes)
         upload = Upload(self._database, owner)
+        await upload.require_room(max(size_bytes, 0))
         try:
             data = await self._receive(upload, chunks)
             lifetime = self._settings.upload_seconds if temporary else self._settings.retention_days * _DAY_SECONDS
             info = await self.get(owner, await upload.keep(data, lifetime))
         except BaseException as error:
             await upload.discard()
-            if isinstance(error, InputError) and error.field != "dataset":
+            if isinstance(error, InputError) and not re.match(r"dataset\b|$", error.field):
                 error.field = f"dataset.{error.field}"
             raise
         self._remember(info, data)
@@ -54,8 +56,10 @@ class Datasets:
             if info.id in self._recent:
                 return info, self._recent[info.id][1]
             decoder = DatasetDecoder()
-            async for chunk in self._store.chunks(info):
-                await asyncio.to_thread(decoder.add, pb.Dataset.FromString(chunk))
+            async for content in self._store.chunks(info):
+                chunk = pb.Dataset.FromString(content)
+                require_known_fields(chunk, "server", "dataset")  # a later server may have stored it
+                await asyncio.to_thread(decoder.add, chunk)
             data = await asyncio.to_thread(decoder.finish)
             self._remember(info, data)
         return info, data

@@ -5,13 +5,14 @@ from contextlib import asynccontextmanager
 
 import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection
 
 from fairload.model import InputError
 from fairload.service.access import Access, read_file
 from fairload.service.settings import ServiceSettings
 from fairload.v1 import service_pb2, service_pb2_grpc
+from fairload_server.health import Check
 from fairload_server.operations import Operations
+from fairload_server.reflection import add_reflection
 from fairload_server.servicer import Servicer
 
 _SERVICE = service_pb2.DESCRIPTOR.services_by_name["FairloadService"].full_name
@@ -34,7 +35,7 @@ async def serving_grpc(settings: ServiceSettings, operations: Operations, access
     server = grpc.aio.server(options=_OPTIONS)
     service_pb2_grpc.add_FairloadServiceServicer_to_server(Servicer(operations, access), server)
     health_pb2_grpc.add_HealthServicer_to_server(await _health(operations), server)
-    reflection.enable_server_reflection([_SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
+    add_reflection(server, [_SERVICE, health.SERVICE_NAME])
     _bind(server, settings)
     await server.start()
     try:
@@ -46,13 +47,15 @@ async def serving_grpc(settings: ServiceSettings, operations: Operations, access
 async def _health(operations: Operations) -> object:
     servicer = health.aio.HealthServicer()
 
-    async def show(healthy: bool) -> None:
+    async def show() -> None:
+        # Without workers, calls still work: results can be fetched, and jobs cancelled.
+        healthy = set(operations.health.failures()) <= {Check.WORKERS}
         statuses = health_pb2.HealthCheckResponse
         for name in (health.OVERALL_HEALTH, _SERVICE):
             await servicer.set(name, statuses.SERVING if healthy else statuses.NOT_SERVING)
 
-    operations.sweeper.health_listeners.append(show)
-    await show(operations.sweeper.healthy)
+    operations.health.listeners.append(show)
+    await show()
     return servicer
 
 

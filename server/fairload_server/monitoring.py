@@ -10,8 +10,9 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, PROCESS_COLLECTOR, gener
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 
 from fairload.service.errors import ServiceError
-from fairload.store.database import Database, Totals
+from fairload.store.database import Database
 from fairload.store.layout import BUCKETS
+from fairload_server.health import Check
 from fairload_server.operations import Operations
 
 _FINAL_STATES = ("succeeded", "failed", "cancelled")
@@ -21,18 +22,20 @@ _ENDINGS = ("finished", "failed", "handed_back", "worker_lost", "memory_limit", 
 @asynccontextmanager
 async def serving_metrics(database: Database, operations: Operations) -> AsyncIterator[None]:
     async def metrics(_: web.Request) -> web.Response:
-        totals = None
+        counters = None
         with suppress(ServiceError):
-            totals = await database.totals() if operations.sweeper.healthy else None
-        text = generate_latest(_Snapshot(totals, operations.watchers.count))
+            counters = await database.counters() if operations.health.passes(Check.STORE) else None
+        text = generate_latest(_Snapshot(counters, operations.watchers.count))
         return web.Response(body=text, headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
 
     async def live(_: web.Request) -> web.Response:
         return web.Response(text="alive\n")
 
-    async def ready(_: web.Request) -> web.Response:
-        healthy = operations.sweeper.healthy
-        return web.Response(text="ready\n") if healthy else web.Response(status=503, text="no job store\n")
+    async def ready(request: web.Request) -> web.Response:
+        excluded = request.query.getall("exclude", [])
+        failures = operations.health.failures().items()
+        reasons = "".join(f"{check}: {why}\n" for check, why in failures if check not in excluded)
+        return web.Response(status=503, text=reasons) if reasons else web.Response(text="ready\n")
 
     app = web.Application()
     app.add_routes([web.get("/metrics", metrics), web.get("/live", live), web.get("/ready", ready)])
@@ -47,21 +50,23 @@ async def serving_metrics(database: Database, operations: Operations) -> AsyncIt
 
 @dataclass(frozen=True)
 class _Snapshot:
-    totals: Totals | None
+    counters: dict[str, float] | None
     watchers: int
 
     def collect(self) -> Iterator[Metric]:
         yield from PROCESS_COLLECTOR.collect()
         yield GaugeMetricFamily("fairload_watchers", "Open watches on this server.", self.watchers)
-        yield GaugeMetricFamily("fairload_store_up", "Whether Redis is in service.", int(self.totals is not None))
-        if self.totals is not None:
-            yield from _job_metrics(self.totals)
+        yield GaugeMetricFamily("fairload_store_up", "Whether Redis is in service.", int(self.counters is not None))
+        if self.counters is not None:
+            yield from _job_metrics(self.counters)
 
 
-def _job_metrics(totals: Totals) -> Iterator[Metric]:
-    yield GaugeMetricFamily("fairload_queue_depth", "Shards that wait for a worker.", totals.queued_shards)
-    wanted = totals.queued_shards + totals.running_shards
-    yield GaugeMetricFamily("fairload_wanted_workers", "Shards that wait or run.", wanted)
+def _job_metrics(counters: dict[str, float]) -> Iterator[Metric]:
+    waiting, running = counters.get("waiting", 0), counters.get("running", 0)
+    yield GaugeMetricFamily("fairload_queue_depth", "Shards that wait for a worker.", waiting)
+    yield GaugeMetricFamily("fairload_wanted_workers", "Shards that wait or run.", waiting + running)
+    stored = counters.get("bytes", 0)
+    yield GaugeMetricFamily("fairload_stored_bytes", "What owners keep, as quotas count it.", stored)
     jobs = GaugeMetricFamily("fairload_jobs", "Stored jobs.", labels=["state"])
     ended = CounterMetricFamily("fairload_jobs_ended", "Jobs that reached a final state.", labels=["state"])
     attempts = CounterMetricFamily("fairload_attempts", "Attempts that have ended.", labels=["ending"])
@@ -71,14 +76,14 @@ def _job_metrics(totals: Totals) -> Iterator[Metric]:
         (attempts, "attempts", _ENDINGS),
     ):
         for label in labels:
-            family.add_metric([label], totals.counters.get(f"{counter}:{label}", 0))
+            family.add_metric([label], counters.get(f"{counter}:{label}", 0))
         yield family
-    yield _histogram("fairload_queue_wait_seconds", "How long a shard waited for a worker.", totals, "wait")
-    yield _histogram("fairload_solve_seconds", "Solving time of jobs that succeeded.", totals, "solve")
+    yield _histogram("fairload_queue_wait_seconds", "How long a shard waited for a worker.", counters, "wait")
+    yield _histogram("fairload_solve_seconds", "Solving time of jobs that succeeded.", counters, "solve")
 
 
-def _histogram(name: str, description: str, totals: Totals, counter: str) -> Metric:
+def _histogram(name: str, description: str, counters: dict[str, float], counter: str) -> Metric:
     edges = [*BUCKETS, "+Inf"]
-    running_sums = accumulate(totals.counters.get(f"{counter}:{edge}", 0) for edge in edges)
+    running_sums = accumulate(counters.get(f"{counter}:{edge}", 0) for edge in edges)
     buckets = list(zip(edges, running_sums, strict=True))
-    return HistogramMetricFamily(name, description, buckets, totals.counters.get(f"{counter}:sum", 0))
+    return HistogramMetricFamily(name, description, buckets, counters.get(f"{counter}:sum", 0))

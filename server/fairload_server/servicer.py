@@ -9,13 +9,16 @@ import grpc
 from grpc_status import rpc_status
 
 from fairload.codec import solution_chunks
-from fairload.codec.statuses import encode_status
+from fairload.codec.statuses import WATCHING_HEADER, encode_status
+from fairload.codec.versions import require_known_fields
 from fairload.model import FairloadError
 from fairload.service.access import Access
 from fairload.service.errors import ServiceError
-from fairload.store.records import Answer
+from fairload.store.records import FINAL_STATES, Answer
 from fairload.v1 import service_pb2 as pb
 from fairload.v1.dataset_pb2 import Dataset
+from fairload.v1.evaluation_pb2 import EvaluateRequest, EvaluateResponse
+from fairload.v1.job_pb2 import JOB_STATE_SUCCEEDED
 from fairload.v1.solution_pb2 import Solution
 from fairload_server.operations import Operations
 
@@ -30,9 +33,10 @@ class Servicer:
 
     async def Solve(self, request: pb.SolveRequest, context: Context) -> None:
         async with self._call(context) as owner:
+            require_known_fields(request, "server")
             job = await self._do.submit(owner, request.spec, request.request_id)
             await context.write(pb.SolveResponse(job=job))
-            async with aclosing(self._do.watch(owner, job.id)) as events:
+            async with aclosing(await self._do.watch(owner, job.id)) as events:
                 async for event in events:
                     await context.write(pb.SolveResponse(event=event))
             for chunk in _chunks(await self._do.solution(owner, job.id)):
@@ -40,6 +44,7 @@ class Servicer:
 
     async def SubmitJob(self, request: pb.SubmitJobRequest, context: Context) -> pb.SubmitJobResponse:
         async with self._call(context) as owner:
+            require_known_fields(request, "server")
             return pb.SubmitJobResponse(job=await self._do.submit(owner, request.spec, request.request_id))
 
     async def GetJob(self, request: pb.GetJobRequest, context: Context) -> pb.GetJobResponse:
@@ -48,13 +53,15 @@ class Servicer:
 
     async def ListJobs(self, request: pb.ListJobsRequest, context: Context) -> pb.ListJobsResponse:
         async with self._call(context) as owner:
-            return await self._do.list_jobs(owner, request)
+            return await self._do.listings.jobs(owner, request)
 
     async def WatchJob(self, request: pb.WatchJobRequest, context: Context) -> None:
         async with (
             self._call(context) as owner,
-            aclosing(self._do.watch(owner, request.job_id, request.after_sequence)) as events,
+            aclosing(await self._do.watch(owner, request.job_id, request.after_sequence)) as events,
         ):
+            # A job can be silent for hours, and this tells the caller that the watch has begun.
+            await context.send_initial_metadata([(WATCHING_HEADER, "1")])
             async for event in events:
                 await context.write(pb.WatchJobResponse(event=event))
 
@@ -83,8 +90,10 @@ class Servicer:
             first = await anext(requests, pb.UploadDatasetRequest())
 
             async def chunks() -> AsyncIterator[Dataset]:
+                require_known_fields(first, "server")
                 yield first.dataset
                 async for request in requests:
+                    require_known_fields(request, "server")
                     yield request.dataset
                 # A stream that breaks off ends just like a whole one. Only sending tells them apart, by raising.
                 await context.send_initial_metadata(())
@@ -98,6 +107,10 @@ class Servicer:
         async with self._call(context) as owner:
             return pb.GetDatasetResponse(info=await self._do.datasets.get(owner, request.dataset_id))
 
+    async def ListDatasets(self, request: pb.ListDatasetsRequest, context: Context) -> pb.ListDatasetsResponse:
+        async with self._call(context) as owner:
+            return await self._do.listings.datasets(owner, request)
+
     async def DeleteDataset(self, request: pb.DeleteDatasetRequest, context: Context) -> pb.DeleteDatasetResponse:
         async with self._call(context) as owner:
             await self._do.datasets.delete(owner, request.dataset_id)
@@ -105,7 +118,16 @@ class Servicer:
 
     async def SubmitBatch(self, request: pb.SubmitBatchRequest, context: Context) -> pb.SubmitBatchResponse:
         async with self._call(context) as owner:
+            require_known_fields(request, "server")
             return pb.SubmitBatchResponse(batch=await self._do.submit_batch(owner, request.specs, request.request_id))
+
+    async def GetBatch(self, request: pb.GetBatchRequest, context: Context) -> pb.GetBatchResponse:
+        async with self._call(context) as owner:
+            return pb.GetBatchResponse(batch=await self._do.batch(owner, request.batch_id))
+
+    async def ListBatches(self, request: pb.ListBatchesRequest, context: Context) -> pb.ListBatchesResponse:
+        async with self._call(context) as owner:
+            return await self._do.listings.batches(owner, request)
 
     async def WatchBatch(self, request: pb.WatchBatchRequest, context: Context) -> None:
         async with self._call(context) as owner, aclosing(self._do.watch_batch(owner, request.batch_id)) as jobs:
@@ -120,11 +142,28 @@ class Servicer:
         async with self._call(context) as owner:
             return pb.CancelBatchResponse(batch=await self._do.end_batch_early(owner, request.batch_id, cancel=True))
 
+    async def DeleteBatch(self, request: pb.DeleteBatchRequest, context: Context) -> pb.DeleteBatchResponse:
+        async with self._call(context) as owner:
+            await self._do.delete_batch(owner, request.batch_id)
+            return pb.DeleteBatchResponse()
+
     async def GetBatchSolutions(self, request: pb.GetBatchSolutionsRequest, context: Context) -> None:
         async with self._call(context) as owner:
-            async for job_id, answer in self._do.batch_solutions(owner, request.batch_id):
-                for chunk in _chunks(answer):
-                    await context.write(pb.GetBatchSolutionsResponse(job_id=job_id, solution=chunk))
+            jobs = await self._do.batch_jobs(owner, request.batch_id)
+            unfinished = [job.id for job in jobs if job.state not in FINAL_STATES]
+            reply = pb.GetBatchSolutionsResponse
+            for job_id in (job.id for job in jobs if job.state == JOB_STATE_SUCCEEDED):
+                for chunk in _chunks(await self._do.solution(owner, job_id)):
+                    await context.write(reply(job_id=job_id, solution=chunk, unfinished_job_ids=unfinished))
+                    unfinished = []
+            if unfinished:
+                await context.write(reply(unfinished_job_ids=unfinished))
+
+    async def Evaluate(self, request: EvaluateRequest, context: Context) -> None:
+        async with self._call(context) as owner:
+            require_known_fields(request, "server")
+            for chunk in await self._do.evaluator.evaluate(owner, request):
+                await context.write(EvaluateResponse(evaluation=chunk))
 
     @asynccontextmanager
     async def _call(self, context: Context) -> AsyncIterator[str]:

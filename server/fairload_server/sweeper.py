@@ -1,77 +1,82 @@
-"""Keeps jobs moving: takes back lost shards, sends the tickets that are missing, and deletes what has expired.
-
-Any number of servers may sweep at once.
-"""
+"""Keeps jobs moving, and notices when they cannot move. Any number of servers may sweep at once."""
 
 import asyncio
 import logging
 import math
 import time
-from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
+from fairload.model import InputError
 from fairload.service.errors import ServiceError
-from fairload.store.database import Database
-from fairload.store.tickets import celery_app, send_tickets
+from fairload.store.database import Database, Sweep
+from fairload.store.fitness import check_fitness
+from fairload_server.health import Check, Health
 
 log = logging.getLogger(__name__)
 
 _PAUSE_SECONDS = 0.25
-_TICKETS_AT_ONCE = 200
+_FITNESS_SECONDS = 5.0  # a CONFIG SET or a failover can change Redis at any time
+_LEASES_WITHOUT_WORKER = 3  # long enough for a worker to start again
 
 
 class Sweeper:
-    def __init__(self, database: Database) -> None:
-        self._database = database
-        self._celery = celery_app(database.settings)
-        self._submitted = asyncio.Event()
-        self._healthy_since = math.inf
-        self.health_listeners: list[Callable[[bool], Awaitable[None]]] = []
-
-    @property
-    def healthy(self) -> bool:
-        """Whether the last sweep went through."""
-        return self._healthy_since < math.inf
-
-    def hurry(self) -> None:
-        """Send tickets now, not after the pause."""
-        self._submitted.set()
+    def __init__(self, database: Database, health: Health) -> None:
+        self._database, self._health = database, health
+        self._lease_seconds = database.settings.lease_seconds
+        self._in_service_since = math.inf
+        self._claims, self._last_attended = 0, time.monotonic()
 
     async def run(self) -> None:
-        await asyncio.gather(self._keep_sweeping(), self._keep_sending())
+        await asyncio.gather(self._keep_sweeping(), self._keep_checking_fitness())
 
     async def sweep(self) -> None:
         # After an outage all leases have run out, though their workers may be well. They get time to say so.
-        workers_had_time = time.monotonic() - self._healthy_since > self._database.settings.lease_seconds / 2
+        workers_had_time = time.monotonic() - self._in_service_since > self._lease_seconds / 2
         try:
-            lost = await self._database.sweep(workers_had_time)
+            sweep = await self._database.sweep(workers_had_time)
         except ServiceError as error:
-            if self.healthy:
-                log.error("the job store is out of service", extra={"cause": error.__cause__ or error})
-                await self._set_health(math.inf)
+            self._in_service_since = math.inf
+            await self._health.note(Check.STORE, _cause(error))
             return
-        if not self.healthy:
-            log.info("the job store is in service")
-            await self._set_health(time.monotonic())
-        for job_id in lost:
+        self._in_service_since = min(self._in_service_since, time.monotonic())
+        await self._health.note(Check.STORE, None)
+        await self._health.note(Check.WORKERS, self._lack_of_workers(sweep))
+        for job_id in sweep.lost_jobs:
             log.warning("took an attempt back from its worker", extra={"job": job_id})
 
-    async def _set_health(self, since: float) -> None:
-        self._healthy_since = since
-        for listener in self.health_listeners:
-            await listener(self.healthy)
+    def _lack_of_workers(self, sweep: Sweep) -> str | None:
+        now, patience = time.monotonic(), _LEASES_WITHOUT_WORKER * self._lease_seconds
+        if not sweep.unattended or sweep.claims != self._claims:
+            self._claims, self._last_attended = sweep.claims, now
+        if now - max(self._last_attended, self._in_service_since) < patience:
+            return None
+        return (
+            f"none has run a shard for {patience:g} s; start one with 'fairload worker', "
+            "or see in the workers' logs why they cannot solve"
+        )
 
     async def _keep_sweeping(self) -> None:
         while True:
             await self.sweep()
             await asyncio.sleep(_PAUSE_SECONDS)
 
-    async def _keep_sending(self) -> None:
+    async def _keep_checking_fitness(self) -> None:
         while True:
-            self._submitted.clear()
-            with suppress(ServiceError):
-                if missing := await self._database.missing_tickets():
-                    await asyncio.to_thread(send_tickets, self._celery, min(missing, _TICKETS_AT_ONCE))
-            with suppress(TimeoutError):
-                async with asyncio.timeout(_PAUSE_SECONDS):
-                    await self._submitted.wait()
+            await asyncio.sleep(_FITNESS_SECONDS)
+            if not self._health.passes(Check.STORE):
+                continue
+            with suppress(ServiceError):  # the sweep reports those
+                await self._health.note(Check.CONFIGURATION, await asyncio.to_thread(self._unfitness))
+
+    def _unfitness(self) -> str | None:
+        try:
+            check_fitness(self._database.settings)
+        except InputError as error:
+            return str(error)
+        return None
+
+
+def _cause(error: ServiceError) -> str:
+    """Redis's own words, unless they are those of a script, which the error explains better."""
+    underlying = str(error.__cause__ or "")
+    return underlying if underlying and "FAIRLOAD " not in underlying else str(error)

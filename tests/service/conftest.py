@@ -2,6 +2,7 @@ import pytest
 
 from fairload import solvers
 from tests.service.helpers import ScriptedWorker
+from tests.service.redises import KINDS, OutsideRedis
 from tests.services import Service
 
 
@@ -18,7 +19,17 @@ def _shared(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def _idle(tmp_path_factory):
+def _idle_on_redis(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("idle")
+    with (
+        OutsideRedis("redis") as redis,
+        Service(folder, workers=0, lease_seconds=3600, redis_url=redis.url()) as service,
+    ):
+        yield service
+
+
+@pytest.fixture(scope="session")
+def _idle_on_valkey(tmp_path_factory):
     with Service(tmp_path_factory.mktemp("idle"), workers=0, lease_seconds=3600) as service:
         yield service
 
@@ -30,11 +41,12 @@ def service(_shared):
     _cancel_unfinished(_shared)
 
 
-@pytest.fixture
-def idle(_idle):
-    """A shared service without workers: jobs wait until the test's `worker` takes them."""
-    yield _idle
-    _cancel_unfinished(_idle)
+@pytest.fixture(params=KINDS)
+def idle(request):
+    """A shared service on each Redis, without workers: jobs wait until the test's `worker` takes them."""
+    shared = request.getfixturevalue(f"_idle_on_{request.param}")
+    yield shared
+    _cancel_unfinished(shared)
 
 
 @pytest.fixture

@@ -12,12 +12,11 @@ from grpc_status import rpc_status
 from prometheus_client.parser import text_string_to_metric_families
 
 from fairload import codec
-from fairload.launch.valkey import valkey_program
 from fairload.model import StopReason, verify
 from fairload.store.attempts import AttemptStore, Ending, Report
 from fairload.store.records import Answer
 from fairload.v1.job_pb2 import JobSpec
-from tests.services import Command, environment, until
+from tests.services import until
 
 SMALL_SPEC = {
     "dataset": {
@@ -34,13 +33,13 @@ def spec(**changes):
 
 
 def refusal(call):
-    """The code, reason and field with which a call fails."""
+    """The code, reason and fields with which a call fails."""
     with pytest.raises(grpc.RpcError) as caught:
         call()
     info, request = error_details_pb2.ErrorInfo(), error_details_pb2.BadRequest()
     for detail in rpc_status.from_call(caught.value).details:
         assert detail.Unpack(info) or detail.Unpack(request)
-    return caught.value.code().name, info.reason, "".join(violation.field for violation in request.field_violations)
+    return caught.value.code().name, info.reason, " ".join(violation.field for violation in request.field_violations)
 
 
 def assert_one_history(events):
@@ -67,7 +66,7 @@ def fetch(url):
         with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=60) as response:
             return response.status, response.read().decode()
     except urllib.error.HTTPError as error:
-        return error.code, ""
+        return error.code, error.read().decode()
 
 
 def metrics(url):
@@ -84,15 +83,6 @@ def free_port():
 def listens(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
-
-
-def outside_valkey(folder, *options, prefix=()):
-    """A Valkey server that `fairload serve` does not manage."""
-    folder.mkdir(exist_ok=True)
-    valkey = Command([*prefix, valkey_program(), "--dir", folder, *options], environment(), folder / "valkey")
-    until(lambda: "Ready to accept" in valkey.output or valkey.process.poll() is not None)
-    assert valkey.process.poll() is None, valkey.output + valkey.log
-    return valkey
 
 
 class ScriptedWorker:

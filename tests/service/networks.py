@@ -1,6 +1,9 @@
 """Hosts in network namespaces of their own, joined by a bridge that has no link to anything else."""
 
+import shlex
 import subprocess
+import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -8,10 +11,21 @@ import pytest
 from tests.services import Command, environment, until
 
 
+def require_namespaces():
+    if subprocess.run("ip -V && unshare --net --mount true", shell=True, capture_output=True).returncode:
+        pytest.skip("namespaces need root and iproute2")
+
+
+def read_only(command):
+    """The command, unable to write to the checkout, its Python, the home or any temporary folder."""
+    folders = [Path(__file__).parents[2], sys.prefix, Path.home(), tempfile.gettempdir(), "/tmp", "/var/tmp"]
+    mounts = "".join(shlex.join(["mount", "--bind", "-o", "ro", str(one), str(one)]) + "\n" for one in folders)
+    return ["unshare", "--mount", "sh", "-ec", f'{mounts}cd /proc; exec "$@"', "read-only", *command]
+
+
 class Network:
     def __init__(self, folder, names):
-        if subprocess.run("ip -V && unshare --net --mount true", shell=True, capture_output=True).returncode:
-            pytest.skip("network namespaces need root and iproute2")
+        require_namespaces()
         self._folder, self._commands = folder, []
         addresses = {name: f"10.77.0.{number}" for number, name in enumerate(names, 1)}
         (folder / "hosts").write_text("127.0.0.1 localhost\n" + "".join(f"{a} {n}\n" for n, a in addresses.items()))

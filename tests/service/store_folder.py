@@ -1,4 +1,8 @@
-"""Makes the stored data folder for the current format. Run it once for each new format, and never for an old one."""
+"""Writes the stored data folder for the current format, in place of any that is there.
+
+Run it with: .venv/bin/python -m tests.service.store_folder
+Once a format is released, its folder never changes.
+"""
 
 import json
 import shutil
@@ -30,5 +34,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, Service(folder, workers=0, retention_days=36_500) as service:
         expected = fill(service)
         service.serve.kill()
+        shutil.rmtree(target, ignore_errors=True)
         shutil.copytree(Path(folder, "data", "redis", "appendonlydir"), target / "redis" / "appendonlydir")
     (target / "expected.json").write_text(json.dumps(expected, indent=2) + "\n")

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from google.protobuf import descriptor_pool, json_format, message_factory
+from google.protobuf import descriptor_pb2, descriptor_pool, json_format, message_factory
+from grpc_reflection.v1alpha import reflection_pb2
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
 
 from fairload.client import JobRequest
@@ -45,7 +46,8 @@ def test_the_examples_of_the_manual_work(service, tmp_path, monkeypatch):
     assert len(list(service.stub().Solve(request))[-1].solution.labels) == 4
     monkeypatch.chdir(tmp_path)
     Path("customers.csv").write_text("x,y,kind\n0,0,a\n0,0,b\n5,5,a\n5,5,b\n")
-    exec(re.search(r"```python(.*?)```", manual, re.DOTALL)[1], names := {})
+    exec("".join(re.findall(r"```python(.*?)```", manual, re.DOTALL)), names := {})
+    assert (names["today"].max_load, names["today"].valid, list(service.client().batches())) == (0, True, [])
     assert [solution.max_load for solution in names["solutions"].values()] == [0, 0]
 
 
@@ -147,6 +149,78 @@ def test_other_bad_requests_get_canonical_codes_and_name_their_field(idle):
         ),
     ]:
         assert refusal(call)[::2] == (code, field)
+
+
+def test_an_empty_id_is_an_invalid_argument_in_every_call(idle):
+    stub, tried = idle.stub(), 0
+    for method in pb.DESCRIPTOR.services_by_name["FairloadService"].methods:
+        if (field := method.input_type.fields[0].name).endswith("_id"):
+            request, tried = message_factory.GetMessageClass(method.input_type)(), tried + 1
+
+            def call(method=method, request=request):
+                reply = getattr(stub, method.name)(request)
+                return list(reply) if method.server_streaming else reply
+
+            assert refusal(call) == ("INVALID_ARGUMENT", "INVALID_INPUT", field), method.name
+    assert tried >= 14
+
+
+@pytest.mark.parametrize(
+    ("changes", "fields"),
+    [
+        (
+            {
+                "problem": {"k": 0, "delta": 2, "keep": [9]},
+                "options": {"seed": -1, "epsilon": 0},
+                "priority": 999,
+                "shards": -1,
+            },
+            "problem.k problem.delta problem.keep options.seed options.epsilon priority shards",
+        ),
+        (
+            {
+                "dataset": {"points": {"columns": 1, "values": [1, "NaN"]}, "weights": [1, -1]},
+                "problem": {"metric": 9, "minSize": 3},
+            },
+            "dataset.points dataset.weights problem.k problem.metric",
+        ),
+        ({"dataset": None, "datasetId": "x", "labels": {"a": "x" * 999}}, "dataset_id labels"),
+        # These others are wrong only beside some value of the bad field.
+        ({"problem": {"k": 0, "maxSize": 2, "keep": [0, 1]}}, "problem.k"),
+        ({"options": {"method": 17, "repetitions": 2}}, "options.method"),
+        ({"problem": {"k": 2, "centers": 9}, "options": {"method": "METHOD_EXACT"}}, "problem.centers"),
+        ({"dataset": {"distances": {"rows": [[1, -1]]}, "candidateNames": ["a", "b"]}}, "dataset.distances"),
+    ],
+)
+def test_all_bad_fields_are_reported_at_once_and_no_others(idle, changes, fields):
+    request = pb.SubmitBatchRequest(specs=[spec(**changes), spec(), spec(**changes)], request_id="x" * 999)
+    code, _, reported = refusal(lambda: idle.stub().SubmitBatch(request))
+    expected = [f"specs[{index}].{field}" for index in (0, 2) for field in fields.split()]
+    assert (code, sorted(reported.split())) == ("INVALID_ARGUMENT", sorted([*expected, "request_id"]))
+
+
+def test_lists_and_watches_report_all_bad_fields_too(idle):
+    listing = pb.ListJobsRequest(page_size=-1, page_token="x", states=[9])
+    assert refusal(lambda: idle.stub().ListJobs(listing))[2] == "states page_size page_token"
+    assert (
+        refusal(lambda: list(idle.stub().WatchJob(pb.WatchJobRequest(after_sequence=-1))))[2] == "job_id after_sequence"
+    )
+
+
+@pytest.mark.parametrize("version", ["v1", "v1alpha"])
+def test_reflection_describes_every_service_that_it_lists(service, version):
+    ask = service.channel().stream_stream(
+        f"/grpc.reflection.{version}.ServerReflection/ServerReflectionInfo",
+        reflection_pb2.ServerReflectionRequest.SerializeToString,
+        reflection_pb2.ServerReflectionResponse.FromString,
+    )
+    (listed,) = ask(iter([reflection_pb2.ServerReflectionRequest(list_services="")]))
+    names = [one.name for one in listed.list_services_response.service]
+    assert {"fairload.v1.FairloadService", f"grpc.reflection.{version}.ServerReflection"} <= set(names)
+    replies = ask(reflection_pb2.ServerReflectionRequest(file_containing_symbol=name) for name in names)
+    for name, reply in zip(names, replies, strict=True):
+        file = descriptor_pb2.FileDescriptorProto.FromString(reply.file_descriptor_response.file_descriptor_proto[0])
+        assert f"{file.package}.{file.service[0].name}" == name
 
 
 def test_racing_retries_of_a_request_make_one_job(idle):

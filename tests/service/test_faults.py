@@ -13,7 +13,8 @@ from fairload.client import JobRequest
 from fairload.model import Options
 from fairload.service.errors import JobFailedError
 from fairload.store import layout
-from fairload.store.tickets import celery_app, send_tickets
+from fairload.store.tickets import TASK
+from fairload_worker.celery_app import celery_app
 from tests.service.helpers import answered, assert_one_history, fetch
 from tests.services import (
     FAIRLOAD,
@@ -187,7 +188,8 @@ def test_a_job_whose_message_is_gone_after_a_server_crash_still_runs(fragile):
 def test_a_running_job_is_not_run_again_for_doubled_messages_or_a_visibility_timeout(service):
     client, redis = service.client(), service.redis()
     job = answered(client, client.submit(long_job()))
-    send_tickets(celery_app(service.loaded_settings()), 5)
+    for _ in range(5):
+        celery_app(service.loaded_settings()).send_task(TASK)
     until(lambda: redis.llen(layout.TICKETS) == 0)
     assert redis.keys("*unacked*") == []  # the messages that Celery would deliver again after its timeout
     client.stop(job.id)
@@ -247,10 +249,11 @@ def test_serve_leaves_no_process_behind_however_it_ends(start):
             service.start()
 
 
-def test_a_second_serve_on_the_same_folder_or_port_is_refused(idle, tmp_path):
-    same_folder = idle.run("serve", "--data-dir", idle.settings["data_dir"], "--port", 0)
-    same_port = idle.run("serve", "--data-dir", tmp_path, "--port", idle.settings["port"], dashboard_port=0)
+def test_a_second_serve_on_the_same_folder_or_port_is_refused(service, tmp_path):
+    same_folder = service.run("serve", "--data-dir", service.settings["data_dir"], "--port", 0)
+    same_port = service.run("serve", "--data-dir", tmp_path, "--port", service.settings["port"], dashboard_port=0)
     assert (same_folder.returncode, same_port.returncode) == (2, 2)
     assert "another 'fairload serve' uses" in same_folder.stderr
-    assert f"cannot listen on {idle.address} (Address already in use)" in same_port.stderr
-    assert idle.client().submit(quick_job()).state == "queued"
+    assert f"cannot listen on {service.address} (Address already in use)" in same_port.stderr
+    client = service.client()
+    assert client.wait(client.submit(quick_job()).id).state == "succeeded"

@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 from fairload.launch.valkey import valkey_program
-from tests.service.networks import Network
+from tests.service.networks import Network, read_only
 from tests.services import FAIRLOAD, environment, random_problem, until
 
 DEPLOY = Path(__file__).resolve().parents[2] / "deploy"
@@ -39,13 +39,14 @@ def container(command, variables):
     if command[0] == "valkey-server":
         return here(command), environment() | variables
     settings = dict(re.findall(r"(FAIRLOAD_\w+)=(\S+)", dockerfile("ENV")))
-    return here([*json.loads(dockerfile("ENTRYPOINT")), *command]), environment() | settings | variables
+    return read_only(here([*json.loads(dockerfile("ENTRYPOINT")), *command])), environment() | settings | variables
 
 
 def compose():
     text = re.sub(r"\$\{(\w+):\?[^}]*\}", lambda match: SECRETS[match[1]], (DEPLOY / "compose.yaml").read_text())
     health = here(json.loads(dockerfile("HEALTHCHECK").partition("CMD")[2]))
     for name, service in yaml.safe_load(text)["services"].items():
+        assert service["read_only"]
         yield name, container(service["command"], service["environment"]), [] if name == "redis" else [health]
 
 
@@ -53,6 +54,7 @@ def kubernetes():
     for path in sorted((DEPLOY / "kubernetes").glob("*.yaml")):
         workload = next(one for one in yaml.safe_load_all(path.read_text()) if "template" in one["spec"])
         (spec,) = workload["spec"]["template"]["spec"]["containers"]
+        assert spec["securityContext"]["readOnlyRootFilesystem"]
         variables = {}
 
         def expand(text, variables=variables):

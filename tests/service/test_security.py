@@ -10,6 +10,7 @@ from types import SimpleNamespace
 
 import pytest
 import trustme
+from google.protobuf import message_factory
 
 from fairload.model import InputError
 from fairload.service.access import Access
@@ -17,7 +18,8 @@ from fairload.service.errors import NotFoundError, UnauthenticatedError, Unavail
 from fairload.service.logs import without_password
 from fairload.service.settings import ServiceSettings
 from fairload.v1 import service_pb2 as pb
-from tests.service.helpers import free_port, outside_valkey, refusal
+from tests.service.helpers import refusal
+from tests.service.redises import OutsideRedis
 from tests.services import Service, quick_job, run_fairload, until
 
 TOKENS = {"north": "north-0123456789abcdef", "south": "south-0123456789abcdef"}
@@ -46,7 +48,7 @@ def guarded(tmp_path_factory):
 def test_every_call_needs_a_token(guarded):
     stub = guarded.stub()
     for method in pb.DESCRIPTOR.services_by_name["FairloadService"].methods:
-        request = getattr(pb, method.input_type.name)()
+        request = message_factory.GetMessageClass(method.input_type)()
 
         def call(method=method, request=request):
             reply = getattr(stub, method.name)(iter([request]) if method.client_streaming else request)
@@ -68,13 +70,18 @@ def test_an_owner_sees_only_their_own_jobs_batches_and_data_sets(guarded):
     ):
         with pytest.raises(NotFoundError):
             call(job.id)
-    for call in (south.stop_batch, south.cancel_batch, south.batch_results):
+    for call in (south.stop_batch, south.cancel_batch, south.batch_results, south.get_batch, south.delete_batch):
         with pytest.raises(NotFoundError):
             call(batch_id)
-    for call in (south.delete_dataset, lambda one: south.submit(quick_job(dataset_id=one))):
+    for call in (
+        south.delete_dataset,
+        lambda one: south.submit(quick_job(dataset_id=one)),
+        lambda one: south.evaluate(quick_job().problem, [0] * 8, one),
+    ):
         with pytest.raises(NotFoundError):
             call(job.dataset_id)
     assert list(south.jobs()) == list(south.jobs(batch_id=batch_id)) == []
+    assert list(south.batches()) == list(south.datasets()) == []
     own = south.submit(quick_job(), "same")
     assert (own.id != job.id, own.dataset_id != job.dataset_id) == (True, True)
     assert north.get(job.id).state == "queued"
@@ -153,23 +160,18 @@ def tls_front(port, certificate):
         front.shutdown()
 
 
-def test_an_outside_redis_works_over_tls_and_its_password_reaches_no_message(start, pem, tmp_path):
-    port = free_port()
-    valkey = outside_valkey(tmp_path, "--bind", "127.0.0.1", "--port", port, "--requirepass", PASSWORD)
-    try:
-        with tls_front(port, pem.server) as secure:
-            url = f"rediss://:{WRITTEN_PASSWORD}@127.0.0.1:{secure}/3?ssl_ca_certs={pem.ca}"
-            service = start("--redis-url", url, log_level="debug")
-            bad_urls = [url.replace("0123", "0123x"), url.replace(str(pem.ca), str(pem.other_ca)), url[1:]]
-            refused = [service.add_worker(redis_url=bad) for bad in bad_urls]
-            client = service.client()
-            assert client.wait(client.submit(quick_job()).id).state == "succeeded"
-            assert [worker.process.wait(120) for worker in refused] == [1, 1, 2]
-            assert "CERTIFICATE_VERIFY_FAILED" in refused[1].log
-            valkey.kill()
-            until(lambda: "out of service" in service.serve.log)
-    finally:
-        valkey.kill()
+def test_an_outside_redis_works_over_tls_and_its_password_reaches_no_message(start, pem):
+    with OutsideRedis("valkey", f"requirepass {PASSWORD}") as valkey, tls_front(valkey.port, pem.server) as secure:
+        url = f"rediss://:{WRITTEN_PASSWORD}@127.0.0.1:{secure}/3?ssl_ca_certs={pem.ca}"
+        service = start("--redis-url", url, log_level="debug")
+        bad_urls = [url.replace("0123", "0123x"), url.replace(str(pem.ca), str(pem.other_ca)), url[1:]]
+        refused = [service.add_worker(redis_url=bad) for bad in bad_urls]
+        client = service.client()
+        assert client.wait(client.submit(quick_job()).id).state == "succeeded"
+        assert [worker.process.wait(120) for worker in refused] == [1, 1, 2]
+        assert "CERTIFICATE_VERIFY_FAILED" in refused[1].log
+        valkey.command.kill()
+        until(lambda: "out of service" in service.serve.log)
     said = "".join(command.log + command.output for command in [service.serve, *refused])
     assert PASSWORD not in said
     assert WRITTEN_PASSWORD not in said

@@ -14,17 +14,15 @@ from fairload.model import InputError
 from fairload.service.errors import FullError, NewerFormatError
 from fairload.service.settings import ServiceSettings, variable
 from fairload.store import layout
-from fairload.store.connection import wait_for_redis
 from fairload.v1 import service_pb2 as pb
 from tests.service.helpers import (
     ScriptedWorker,
     answered,
     answers,
     assert_one_history,
-    free_port,
-    outside_valkey,
     refusal,
 )
+from tests.service.redises import KINDS, OutsideRedis
 from tests.services import Service, assert_valid, long_job, quick_job, random_problem, until
 
 STORED = Path(__file__).parent / "stored"
@@ -32,10 +30,13 @@ MEGABYTE = pb.UploadDatasetRequest(dataset={"points": {"columns": 2, "values": r
 SHORT_NAMES = pb.UploadDatasetRequest(dataset={"point_names": ["ab"] * 100_000})  # small only on the wire
 
 
-@pytest.fixture(scope="module")
-def tight(tmp_path_factory):
+@pytest.fixture(scope="module", params=KINDS)
+def tight(request, tmp_path_factory):
     limits = {"max_queued_jobs": 3, "max_upload_mb": 3, "upload_seconds": 2, "retention_days": 1 / 86_400}
-    with Service(tmp_path_factory.mktemp("tight"), workers=0, **limits) as service:
+    with (
+        OutsideRedis(request.param) as redis,
+        Service(tmp_path_factory.mktemp("tight"), workers=0, redis_url=redis.url(), **limits) as service,
+    ):
         yield service
 
 
@@ -104,9 +105,8 @@ def test_retention_ends_a_finished_job_and_then_its_data_but_never_a_waiting_job
     assert client.get(waiting.id).state == "queued"
     assert redis.exists(layout.dataset_key(waiting.dataset_id, "chunks"))
     client.cancel(waiting.id)
-    until(
-        lambda: {key.rpartition(b":")[2] for key in redis.scan_iter()} <= {b"format", b"serial", b"stats", b"tickets"}
-    )
+    until(lambda: {key.partition(b":")[2] for key in redis.scan_iter()} == {b"format", b"serial", b"stats"})
+    assert redis.hmget(layout.STATS, "bytes", "waiting", "running") == [None] * 3
 
 
 def test_redis_out_of_memory_refuses_new_work_and_keeps_what_it_has(start):
@@ -198,17 +198,6 @@ def test_a_data_folder_of_any_released_format_opens_and_its_jobs_go_on(start, tm
 
 def test_the_current_format_has_a_stored_folder():
     assert (STORED / f"format-{layout.FORMAT}").is_dir(), "run python -m tests.service.store_folder"
-
-
-def test_a_redis_that_would_evict_jobs_is_refused(tmp_path):
-    port = free_port()
-    eviction = ["--maxmemory", "64mb", "--maxmemory-policy", "allkeys-lru"]
-    valkey = outside_valkey(tmp_path, "--bind", "127.0.0.1", "--port", port, *eviction)
-    try:
-        with pytest.raises(InputError, match="noeviction"):
-            wait_for_redis(ServiceSettings(redis_url=f"redis://127.0.0.1:{port}"), 60)
-    finally:
-        valkey.kill()
 
 
 def test_a_data_folder_may_be_deep_and_have_any_name(start, tmp_path):

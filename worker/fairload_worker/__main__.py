@@ -4,25 +4,26 @@ import logging
 import os
 import signal
 import socket
+import time
 from contextlib import closing
 
 from celery.worker import state
-from prometheus_client import Gauge, start_http_server
 
-from fairload.model import InputError
 from fairload.service.errors import ServiceError
 from fairload.service.process import run_process
 from fairload.service.settings import ServiceSettings
 from fairload.store.attempts import AttemptStore
-from fairload.store.connection import wait_for_redis
-from fairload.store.tickets import TASK, celery_app
+from fairload.store.fitness import wait_for_redis
+from fairload.store.tickets import TASK
 from fairload_worker.attempt import Attempt
+from fairload_worker.celery_app import celery_app
+from fairload_worker.monitoring import BUSY, serve_metrics
 from fairload_worker.solver_handle import SolverHandle
 
 log = logging.getLogger("fairload_worker")
 
 _PATIENCE_SECONDS = 5.0
-_BUSY = Gauge("fairload_worker_busy", "Whether this worker runs a shard.")
+_PAUSE_AFTER_REFUSAL_SECONDS = 1.0  # else a worker that cannot claim would use up every ticket
 
 
 class Worker:
@@ -49,12 +50,13 @@ class Worker:
 
     def _run_next_shard(self) -> None:
         try:
-            claim = None if _leaving() else self._store.claim(self._name)
+            claim = self._store.claim(self._name) if self._solver.wait_until_ready(_leaving) else None
         except ServiceError as error:
             log.warning("could not claim a shard", extra={"cause": error})
+            time.sleep(_PAUSE_AFTER_REFUSAL_SECONDS)
             return
         if claim:
-            with _BUSY.track_inprogress():
+            with BUSY.track_inprogress():
                 Attempt(claim, self._store, self._solver, self._settings, _leaving).run()
 
 
@@ -72,12 +74,9 @@ def work(settings: ServiceSettings) -> None:
     with closing(SolverHandle(settings)) as solver:
         wait_for_redis(settings, _PATIENCE_SECONDS)
         if settings.metrics_port is not None:
-            try:
-                start_http_server(settings.metrics_port, settings.host)
-            except OSError as error:
-                address = settings.address(settings.metrics_port)
-                raise InputError(f"cannot listen on {address} ({error.strerror}); change --metrics-port") from None
-        Worker(settings, solver).run()
+            serve_metrics(settings, settings.metrics_port, solver.is_ready)
+        if solver.wait_until_ready(_leaving):
+            Worker(settings, solver).run()
 
 
 if __name__ == "__main__":

@@ -4,7 +4,6 @@ It runs beside the solving process, not in it, so no solver that holds the GIL c
 """
 
 import logging
-import signal
 import time
 from collections.abc import Callable
 
@@ -12,7 +11,7 @@ from fairload.service.errors import ServiceError
 from fairload.service.settings import ServiceSettings
 from fairload.store.attempts import AttemptStore, Claim, Ending, Instructions, Report
 from fairload.v1.job_pb2 import FAILURE_REASON_MEMORY_LIMIT, FAILURE_REASON_WORKER_LOST
-from fairload_worker.solver_handle import SolverHandle
+from fairload_worker.solver_handle import SolverHandle, describe_exit
 
 log = logging.getLogger(__name__)
 
@@ -74,7 +73,7 @@ class Attempt:
         if self._leaving():
             return Ending("interrupted", "was handed back by a worker that is shutting down")
         if exit_status is not None:
-            return Ending("interrupted", f"died: {_describe_exit(exit_status)}", FAILURE_REASON_WORKER_LOST)
+            return Ending("interrupted", f"died: {describe_exit(exit_status)}", FAILURE_REASON_WORKER_LOST)
         limit = self._settings.job_memory_mb
         if limit and (megabytes := self._solver.memory() >> 20) > limit:
             fact = f"took {megabytes:,} MB of memory, above its worker's limit of {limit:,} MB (--job-memory-mb)"
@@ -113,10 +112,3 @@ class Attempt:
         outcome = f"attempt {ending.kind}" if stored else "attempt ended after its lease; nothing was stored"
         level = logging.WARNING if ending.reason else logging.INFO
         self._log.log(level, "%s", f"{outcome}: {ending.message}" if ending.message else outcome)
-
-
-def _describe_exit(status: int) -> str:
-    if status >= 0:
-        return f"its solving process exited with status {status}"
-    hint = ", as happens when a machine runs out of memory" if -status == signal.SIGKILL else ""
-    return f"its solving process was ended by signal {-status} ({signal.strsignal(-status)}){hint}"

@@ -1,9 +1,12 @@
 """The worker's handle on its solving process, which stays warm between attempts and is replaced when it dies."""
 
+import logging
+import signal
 import socket
 import subprocess
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
@@ -15,6 +18,10 @@ from fairload.service.settings import ServiceSettings
 from fairload.store.attempts import Claim, Ending, Instructions, Report
 from fairload.v1.solution_pb2 import PHASE_COMPILING
 
+log = logging.getLogger(__name__)
+
+_POLL_SECONDS = 0.05
+_RESTART_SECONDS = 2.0  # after a start that failed
 _START_SECONDS = 600.0  # importing and compiling are silent, and must not count as a hang
 _IDLE_MEMORY = 1 << 30  # a process that keeps more than this after an attempt is replaced
 
@@ -36,6 +43,7 @@ class _Inbox:
     last: SolverUpdate | None = None
     warm: bool = False
     heard: float = field(default_factory=time.monotonic)
+    ready: threading.Event = field(default_factory=threading.Event)
     ended: threading.Event = field(default_factory=threading.Event)
     lock: threading.Lock = field(default_factory=threading.Lock)
 
@@ -46,6 +54,8 @@ class _Inbox:
                 with self.lock:
                     self.report, self.heard = self.report.then(update.report), time.monotonic()
                     self.warm = update.report.phase != PHASE_COMPILING
+                    if self.warm:
+                        self.ready.set()
                     if update.ending:
                         self.last = update
                         self.ended.set()
@@ -56,12 +66,28 @@ class SolverHandle:
         self._settings = settings
         self._start()
 
+    def is_ready(self) -> bool:
+        """Whether the process has loaded its kernels, and lives."""
+        return self._inbox.ready.is_set() and self.exit_status() is None
+
+    def wait_until_ready(self, leaving: Callable[[], bool]) -> bool:
+        """Start the process as often as it takes. Returns False if the worker leaves first."""
+        while not (leaving() or self.is_ready()):
+            status, was_ready = self.exit_status(), self._inbox.ready.is_set()
+            if status is None and self.silence() < self._settings.silence_seconds:
+                self._inbox.ready.wait(_POLL_SECONDS)
+                continue
+            self.close()
+            if not was_ready:
+                cause = "it hung" if status is None else describe_exit(status)
+                log.error("this worker cannot solve, and claims nothing", extra={"cause": cause})
+                time.sleep(_RESTART_SECONDS)
+            self._start()
+        return not leaving()
+
     def begin(self, claim: Claim) -> None:
-        self.restart_if_dead()
         with self._inbox.lock:
-            # A phase survives, since the process may have begun to compile before it got this claim.
-            phase = None if self._inbox.last else self._inbox.report.phase
-            self._inbox.report, self._inbox.last, self._inbox.heard = Report(phase), None, time.monotonic()
+            self._inbox.report, self._inbox.last, self._inbox.heard = Report(), None, time.monotonic()
             self._inbox.ended.clear()
         self.send(claim)
 
@@ -114,3 +140,10 @@ class SolverHandle:
         self._channel, self._inbox = Connection(ours.detach()), _Inbox()
         self._reader = threading.Thread(target=self._inbox.read, args=[self._channel], daemon=True)
         self._reader.start()
+
+
+def describe_exit(status: int) -> str:
+    if status >= 0:
+        return f"its solving process exited with status {status}"
+    hint = ", as happens when a machine runs out of memory" if -status == signal.SIGKILL else ""
+    return f"its solving process was ended by signal {-status} ({signal.strsignal(-status)}){hint}"

@@ -6,24 +6,28 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection
 from queue import SimpleQueue
 
 from fairload import codec, solvers
+from fairload.codec.versions import require_known_fields
 from fairload.model import InputError, NoAnswerError, Options, Phase, Problem, Progress, Solution
-from fairload.service.errors import UnavailableError
+from fairload.service.errors import FullError, UnavailableError
 from fairload.service.process import run_process
 from fairload.service.settings import ServiceSettings
 from fairload.solvers.kernels import when_compiling
 from fairload.store.attempts import AttemptStore, Claim, Ending, Report
 from fairload.store.records import Answer
+from fairload.v1.dataset_pb2 import Dataset
 from fairload.v1.job_pb2 import FAILURE_REASON_MEMORY_LIMIT
 from fairload_worker.solver_handle import SolverUpdate
 
 log = logging.getLogger("fairload_worker.solving")
 
+_COMPILING = "compiling the solver, which takes about a minute, before the first job"
 _RETRY_SECONDS = 0.25
 _LEAST_SECONDS = 0.01  # a time limit must be positive, also when earlier attempts have used it up
 _THREAD_END_SECONDS = 0.05
@@ -60,16 +64,23 @@ class Search:
 
     def _fetch(self) -> tuple[Problem, Solution | None]:
         spec = self.claim.spec
+        require_known_fields(spec, "worker", "spec")
         while True:
             try:
+                self._store.reconnect()
                 # A shard's first attempt starts afresh, or all shards would search around the same centers.
                 answer = self._store.checkpoint(self.claim.job_id) if self.claim.attempt > 1 else None
-                data = codec.decode_dataset(self._store.chunks(spec.dataset_id))
+                data = codec.decode_dataset(self._chunks())
                 start = replace(codec.decode_solution([answer.summary]), labels=answer.labels) if answer else None
                 return codec.decode_problem(spec.problem, data), start
-            except UnavailableError:
+            except (UnavailableError, FullError):
                 self._channel.send(SolverUpdate(Report()))
                 time.sleep(_RETRY_SECONDS)
+
+    def _chunks(self) -> Iterator[Dataset]:
+        for chunk in self._store.chunks(self.claim.spec.dataset_id):
+            require_known_fields(chunk, "worker", "dataset")
+            yield chunk
 
     def _options(self) -> Options:
         options = codec.decode_options(self.claim.spec.options)
@@ -122,7 +133,7 @@ def serve_worker(settings: ServiceSettings) -> None:
     channel = Connection(int(sys.argv[1]))
     searches: SimpleQueue[Search] = SimpleQueue()
     threading.Thread(target=_listen, args=[channel, settings, searches], daemon=True).start()
-    with when_compiling(lambda: channel.send(SolverUpdate(Report(codec.encode_phase(Phase.COMPILING))))):
+    with when_compiling(lambda: log.warning(_COMPILING)):
         solvers.warm_up()
     channel.send(SolverUpdate(Report(codec.encode_phase(Phase.STARTING))))
     while True:

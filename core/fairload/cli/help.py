@@ -22,5 +22,5 @@ class PlainGroup(TyperGroup):
 def _without_types(parameters: list[Any]) -> list[Any]:
     for parameter in parameters:
         if isinstance(parameter, TyperArgument) or parameter.is_flag:
-            parameter.display_type_rich = lambda ctx: None  # type: ignore[method-assign]
+            parameter.display_type_rich = lambda ctx: None
     return parameters

@@ -2,5 +2,6 @@
 
 from fairload.client.client import Client
 from fairload.client.jobs import Event, Job, JobRequest, JobState
+from fairload.client.stored import Batch, StoredDataset
 
-__all__ = ["Client", "Event", "Job", "JobRequest", "JobState"]
+__all__ = ["Batch", "Client", "Event", "Job", "JobRequest", "JobState", "StoredDataset"]

@@ -11,10 +11,10 @@ from typing import Any, TypeVar
 import grpc
 from grpc_status import rpc_status
 
-from fairload.codec.statuses import decode_status
+from fairload.codec.statuses import WATCHING_HEADER, decode_status
 from fairload.model import FairloadError, InputError
 from fairload.service.access import read_file
-from fairload.service.errors import ServiceError, UnavailableError
+from fairload.service.errors import OldServerError, ServiceError, UnavailableError
 from fairload.v1.service_pb2_grpc import FairloadServiceStub
 
 log = logging.getLogger(__name__)
@@ -25,6 +25,9 @@ _FIRST_CONTACT_SECONDS = 3.0  # a server that has never answered is more likely 
 _QUIET_SECONDS = 60.0
 _PAUSE_SECONDS = 0.25
 _TRANSIENT = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED)  # a server that shuts down cancels its calls
+# A proxy that loses its server resets the stream, for which gRPC has no code of its own.
+_RESET_CODES = (grpc.StatusCode.INTERNAL, grpc.StatusCode.UNKNOWN)
+_RESET = re.compile(r"RST_STREAM|Stream removed|Socket closed|GOAWAY", re.IGNORECASE)
 _OPTIONS = (
     ("grpc.keepalive_time_ms", 20_000),
     ("grpc.keepalive_timeout_ms", 20_000),
@@ -65,8 +68,18 @@ class Channel:
         self._has_answered = self._closed = False
 
     def call(self, method: str, request: Any) -> Any:
-        """One reply. For a stream of requests, `request` is a function that makes the stream anew."""
-        return self.whole(lambda: self.open(method, request() if callable(request) else request))
+        """The one reply."""
+        return self.whole(lambda: self.open(method, request))
+
+    def offers(self, method: str, request: Any) -> bool:
+        """One try at finding out whether the server has a call, by making it."""
+        try:
+            self.open(method, request)
+        except grpc.RpcError as error:
+            if error.code() is not grpc.StatusCode.UNIMPLEMENTED:
+                raise
+            return False
+        return True
 
     def open(self, method: str, request: Any) -> Any:
         """One try at a call, for use inside `whole` or `resuming`."""
@@ -89,6 +102,11 @@ class Channel:
                     yield item
                 return
             except grpc.RpcError as error:
+                if _was_watching(stream) and _is_transient(error) and not self._closed:
+                    # A proxy may cut a quiet watch at any time. Only a failure to resume is an outage.
+                    self._has_answered, away_since = True, None
+                    time.sleep(_PAUSE_SECONDS)
+                    continue
                 # A quiet stream that held for long was a success too, so its break begins a new outage.
                 first = away_since is None or time.monotonic() - began > _QUIET_SECONDS
                 away_since = time.monotonic() if first or away_since is None else away_since
@@ -106,17 +124,33 @@ class Channel:
         status = rpc_status.from_call(error)
         self._has_answered |= status is not None
         patience = self._patience if self._has_answered else min(self._patience, _FIRST_CONTACT_SECONDS)
-        if error.code() not in _TRANSIENT or self._closed or time.monotonic() - away_since >= patience:
+        if not _is_transient(error) or self._closed or time.monotonic() - away_since >= patience:
             raise (decode_status(status) if status else self._explain(error)) from None
         if first and self._has_answered:
             log.warning("the service at %s is not available; trying again for up to %g s", self._server, patience)
         time.sleep(_PAUSE_SECONDS * random.uniform(0.5, 1.5))
 
     def _explain(self, error: Any) -> FairloadError:
-        if error.code() in _TRANSIENT:
+        if error.code() is grpc.StatusCode.UNIMPLEMENTED:
+            return OldServerError(f"the server at {self._server} lacks this call; upgrade it, or check the address")
+        if "status: 413" in str(error.details()):
+            fact = f"a proxy at {self._server} refuses so large a request"
+            return ServiceError(f"{fact}; lift its limit, in nginx with client_max_body_size 0")
+        if _is_transient(error):
             cause = str(error.details()).rpartition("last error: ")[2]
             return UnavailableError(
                 f"no fairload server answers at {self._server} ({cause}); start one with 'fairload serve', "
                 "or check the address and the TLS settings"
             )
         return ServiceError(f"the call to {self._server} ended with {error.code().name}: {error.details()}")
+
+
+def _is_transient(error: Any) -> bool:
+    details = str(error.details())
+    if error.code() in _RESET_CODES and rpc_status.from_call(error) is None:
+        return bool(_RESET.search(details))
+    return error.code() in _TRANSIENT
+
+
+def _was_watching(stream: object) -> bool:
+    return isinstance(stream, grpc.Call) and WATCHING_HEADER in dict(stream.initial_metadata() or ())

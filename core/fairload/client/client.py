@@ -6,19 +6,27 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import chain, groupby, islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Self, Unpack
+from typing import TYPE_CHECKING, Any, Self, Unpack
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from google.protobuf.message import Message
+from numpy.typing import ArrayLike
 
 from fairload import codec
 from fairload.client.channel import Channel, tls_credentials
 from fairload.client.jobs import Event, Job, JobRequest, JobState, decode_event, decode_job, encode_request, sendable
+from fairload.client.stored import Batch, StoredDataset, decode_batch, decode_stored_dataset
+from fairload.codec.evaluations import decode_evaluation, encode_split
 from fairload.codec.fields import encode_choice
-from fairload.model import Dataset, Progress, Solution, checks
+from fairload.codec.versions import fields_since_first_release
+from fairload.model import Attribute, Dataset, Problem, Progress, Solution, checks
+from fairload.model.evaluation import Evaluation
+from fairload.service.errors import OldServerError
 from fairload.service.limits import check_batch_size
 from fairload.v1 import job_pb2
 from fairload.v1 import service_pb2 as pb
+from fairload.v1.evaluation_pb2 import EvaluateRequest
 
 if TYPE_CHECKING:
     from fairload.library.frames import Data
@@ -91,7 +99,7 @@ class Client:
             else:
                 spec.dataset_id = self._upload(request.problem.data, temporary=True)
         message = pb.SubmitJobRequest(spec=spec, request_id=sendable(request_id or uuid.uuid4()))
-        return decode_job(self._channel.call("SubmitJob", message).job)
+        return decode_job(self._send_rules("SubmitJob", message).job)
 
     def get(self, job_id: str) -> Job:
         return decode_job(self._channel.call("GetJob", pb.GetJobRequest(job_id=sendable(job_id))).job)
@@ -105,12 +113,8 @@ class Client:
             labels={sendable(name): sendable(value) for name, value in (labels or {}).items()},
             batch_id=sendable(batch_id or ""),
         )
-        while True:
-            page = self._channel.call("ListJobs", request)
+        for page in self._pages("ListJobs", request):
             yield from map(decode_job, page.jobs)
-            if not page.next_page_token:
-                return
-            request.page_token = page.next_page_token
 
     def watch(self, job_id: str, after: int = 0) -> Iterator[Event]:
         """Each event after a sequence number, once and in order, up to the one with a final state."""
@@ -153,6 +157,11 @@ class Client:
         """Store a data set for many jobs, and return the id for `JobRequest.dataset_id`."""
         return self._upload(data, temporary=False)
 
+    def datasets(self) -> Iterator[StoredDataset]:
+        """The stored data sets, newest first."""
+        for page in self._pages("ListDatasets", pb.ListDatasetsRequest()):
+            yield from map(decode_stored_dataset, page.datasets)
+
     def delete_dataset(self, dataset_id: str) -> None:
         self._channel.call("DeleteDataset", pb.DeleteDatasetRequest(dataset_id=sendable(dataset_id)))
 
@@ -165,7 +174,15 @@ class Client:
             data = request.problem.data
             uploaded[data] = request.dataset_id or uploaded.get(data) or self._upload(data, temporary=True)
             message.specs.append(encode_request(replace(request, dataset_id=uploaded[data])))
-        return str(self._channel.call("SubmitBatch", message).batch.id)
+        return str(self._send_rules("SubmitBatch", message).batch.id)
+
+    def get_batch(self, batch_id: str) -> Batch:
+        return decode_batch(self._channel.call("GetBatch", pb.GetBatchRequest(batch_id=sendable(batch_id))).batch)
+
+    def batches(self) -> Iterator[Batch]:
+        """The stored batches, newest first."""
+        for page in self._pages("ListBatches", pb.ListBatchesRequest()):
+            yield from map(decode_batch, page.batches)
 
     def watch_batch(self, batch_id: str) -> Iterator[Job]:
         """Each job as it is now, in the order of submission, and again after it changes, until all are final."""
@@ -193,6 +210,41 @@ class Client:
     def cancel_batch(self, batch_id: str) -> None:
         self._channel.call("CancelBatch", pb.CancelBatchRequest(batch_id=sendable(batch_id)))
 
+    def delete_batch(self, batch_id: str) -> None:
+        """Delete all of its jobs, or none if one has not ended."""
+        self._channel.call("DeleteBatch", pb.DeleteBatchRequest(batch_id=sendable(batch_id)))
+
+    def evaluate(self, problem: Problem, labels: ArrayLike, dataset_id: str | None = None) -> Evaluation:
+        """Score each point's cluster by the problem's rules, on the server. `problem` is a `JobRequest`'s."""
+        split = Attribute.from_values("labels", labels)
+        request = EvaluateRequest(problem=codec.encode_problem(problem), labels=encode_split(split))
+        request.dataset_id = sendable(dataset_id or self._upload(problem.data, temporary=True))
+        chunks = self._channel.whole(lambda: [one.evaluation for one in self._channel.open("Evaluate", request)])
+        return decode_evaluation(chunks, split.codes)
+
+    def _pages(self, method: str, request: Any) -> Iterator[Any]:
+        while True:
+            yield (page := self._channel.call(method, request))
+            if not page.next_page_token:
+                return
+            request.page_token = page.next_page_token
+
+    def _send_rules(self, method: str, request: Message) -> Any:
+        def attempt() -> Any:
+            if fields_since_first_release(request):
+                self._require_understood([request])
+            return self._channel.open(method, request)
+
+        return self._channel.whole(attempt)
+
+    def _require_understood(self, requests: Iterable[Message]) -> None:
+        """Later servers refuse a field that they do not know. The first release would ignore it."""
+        if self._channel.offers("ListDatasets", pb.ListDatasetsRequest(page_size=1)):
+            return
+        if path := next(chain.from_iterable(map(fields_since_first_release, requests)), None):
+            fact = f"the server is of release 0.1.0, and would ignore {path}"
+            raise OldServerError(f"{fact}; upgrade it, or leave that out", path.rpartition(".")[2])
+
     def _solution(self, job_id: str, best_so_far: bool = False) -> Solution:
         request = pb.GetSolutionRequest(job_id=sendable(job_id), best_so_far=best_so_far)
         return self._channel.whole(
@@ -206,4 +258,8 @@ class Client:
         def requests() -> Iterator[pb.UploadDatasetRequest]:
             return chain([head], (pb.UploadDatasetRequest(dataset=chunk) for chunk in codec.encode_dataset(data)))
 
-        return str(self._channel.call("UploadDataset", requests).info.id)
+        def attempt() -> str:
+            self._require_understood(requests())
+            return str(self._channel.open("UploadDataset", requests()).info.id)
+
+        return self._channel.whole(attempt)

@@ -1,18 +1,27 @@
 """The one table between errors and gRPC statuses."""
 
+from collections.abc import Sequence
+from urllib.parse import quote
+
 from google.rpc import code_pb2, error_details_pb2, status_pb2
 
 from fairload.model import FairloadError, InfeasibleError, InputError, NoAnswerError
 from fairload.service import errors
 
 DOMAIN = "fairload"
-_MESSAGE_BYTES = 800  # a status travels in headers, which hold 8 kB, once escaped and twice in its details
+WATCHING_HEADER = "fairload-watching"  # in the reply to a WatchJob that has begun
+# A status travels in headers, of which nginx takes 4 kB. Its details grow by a third on the way.
+_MESSAGE_BYTES = 800
+_VIOLATIONS_BYTES = 1_300
+_VIOLATION_FRAMING_BYTES = 8
+_UNESCAPED = "".join(map(chr, range(32, 127))).replace("%", "")
 
 # An error comes before those that it derives from.
 STATUSES: tuple[tuple[type[FairloadError], int, str], ...] = (
     (errors.NotFoundError, code_pb2.NOT_FOUND, "NOT_FOUND"),
     (errors.ConflictError, code_pb2.ALREADY_EXISTS, "REQUEST_ID_REUSED"),
     (errors.SequenceError, code_pb2.OUT_OF_RANGE, "SEQUENCE_AHEAD"),
+    (errors.UnknownFieldError, code_pb2.INVALID_ARGUMENT, "UNKNOWN_FIELD"),
     (InfeasibleError, code_pb2.INVALID_ARGUMENT, "INFEASIBLE"),
     (InputError, code_pb2.INVALID_ARGUMENT, "INVALID_INPUT"),
     (NoAnswerError, code_pb2.FAILED_PRECONDITION, "NO_ANSWER"),
@@ -29,11 +38,10 @@ STATUSES: tuple[tuple[type[FairloadError], int, str], ...] = (
 
 def encode_status(error: FairloadError) -> status_pb2.Status:
     code, reason = next((row[1:] for row in STATUSES if isinstance(error, row[0])), STATUSES[-1][1:])
-    status = status_pb2.Status(code=code, message=_shortened(str(error)))
+    status = status_pb2.Status(code=code, message=_shortened(str(error), _MESSAGE_BYTES))
     status.details.add().Pack(error_details_pb2.ErrorInfo(reason=reason, domain=DOMAIN))
-    if field := getattr(error, "field", ""):
-        violation = error_details_pb2.BadRequest.FieldViolation(field=field, description=status.message)
-        status.details.add().Pack(error_details_pb2.BadRequest(field_violations=[violation]))
+    if getattr(error, "field", ""):
+        status.details.add().Pack(_violations(getattr(error, "errors", [error])))
     return status
 
 
@@ -48,7 +56,20 @@ def decode_status(status: status_pb2.Status) -> FairloadError:
     return kind(status.message)
 
 
-def _shortened(message: str) -> str:
-    """The message, without its middle if it is long: the way out stands at the end."""
-    raw, half = message.encode(errors="replace"), _MESSAGE_BYTES // 2
-    return (raw if len(raw) <= _MESSAGE_BYTES else raw[:half] + b" ... " + raw[-half:]).decode(errors="ignore")
+def _violations(causes: Sequence[InputError]) -> error_details_pb2.BadRequest:
+    paths = sum(len(cause.field.encode()) + _VIOLATION_FRAMING_BYTES for cause in causes)
+    room = min((_VIOLATIONS_BYTES - paths) // len(causes), _MESSAGE_BYTES)
+    request = error_details_pb2.BadRequest()
+    for cause in causes:
+        request.field_violations.add(field=cause.field, description=_shortened(str(cause), room))
+    return request
+
+
+def _shortened(message: str, most_bytes: int) -> str:
+    """The message, without its middle if it is long once escaped: the way out stands at the end."""
+    text = whole = message.encode(errors="replace").decode()
+    half = most_bytes // 2
+    while half > 0 and len(quote(text[: most_bytes + 1], _UNESCAPED)) > most_bytes:
+        half = min(half, len(whole) // 2) * 9 // 10
+        text = f"{whole[:half]} ... {whole[len(whole) - half :]}"
+    return text

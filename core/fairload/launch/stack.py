@@ -16,7 +16,7 @@ from fairload.service.access import Access, is_loopback
 from fairload.service.errors import ServiceError, UnavailableError
 from fairload.service.process import python_module
 from fairload.service.settings import ServiceSettings
-from fairload.store.connection import wait_for_redis
+from fairload.store.fitness import wait_for_redis
 
 log = logging.getLogger(__name__)
 

@@ -1,5 +1,7 @@
 """The errors of the service, beside those of the model."""
 
+from collections.abc import Sequence
+
 from fairload.model import FairloadError, InputError
 
 
@@ -15,6 +17,26 @@ class NotFoundError(ServiceError, InputError):
     """There is no such job, batch or data set, or it belongs to someone else."""
 
 
+class UnknownFieldError(InputError):
+    """A job or a data set has a field that was added in a later version than its reader's."""
+
+
+class BadFieldsError(InputError):
+    """Several fields of a request are bad. `errors` has one for each, and `field` is the first."""
+
+    errors: Sequence[InputError] = ()
+
+    @classmethod
+    def of(cls, errors: Sequence[InputError], there_are_more: bool = False) -> InputError:
+        """One error that stands for these. A single one stands for itself."""
+        if len(errors) == 1:
+            return errors[0]
+        count = f"{'more than ' if there_are_more else ''}{len(errors)} fields are bad"
+        whole = cls(". ".join([count, *(f"{one.field}: {one}" for one in errors)]), errors[0].field)
+        whole.errors = errors
+        return whole
+
+
 class ConflictError(ServiceError, InputError):
     """A request id was used before, for another request."""
 
@@ -28,7 +50,7 @@ class SequenceError(ServiceError, InputError):
 
 
 class FullError(ServiceError):
-    """The queue, or the memory or disk of Redis, has no room."""
+    """The queue, the memory or disk of Redis, or the owner's quota has no room."""
 
 
 class UnauthenticatedError(ServiceError):
@@ -41,6 +63,10 @@ class UnavailableError(ServiceError):
 
 class NewerFormatError(ServiceError):
     """Stored data was written by a later version of fairload."""
+
+
+class OldServerError(ServiceError):
+    """The server is of an earlier version, which lacks a call or would ignore a field."""
 
 
 class JobCancelledError(ServiceError):

@@ -46,6 +46,8 @@ class ServiceSettings:
     allow_unauthenticated: bool = False
 
     max_queued_jobs: int = _within(100_000, 1)
+    owner_queued_shards: int | None = _within(None, 1, 1e12)
+    owner_stored_mb: int | None = _within(None, 1, 1e7)
     max_upload_mb: int = _within(2048, 1)
     upload_seconds: float = _within(600.0, 0.1, 1e6)
     retention_days: float = _within(30.0, 1e-6, 1e5)

@@ -2,14 +2,15 @@
 
 import secrets
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from fairload.service.limits import CHUNK_BYTES
 from fairload.service.settings import ServiceSettings
-from fairload.store import layout, lua
+from fairload.store import layout, lua, refusals
 from fairload.store.connection import connect
 from fairload.store.records import Answer, read_summary
-from fairload.store.shards import outcome_of
+from fairload.store.shards import objective_of, outcome_of
 from fairload.v1 import dataset_pb2, job_pb2, solution_pb2
 
 
@@ -55,7 +56,7 @@ class Instructions:
     """The store's reply to a report."""
 
     stop: bool
-    best_load: float  # of all shards
+    best_load: float  # the best objective of all shards
 
 
 class AttemptStore:
@@ -65,17 +66,16 @@ class AttemptStore:
         self._claim = self._redis.register_script(lua.source("claim"))
         self._report = self._redis.register_script(lua.source("report"))
 
-    @lua.translated()
     def claim(self, worker: str) -> Claim | None:
-        """Begin an attempt at the first shard in the queue."""
+        """Begin an attempt at the shard whose turn it is."""
         holder, phase = secrets.token_hex(8), str(solution_pb2.PHASE_STARTING)
-        reply = self._claim(args=lua.arguments(holder=holder, worker=worker, lease=self._lease_ms, phase=phase))
+        with self._primary():
+            reply = self._claim(args=lua.arguments(holder=holder, worker=worker, lease=self._lease_ms, phase=phase))
         if reply is None:
             return None
         job_id, shard, shards, attempt, spec, seconds = reply
         return Claim(job_id.decode(), shard, shards, attempt, holder, job_pb2.JobSpec.FromString(spec), float(seconds))
 
-    @lua.translated()
     def report(self, claim: Claim, report: Report, ending: Ending | None = None) -> Instructions | None:
         """Renew the lease and store what is new. Returns None, and stores nothing, if the lease is lost."""
         answer = report.answer
@@ -89,30 +89,45 @@ class AttemptStore:
             phase=_exact(report.phase),
             seconds=_exact(report.seconds),
             lower_bound=_exact(report.lower_bound),
+            objective=_exact(objective_of(answer.summary) if answer else None),
             max_load=_exact(answer.summary.max_load if answer else None),
             ending=ending and ending.kind,
             message=ending and ending.message,
             reason=reason.removeprefix("FAILURE_REASON_").lower() if isinstance(reason, str) else None,
             field=ending and ending.field,
         )
-        reply = self._report(args=arguments)
+        with self._primary():
+            reply = self._report(args=arguments)
         return None if reply is None else Instructions(bool(reply[0]), float(reply[1]))
 
     def chunks(self, dataset_id: str) -> Iterator[dataset_pb2.Dataset]:
-        with lua.translated():
+        with self._primary():
             layout.require_known(self._redis.hget(layout.dataset_key(dataset_id), "format"))
             key = layout.dataset_key(dataset_id, "chunks")
             for index in range(self._redis.hlen(key)):
                 yield dataset_pb2.Dataset.FromString(self._redis.hget(key, str(index)))  # type: ignore[arg-type]
 
-    @lua.translated()
     def checkpoint(self, job_id: str) -> Answer | None:
         """The job's best answer so far."""
-        pipe = self._redis.pipeline()
+        pipe = self._redis.pipeline(transaction=False)
         pipe.hgetall(layout.job_key(job_id))
         pipe.hgetall(layout.job_key(job_id, "answer"))
-        record, answer = pipe.execute()
+        with self._primary():
+            record, answer = pipe.execute()
         return Answer(read_summary(record, answer[b"summary"]), answer[b"labels"]) if answer else None
+
+    def reconnect(self) -> None:
+        """Reading does not show that Redis was demoted meanwhile, but connecting does."""
+        self._redis.connection_pool.disconnect()
+
+    @contextmanager
+    def _primary(self) -> Iterator[None]:
+        try:
+            with refusals.translated():
+                yield
+        except refusals.ReplicaError:
+            self.reconnect()
+            raise
 
 
 def _exact(number: float | None) -> str | None:

@@ -1,9 +1,7 @@
-"""Where Redis is, and whether it is fit to hold jobs."""
+"""Where Redis is, and connections to it."""
 
 import hashlib
-import logging
 import os
-import time
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -13,14 +11,10 @@ import redis.asyncio
 from redis.connection import parse_url
 
 from fairload.model import InputError
-from fairload.service.errors import UnavailableError
-from fairload.service.logs import without_password
 from fairload.service.settings import ServiceSettings
-from fairload.store import layout
-
-log = logging.getLogger(__name__)
 
 TIMEOUTS: dict[str, Any] = {"socket_connect_timeout": 3, "socket_timeout": 10}
+_OPTIONS = {"protocol": 2, **TIMEOUTS}
 _SOCKET_PATH_BYTES = 100  # the kernel's limit is a little above this
 _CONNECTIONS = 32
 
@@ -56,51 +50,29 @@ def redis_url(settings: ServiceSettings) -> str:
 
 
 def connect(settings: ServiceSettings) -> redis.Redis:
-    return redis.Redis.from_url(redis_url(settings), protocol=2, **TIMEOUTS)
+    return redis.Redis.from_url(redis_url(settings), redis_connect_func=_log_in, **_OPTIONS)
 
 
 def connect_async(settings: ServiceSettings) -> redis.asyncio.Redis:
     pool = redis.asyncio.BlockingConnectionPool.from_url(
-        redis_url(settings), protocol=2, max_connections=_CONNECTIONS, **TIMEOUTS
+        redis_url(settings), max_connections=_CONNECTIONS, redis_connect_func=_log_in_async, **_OPTIONS
     )
     return redis.asyncio.Redis.from_pool(pool)
 
 
-def wait_for_redis(settings: ServiceSettings, patience: float) -> None:
-    """Return once Redis answers. Refuses one that cannot keep jobs, and waits for as long as one loads its data."""
-    end = time.monotonic() + patience
-    with connect(settings) as client:
-        while True:
-            try:
-                layout.require_known(client.get(layout.FORMAT_KEY))
-                return _check_fitness(client.info())
-            except redis.BusyLoadingError:
-                end = time.monotonic() + patience
-            except (redis.AuthenticationError, redis.ResponseError) as error:
-                raise _unreachable(settings, error) from None
-            except (redis.RedisError, OSError) as error:
-                if time.monotonic() >= end:
-                    raise _unreachable(settings, error) from None
-            time.sleep(0.02)
+def _log_in(connection: Any) -> None:
+    connection.on_connect()
+    connection.send_command("INFO", "replication")
+    _require_primary(connection.read_response())
 
 
-def _check_fitness(info: dict[str, Any]) -> None:
-    version = str(info.get("redis_version", "7"))
-    if int(version.split(".")[0]) < 7 or info.get("cluster_enabled"):
-        raise InputError(f"this is Redis {version}; use Redis 7 or later, or Valkey, not in cluster mode", "redis_url")
-    if info.get("maxmemory") and str(info.get("maxmemory_policy")).startswith("allkeys"):
-        raise InputError(
-            f"Redis has maxmemory-policy {info['maxmemory_policy']}, and would drop jobs; set it to noeviction",
-            "redis_url",
-        )
-    if not info.get("aof_enabled"):
-        log.warning("Redis has appendonly off, so its own crash can lose acknowledged jobs")
+async def _log_in_async(connection: Any) -> None:
+    await connection.on_connect()
+    await connection.send_command("INFO", "replication")
+    _require_primary(await connection.read_response())
 
 
-def _unreachable(settings: ServiceSettings, error: Exception) -> UnavailableError:
-    if settings.redis_url is None:
-        return UnavailableError(
-            f"no job store runs in {settings.data_dir}; start 'fairload serve' there first, or give --redis-url"
-        )
-    cause = without_password(str(error), settings.redis_url).rstrip(".")
-    return UnavailableError(f"Redis cannot be used ({cause}); check that it runs, and check the Redis URL")
+def _require_primary(replication: bytes) -> None:
+    """Else a connection made during a failover could stay with the old primary, and read stale jobs."""
+    if b"role:slave" in replication:
+        raise redis.ConnectionError("the address leads to a replica, not to the primary")

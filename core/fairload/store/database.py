@@ -1,90 +1,110 @@
 """The server's connection to Redis, and what concerns the store as a whole."""
 
-import shutil
+import logging
 from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from fairload.service.settings import ServiceSettings
-from fairload.store import layout, lua
-from fairload.store.connection import connect_async, redis_folder
+from redis import RedisError
 
-_ADMISSION_SHARE = 0.8  # of Redis's memory; the rest is for the answers of jobs that are already accepted
+from fairload.service.settings import ServiceSettings
+from fairload.store import layout, lua, refusals
+from fairload.store.connection import connect_async
+
+log = logging.getLogger(__name__)
+
 _PING_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
-class Totals:
-    queued_shards: int
-    running_shards: int
-    counters: dict[str, float]  # see `count` and `observe` in scripts/common.lua
+class Sweep:
+    lost_jobs: list[str]  # one for each attempt that was taken back
+    unattended: bool  # shards wait, and none runs
+    claims: int  # by all workers so far
 
 
 class Database:
     def __init__(self, settings: ServiceSettings) -> None:
         self.settings = settings
-        self.redis: Any = connect_async(settings)
-        self._script = cache(lambda name: self.redis.register_script(lua.source(name)))
+        self._redis: Any = connect_async(settings)
+        self._script = cache(lambda name: self._redis.register_script(lua.source(name)))
 
     async def run(self, script: str, *binaries: bytes, **named: Any) -> Any:
-        with lua.translated():
-            return await self._script(script)(args=lua.arguments(*binaries, **named))
+        async with self._primary() as redis:
+            return await self._script(script)(args=lua.arguments(*binaries, **named), client=redis)
 
-    async def send(self, *commands: tuple[Any, ...], together: bool = False) -> list[Any]:
-        """The replies to several commands, after one round trip. `together` lets no change come between them."""
-        pipe = self.redis.pipeline(transaction=together)
-        for command in commands:
-            pipe.execute_command(*command)
-        with lua.translated():
+    async def send(self, *commands: tuple[Any, ...]) -> list[Any]:
+        """The replies to several commands, after one round trip. Changes may come between them.
+
+        MULTI would prevent that, but a full Redis 7.0 refuses even reads inside it.
+        """
+        async with self._primary() as redis:
+            pipe = redis.pipeline(transaction=False)
+            for command in commands:
+                pipe.execute_command(*command)
             return list(await pipe.execute())
 
-    async def require_room(self, size: int) -> None:
-        """Refuse new work early, while the accepted jobs still have room to finish."""
-        if self.settings.redis_url is None:
-            free = shutil.disk_usage(redis_folder(self.settings.data_dir)).free
-            if free - size < self.settings.min_free_disk_mb << 20:
-                raise lua.no_room("disk space")
-        (memory,) = await self.send(("INFO", "memory"))
-        if memory.get("maxmemory") and memory["used_memory"] + size > _ADMISSION_SHARE * memory["maxmemory"]:
-            raise lua.no_room("memory")
+    async def newest(self, key: str, before: int | None, count: int) -> dict[str, int]:
+        """The ids in a list that come before a serial number, newest first, each with its own."""
+        span = "+inf" if before is None else f"({before}", "-inf", "BYSCORE", "REV"
+        (flat,) = await self.send(("ZRANGE", key, *span, "LIMIT", 0, count, "WITHSCORES"))
+        return {one.decode(): int(serial) for one, serial in zip(flat[::2], flat[1::2], strict=True)}
 
-    async def sweep(self, workers_had_time: bool) -> list[str]:
-        """Delete what has expired and take back lost shards, whose jobs it returns.
+    async def sweep(self, workers_had_time: bool) -> Sweep:
+        """Take back lost shards and delete what has expired, after upgrading an earlier format.
 
-        Unless workers have had time to renew their leases, only the shards of stopped jobs are taken.
+        Unless workers have had time to renew their leases, only stopped jobs' shards are taken.
         """
-        names = await self.run("sweep", workers_had_time=workers_had_time)
-        return [name.decode().partition("/")[0] for name in names]
+        try:
+            names, unattended, claims = await self.run("sweep", workers_had_time=workers_had_time)
+        except refusals.OlderFormatError:
+            log.warning("upgrading the stored jobs", extra={"format": layout.FORMAT})
+            while await self.run("upgrade"):
+                pass
+            return await self.sweep(workers_had_time)
+        return Sweep([name.decode().partition("/")[0] for name in names], bool(unattended), claims)
 
-    async def missing_tickets(self) -> int:
-        waiting, tickets = await self.send(("ZCARD", layout.QUEUE), ("LLEN", layout.TICKETS))
-        return max(int(waiting - tickets), 0)
-
-    async def totals(self) -> Totals:
-        queued, running, stats = await self.send(
-            ("ZCARD", layout.QUEUE), ("ZCARD", layout.LEASES), ("HGETALL", layout.STATS)
-        )
-        return Totals(queued, running, {name.decode(): float(value) for name, value in stats.items()})
+    async def counters(self) -> dict[str, float]:
+        """See scripts/shared/counters.lua. One that is at 0 is missing."""
+        (stats,) = await self.send(("HGETALL", layout.STATS))
+        return {name.decode(): float(value) for name, value in stats.items()}
 
     async def changes(self) -> AsyncIterator[tuple[str, str] | None]:
         """Each job that changes, with its stored owner, for as long as Redis answers.
 
         None comes first, once nothing more can be missed.
         """
-        with lua.translated():
-            async with self.redis.pubsub() as subscription:
-                await subscription.subscribe(layout.CHANGES)
-                pinged = False
-                while (message := await subscription.get_message(timeout=_PING_SECONDS)) or not pinged:
-                    pinged = message is None
-                    if message is None:
-                        await subscription.ping()
-                    elif message["type"] == "subscribe":
-                        yield None
-                    elif message["type"] == "message":
-                        job_id, _, owner = message["data"].decode().partition(" ")
-                        yield job_id, owner
+        async with self._primary() as redis, redis.pubsub() as subscription:
+            await subscription.subscribe(layout.CHANGES)
+            pinged = False
+            while redis is self._redis:
+                message = await subscription.get_message(timeout=_PING_SECONDS)
+                if message is None and pinged:
+                    return
+                if pinged := message is None:
+                    await subscription.ping()
+                elif message["type"] == "subscribe":
+                    yield None
+                elif message["type"] == "message":
+                    job_id, _, owner = message["data"].decode().partition(" ")
+                    yield job_id, owner
 
     async def close(self) -> None:
-        await self.redis.aclose()
+        await self._redis.aclose()
+
+    @asynccontextmanager
+    async def _primary(self) -> AsyncIterator[Any]:
+        """The client. Once one connection finds that its Redis was demoted, all are made anew."""
+        redis = self._redis
+        try:
+            with refusals.translated():
+                yield redis
+        except refusals.ReplicaError:
+            if redis is self._redis:
+                self._redis = connect_async(self.settings)
+                await redis.connection_pool.update_active_connections_for_reconnect()
+                with suppress(RedisError, OSError):
+                    await redis.connection_pool.disconnect(inuse_connections=False)
+            raise

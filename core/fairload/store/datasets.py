@@ -1,15 +1,16 @@
 """The server's side of stored data sets. A data set is kept as the chunks in which it arrived."""
 
 import hashlib
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import suppress
 
 from fairload.model import Dataset
 from fairload.service.errors import ServiceError
-from fairload.store import layout
+from fairload.store import admission, layout, refusals, sizes
 from fairload.store.database import Database
 from fairload.store.records import read_time
 from fairload.v1.dataset_pb2 import DatasetInfo
+from fairload.v1.service_pb2 import StoredDataset
 
 
 class Fingerprint:
@@ -42,12 +43,21 @@ class Upload:
         self._chunks = 0
         self.fingerprint = Fingerprint(owner)
 
+    async def require_room(self, size: int) -> None:
+        """Refuse more bytes at once if they can never be kept.
+
+        What the owner has stored counts only in `keep`, as the upload may turn out to be a repeat.
+        """
+        total = sizes.of_dataset(self.fingerprint.size + size, self._chunks + 1)
+        quota = await admission.byte_quota(self._database, self._owner)
+        if quota and total > quota:
+            raise refusals.over_byte_quota(total, 0, quota)
+        await admission.require_room(self._database, size)
+
     async def add(self, chunk: bytes) -> None:
-        await self._database.require_room(len(chunk))
+        await self.require_room(len(chunk))
         lifetime = round(self._database.settings.upload_seconds * 1000)
-        await self._database.send(
-            ("HSET", self._key, self._chunks, chunk), ("PEXPIRE", self._key, lifetime), together=True
-        )
+        await self._database.run("add_chunk", chunk, upload=self._key, index=self._chunks, lifetime=lifetime)
         self.fingerprint.add(chunk)
         self._chunks += 1
 
@@ -62,6 +72,8 @@ class Upload:
             upload=self._key,
             chunks=self._chunks,
             keep=round(seconds * 1000),
+            bytes=sizes.of_dataset(info.size_bytes, self._chunks),
+            byte_quota=await admission.byte_quota(self._database, self._owner),
         )
         return info.id
 
@@ -76,9 +88,16 @@ class DatasetStore:
 
     async def info(self, owner: str, dataset_id: str) -> DatasetInfo:
         (record,) = await self._database.send(("HGETALL", layout.dataset_key(dataset_id)))
-        info = DatasetInfo.FromString(layout.owned(record, owner, "dataset", dataset_id)[b"info"])
-        info.MergeFrom(DatasetInfo(expire_time=read_time(record, b"expires")))
-        return info
+        return _read(layout.owned(record, owner, "dataset", dataset_id)).info
+
+    async def get_many(self, owner: str, dataset_ids: Sequence[str]) -> list[StoredDataset]:
+        """Those of the data sets that still exist."""
+        reads = (("HGETALL", layout.dataset_key(dataset_id)) for dataset_id in dataset_ids)
+        return [
+            _read(layout.owned(record, owner, "dataset", dataset_id))
+            for dataset_id, record in zip(dataset_ids, await self._database.send(*reads), strict=True)
+            if record
+        ]
 
     async def chunks(self, info: DatasetInfo) -> AsyncIterator[bytes]:
         index, left = 0, info.size_bytes
@@ -92,3 +111,9 @@ class DatasetStore:
     async def delete(self, owner: str, dataset_id: str) -> None:
         layout.checked_id("dataset", dataset_id)
         await self._database.run("delete_dataset", owner=layout.stored_owner(owner), dataset=dataset_id)
+
+
+def _read(record: layout.Record) -> StoredDataset:
+    info = DatasetInfo.FromString(record[b"info"])
+    info.MergeFrom(DatasetInfo(expire_time=read_time(record, b"expires")))
+    return StoredDataset(info=info, job_count=int(record[b"users"]))

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from fairload.service.errors import FullError, UnavailableError
-from fairload.store import layout
+from fairload.store import admission, layout, sizes
 from fairload.store.database import Database
 from fairload.store.records import Answer, read_event, read_job, read_summary
 from fairload.store.shards import conclude
@@ -25,6 +25,14 @@ class NewJob:
     accepted_gap: float
     inline: bytes = b""
 
+    @property
+    def shards(self) -> int:
+        return self.spec.shards or 1
+
+    @property
+    def stored_bytes(self) -> int:
+        return sizes.of_job(self.spec.ByteSize(), self.dataset.point_count, self.shards)
+
 
 class JobStore:
     def __init__(self, database: Database) -> None:
@@ -40,7 +48,7 @@ class JobStore:
             for part in (spec, job.dataset.SerializeToString(), job.inline)
         ]
         request = layout.owner_key(owner, "request", _digest(request_id.encode() or secrets.token_bytes()))
-        await self._require_room(request, sum(map(len, binaries)))
+        await self._require_room(request, sum(job.stored_bytes + len(job.inline) for job in jobs))
         stored_id, is_new = await self._database.run(
             "submit",
             *binaries,
@@ -50,6 +58,8 @@ class JobStore:
             batch=layout.new_id("batch") if as_batch else "",
             jobs=[_describe(job) for job in jobs],
             max_queued=settings.max_queued_jobs,
+            shard_quota=admission.shard_quota(settings, owner),
+            byte_quota=await admission.byte_quota(self._database, owner),
             max_attempts=settings.max_attempts,
             retention=round(settings.retention_days * _DAY_MS),
         )
@@ -70,21 +80,6 @@ class JobStore:
             if record
         ]
 
-    async def newest(self, owner: str, batch_id: str, before: int | None, count: int) -> dict[str, int]:
-        """The ids and serial numbers of the jobs before a serial number, newest first."""
-        key = _batch_key(owner, batch_id) if batch_id else layout.owner_key(owner, "jobs")
-        start = "+inf" if before is None else f"({before}"
-        (flat,) = await self._database.send(
-            ("ZRANGE", key, start, "-inf", "BYSCORE", "REV", "LIMIT", 0, count, "WITHSCORES")
-        )
-        return {job_id.decode(): int(serial) for job_id, serial in zip(flat[::2], flat[1::2], strict=True)}
-
-    async def batch(self, owner: str, batch_id: str) -> job_pb2.Batch:
-        (job_ids,) = await self._database.send(("ZRANGE", _batch_key(owner, batch_id), 0, -1))
-        if not job_ids:
-            raise layout.not_found("batch", batch_id)
-        return job_pb2.Batch(id=batch_id, job_ids=[job_id.decode() for job_id in job_ids])
-
     async def events(self, job_id: str, after: int, count: int) -> list[job_pb2.Event]:
         """The next events. The caller has checked whose job it is."""
         exists, entries = await self._database.send(
@@ -100,11 +95,13 @@ class JobStore:
         return events
 
     async def answer(self, owner: str, job_id: str) -> tuple[job_pb2.Job, Answer | None]:
-        """The job and its best answer at one moment. The answer of a job that has succeeded is its solution."""
-        record, answer, shards = await self._database.send(
-            *(("HGETALL", layout.job_key(job_id, *part)) for part in ([], ["answer"], ["shards"])), together=True
+        """The job and its best answer. The answer of a job that has succeeded is its solution."""
+        # In this order the answer is never older than the job, and after a final state it is fixed.
+        record, answer, shards, still_stored = await self._database.send(
+            *(("HGETALL", layout.job_key(job_id, *part)) for part in ([], ["answer"], ["shards"])),
+            ("EXISTS", layout.job_key(job_id)),
         )
-        job = read_job(job_id, layout.owned(record, owner, "job", job_id))
+        job = read_job(job_id, layout.owned(record if still_stored else {}, owner, "job", job_id))
         if not answer:
             return job, None
         summary = read_summary(record, answer[b"summary"])
@@ -114,16 +111,16 @@ class JobStore:
             conclude(summary, outcomes, float(record[b"gap"]), job.stop_requested)
         return job, Answer(summary, answer[b"labels"])
 
-    async def end_early(self, owner: str, job_ids: Sequence[str], cancel: bool) -> None:
-        checked = [layout.checked_id("job", job_id) for job_id in job_ids]
-        await self._database.run("end_early", owner=layout.stored_owner(owner), jobs=checked, cancel=cancel)
+    async def end_early(self, owner: str, job_id: str, cancel: bool) -> None:
+        job = layout.checked_id("job", job_id)
+        await self._database.run("end_early", owner=layout.stored_owner(owner), job=job, cancel=cancel)
 
     async def delete(self, owner: str, job_id: str) -> None:
-        await self._database.run("delete_job", owner=layout.stored_owner(owner), job=layout.checked_id("job", job_id))
+        await self._database.run("delete_jobs", owner=layout.stored_owner(owner), job=layout.checked_id("job", job_id))
 
     async def _require_room(self, request: str, size: int) -> None:
         try:
-            await self._database.require_room(size)
+            await admission.require_room(self._database, size)
         except FullError:
             # A repeated request takes no room, and should not be told that it was refused.
             with suppress(UnavailableError):
@@ -138,10 +135,6 @@ class JobStore:
         return bytes(entries[0][1][b"summary"]) if entries else None
 
 
-def _batch_key(owner: str, batch_id: str) -> str:
-    return layout.owner_key(owner, "batch", layout.checked_id("batch", batch_id))
-
-
 def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:32]
 
@@ -150,9 +143,10 @@ def _describe(job: NewJob) -> dict[str, object]:
     return {
         "id": layout.new_id("job"),
         "dataset": job.dataset.id,
-        "inline": bool(job.inline),
+        **({"inline_bytes": sizes.of_dataset(len(job.inline), 1)} if job.inline else {}),
+        "bytes": job.stored_bytes,
         "points": job.dataset.point_count,
         "priority": job.spec.priority,
-        "shards": job.spec.shards or 1,
+        "shards": job.shards,
         "gap": str(job.accepted_gap),
     }

@@ -1,19 +1,19 @@
-"""The names and the version of what is stored. scripts/common.lua builds the same keys."""
+"""The names and the version of what is stored. scripts/shared/start.lua builds the same keys."""
 
 import re
 import secrets
 from urllib.parse import quote
 
+from fairload.model import InputError
 from fairload.service.errors import NewerFormatError, NotFoundError
 
-FORMAT = 1
+FORMAT = 2
 PREFIX = "fairload:"
 FORMAT_KEY = f"{PREFIX}format"
-QUEUE = f"{PREFIX}queue"
 LEASES = f"{PREFIX}leases"
 STATS = f"{PREFIX}stats"
 CHANGES = f"{PREFIX}changes"
-TICKETS = f"{PREFIX}tickets"
+TICKETS = f"{PREFIX}tickets:{FORMAT}"  # workers of another format do not take them
 LABEL_TYPE = "<u2"
 BUCKETS = ("0.01", "0.05", "0.25", "1.0", "5.0", "15.0", "60.0", "300.0", "1800.0", "7200.0", "43200.0")  # seconds
 
@@ -27,6 +27,8 @@ def new_id(kind: str) -> str:
 
 def checked_id(kind: str, text: str) -> str:
     """The id, if it has the form of one. Nothing else may become part of a key."""
+    if not text:
+        raise InputError(f"{kind}_id is empty; give the id of a {_NOUNS[kind]}", f"{kind}_id")
     if not re.fullmatch(rf"{kind}-[0-9a-f]{{16,32}}", text):
         raise not_found(kind, text)
     return text
@@ -47,6 +49,10 @@ def dataset_key(dataset_id: str, *part: str) -> str:
 
 def owner_key(owner: str, *part: str) -> str:
     return ":".join([f"{PREFIX}owner", stored_owner(owner), *part])
+
+
+def batch_key(owner: str, batch_id: str, *part: str) -> str:
+    return owner_key(owner, "batch", checked_id("batch", batch_id), *part)
 
 
 def stored_owner(owner: str) -> str:

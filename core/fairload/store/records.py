@@ -1,5 +1,6 @@
 """Reads stored records as messages."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from fairload.codec.fields import encode_choice
 from fairload.model.arrays import Labels
 from fairload.store.layout import LABEL_TYPE, Record
+from fairload.store.shards import objective_of
 from fairload.v1 import job_pb2, solution_pb2
 
 FINAL_STATES = (job_pb2.JOB_STATE_SUCCEEDED, job_pb2.JOB_STATE_FAILED, job_pb2.JOB_STATE_CANCELLED)
@@ -63,14 +65,14 @@ def read_event(entry_id: bytes, record: Record, summary: bytes | None) -> job_pb
 def read_summary(record: Record, summary: bytes) -> solution_pb2.Solution:
     """The summary with the job's latest bound and time, which move on after an answer is stored."""
     best = solution_pb2.Solution.FromString(summary)
-    best.lower_bound = float(record[b"lower_bound"])
+    best.lower_bound = min(float(record[b"lower_bound"]), objective_of(best))
     best.assignment_bound = max(best.assignment_bound, best.lower_bound)
     best.seconds = float(record[b"seconds"])
     return best
 
 
 def read_time(record: Record, field: bytes) -> Timestamp | None:
-    if field not in record:
+    if not record.get(field):
         return None
     seconds, milliseconds = divmod(int(record[field]), 1000)
     return Timestamp(seconds=seconds, nanos=milliseconds * 10**6)
@@ -93,8 +95,11 @@ def _progress(record: Record, summary: bytes | None) -> solution_pb2.Progress:
 def _failure(record: Record) -> job_pb2.Failure | None:
     if b"failure_reason" not in record:
         return None
+    reason = job_pb2.FAILURE_REASON_UNSPECIFIED
+    with suppress(ValueError):  # a later worker may know more reasons
+        reason = encode_choice(job_pb2.FailureReason, record[b"failure_reason"].decode())
     return job_pb2.Failure(
-        reason=encode_choice(job_pb2.FailureReason, record[b"failure_reason"].decode()),
+        reason=reason,
         message=record[b"failure_message"].decode(),
         field=record[b"failure_field"].decode(),
     )

@@ -5,6 +5,11 @@ from collections.abc import Sequence
 from fairload.v1 import solution_pb2 as pb
 
 
+def objective_of(summary: pb.Solution) -> float:
+    """What the search minimises: the one number by which the store compares answers and bounds."""
+    return summary.max_load
+
+
 def outcome_of(summary: pb.Solution) -> pb.Solution:
     outcome = pb.Solution(stop_reason=summary.stop_reason, warnings=summary.warnings)
     if summary.HasField("guarantee"):
@@ -18,7 +23,7 @@ def conclude(best: pb.Solution, outcomes: Sequence[pb.Solution], gap: float, sto
     There is one outcome for each shard. It is empty for a shard that did not finish, or finished without an answer.
     """
     reasons = {outcome.stop_reason for outcome in outcomes}
-    if best.max_load <= best.lower_bound * (1 + gap):
+    if objective_of(best) <= best.lower_bound * (1 + gap):
         best.stop_reason = pb.STOP_REASON_PROVEN
     elif stopped and not reasons <= {pb.STOP_REASON_FINISHED, pb.STOP_REASON_TIME_LIMIT}:
         best.stop_reason = pb.STOP_REASON_STOPPED

@@ -76,6 +76,8 @@ class _FailureReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Failure
     """The last allowed attempt took more memory than its worker allows."""
     FAILURE_REASON_INTERNAL: _FailureReason.ValueType  # 6
     """A bug in fairload."""
+    FAILURE_REASON_WORKER_TOO_OLD: _FailureReason.ValueType  # 7
+    """Its worker was older than the server, and did not know one of its fields."""
 
 class FailureReason(_FailureReason, metaclass=_FailureReasonEnumTypeWrapper):
     """A kind of failure."""
@@ -93,6 +95,8 @@ FAILURE_REASON_MEMORY_LIMIT: FailureReason.ValueType  # 5
 """The last allowed attempt took more memory than its worker allows."""
 FAILURE_REASON_INTERNAL: FailureReason.ValueType  # 6
 """A bug in fairload."""
+FAILURE_REASON_WORKER_TOO_OLD: FailureReason.ValueType  # 7
+"""Its worker was older than the server, and did not know one of its fields."""
 Global___FailureReason: _TypeAlias = FailureReason  # noqa: Y015
 
 @_typing.final
@@ -131,8 +135,9 @@ class JobSpec(_message.Message):
     dataset_id: _builtins.str
     """The id of an uploaded data set."""
     priority: _builtins.int
-    """From -100 to 100. Higher priorities start first, and equal ones in the order of submission. A running job is
-    never pushed aside.
+    """From -100 to 100. Of an owner's jobs, higher priorities start first, and equal ones in the
+    order of submission. Owners take turns whatever their priorities. A running job is never
+    pushed aside.
     """
     shards: _builtins.int
     """Into how many parts the center search is split; 1 if left out. Each shard takes a worker, has the whole time
@@ -353,22 +358,72 @@ class Batch(_message.Message):
 
     ID_FIELD_NUMBER: _builtins.int
     JOB_IDS_FIELD_NUMBER: _builtins.int
+    COUNTS_FIELD_NUMBER: _builtins.int
+    CREATE_TIME_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Chosen by the service."""
     @_builtins.property
     def job_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """In the order of submission, without those that have been deleted."""
 
+    @_builtins.property
+    def counts(self) -> Global___StateCounts:
+        """How many of them are in each state. The batch has ended when none is queued or running."""
+
+    @_builtins.property
+    def create_time(self) -> _timestamp_pb2.Timestamp:
+        """When it was acknowledged."""
+
     def __init__(
         self,
         *,
         id: _builtins.str = ...,
         job_ids: _abc.Iterable[_builtins.str] | None = ...,
+        counts: Global___StateCounts | None = ...,
+        create_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["counts", b"counts", "create_time", b"create_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "job_ids", b"job_ids"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["counts", b"counts", "create_time", b"create_time", "id", b"id", "job_ids", b"job_ids"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Batch: _TypeAlias = Batch  # noqa: Y015
+
+@_typing.final
+class StateCounts(_message.Message):
+    """Numbers of jobs."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    QUEUED_FIELD_NUMBER: _builtins.int
+    RUNNING_FIELD_NUMBER: _builtins.int
+    SUCCEEDED_FIELD_NUMBER: _builtins.int
+    FAILED_FIELD_NUMBER: _builtins.int
+    CANCELLED_FIELD_NUMBER: _builtins.int
+    queued: _builtins.int
+    """In the state QUEUED."""
+    running: _builtins.int
+    """In the state RUNNING."""
+    succeeded: _builtins.int
+    """In the state SUCCEEDED."""
+    failed: _builtins.int
+    """In the state FAILED."""
+    cancelled: _builtins.int
+    """In the state CANCELLED."""
+    def __init__(
+        self,
+        *,
+        queued: _builtins.int = ...,
+        running: _builtins.int = ...,
+        succeeded: _builtins.int = ...,
+        failed: _builtins.int = ...,
+        cancelled: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancelled", b"cancelled", "failed", b"failed", "queued", b"queued", "running", b"running", "succeeded", b"succeeded"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StateCounts: _TypeAlias = StateCounts  # noqa: Y015

@@ -3,6 +3,7 @@
 import grpc
 import warnings
 
+from fairload.v1 import evaluation_pb2 as fairload_dot_v1_dot_evaluation__pb2
 from fairload.v1 import service_pb2 as fairload_dot_v1_dot_service__pb2
 
 GRPC_GENERATED_VERSION = '1.81.1'
@@ -29,7 +30,8 @@ class FairloadServiceStub:
     """Fair minimum-load clustering as jobs.
 
     Every message fits gRPC's default limit of 4 MB. An error has a canonical code and a `google.rpc.ErrorInfo`, and
-    where a field is at fault also a `google.rpc.BadRequest` that names it. Any call that fails with UNAVAILABLE may be
+    where fields are at fault also a `google.rpc.BadRequest` that names them. A job or data set with
+    a field that the server does not know is refused. Any call that fails with UNAVAILABLE may be
     sent again; give a submission a `request_id` to make that harmless. Where the server asks for tokens, send the
     metadata `authorization: Bearer TOKEN`. What belongs to another owner is NOT_FOUND.
     """
@@ -95,6 +97,11 @@ class FairloadServiceStub:
                 request_serializer=fairload_dot_v1_dot_service__pb2.GetDatasetRequest.SerializeToString,
                 response_deserializer=fairload_dot_v1_dot_service__pb2.GetDatasetResponse.FromString,
                 _registered_method=True)
+        self.ListDatasets = channel.unary_unary(
+                '/fairload.v1.FairloadService/ListDatasets',
+                request_serializer=fairload_dot_v1_dot_service__pb2.ListDatasetsRequest.SerializeToString,
+                response_deserializer=fairload_dot_v1_dot_service__pb2.ListDatasetsResponse.FromString,
+                _registered_method=True)
         self.DeleteDataset = channel.unary_unary(
                 '/fairload.v1.FairloadService/DeleteDataset',
                 request_serializer=fairload_dot_v1_dot_service__pb2.DeleteDatasetRequest.SerializeToString,
@@ -104,6 +111,16 @@ class FairloadServiceStub:
                 '/fairload.v1.FairloadService/SubmitBatch',
                 request_serializer=fairload_dot_v1_dot_service__pb2.SubmitBatchRequest.SerializeToString,
                 response_deserializer=fairload_dot_v1_dot_service__pb2.SubmitBatchResponse.FromString,
+                _registered_method=True)
+        self.GetBatch = channel.unary_unary(
+                '/fairload.v1.FairloadService/GetBatch',
+                request_serializer=fairload_dot_v1_dot_service__pb2.GetBatchRequest.SerializeToString,
+                response_deserializer=fairload_dot_v1_dot_service__pb2.GetBatchResponse.FromString,
+                _registered_method=True)
+        self.ListBatches = channel.unary_unary(
+                '/fairload.v1.FairloadService/ListBatches',
+                request_serializer=fairload_dot_v1_dot_service__pb2.ListBatchesRequest.SerializeToString,
+                response_deserializer=fairload_dot_v1_dot_service__pb2.ListBatchesResponse.FromString,
                 _registered_method=True)
         self.WatchBatch = channel.unary_stream(
                 '/fairload.v1.FairloadService/WatchBatch',
@@ -120,10 +137,20 @@ class FairloadServiceStub:
                 request_serializer=fairload_dot_v1_dot_service__pb2.CancelBatchRequest.SerializeToString,
                 response_deserializer=fairload_dot_v1_dot_service__pb2.CancelBatchResponse.FromString,
                 _registered_method=True)
+        self.DeleteBatch = channel.unary_unary(
+                '/fairload.v1.FairloadService/DeleteBatch',
+                request_serializer=fairload_dot_v1_dot_service__pb2.DeleteBatchRequest.SerializeToString,
+                response_deserializer=fairload_dot_v1_dot_service__pb2.DeleteBatchResponse.FromString,
+                _registered_method=True)
         self.GetBatchSolutions = channel.unary_stream(
                 '/fairload.v1.FairloadService/GetBatchSolutions',
                 request_serializer=fairload_dot_v1_dot_service__pb2.GetBatchSolutionsRequest.SerializeToString,
                 response_deserializer=fairload_dot_v1_dot_service__pb2.GetBatchSolutionsResponse.FromString,
+                _registered_method=True)
+        self.Evaluate = channel.unary_stream(
+                '/fairload.v1.FairloadService/Evaluate',
+                request_serializer=fairload_dot_v1_dot_evaluation__pb2.EvaluateRequest.SerializeToString,
+                response_deserializer=fairload_dot_v1_dot_evaluation__pb2.EvaluateResponse.FromString,
                 _registered_method=True)
 
 
@@ -131,7 +158,8 @@ class FairloadServiceServicer:
     """Fair minimum-load clustering as jobs.
 
     Every message fits gRPC's default limit of 4 MB. An error has a canonical code and a `google.rpc.ErrorInfo`, and
-    where a field is at fault also a `google.rpc.BadRequest` that names it. Any call that fails with UNAVAILABLE may be
+    where fields are at fault also a `google.rpc.BadRequest` that names them. A job or data set with
+    a field that the server does not know is refused. Any call that fails with UNAVAILABLE may be
     sent again; give a submission a `request_id` to make that harmless. Where the server asks for tokens, send the
     metadata `authorization: Bearer TOKEN`. What belongs to another owner is NOT_FOUND.
     """
@@ -146,7 +174,7 @@ class FairloadServiceServicer:
 
     def SubmitJob(self, request, context):
         """Checks a job, stores it and queues it. Once this returns, the job will reach exactly one final state.
-        A bad problem is INVALID_ARGUMENT, and a full queue or store is RESOURCE_EXHAUSTED.
+        A bad problem is INVALID_ARGUMENT, and a full queue, store or quota is RESOURCE_EXHAUSTED.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -218,6 +246,13 @@ class FairloadServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListDatasets(self, request, context):
+        """Lists the caller's data sets, newest first, with those that came inside a job.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def DeleteDataset(self, request, context):
         """Deletes a data set. It is FAILED_PRECONDITION while a stored job uses it, even a finished one.
         """
@@ -227,6 +262,20 @@ class FairloadServiceServicer:
 
     def SubmitBatch(self, request, context):
         """Submits all of the jobs or none of them.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetBatch(self, request, context):
+        """Returns a batch as it is now.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListBatches(self, request, context):
+        """Lists the caller's batches, newest first.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -254,8 +303,25 @@ class FairloadServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def DeleteBatch(self, request, context):
+        """Deletes all jobs of a batch in one step. It is FAILED_PRECONDITION, and deletes none, before
+        all have a final state.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetBatchSolutions(self, request, context):
         """Streams the solutions of those jobs of a batch that have SUCCEEDED, one job after another.
+        It does not wait: the first message names the jobs that have not ended.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Evaluate(self, request, context):
+        """Scores a clustering that came from elsewhere, and lists the rules that it breaks. It makes no
+        job and stores nothing.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -319,6 +385,11 @@ def add_FairloadServiceServicer_to_server(servicer, server):
                     request_deserializer=fairload_dot_v1_dot_service__pb2.GetDatasetRequest.FromString,
                     response_serializer=fairload_dot_v1_dot_service__pb2.GetDatasetResponse.SerializeToString,
             ),
+            'ListDatasets': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListDatasets,
+                    request_deserializer=fairload_dot_v1_dot_service__pb2.ListDatasetsRequest.FromString,
+                    response_serializer=fairload_dot_v1_dot_service__pb2.ListDatasetsResponse.SerializeToString,
+            ),
             'DeleteDataset': grpc.unary_unary_rpc_method_handler(
                     servicer.DeleteDataset,
                     request_deserializer=fairload_dot_v1_dot_service__pb2.DeleteDatasetRequest.FromString,
@@ -328,6 +399,16 @@ def add_FairloadServiceServicer_to_server(servicer, server):
                     servicer.SubmitBatch,
                     request_deserializer=fairload_dot_v1_dot_service__pb2.SubmitBatchRequest.FromString,
                     response_serializer=fairload_dot_v1_dot_service__pb2.SubmitBatchResponse.SerializeToString,
+            ),
+            'GetBatch': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetBatch,
+                    request_deserializer=fairload_dot_v1_dot_service__pb2.GetBatchRequest.FromString,
+                    response_serializer=fairload_dot_v1_dot_service__pb2.GetBatchResponse.SerializeToString,
+            ),
+            'ListBatches': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListBatches,
+                    request_deserializer=fairload_dot_v1_dot_service__pb2.ListBatchesRequest.FromString,
+                    response_serializer=fairload_dot_v1_dot_service__pb2.ListBatchesResponse.SerializeToString,
             ),
             'WatchBatch': grpc.unary_stream_rpc_method_handler(
                     servicer.WatchBatch,
@@ -344,10 +425,20 @@ def add_FairloadServiceServicer_to_server(servicer, server):
                     request_deserializer=fairload_dot_v1_dot_service__pb2.CancelBatchRequest.FromString,
                     response_serializer=fairload_dot_v1_dot_service__pb2.CancelBatchResponse.SerializeToString,
             ),
+            'DeleteBatch': grpc.unary_unary_rpc_method_handler(
+                    servicer.DeleteBatch,
+                    request_deserializer=fairload_dot_v1_dot_service__pb2.DeleteBatchRequest.FromString,
+                    response_serializer=fairload_dot_v1_dot_service__pb2.DeleteBatchResponse.SerializeToString,
+            ),
             'GetBatchSolutions': grpc.unary_stream_rpc_method_handler(
                     servicer.GetBatchSolutions,
                     request_deserializer=fairload_dot_v1_dot_service__pb2.GetBatchSolutionsRequest.FromString,
                     response_serializer=fairload_dot_v1_dot_service__pb2.GetBatchSolutionsResponse.SerializeToString,
+            ),
+            'Evaluate': grpc.unary_stream_rpc_method_handler(
+                    servicer.Evaluate,
+                    request_deserializer=fairload_dot_v1_dot_evaluation__pb2.EvaluateRequest.FromString,
+                    response_serializer=fairload_dot_v1_dot_evaluation__pb2.EvaluateResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -361,7 +452,8 @@ class FairloadService:
     """Fair minimum-load clustering as jobs.
 
     Every message fits gRPC's default limit of 4 MB. An error has a canonical code and a `google.rpc.ErrorInfo`, and
-    where a field is at fault also a `google.rpc.BadRequest` that names it. Any call that fails with UNAVAILABLE may be
+    where fields are at fault also a `google.rpc.BadRequest` that names them. A job or data set with
+    a field that the server does not know is refused. Any call that fails with UNAVAILABLE may be
     sent again; give a submission a `request_id` to make that harmless. Where the server asks for tokens, send the
     metadata `authorization: Bearer TOKEN`. What belongs to another owner is NOT_FOUND.
     """
@@ -664,6 +756,33 @@ class FairloadService:
             _registered_method=True)
 
     @staticmethod
+    def ListDatasets(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fairload.v1.FairloadService/ListDatasets',
+            fairload_dot_v1_dot_service__pb2.ListDatasetsRequest.SerializeToString,
+            fairload_dot_v1_dot_service__pb2.ListDatasetsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
     def DeleteDataset(request,
             target,
             options=(),
@@ -707,6 +826,60 @@ class FairloadService:
             '/fairload.v1.FairloadService/SubmitBatch',
             fairload_dot_v1_dot_service__pb2.SubmitBatchRequest.SerializeToString,
             fairload_dot_v1_dot_service__pb2.SubmitBatchResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetBatch(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fairload.v1.FairloadService/GetBatch',
+            fairload_dot_v1_dot_service__pb2.GetBatchRequest.SerializeToString,
+            fairload_dot_v1_dot_service__pb2.GetBatchResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListBatches(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fairload.v1.FairloadService/ListBatches',
+            fairload_dot_v1_dot_service__pb2.ListBatchesRequest.SerializeToString,
+            fairload_dot_v1_dot_service__pb2.ListBatchesResponse.FromString,
             options,
             channel_credentials,
             insecure,
@@ -799,6 +972,33 @@ class FairloadService:
             _registered_method=True)
 
     @staticmethod
+    def DeleteBatch(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fairload.v1.FairloadService/DeleteBatch',
+            fairload_dot_v1_dot_service__pb2.DeleteBatchRequest.SerializeToString,
+            fairload_dot_v1_dot_service__pb2.DeleteBatchResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
     def GetBatchSolutions(request,
             target,
             options=(),
@@ -815,6 +1015,33 @@ class FairloadService:
             '/fairload.v1.FairloadService/GetBatchSolutions',
             fairload_dot_v1_dot_service__pb2.GetBatchSolutionsRequest.SerializeToString,
             fairload_dot_v1_dot_service__pb2.GetBatchSolutionsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Evaluate(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/fairload.v1.FairloadService/Evaluate',
+            fairload_dot_v1_dot_evaluation__pb2.EvaluateRequest.SerializeToString,
+            fairload_dot_v1_dot_evaluation__pb2.EvaluateResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -81,7 +81,7 @@ class Live:
         raise InputError("this page asks for something that the server does not know; reload it", "view")
 
     async def _events(self, owner: str, job_id: str, after: int) -> AsyncGenerator[str]:
-        async with aclosing(self._operations.watch(owner, job_id, after)) as events:
+        async with aclosing(await self._operations.watch(owner, job_id, after)) as events:
             async for event in events:
                 yield json.dumps({"data": views.event_row(event)})
 

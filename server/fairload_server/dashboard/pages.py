@@ -26,7 +26,9 @@ async def read_list(operations: Operations, owner: str, state: str, search: str,
         listed.add(row)
         return True
 
-    page = await operations.list_jobs(owner, ListJobsRequest(page_size=PAGE_ROWS, page_token=page_token), opens_a_row)
+    page = await operations.listings.jobs(
+        owner, ListJobsRequest(page_size=PAGE_ROWS, page_token=page_token), opens_a_row
+    )
     rows = [
         views.batch_row(job.batch_id, members[job.batch_id]) if job.batch_id else views.job_row(job)
         for job in page.jobs
@@ -43,7 +45,7 @@ async def read_job(operations: Operations, owner: str, job_id: str) -> Json:
 
 
 async def read_batch(operations: Operations, owner: str, batch_id: str) -> Json:
-    jobs = await operations.get_many(owner, (await operations.batch(owner, batch_id)).job_ids)
+    jobs = await operations.batch_jobs(owner, batch_id)
     if not jobs:
         raise NotFoundError(f"every job of {batch_id} has been deleted", "batch_id")
     return views.batch_row(batch_id, jobs) | {"rows": [views.job_row(job) for job in jobs]}

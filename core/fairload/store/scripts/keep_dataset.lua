@@ -5,9 +5,10 @@ require_known(redis.call('HGET', dataset_key(args.dataset), 'format'))
 if redis.call('EXISTS', chunks) == 1 then
   redis.call('UNLINK', args.upload)
 elseif redis.call('HLEN', args.upload) == args.chunks then
+  require_quota('bytes', args.bytes, args.byte_quota)
   redis.call('RENAME', args.upload, chunks)
   redis.call('PERSIST', chunks)
 else
   refuse('upload')
 end
-keep_dataset(args.dataset, args.owner, ARGV[2], now + args.keep)
+keep_dataset(args.dataset, ARGV[2], args.bytes, now + args.keep)

@@ -1,22 +1,26 @@
--- An attempt renews its lease and tells what is new. With an answer, ARGV[2] to ARGV[4] are its summary, the short
--- form of that for events, and its labels. ARGV[5] is the outcome of a search that has ended.
--- Returns nothing to an attempt that has lost its lease, and else whether to stop and the best load of all shards.
+-- An attempt renews its lease and tells what is new. With an answer, ARGV[2] to ARGV[4] are its
+-- summary, the short form of that for events, and its labels. ARGV[5] is the outcome of a search
+-- that has ended. Answers and bounds are compared by `objective_of` in shards.py.
+-- Returns nothing to an attempt that has lost its lease, and else whether to stop and the best
+-- objective of all shards.
 
 local job, shard = read_job(args.job), args.shard
 if not holds_lease(job, shard, args.holder) then return false end
+
+local function best_objective() return tonumber(job.objective) or math.huge end
 
 local changes, summary = {}, nil
 if args.phase and args.phase ~= job.phase then changes.phase = args.phase end
 if args.lower_bound and tonumber(args.lower_bound) > tonumber(job.lower_bound) then
   changes.lower_bound = args.lower_bound
 end
-if args.max_load and (not job.max_load or tonumber(args.max_load) <= tonumber(job.max_load)) then
+if args.objective and tonumber(args.objective) <= best_objective() then
   redis.call('HSET', job_key(job.id, 'answer'), 'summary', ARGV[2], 'labels', ARGV[4])
-  changes.max_load, summary = args.max_load, ARGV[3]
+  changes.objective, changes.max_load, summary = args.objective, args.max_load, ARGV[3]
 end
 update(job, changes)
 -- Two shards may add the same costs in another order.
-if job.max_load and tonumber(job.lower_bound) > tonumber(job.max_load) then update(job, {lower_bound = job.max_load}) end
+if tonumber(job.lower_bound) > best_objective() then update(job, {lower_bound = job.objective}) end
 
 -- Each write is flushed to disk, so a quiet attempt writes only when a tenth of its lease has passed.
 local name = shard_name(job, shard)
@@ -28,7 +32,7 @@ if next(changes) or args.ending or now + 0.9 * args.lease > tonumber(redis.call(
   end
 end
 
-local proven = job.max_load and tonumber(job.max_load) <= job.lower_bound * (1 + job.gap)
+local proven = job.objective and best_objective() <= job.lower_bound * (1 + job.gap)
 if proven and job.shards > 1 and not job.ending then begin_ending(job, 'proven') end
 
 if args.ending == 'finished' then
@@ -43,4 +47,5 @@ else
   if next(changes) then emit(job, nil, summary) end
   if args.ending == 'interrupted' then interrupt(job, shard, args.message, args.reason) end
 end
-return {job.ending and 1 or 0, job.max_load or 'inf'}
+if args.ending or proven then match_tickets() end
+return {job.ending and 1 or 0, job.objective or 'inf'}

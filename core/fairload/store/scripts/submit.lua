@@ -1,5 +1,6 @@
--- Store and queue all of the jobs, or none. Job i has its spec in ARGV[3i - 1], and an inline data set has its
--- description and its one chunk in the next two. Returns the id of the batch or job, and whether it is new.
+-- Store and queue all of the jobs, or none. Job i has its spec in ARGV[3i - 1], and an inline data
+-- set has its description and its one chunk in the next two.
+-- Returns the id of the batch or job, and whether it is new.
 
 local earlier = read_hash(args.request)
 if earlier.id then
@@ -7,18 +8,29 @@ if earlier.id then
   return {earlier.id, 0}
 end
 
-if (tonumber(redis.call('HGET', STATS, 'state:queued')) or 0) + #args.jobs > args.max_queued then
+if counter(STATS, 'state:queued') + #args.jobs > args.max_queued then
   refuse('queue', args.max_queued)
 end
+local shards, bytes, seen = 0, 0, {}
 for _, new in ipairs(args.jobs) do
   local dataset = read_hash(dataset_key(new.dataset))
   require_known(dataset.format)
-  if not new.inline and dataset.owner ~= args.owner then refuse('dataset', new.dataset) end
+  if dataset.owner ~= args.owner and not seen[new.dataset] then
+    if not new.inline_bytes then refuse('dataset', new.dataset) end
+    bytes, seen[new.dataset] = bytes + new.inline_bytes, true
+  end
+  shards, bytes = shards + new.shards, bytes + new.bytes
 end
+require_quota('waiting', shards, args.shard_quota)
+require_quota('bytes', bytes, args.byte_quota)
+
+local id = args.batch ~= '' and args.batch or args.jobs[1].id
+redis.call('HSET', args.request, 'id', id, 'fingerprint', args.fingerprint)
+if args.batch ~= '' then redis.call('ZADD', owner_key(args.owner, 'batches'), next_serial(), id) end
 
 for i, new in ipairs(args.jobs) do
-  if new.inline then
-    keep_dataset(new.dataset, args.owner, ARGV[3 * i], now)
+  if new.inline_bytes then
+    keep_dataset(new.dataset, ARGV[3 * i], new.inline_bytes, now)
     redis.call('HSET', dataset_key(new.dataset, 'chunks'), 0, ARGV[3 * i + 1])
   end
   redis.call('HINCRBY', dataset_key(new.dataset), 'users', 1)
@@ -27,16 +39,17 @@ for i, new in ipairs(args.jobs) do
   local job = {id = new.id}
   update(job, {
     format = FORMAT, owner = args.owner, batch = args.batch, request = args.request, created = now,
-    retention = args.retention, max_attempts = args.max_attempts, serial = redis.call('INCR', PREFIX .. 'serial'),
-    spec = ARGV[3 * i - 1], dataset = new.dataset, points = new.points, priority = new.priority, gap = new.gap,
-    shards = new.shards, unfinished = new.shards, running = 0, attempts = 0, sequence = 0, seconds = 0, lower_bound = 0,
+    retention = args.retention, max_attempts = args.max_attempts, serial = next_serial(),
+    spec = ARGV[3 * i - 1], dataset = new.dataset, points = new.points, priority = new.priority,
+    gap = new.gap, shards = new.shards, shard_states = string.rep(WAITING, new.shards),
+    unfinished = new.shards, running = 0, attempts = 0, sequence = 0, seconds = 0, lower_bound = 0,
+    bytes = new.bytes,
   })
+  use(args.owner, 'bytes', new.bytes)
   redis.call('ZADD', owner_key(args.owner, 'jobs'), job.serial, job.id)
-  if args.batch ~= '' then redis.call('ZADD', owner_key(args.owner, 'batch:' .. args.batch), job.serial, job.id) end
-  for shard = 0, job.shards - 1 do enqueue(job, shard) end
+  if args.batch ~= '' then redis.call('ZADD', batch_key(args.owner, id), job.serial, job.id) end
+  count_waiting(job, job.shards)
   settle(job, 'submitted')
 end
-
-local id = args.batch ~= '' and args.batch or args.jobs[1].id
-redis.call('HSET', args.request, 'id', id, 'fingerprint', args.fingerprint)
+match_tickets()
 return {id, 1}

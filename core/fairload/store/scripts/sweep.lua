@@ -1,7 +1,13 @@
--- Take back the shards whose lease ran out, and delete what has expired. Returns the names of those shards.
+-- Take back the shards whose lease ran out, delete what has expired, and replace lost tickets.
+-- Returns the names of those shards, whether shards wait while none runs, and the claims so far.
 
-local function due(key) return redis.call('ZRANGE', key, '-inf', now, 'BYSCORE', 'LIMIT', 0, 100) end
+local AT_ONCE = 100
 
+local function due(key)
+  return redis.call('ZRANGE', key, '-inf', now, 'BYSCORE', 'LIMIT', 0, AT_ONCE)
+end
+
+mark_format()
 local lost = {}
 for _, name in ipairs(due(LEASES)) do
   local job, shard = split_shard_name(name)
@@ -14,4 +20,7 @@ for _, name in ipairs(due(LEASES)) do
 end
 for _, id in ipairs(due(EXPIRIES)) do delete_job(read_job(id)) end
 for _, id in ipairs(due(UNUSED_DATASETS)) do delete_dataset(id) end
-return lost
+match_tickets()
+
+local unattended = counter(STATS, 'waiting') > 0 and counter(STATS, 'running') == 0
+return {lost, unattended and 1 or 0, counter(STATS, 'claims')}

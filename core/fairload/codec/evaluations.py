@@ -1,0 +1,81 @@
+"""A clustering that came from elsewhere, and its evaluation."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from google.protobuf.message import Message
+
+from fairload.codec.fields import to_array
+from fairload.codec.solutions import decode_solution, encode_summary
+from fairload.model import Attribute, InputError, Solution, limits
+from fairload.model.arrays import Labels
+from fairload.model.evaluation import Evaluation
+from fairload.service.limits import CHUNK_BYTES
+from fairload.v1 import dataset_pb2, solution_pb2
+from fairload.v1 import evaluation_pb2 as pb
+
+# An evaluation is measured like a solution, so what the two share goes through the solution's codec.
+_SHARED = {one.name for one in fields(Evaluation)} & {one.name for one in fields(Solution)}
+_SHARED_ON_WIRE = set(pb.Evaluation.DESCRIPTOR.fields_by_name) & set(solution_pb2.Solution.DESCRIPTOR.fields_by_name)
+_FRAMING_BYTES = 4  # of an entry in a list
+
+
+def encode_split(split: Attribute) -> dataset_pb2.Attribute:
+    return dataset_pb2.Attribute(values=split.values, codes=split.codes.tolist())
+
+
+def decode_split(labels: dataset_pb2.Attribute) -> Attribute:
+    """The clusters that have points."""
+    if bool(labels.point_values) == bool(labels.codes) or (labels.point_values and labels.values):
+        raise InputError("labels needs each point's cluster; give point_values, or values and codes", "labels")
+    values, codes = list(labels.values), to_array(labels.codes, np.int32)
+    if labels.point_values:
+        values = sorted(set(labels.point_values), key=_numbers_first)
+        positions = {value: position for position, value in enumerate(values)}
+        codes = np.array([positions[value] for value in labels.point_values])
+    try:
+        used, positions_in_used = np.unique(Attribute("labels", tuple(values), codes).codes, return_inverse=True)
+    except InputError as error:
+        raise InputError(str(error), "labels") from None
+    limits.require_at_most(len(used), limits.MAX_K, "clusters", "labels", "merge some")
+    return Attribute("labels", tuple(values[index] for index in used), positions_in_used.astype(np.int32))
+
+
+def evaluation_chunks(evaluation: Evaluation) -> Iterator[pb.Evaluation]:
+    summary = encode_summary(Solution(**{name: getattr(evaluation, name) for name in _SHARED}))
+    whole = pb.Evaluation(
+        valid=evaluation.valid,
+        names=evaluation.names,
+        breaches=evaluation.breaches,
+        **_shared_on_wire(summary),
+    )
+    lists = {field.name: value for field, value in whole.ListFields() if field.is_repeated}
+    singles = {field.name: value for field, value in whole.ListFields() if not field.is_repeated}
+    chunk, size = pb.Evaluation(**singles), 0
+    for name, items in lists.items():
+        for item in items:
+            if size > CHUNK_BYTES:
+                yield chunk
+                chunk, size = pb.Evaluation(), 0
+            getattr(chunk, name).append(item)
+            size += _FRAMING_BYTES + (item.ByteSize() if isinstance(item, Message) else len(str(item).encode()))
+    yield chunk
+
+
+def decode_evaluation(chunks: Iterable[pb.Evaluation], labels: Labels) -> Evaluation:
+    whole = pb.Evaluation()
+    for chunk in chunks:
+        whole.MergeFrom(chunk)
+    measures = decode_solution([solution_pb2.Solution(**_shared_on_wire(whole))])
+    shared = {name: getattr(measures, name) for name in _SHARED - {"labels"}}
+    return Evaluation(labels=labels, names=tuple(whole.names), breaches=tuple(whole.breaches), **shared)
+
+
+def _shared_on_wire(message: Message) -> dict[str, Any]:
+    return {field.name: value for field, value in message.ListFields() if field.name in _SHARED_ON_WIRE}
+
+
+def _numbers_first(label: str) -> tuple[bool, int, str]:
+    return not label.isdecimal(), len(label) if label.isdecimal() else 0, label

@@ -1,0 +1,176 @@
+"""The promise on an outside Redis: its users' rights, a restart, a full memory and a failover."""
+
+import re
+from contextlib import ExitStack
+from importlib.resources import files
+
+import pytest
+
+from fairload.model import InputError
+from fairload.service.errors import FullError, UnavailableError
+from fairload.service.settings import ServiceSettings
+from fairload.store import layout, rights
+from fairload.store.fitness import check_fitness
+from tests.service.helpers import answered, assert_one_history, fetch
+from tests.service.redises import KINDS, OutsideRedis, Replicated, least_acl
+from tests.services import assert_valid, long_job, quick_job, random_problem, until
+
+LOGIN = "fairload:PASSWORD"
+on_both = pytest.mark.parametrize("kind", KINDS)
+
+
+@pytest.fixture
+def outside():
+    with ExitStack() as started:
+        yield lambda kind, *lines: started.enter_context(OutsideRedis(kind, *lines))
+
+
+def fitness(redis, login=LOGIN):
+    return check_fitness(ServiceSettings(redis_url=redis.url(login)))
+
+
+def readiness(service):
+    return fetch(f"{service.url('metrics')}/ready")[0]
+
+
+def causes(service, message):
+    return " ".join(line["cause"] for line in service.serve.records() if line["message"] == message)
+
+
+@on_both
+def test_the_least_acl_of_the_manual_runs_everything_and_survives_a_restart(outside, start, kind):
+    redis = outside(kind, *least_acl())
+    service = start(redis_url=redis.url(LOGIN))
+    client, request = service.client(), quick_job()
+    dataset_id = client.upload(request.problem.data)
+    batch_id = client.submit_batch([quick_job(dataset_id=dataset_id, shards=2)] * 2)
+    before = client.batch_results(batch_id)
+    stopped = answered(client, client.submit(long_job()))
+
+    redis.restart()
+    assert client.wait(client.stop(stopped.id).id).state == "succeeded"
+    assert client.batch_results(batch_id).keys() == before.keys()
+    assert_valid(request.problem, client.result(client.submit(request).id))
+    client.delete_batch(next(client.batches()).id)
+    client.delete_dataset(client.upload(random_problem().data))
+    assert [key for key in redis.admin.scan_iter() if not key.startswith(b"fairload:")] == []
+    denied = {entry["object"] for entry in redis.admin.acl_log()}
+    assert {one for one in denied if not one.startswith("client|")} == set()  # redis-py's own, optional
+    assert "acl" not in service.serve.log.lower()
+
+
+@on_both
+def test_each_missing_right_is_named_at_the_start(outside, kind):
+    redis = outside(kind, *least_acl())
+    (whole,) = [line.split()[2:] for line in least_acl() if line.startswith("user fairload")]
+    assert fitness(redis) == []
+    commands = {word for word in whole if word.startswith("+")} - {"+acl|dryrun", "+select"}
+    losses = {f"-{word[1:]}": word[1:].partition("|")[0] for word in commands}
+    for loss, named in (losses | {"resetchannels": "publish, subscribe", "resetkeys": "key"}).items():
+        redis.admin.execute_command("ACL", "SETUSER", "fairload", "reset", *whole, loss)
+        redis.admin.script_flush()
+        with pytest.raises(InputError, match=rf"(?i)lacks rights \([^)]*{named}"):
+            fitness(redis)
+
+
+def test_the_rights_that_scripts_check_cover_every_command_that_they_call():
+    scripts = (files("fairload.store") / "scripts").rglob("*.lua")
+    called = {name for path in scripts for name in re.findall(r"redis\.call\('(\w+)'", path.read_text())}
+    assert len(called) > 20
+    assert called <= {command.split()[0] for command in rights.COMMANDS}
+
+
+@on_both
+def test_without_channel_rights_nothing_starts_and_nothing_is_half_stored(outside, start, kind):
+    redis = outside(kind, "user fairload on >PASSWORD ~* &* +@all")
+    service = start(redis_url=redis.url(LOGIN), workers=0, metrics_port=0)
+    redis.admin.execute_command("ACL", "SETUSER", "fairload", "resetchannels")
+    before = set(redis.admin.keys())
+    with pytest.raises(UnavailableError, match="PUBLISH"):
+        service.client(patience=1).submit(quick_job(), "once")
+    assert set(redis.admin.keys()) == before
+    until(lambda: readiness(service) == 503)
+    assert "&fairload:changes" in causes(service, "the job store is out of service")
+    for command in ("serve", "worker"):
+        refused = service.run(command, redis_url=redis.url(LOGIN), port=0, dashboard_port=0)
+        assert (refused.returncode, "&fairload:changes" in refused.stderr) == (2, True)
+
+    redis.admin.execute_command("ACL", "SETUSER", "fairload", "allchannels")
+    until(lambda: readiness(service) == 200)
+    client = service.client()
+    assert [client.submit(quick_job(), "once").id] == [job.id for job in client.jobs()]
+
+
+@on_both
+@pytest.mark.parametrize("default", ["off", "off ~* &* +@all", "off ~other:* +@all"])
+def test_a_redis_that_loses_what_scripts_wrote_when_it_restarts_is_never_taken_silently(outside, kind, default):
+    redis = outside(kind, f"user default {default}", "user fairload on >PASSWORD ~* &* +@all")
+    redis.admin.eval("redis.call('SET', 'fairload:a', 1) redis.call('SET', 'fairload:b', 1)", 0)
+    redis.restart()
+    if not redis.admin.exists("fairload:a"):
+        with pytest.raises(InputError, match=r"would lose acknowledged jobs.*user default off ~\*"):
+            fitness(redis)
+        redis.admin.execute_command("ACL", "SETUSER", "fairload", "-acl")
+        assert "cannot see whether" in fitness(redis)[0]
+    elif kind == "valkey" or "~* " in default:  # other Redis versions that keep it may get a warning
+        assert fitness(redis) == []
+
+
+def test_a_redis_that_would_evict_jobs_is_refused_at_the_start_and_noticed_later(outside, start):
+    redis = outside("valkey", "maxmemory 64mb")
+    service = start(redis_url=redis.url(), workers=0, metrics_port=0)
+    redis.admin.config_set("maxmemory-policy", "allkeys-lru")
+    with pytest.raises(InputError, match="noeviction"):
+        fitness(redis, "")
+    until(lambda: readiness(service) == 503)
+    assert "noeviction" in causes(service, "Redis is unfit to keep jobs")
+
+
+@on_both
+def test_a_full_redis_runs_accepted_jobs_and_gives_their_results(outside, start, kind):
+    redis = outside(kind)
+    service = start(redis_url=redis.url(), workers=0, metrics_port=0)
+    client, requests = service.client(), [quick_job(), long_job(), quick_job(seed=1, shards=2)]
+    jobs = [client.submit(request) for request in requests]
+    redis.admin.delete(layout.TICKETS)
+    redis.admin.config_set("maxmemory", 1)
+    redis.admin.script_flush()
+    with pytest.raises(FullError, match="short of memory"):
+        client.submit(quick_job())
+
+    worker = service.add_worker()
+    answered(client, jobs[1])
+    worker.processes("solver")[0].kill()  # the next attempt has a checkpoint to read
+    until(lambda: answered(client, jobs[1], attempts=2).progress.phase != "starting")
+    assert_valid(requests[1].problem, client.best_so_far(jobs[1].id))
+    client.stop(jobs[1].id)
+    for request, job in zip(requests, jobs, strict=True):
+        assert_valid(request.problem, client.result(job.id))
+        client.delete(job.id)
+    assert readiness(service) == 200
+
+
+@on_both
+def test_server_and_workers_follow_a_failover_behind_one_address(outside, start, kind):
+    pair = Replicated(outside(kind), outside(kind))
+    service = start(redis_url=pair.url, workers=2, metrics_port=0)
+    client, request = service.client(), long_job()
+    until(lambda: service.serve.log.count("worker ready") == 2)
+    client.batch_results(client.submit_batch([long_job(0.3)] * 2))  # now both solvers have connections
+    running = answered(client, client.submit(request))
+    events = client.watch(running.id)
+    first = next(events)
+
+    pair.demote_primary()
+    until(lambda: readiness(service) == 503)
+    until(lambda: "replica" in causes(service, "the job store is out of service"))
+    pair.replica.admin.replicaof("127.0.0.1", pair.replica.port)  # cut off, so reading it is of no use
+    pair.move_address()
+
+    assert client.wait(client.submit(quick_job(seed=3)).id).state == "succeeded"
+    client.stop(running.id)
+    assert_one_history([first, *events])
+    assert_valid(request.problem, client.result(running.id))
+    both = [client.submit(long_job()) for _ in range(2)]
+    assert [answered(client, job).attempts for job in both] == [1, 1]
+    assert readiness(service) == 200
