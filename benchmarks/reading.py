@@ -1,4 +1,4 @@
-"""Time and memory outside the solver: start-up, reading a million rows, and printing their JSON.
+"""Time and memory outside the solver: start-up, reading long and wide files, and printing JSON.
 
 Run it with: .venv/bin/python benchmarks/reading.py
 """
@@ -9,10 +9,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+
+from fairload.files import Roles, read_dataset, read_table
 
 FAIRLOAD = str(Path(sys.executable).with_name("fairload"))
 RUNS = 5
@@ -53,8 +56,38 @@ def measure(*command: str) -> tuple[float, float, str]:
     return sorted(runs)[RUNS // 2]
 
 
+def processor_seconds(work: Callable[[], object]) -> float:
+    """The median over all threads, which other programs disturb less than they do the clock."""
+    runs = []
+    for _ in range(RUNS):
+        start = time.process_time()
+        work()
+        runs.append(time.process_time() - start)
+    return sorted(runs)[RUNS // 2]
+
+
+def compare_with_polars(path: Path, shape: tuple[int, int], as_distances: bool) -> None:
+    """Three decimals are the hard case, since 1.234 may also be a thousand times as much."""
+    frame = pl.DataFrame(np.random.default_rng(0).uniform(1, 999, shape))
+    names = [pl.Series("point", [f"p{row}" for row in range(shape[0])])] * as_distances
+    pl.DataFrame([*names, *frame]).write_csv(path, float_precision=3)
+
+    def read() -> None:
+        table = read_table(path, matrix=as_distances)
+        read_dataset(None if as_distances else table, Roles(), None, table if as_distances else None)
+
+    own, plain = processor_seconds(read), processor_seconds(lambda: pl.read_csv(path))
+    print(
+        f"{shape[0]:,} × {shape[1]:,} {'distances' if as_distances else 'features'}: "
+        f"{own:.2f} s of processor time, {own / plain:.1f} times Polars's {plain:.2f} s"
+    )
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
+        for shape in ((20_000, 256), (2_000, 2_000)):
+            for as_distances in (False, True):
+                compare_with_polars(Path(folder, "wide.csv"), shape, as_distances)
         small, large = Path(folder, "small.csv"), Path(folder, "large.csv")
         write_points(small, 1000)
         write_points(large, 1_000_000)

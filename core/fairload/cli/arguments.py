@@ -75,7 +75,12 @@ class SearchArguments:
 @dataclass(frozen=True)
 class OutputArguments:
     json: AsJson = False
-    out: Annotated[str | None, _output("FILE", "Write the rows with their cluster: .csv .xlsx .parquet .geojson")] = (
-        None
-    )
+    out: Annotated[
+        str | None, _output("FILE", "Write the rows with their cluster: .csv .xlsx .parquet .geojson .gpkg .shp")
+    ] = None
+    outlines: Annotated[str | None, _output("FILE", "An area for each cluster: .gpkg .geojson .shp")] = None
     plot: Annotated[str | None, _output("FILE", "Draw the answer: .png .svg .pdf")] = None
+
+    @property
+    def needs_rows(self) -> bool:
+        return self.out is not None or self.outlines is not None

@@ -20,14 +20,32 @@ _PICTURE_FORMATS = (".png", ".svg", ".pdf")
 def check_output(output: OutputArguments, loaded: "Loaded") -> None:
     """Refuse files that cannot be written, before any time goes into the search."""
     from fairload.files.saving import format_of
-    from fairload.files.writing import ROW_FORMATS, check_rows
+    from fairload.files.writing import OUT_FORMATS, check_rows
 
+    taken = [(path, "an input") for path in loaded.sources]
     if output.out is not None:
-        check_rows(loaded.reading, loaded.problem, format_of(output.out, ROW_FORMATS, "out"))
-        if Path(output.out).exists() and any(path.exists() and path.samefile(output.out) for path in loaded.sources):
-            raise InputError(f"out is {output.out!r}, which is an input and would be lost; choose another name", "out")
+        suffix = format_of(output.out, OUT_FORMATS, "out")
+        for warning in check_rows(loaded.reading, loaded.problem, suffix):
+            tell(f"warning: {warning}")
+        _require_free(output.out, suffix, "out", taken)
+        taken.append((Path(output.out), "also the file of --out"))
+    if output.outlines is not None:
+        from fairload.files.map_writing import MAP_FORMATS, check_outlines
+
+        suffix = format_of(output.outlines, MAP_FORMATS, "outlines")
+        check_outlines(loaded.reading, loaded.problem, suffix)
+        _require_free(output.outlines, suffix, "outlines", taken)
     if output.plot is not None:
         format_of(output.plot, _PICTURE_FORMATS, "plot")
+
+
+def _require_free(path: str, suffix: str, field: str, taken: list[tuple[Path, str]]) -> None:
+    from fairload.files.saving import paths_of
+
+    for own in paths_of(path, suffix).values():
+        for other, use in taken:
+            if own.resolve() == other.resolve() or (own.exists() and other.exists() and own.samefile(other)):
+                raise InputError(f"{field} is {path!r}, which is {use} and would be lost; choose another name", field)
 
 
 def show(
@@ -53,13 +71,18 @@ def show(
 
 
 def _write_files(solution: Solution, output: OutputArguments, loaded: "Loaded") -> None:
-    from fairload.files.saving import format_of, save
-    from fairload.files.writing import ROW_FORMATS, encode_rows
+    from fairload.files.map_writing import MAP_FORMATS, encode_outlines
+    from fairload.files.saving import format_of, save, save_files
+    from fairload.files.writing import OUT_FORMATS, encode_files
 
-    if output.out is not None:
-        suffix = format_of(output.out, ROW_FORMATS, "out")
-        save(encode_rows(loaded.reading, loaded.problem, solution, suffix), output.out)
-        tell(f"wrote {output.out}")
+    for path, formats, encode in (
+        (output.out, OUT_FORMATS, encode_files),
+        (output.outlines, MAP_FORMATS, encode_outlines),
+    ):
+        if path is not None:
+            suffix = format_of(path, formats, "out")
+            save_files(encode(loaded.reading, loaded.problem, solution, suffix, Path(path).stem), path, suffix)
+            tell(f"wrote {path}")
     if output.plot is not None:
         from fairload.report.plot import draw
 

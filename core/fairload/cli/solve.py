@@ -15,7 +15,7 @@ def solve(k: CenterCount, given: ProblemArguments, search: SearchArguments, outp
     from fairload.cli.showing import check_output, show
 
     options = search.options()
-    loaded = load(given, k, keep_rows=output.out is not None)
+    loaded = load(given, k, keep_rows=output.needs_rows)
     check_output(output, loaded)
     show(solve_with_progress(loaded.problem, options), output, loaded)
 

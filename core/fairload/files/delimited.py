@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _SAMPLE_BYTES = 1 << 18
 _SAMPLE_ROWS = 200
 _ROWS_PER_BATCH = 20_000
+_LONGEST_CELL = 2**31 - 1  # an area in WKT passes the 128 KB that the csv module allows
 _Grid = tuple[pl.DataFrame, Ints]
 
 
@@ -35,7 +36,8 @@ def split_text(data: bytes, name: str, form: Form) -> Table:
     sample = _sample(data)
     separator = form.separator or (declared[1].decode() if declared else _find_separator(sample))
     width = max(map(len, _sample_rows(sample, separator)), default=1)
-    form.check_cells(width * max(data.count(b"\n"), data.count(b"\r")), name)
+    returns = data.count(b"\r") if b"\r" in data else 0  # looking is much quicker than counting
+    form.check_cells(width * max(data.count(b"\n"), returns), name)
     frame, lines = _split_quickly(data, separator, width) or _split_carefully(data.decode(), separator, name, form)
     return Table(name, frame, lines, separator=separator)
 
@@ -46,6 +48,7 @@ def _sample(data: bytes) -> str:
 
 
 def _reader(text: str, separator: str, strict: bool) -> "Reader":
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     return csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict)
 
 

@@ -15,7 +15,7 @@ from fairload.files.table import Table
 from fairload.model import InputError
 from fairload.model.arrays import Ints
 
-_SAMPLE_ROWS = 60
+_SAMPLE_ROWS, _SAMPLE_CELLS, _LEAST_SAMPLE_ROWS = 60, 10_000, 15  # fewer rows of a wide table
 _NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,\s]*([eE][-+]?\d+)?")
 _TOTAL = re.compile(r"(grand )?(totals?|totale|totaal|sum|summe|suma|somme|gesamt|итого|合計|合计)\W*", re.IGNORECASE)
 _ZERO = re.compile(r"(0([.,]0*)?)?")
@@ -89,7 +89,7 @@ def _named_header(grid: Table, line: int) -> int | None:
 
 
 def _find_header(grid: Table, matrix: bool) -> int | None:
-    rows = _rows(grid.frame.head(_SAMPLE_ROWS))
+    rows = _rows(grid.frame.head(max(min(_SAMPLE_ROWS, _SAMPLE_CELLS // grid.frame.width), _LEAST_SAMPLE_ROWS)))
     if matrix and rows[0] == _UNTITLED_SERIES:
         return 0
     if matrix and _is_lower_triangle(rows):
@@ -98,8 +98,12 @@ def _find_header(grid: Table, matrix: bool) -> int | None:
     if _is_title(rows, grid.lines, header) or (matrix and _is_pivot_title(rows, header)):
         header += 1
     row, below = rows[header], rows[header + 1 :]
-    numeric = [index for index in range(len(row)) if 2 * sum(_is_number(other[index]) for other in below) > len(below)]
-    if not numeric or not all(_is_number(row[index]) for index in numeric if row[index]):
+
+    def is_numeric(index: int) -> bool:
+        return 2 * sum(_is_number(other[index]) for other in below) > len(below)
+
+    worded = (index for index, cell in enumerate(row) if cell and not _is_number(cell))
+    if any(map(is_numeric, worded)) or not any(map(is_numeric, range(len(row)))):
         return header
     cells = [cell for cell in row if cell]
     if len(cells) > 1 and cells == [str(index) for index in range(len(cells))] and not matrix:

@@ -65,6 +65,14 @@ def ids_in(table: Table, column: str) -> pl.Series:
     return whole if whole.str.contains(r"^(-?[0-9]+)?$").all() else text
 
 
+def rows_named(ids: Sequence[str] | pl.Series, wanted: Sequence[str]) -> list[int | None]:
+    """For each wanted name, its position among many ids."""
+    whole, keys = _whole(pl.Series(ids, dtype=pl.String)), list(map(names.as_id, wanted))
+    found = whole.is_in(keys).arg_true()
+    rows = dict(zip(whole.gather(found), found, strict=True))
+    return [rows.pop(key, None) for key in keys]
+
+
 def _whole(text: pl.Series) -> pl.Series:
     return text.str.replace(names.WHOLE_ID, "$1")
 
@@ -78,6 +86,8 @@ def _counts(table: Table, known: Sequence[str] | pl.Series, columns: Sequence[st
 
 
 def require_distinct(table: Table, column: str, text: pl.Series, way_out: str = "give each row its own name") -> None:
+    if text.n_unique() == len(text):
+        return
     again = (~text.is_first_distinct() & (text != "")).arg_true()
     if len(again):
         name = text[again[0]]

@@ -13,6 +13,8 @@ BLANKS = ["", "-", "?", "na", "n/a", "nan", "null", "<null>", "none"]  # in lowe
 FORMULA_ERRORS = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"]
 MISSING = BLANKS + [error.lower() for error in FORMULA_ERRORS]
 _SAMPLE_ROWS = 1000
+# Ids and codes stand at the front. Behind these columns, a wide table is sampled more thinly.
+_FRONT_COLUMNS, _BACK_SAMPLE_ROWS = 50, 50
 _CELLS_PER_BLOCK = 1 << 21
 _MARK_NAMES = {".": "point", ",": "comma"}
 _SPELLINGS = {chr(0xFEE0 + ord(sign)): sign for sign in "0123456789.,+-"} | {
@@ -69,11 +71,11 @@ def numeric_columns(table: Table, columns: Sequence[str]) -> list[str]:
 
 def holds_numbers(table: Table, column: str) -> bool:
     """Whether a column is meant as numbers: one bad cell must be an error, and not make the column text."""
+    if column in _bare_columns(table):
+        return True
     cells = table.frame[column]
     if cells.dtype != pl.String:
         return cells.dtype.is_numeric() and cells.null_count() < len(cells)
-    if column in _bare_columns(table):
-        return True
     text = _sample(cells)
     if text.cast(pl.Float64, strict=False).null_count() == 0:
         return len(text) > 0
@@ -83,25 +85,32 @@ def holds_numbers(table: Table, column: str) -> bool:
 
 def holds_codes(table: Table, column: str) -> bool:
     """Whether a column has cells such as 007, which are names and no amounts."""
-    cells = table.frame[column]
-    if cells.dtype != pl.String or column in _bare_columns(table):
+    if column in _bare_columns(table):
         return False
-    return bool(_sample(cells).str.contains(_CODE).any())
+    cells = table.frame[column]
+    return cells.dtype == pl.String and bool(_sample(cells).str.contains(_CODE).any())
 
 
 def _bare_columns(table: Table) -> set[str]:
-    """The text columns whose sample is all plain numbers and no codes, found in one pass."""
+    """The text columns whose sample is all plain numbers and no codes, found many at a time."""
     if "bare" not in table.findings:
-        rows = table.frame.gather_every(len(table) // _SAMPLE_ROWS + 1)
-        texts = [cells for cells in rows.iter_columns() if cells.dtype == pl.String]
-        table.findings["bare"] = set()
-        if texts and rows.height:
-            cells = pl.concat(texts)
-            bare = cells.cast(pl.Float64, strict=False).is_not_nan() & ~cells.str.contains(_CODE)
-            flags = bare.fill_null(False).to_numpy().reshape(len(texts), -1).min(axis=1)
-            table.findings["bare"] = {one.name for one, flag in zip(texts, flags, strict=True) if flag}
+        front, back = table.frame[:, :_FRONT_COLUMNS], table.frame[:, _FRONT_COLUMNS:]
+        table.findings["bare"] = _bare_in(front, _SAMPLE_ROWS) | _bare_in(back, _BACK_SAMPLE_ROWS)
     found: set[str] = table.findings["bare"]
     return found
+
+
+def _bare_in(frame: pl.DataFrame, rows: int) -> set[str]:
+    sample = frame[np.arange(0, frame.height, frame.height // rows + 1)]
+    texts = [cells for cells in sample if cells.dtype == pl.String]
+    if not texts or not sample.height:
+        return set()
+    cells = pl.concat(texts)
+    bare = cells.cast(pl.Float64, strict=False).is_not_nan() & ~cells.str.contains(_CODE)
+    by_column = (len(texts), sample.height)
+    sound = bare.fill_null(cells.is_null()).to_numpy().reshape(by_column).min(axis=1)
+    sound &= cells.is_not_null().to_numpy().reshape(by_column).max(axis=1)
+    return {one.name for one, flag in zip(texts, sound, strict=True) if flag}
 
 
 def _has_decimal_points(table: Table) -> bool:
@@ -190,10 +199,10 @@ def _points_are_decimal(table: Table, text: pl.Series) -> bool:
 def marks_in(table: Table) -> set[str]:
     """The decimal marks that a sample of the table shows beyond doubt."""
     if "marks" not in table.findings:
-        texts = [cells for cells in table.frame[:, :50].iter_columns() if cells.dtype == pl.String]
+        texts = [cells for cells in table.frame[:, :_FRONT_COLUMNS].iter_columns() if cells.dtype == pl.String]
         amounts = [cells for cells in texts if holds_numbers(table, cells.name) and not holds_codes(table, cells.name)]
-        samples = [cells.gather_every(len(cells) // _SAMPLE_ROWS + 1) for cells in amounts]
-        text = pl.concat([pl.Series(dtype=pl.String), *samples]).drop_nulls().str.strip_chars()
+        sample = pl.DataFrame(amounts).gather_every(len(table) // _SAMPLE_ROWS + 1)
+        text = pl.concat([pl.Series(dtype=pl.String), *sample]).drop_nulls().str.strip_chars()
         table.findings["marks"] = set(_votes(_tidy(text)))
     marks: set[str] = table.findings["marks"]
     return marks

@@ -174,7 +174,7 @@ def _numeric_features(table: Table, free: list[str], numeric: list[str]) -> list
 
 def _check_for_addresses(table: Table, free: list[str], features: list[str]) -> None:
     """Refuses where the features cannot be meant as coordinates, and else warns."""
-    postal = [name for name in table.columns if _POSTAL & words_of(name) or names.matches(name, ["postcode"])]
+    postal = [name for name in table.columns if _POSTAL & words_of(name) or {"post", "code"} <= words_of(name)]
     streets = [name for name in table.columns if _holds_streets(table, name)]
     towns = [name for name in free if _TOWN & words_of(name) and not holds_numbers(table, name)]
     unread = [name for name in free if names_geometry(name) and _holds_brackets(table, name)]

@@ -3,10 +3,12 @@
 import os
 import secrets
 import shutil
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from fairload.model import InputError
+
+_SHAPEFILE_COMPANIONS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qpj")
 
 
 def format_of(path: str, known: Collection[str], field: str) -> str:
@@ -20,6 +22,21 @@ def format_of(path: str, known: Collection[str], field: str) -> str:
     if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
         raise InputError(f"{field} is {path!r}, which cannot be replaced; choose another name", field)
     return suffix
+
+
+def paths_of(path: str, suffix: str) -> dict[str, Path]:
+    """Every file that is replaced or removed when `path` is written, by suffix."""
+    others = _SHAPEFILE_COMPANIONS if suffix == ".shp" else ()
+    return {other: Path(path).with_suffix(other) for other in others} | {suffix: Path(path)}
+
+
+def save_files(files: Mapping[str, bytes], path: str, suffix: str) -> None:
+    """An old Shapefile's index or system would not fit the new one, so they go with it."""
+    for own_suffix, own_path in paths_of(path, suffix).items():
+        if own_suffix in files:
+            save(files[own_suffix], str(own_path))
+        elif own_path.is_file():
+            own_path.unlink()
 
 
 def save(content: bytes, path: str) -> None:

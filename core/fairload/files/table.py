@@ -97,13 +97,20 @@ class Table:
 
     def text(self, column: str) -> pl.Series:
         """A column as text, without outer spaces and with accents composed. An empty cell is ''."""
+        if self.findings.get("text", (None,))[0] != column:
+            self.findings["text"] = column, self._text(column)
+        text: pl.Series = self.findings["text"][1]
+        return text
+
+    def _text(self, column: str) -> pl.Series:
         cells = self.frame[column]
         if cells.dtype.is_float():
             whole = cells.cast(pl.Int64, strict=False)
             cells = whole.cast(pl.String).zip_with(
                 (whole == cells).fill_null(False), cells.fill_nan(None).cast(pl.String)
             )
-        return as_text(cells).str.strip_chars().str.normalize("NFC").fill_null("")
+        text = as_text(cells).str.strip_chars().fill_null("")
+        return text.str.normalize("NFC") if (text.str.len_bytes() > text.str.len_chars()).any() else text
 
     def take(self, rows: Ints | Flags) -> "Table":
         frame = self.frame.filter(pl.Series(rows)) if rows.dtype == bool else self.frame[rows]
@@ -122,6 +129,22 @@ class Table:
 def plain_column(cells: pl.Series) -> pl.Series:
     """Without an extension type, such as GeoArrow's, which most operations refuse."""
     return cells.ext.storage() if isinstance(cells.dtype, pl.BaseExtension) else cells
+
+
+def plain_frame(frame: pl.DataFrame, also: tuple[type[pl.DataType], ...] = ()) -> pl.DataFrame:
+    """Only text, truth values, finite numbers that a double holds exactly, and the types in `also`."""
+
+    def plain(cells: pl.Series) -> pl.Series:
+        if cells.dtype in (pl.Boolean, *also) and not getattr(cells.dtype, "time_zone", None):
+            return cells
+        if cells.dtype.is_integer() and not (cells.cast(pl.Float64).abs() >= 1e15).any():
+            return cells
+        if cells.dtype.is_float() or cells.dtype.is_decimal():
+            cells = cells.cast(pl.Float64).fill_nan(None)
+            return as_text(cells) if cells.is_infinite().any() else cells
+        return as_text(cells)
+
+    return pl.DataFrame([plain(cells) for cells in frame])
 
 
 def as_text(cells: pl.Series) -> pl.Series:

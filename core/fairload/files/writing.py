@@ -2,35 +2,32 @@
 
 import gzip
 import io
-import json
-import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import polars as pl
 
 from fairload.files import names
+from fairload.files.map_writing import MAP_FORMATS, Files, check_map, encode_map
 from fairload.files.numerals import holds_numbers, marks_in, read_numbers
 from fairload.files.reading import Reading
-from fairload.files.table import Table, as_text
-from fairload.model import InputError, Metric, Problem, Solution
-from fairload.model.advice import geographic_columns
-from fairload.model.arrays import Floats
+from fairload.files.table import Table, as_text, plain_frame
+from fairload.model import InputError, Problem, Solution
 
 ROW_FORMATS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".xlsx", ".parquet", ".geojson")
+OUT_FORMATS = tuple(dict.fromkeys(ROW_FORMATS + MAP_FORMATS))
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_LETTERS = 1_048_576, 16_384, 32_767
 _FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r])"  # noqa: RUF001
 _SIGNED_NUMBER = r"^[-+][0-9.,]*([eE][-+]?[0-9]+)?$"
 _LOSSY_AS_NUMBER = r"^\s*(0[0-9]|\+)|^\s*-?[0-9]{16,}\s*$"  # codes, telephone numbers and very long ids
 
 
-def check_rows(reading: Reading, problem: Problem, suffix: str) -> None:
-    """Refuse a format that cannot hold these rows."""
-    table = _table_of(reading)
-    if suffix == ".geojson":
-        _positions(table, problem)
-    elif suffix == ".xlsx":
+def check_rows(reading: Reading, problem: Problem, suffix: str) -> list[str]:
+    """Refuse a format that cannot hold these rows. Returns warnings."""
+    table = _table_of(reading, suffix)
+    if _is_map(reading, suffix):
+        return check_map(reading, problem, table.frame, suffix)
+    if suffix == ".xlsx":
         longest = table.frame.select(pl.col(pl.String).str.len_chars().max()).rows()
         for count, most, what in (
             (len(table) + 1, _EXCEL_ROWS, "rows"),
@@ -39,24 +36,54 @@ def check_rows(reading: Reading, problem: Problem, suffix: str) -> None:
         ):
             if count > most:
                 raise InputError(f"{count:,} {what} are more than Excel's {most:,}; write .csv or .parquet", "out")
+    return []
+
+
+def encode_files(reading: Reading, problem: Problem, solution: Solution, suffix: str, stem: str) -> Files:
+    """The files of one of OUT_FORMATS, which are several for a Shapefile. A zip file calls them `stem`."""
+    if not _is_map(reading, suffix):
+        return {suffix: encode_rows(reading, problem, solution, suffix)}
+    check_rows(reading, problem, suffix)
+    own = _typed(_table_of(reading, suffix), reading.id_column)
+    frame = pl.DataFrame([*own, *_added_columns(reading, problem, solution)])
+    return encode_map(reading, problem, solution, frame, suffix, stem)
 
 
 def encode_rows(reading: Reading, problem: Problem, solution: Solution, suffix: str) -> bytes:
     """The content of a file in one of ROW_FORMATS. A skipped row stays in it, without a cluster."""
+    if _is_map(reading, suffix):
+        return encode_files(reading, problem, solution, suffix, "clusters")[suffix]
     check_rows(reading, problem, suffix)
-    table, added = _table_of(reading), _added_columns(reading, problem, solution)
+    table, added = _table_of(reading, suffix), _added_columns(reading, problem, solution)
     if ".csv" in suffix or ".tsv" in suffix:
         content = _delimited(table, added, "\t" if ".tsv" in suffix else ";" if table.separator == ";" else ",")
         return gzip.compress(content, 6) if suffix.endswith(".gz") else content
     frame = _typed(table, reading.id_column).hstack(added)
-    if suffix == ".geojson":
-        return _geojson(frame, _positions(table, problem), _center_features(problem, solution, added[0].name))
     return _workbook(frame) if suffix == ".xlsx" else _parquet(frame)
 
 
-def _table_of(reading: Reading) -> Table:
-    assert reading.table is not None
-    return reading.table
+def _is_map(reading: Reading, suffix: str) -> bool:
+    return reading.geometry is not None if suffix == ".parquet" else suffix in MAP_FORMATS
+
+
+def _table_of(reading: Reading, suffix: str) -> Table:
+    """The input's columns. A table made from a map also gets its positions, and its areas as WKT."""
+    table = reading.table
+    assert table is not None
+    if (geometry := table.geometry) is None:
+        return table
+    from fairload.files.maps.locating import are_points
+
+    points, to_map = are_points(geometry.shapes), _is_map(reading, suffix)
+    left_out = {*geometry.added} if to_map or geometry.column else set()
+    if to_map and geometry.column:
+        binary = table.frame[geometry.column].dtype == pl.Binary
+        left_out |= {geometry.column} if binary or not (points or suffix == ".parquet") else set()
+    columns = [cells for cells in table.frame if cells.name not in left_out]
+    if not (to_map or points or geometry.column or suffix == ".xlsx"):  # too long for Excel's cells
+        texts = [None if shape is None else shape.wkt for shape in geometry.shapes]
+        columns.append(pl.Series(names.unused("WKT", table.columns), texts, pl.String))
+    return table.with_frame(pl.DataFrame(columns))
 
 
 def _added_columns(reading: Reading, problem: Problem, solution: Solution) -> list[pl.Series]:
@@ -66,7 +93,8 @@ def _added_columns(reading: Reading, problem: Problem, solution: Solution) -> li
         columns["center"] = pl.Series(solution.center_names).gather(solution.labels)
     columns["distance"] = pl.Series(unweighted.assigned_costs(solution.chosen, solution.labels))
     rows = pl.Series(np.cumsum(reading.complete) - 1).set(pl.Series(~reading.complete), None)
-    taken = {names.folded(column) for column in _table_of(reading).columns}
+    assert reading.table is not None
+    taken = {names.folded(column) for column in reading.table.columns}
     return [cells.gather(rows).alias(names.unused(name, taken)) for name, cells in columns.items()]
 
 
@@ -114,27 +142,13 @@ def _parquet(frame: pl.DataFrame) -> bytes:
     return content.getvalue()
 
 
-def _plain(frame: pl.DataFrame) -> pl.DataFrame:
-    """Only text, truth values and finite numbers that a double holds exactly."""
-
-    def plain(cells: pl.Series) -> pl.Series:
-        if cells.dtype == pl.Boolean or (cells.dtype.is_integer() and not (cells.cast(pl.Float64).abs() >= 1e15).any()):
-            return cells
-        if cells.dtype.is_float() or cells.dtype.is_decimal():
-            cells = cells.cast(pl.Float64).fill_nan(None)
-            return as_text(cells) if cells.is_infinite().any() else cells
-        return as_text(cells)
-
-    return pl.DataFrame([plain(cells) for cells in frame])
-
-
 def _workbook(frame: pl.DataFrame) -> bytes:
     import xlsxwriter
 
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         sheet, bold = book.add_worksheet("clusters"), book.add_format({"bold": True})
-        for column, cells in enumerate(_plain(frame)):
+        for column, cells in enumerate(plain_frame(frame)):
             # Only write_string never makes a formula or a link; the general write does, whatever the options.
             write = {pl.String: sheet.write_string, pl.Boolean: sheet.write_boolean}.get(type(cells.dtype))
             sheet.write_string(0, column, cells.name, bold)
@@ -145,48 +159,3 @@ def _workbook(frame: pl.DataFrame) -> bytes:
         sheet.freeze_panes(1, 0)
         sheet.autofilter(0, 0, frame.height, frame.width - 1)
     return content.getvalue()
-
-
-def _positions(table: Table, problem: Problem) -> Floats:
-    """Latitude and longitude of each input row."""
-    features = problem.data.feature_names
-    for columns, pair in (
-        (features, _geographic_features(problem)),
-        (table.columns, geographic_columns(table.columns)),
-    ):
-        if pair:
-            degrees = np.column_stack([read_numbers(table, columns[index]) for index in pair])
-            if not (np.abs(degrees) > (90, 360)).any():
-                return degrees
-    raise InputError(
-        f"GeoJSON needs latitude and longitude in degrees, which {table.name} does not seem to have; call the columns "
-        "'lat' and 'lon', or write another format",
-        "out",
-    )
-
-
-def _geographic_features(problem: Problem) -> tuple[int, int] | None:
-    return (0, 1) if problem.metric is Metric.HAVERSINE else geographic_columns(problem.data.feature_names)
-
-
-def _center_features(problem: Problem, solution: Solution, cluster_column: str) -> list[dict[str, Any]]:
-    pair = _geographic_features(problem)
-    features = []
-    for index, center in enumerate(solution.centers[:, pair].tolist() if pair and solution.centers is not None else []):
-        properties = {cluster_column: index, "size": int(solution.sizes[index]), "load": float(solution.loads[index])}
-        named = {"center": solution.center_names[index]} if solution.center_names else {}
-        features.append(_feature(center, {"is_center": True, **properties, **named}))
-    return features
-
-
-def _geojson(frame: pl.DataFrame, positions: Floats, centers: list[dict[str, Any]]) -> bytes:
-    points = map(_feature, positions.tolist(), _plain(frame).iter_rows(named=True))
-    lines = ",\n".join(json.dumps(feature, ensure_ascii=False) for part in (points, centers) for feature in part)
-    return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'.encode()
-
-
-def _feature(position: list[float], properties: dict[str, Any]) -> dict[str, Any]:
-    latitude, longitude = position
-    located = math.isfinite(latitude + longitude)
-    geometry = {"type": "Point", "coordinates": [math.remainder(longitude, 360), latitude]} if located else None
-    return {"type": "Feature", "geometry": geometry, "properties": properties}

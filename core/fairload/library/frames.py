@@ -147,6 +147,7 @@ def _is_geographic(data: Data) -> bool:
 
 def _map_of(data: Data, name: str, form: Form, matrix: bool) -> Table:
     from fairload.files.maps.locating import with_geometry
+    from fairload.files.maps.systems import simplest
 
     frame = data if data.ndim == 2 else data.to_frame("geometry")
     shaped = [title for title, kind in frame.dtypes.items() if kind.name == "geometry"]
@@ -156,7 +157,7 @@ def _map_of(data: Data, name: str, form: Form, matrix: bool) -> Table:
         table = Table(name, pl.DataFrame(), np.arange(len(plain)), IN_MEMORY)
     else:
         table = table_of(plain, name, form, matrix)
-    system = None if shapes.crs is None else shapes.crs.to_wkt()
+    system = None if shapes.crs is None else simplest(shapes.crs.to_wkt())
     return table if matrix else with_geometry(table, np.asarray(shapes), system, "GeoPandas")
 
 

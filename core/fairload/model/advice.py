@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -77,6 +78,7 @@ def _pair_by_words(names: Sequence[str], first: set[str], second: set[str]) -> l
     return []
 
 
-def words_of(name: str) -> set[str]:
+@lru_cache(maxsize=1 << 15)  # each column of a wide table is asked about several times
+def words_of(name: str) -> frozenset[str]:
     """The words of a name such as 'storeLat' or 'store_lat', in lower case."""
-    return {word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)}
+    return frozenset(word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name))

@@ -40,7 +40,7 @@ def submit(
     from fairload.cli.service.following import follow_job
     from fairload.cli.showing import check_output, show
 
-    if job.detach and (output.out or output.plot):
+    if job.detach and (output.needs_rows or output.plot):
         fail(
             "with --detach there is no answer yet for --out or --plot; submit with --detach and a --request-id now, "
             "and later repeat the command with that id and --out or --plot",
@@ -48,7 +48,7 @@ def submit(
         )
     options = search.options()
     with server.connect() as client:
-        loaded = load(given, k, keep_rows=output.out is not None)
+        loaded = load(given, k, keep_rows=output.needs_rows)
         check_output(output, loaded)
         submitted = client.submit(
             job.request(loaded.problem, options, labels_of(given, loaded.reading)), job.request_id

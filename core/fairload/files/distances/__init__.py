@@ -107,9 +107,9 @@ def _from_reply(table: Table, reply: Reply, context: Context, notes: list[str]) 
 
 
 def _finished(matrix: Matrix, notes: list[str]) -> Matrix:
-    missing = ~(matrix.values < np.inf)
-    if not missing.any():
+    if matrix.values.max() < np.inf:
         return matrix
+    missing = ~(matrix.values < np.inf)
     row, column = map(int, np.unravel_index(missing.argmax(), missing.shape))
     point = matrix.point_names[row] if matrix.point_names else row
     site = matrix.candidate_names[column] if matrix.candidate_names else column

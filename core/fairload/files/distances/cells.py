@@ -21,9 +21,11 @@ _NO_TIME = [*BLANKS, "nat"]
 def read_distances(table: Table, columns: Sequence[str], notes: list[str]) -> Floats:
     """NaN where a cell is empty, and infinity where it says that there is no route."""
     values = read_block(table, columns)
-    unread, timed = np.isnan(values), []
     if {cells.name for cells in table.frame if cells.dtype == pl.Duration}.intersection(columns):
         notes.append(f"{table.name}: durations were read as minutes")
+    if values.min() >= 0:  # so none is NaN
+        return values
+    unread, timed = np.isnan(values), []
     for index in np.flatnonzero(unread.any(axis=0)).tolist():
         column = columns[index]
         if table.frame[column].null_count() == unread[:, index].sum():

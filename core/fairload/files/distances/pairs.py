@@ -8,6 +8,7 @@ import polars as pl
 
 from fairload.files import names
 from fairload.files.distances.matrix import Matrix
+from fairload.files.matching import rows_named
 from fairload.model.arrays import Floats, Ints
 
 _LEAST_TRIANGLE = 3  # places; with two, one absent pair would be a triangle
@@ -50,9 +51,8 @@ def completed(matrix: Matrix, notes: list[str]) -> Matrix:
 
 def _places(points: Sequence[str], sites: Sequence[str]) -> tuple[Ints, Ints]:
     """A number for each distinct place. The points come first."""
-    numbers = {names.as_id(name): number for number, name in enumerate(points)}
     others = iter(range(len(points), len(points) + len(sites)))
-    columns = [numbers.pop(key) if key in numbers else next(others) for key in map(names.as_id, sites)]
+    columns = [next(others) if row is None else row for row in rows_named(points, sites)]
     return np.arange(len(points)), np.array(columns)
 
 

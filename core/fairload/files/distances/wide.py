@@ -12,7 +12,7 @@ from fairload.files.distances.cells import read_distances
 from fairload.files.distances.clues import says
 from fairload.files.distances.long_columns import NAME_THE_COLUMNS
 from fairload.files.distances.matrix import Context, Layout, Matrix
-from fairload.files.matching import ids_in, require_distinct
+from fairload.files.matching import ids_in, require_distinct, rows_named
 from fairload.files.numerals import holds_codes, read_block, read_numbers
 from fairload.files.table import Table
 from fairload.model import InputError
@@ -20,7 +20,7 @@ from fairload.model.advice import geographic_pairs, planar_columns, words_of
 
 _IF_LONG = f"for a long table, pass {NAME_THE_COLUMNS}"
 _OUTER_ROWS = 2  # at the top and at the bottom, where a row of capacities or totals would be
-_COMPARED_COLUMNS = 50
+_COMPARED_COLUMNS, _COMPARED_ROWS = 50, 10_000
 
 
 def read_wide(table: Table, free: list[str], extras: list[str], context: Context, notes: list[str]) -> Matrix:
@@ -30,20 +30,19 @@ def read_wide(table: Table, free: list[str], extras: list[str], context: Context
     sites = _without_attributes(table, [name for name in free if name != key], labels, context)
     if not sites:
         raise InputError(f"{table.name} has no column of distances; check the file, or pass --separator", "distances")
-    row_names: list[str] = []
+    text = pl.Series(names.unused("point", extras), np.arange(len(table)))
     if key is not None:
         table = _without_amount_rows(table, key, context)
         Columns(table, drop=False).text(key, "distances")
         text = ids_in(table, key)
         require_distinct(table, key, text, f"give each point one row with its name first; {_IF_LONG}")
         _require_names(table, key, text)
-        row_names = text.to_list()
-        sites = _square_block(table, sites, row_names, context)
+        sites = _square_block(table, sites, text, context)
     values = read_distances(table, sites, notes)
     site_names = names.as_ids(sites) if table.headed else []
     own = [table.frame[name] for name in extras if name != key]
-    first = pl.Series(key, row_names) if key else pl.Series(names.unused("point", extras), range(len(table)))
-    return Matrix(values, replace(table, frame=pl.DataFrame([first, *own]), index=()), row_names, site_names)
+    row_names = [] if key is None else text.to_list()
+    return Matrix(values, replace(table, frame=pl.DataFrame([text, *own]), index=()), row_names, site_names)
 
 
 def _label_columns(table: Table, free: list[str], context: Context) -> list[str]:
@@ -179,7 +178,7 @@ def _without_amount_rows(table: Table, key: str, context: Context) -> Table:
 
 
 def _require_names(table: Table, key: str, text: pl.Series) -> None:
-    numbers = text.cast(pl.Float64, strict=False)
+    numbers = text.head(_COMPARED_ROWS).cast(pl.Float64, strict=False)
     titled = clues.titles_ids(table, key) or says(key, clues.PLACE | {"tract"}) or key in table.index
     if titled or numbers.null_count() or holds_codes(table, key):
         return
@@ -192,11 +191,11 @@ def _require_names(table: Table, key: str, text: pl.Series) -> None:
         )
 
 
-def _square_block(table: Table, sites: list[str], row_names: list[str], context: Context) -> list[str]:
+def _square_block(table: Table, sites: list[str], row_names: pl.Series, context: Context) -> list[str]:
     """The columns of distances, where most columns are the places of the rows and a few are not."""
-    rows = {names.as_id(name): row for row, name in enumerate(row_names)}
-    shared = [site for site in sites if names.as_id(site) in rows]
-    rest = [site for site in sites if names.as_id(site) not in rows]
+    rows = dict(zip(sites, rows_named(row_names, sites), strict=True))
+    shared = [site for site in sites if rows[site] is not None]
+    rest = [site for site in sites if rows[site] is None]
     if context.layout is Layout.SQUARE:
         if not shared:
             raise InputError(
@@ -205,10 +204,10 @@ def _square_block(table: Table, sites: list[str], row_names: list[str], context:
                 "distance_layout",
             )
         return shared
-    triangle = len(rest) == len(rows) - len(shared) == 1
+    triangle = len(rest) == len(row_names) - len(shared) == 1
     if context.layout or not 0 < len(rest) < len(shared) or triangle or context.candidates is not None:
         return sites
-    selves = [read_numbers(table, site)[rows[names.as_id(site)]] for site in shared[:_COMPARED_COLUMNS]]
+    selves = [read_numbers(table, site)[rows[site]] for site in shared[:_COMPARED_COLUMNS]]
     if any(one > 0 for one in selves) or context.points_named(sites) > context.points_named(row_names):
         return sites
     raise InputError(

@@ -17,6 +17,14 @@ from fairload.files.table import GEOJSON, Table
 
 def with_features(table: Table, geometries: Sequence[Any], crs: Any) -> Table:
     """`crs` is the member by which GeoJSON before RFC 7946 names its coordinate system."""
+    if "is_center" in table.columns and {"size", "load"} <= set(table.columns):
+        rows = np.flatnonzero(table.text("is_center") != "true")
+        if 0 < len(rows) < len(table):
+            table.warn(
+                f"{table.name}: the features with 'is_center' are an earlier answer's centers, and were left out"
+            )
+            table, geometries = table.take(rows), [geometries[row] for row in rows.tolist()]
+            table = table.with_frame(table.frame[[cells.name for cells in table.frame if cells.count()]])
     found = shapes.from_objects(geometries, table.name)
     system: str | None = _stated_system(crs, table.name)
     if system == systems.WGS84 and 2 * beyond_degrees(found).sum() > len(found):

@@ -51,10 +51,13 @@ def system_of(definition: object, name: str) -> str:
     from pyproj.exceptions import CRSError
 
     try:
-        parsed(text)
+        return simplest(text)
     except (CRSError, ValueError):
         raise _unknown(text, name) from None
-    return text
+
+
+def simplest(system: str) -> str:
+    return WGS84 if parsed(system).equals(parsed(WGS84), ignore_axis_order=True) else system
 
 
 @lru_cache(maxsize=32)
