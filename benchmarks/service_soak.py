@@ -1,4 +1,4 @@
-"""500 jobs while solvers, workers, the server, Valkey or all of them at once are killed at random.
+"""500 jobs of two owners while Redis fails over, and any process or all at once are killed at random.
 
 Run it with: .venv/bin/python -m benchmarks.service_soak
 """
@@ -10,7 +10,7 @@ import tempfile
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack
 
 import psutil
 
@@ -19,37 +19,65 @@ from fairload.model import FairloadError, Options
 from fairload.service.errors import NotFoundError
 from fairload.solvers import warm_up
 from fairload.store import layout
+from tests.service.redises import KINDS, OutsideRedis, Replicated
 from tests.services import Service, assert_valid, random_problem
 
-VICTIMS = {"solver": 3, "worker": 3, "server": 3, "valkey": 3, "everything": 1}
+FAULTS = {"solver": 3, "worker": 3, "server": 3, "redis": 3, "failover": 3, "everything": 1}
+TOKENS = {owner: f"{owner}-0123456789abcdef" for owner in ("north", "south")}
+BATCH_JOBS = 25
+WRONG = ("lost", "doubly finished", "invalid", "submitted twice", "shards still counted")
 FINAL_STATES = (b"succeeded", b"failed", b"cancelled")
 
 
-def submit_all(client, count):
-    """Each acknowledged job's problem. Submissions are spread out, so that kills meet them too."""
+def request_for(seed):
+    options = Options(time_limit=0.1, threads=1)
+    return JobRequest(random_problem(60, 3, 4, seed), options, shards=1 + (seed % 10 == 0))
+
+
+def submit_in_batches(client, seeds):
     problems = {}
-    for seed in range(count):
-        problem = random_problem(60, 3, 4, seed)
-        request = JobRequest(problem, Options(time_limit=0.1, threads=1), shards=1 + (seed % 10 == 0))
-        problems[client.submit(request).id] = problem
-        time.sleep(0.08)
+    for start in range(0, len(seeds), BATCH_JOBS):
+        requests = [request_for(seed) for seed in seeds[start : start + BATCH_JOBS]]
+        job_ids = client.get_batch(client.submit_batch(requests)).job_ids
+        problems |= {job_id: one.problem for job_id, one in zip(job_ids, requests, strict=True)}
+        time.sleep(0.2 * BATCH_JOBS)
     return problems
 
 
-def kill_one(service, chance):
-    (victim,) = chance.choices(list(VICTIMS), list(VICTIMS.values()))
-    if victim == "everything":
-        service.serve.kill()
-        service.start()
-        return victim
-    with suppress(IndexError, psutil.NoSuchProcess):
-        chance.choice(service.serve.processes(victim)).kill()
-        return victim
-    return "nobody"
+def submit_singly(client, seeds):
+    """Each acknowledged job's problem. Submissions are spread out, so that kills meet them too."""
+    problems = {}
+    for request in map(request_for, seeds):
+        problems[client.submit(request).id] = request.problem
+        time.sleep(0.2)
+    return problems
 
 
-def audit(service, problems):
-    client, redis, counts = service.client(), service.redis(), Counter({"lost": 0, "doubly finished": 0, "invalid": 0})
+def cause_fault(service, pair, chance):
+    """Without a `pair` of outside servers, Redis is the embedded one and cannot fail over."""
+    (fault,) = chance.choices(list(FAULTS), list(FAULTS.values()))
+    if pair and fault == "failover":
+        pair.demote_primary()
+        time.sleep(chance.uniform(0, 1))
+        pair.move_address()
+    elif fault == "everything" or (pair and fault == "redis"):
+        if fault == "everything":
+            service.serve.kill()
+        if pair:
+            pair.primary.command.kill()
+            pair.primary.start()
+        if fault == "everything":
+            service.start()
+    else:
+        try:
+            chance.choice(service.serve.processes("valkey" if fault == "redis" else fault)).kill()
+        except (IndexError, psutil.NoSuchProcess):
+            return "nothing"
+    return fault
+
+
+def audit(client, redis, problems):
+    counts = Counter()
     counts["submitted twice"] = len({job.id for job in client.jobs()} - set(problems))
     for job_id, problem in problems.items():
         endings = sum(event[b"state"] in FINAL_STATES for _, event in redis.xrange(layout.job_key(job_id, "events")))
@@ -72,25 +100,37 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--jobs", type=int, default=500)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--redis", choices=[*KINDS, "embedded"], default="valkey")
     arguments = parser.parse_args()
     warm_up()
-    chance, kills, began = random.Random(arguments.seed), Counter(), time.monotonic()
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        Service(folder, workers=3, lease_seconds=2) as service,
-        ThreadPoolExecutor() as pool,
-    ):
-        client = service.client()
-        submitting = pool.submit(submit_all, client, arguments.jobs)
+    chance, faults, began = random.Random(arguments.seed), Counter(), time.monotonic()
+    with ExitStack() as stack:
+        settings = {"tokens": ",".join(map(":".join, TOKENS.items())), "workers": 3, "lease_seconds": 2}
+        pair = None
+        if arguments.redis in KINDS:
+            pair = Replicated(*(stack.enter_context(OutsideRedis(arguments.redis)) for _ in range(2)))
+            settings["redis_url"] = pair.url
+        service = stack.enter_context(Service(stack.enter_context(tempfile.TemporaryDirectory()), **settings))
+        pool, seeds = stack.enter_context(ThreadPoolExecutor()), range(arguments.jobs)
+        north, south = (service.client(token=token) for token in TOKENS.values())
+        submitting = {
+            north: pool.submit(submit_singly, north, seeds[::2]),
+            south: pool.submit(submit_in_batches, south, seeds[1::2]),
+        }
         while time.monotonic() - began < 60 + arguments.jobs:
             time.sleep(chance.uniform(0.5, 4))
-            if submitting.done() and not next(client.jobs(["queued", "running"]), None):
+            if all(work.done() and not any(owner.jobs(["queued", "running"])) for owner, work in submitting.items()):
                 break
-            kills[kill_one(service, chance)] += 1
-        counts = audit(service, submitting.result())
-    print(f"{arguments.jobs} jobs in {time.monotonic() - began:.0f} s; kills: {dict(kills)}")
+            faults[cause_fault(service, pair, chance)] += 1
+        counts = Counter(dict.fromkeys(WRONG, 0))
+        for owner, work in submitting.items():
+            counts.update(audit(owner, service.redis(), work.result()))
+        counts["shards still counted"] = sum(
+            int(one or 0) for one in service.redis().hmget(layout.STATS, "waiting", "running")
+        )
+    print(f"{arguments.jobs} jobs in {time.monotonic() - began:.0f} s; faults: {dict(faults)}")
     print(*(f"{name}: {count}" for name, count in counts.items()), sep="\n")
-    return any(counts[name] for name in ("lost", "doubly finished", "invalid", "submitted twice"))
+    return any(counts[name] for name in WRONG)
 
 
 if __name__ == "__main__":

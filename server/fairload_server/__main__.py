@@ -9,7 +9,7 @@ from fairload.service.access import Access
 from fairload.service.process import run_process
 from fairload.service.settings import ServiceSettings
 from fairload.store.database import Database
-from fairload_server.dashboard import serving_dashboard
+from fairload_server.dashboard.site import serving_dashboard
 from fairload_server.grpc_server import serving_grpc
 from fairload_server.monitoring import serving_metrics
 from fairload_server.operations import Operations

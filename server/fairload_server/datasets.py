@@ -101,7 +101,8 @@ class Datasets:
             )
 
     def _remember(self, info: pb.DatasetInfo, data: Dataset) -> None:
-        while self._recent and info.size_bytes + sum(size for size, _ in self._recent.values()) > _RECENT_BYTES:
+        room = min(_RECENT_BYTES, self._settings.max_upload_mb << 20) - info.size_bytes
+        while self._recent and sum(size for size, _ in self._recent.values()) > room:
             del self._recent[next(iter(self._recent))]
         self._recent[info.id] = info.size_bytes, data
         asyncio.get_running_loop().call_later(_RECENT_SECONDS, self._forget, info.id)

@@ -84,6 +84,9 @@ class Replicated:
         new.replace(self._address)
 
     def _begin_failover(self):
+        replica = self.replica.admin.info()
+        if replica["aof_rewrite_in_progress"] or replica["aof_rewrite_scheduled"]:
+            return False  # after a full copy, it has yet to put that on disk
         with suppress(redis.ResponseError):  # until the replica is connected
             return self.primary.admin.info().get("slave0", {}).get("state") == "online" and (
                 self.primary.admin.execute_command("FAILOVER")

@@ -2,8 +2,6 @@
 
 import logging
 import signal
-import socket
-import subprocess
 import threading
 import time
 from collections.abc import Callable
@@ -11,9 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
 
-import psutil
-
-from fairload.service.process import python_module, start_child
+from fairload.service.process import ConnectedChild
 from fairload.service.settings import ServiceSettings
 from fairload.store.attempts import Claim, Ending, Instructions, Report
 from fairload.v1.solution_pb2 import PHASE_COMPILING
@@ -93,7 +89,7 @@ class SolverHandle:
 
     def send(self, message: Claim | Instructions) -> None:
         with suppress(OSError):  # a death shows in `exit_status`
-            self._channel.send(message)
+            self._child.channel.send(message)
 
     def wait(self, seconds: float) -> None:
         """Wait for this long, or until the search has ended."""
@@ -105,16 +101,13 @@ class SolverHandle:
             return report, self._inbox.last.ending if self._inbox.last else None
 
     def exit_status(self) -> int | None:
-        return self._process.poll()
+        return self._child.process.poll()
 
     def silence(self) -> float:
         return time.monotonic() - self._inbox.heard - (0 if self._inbox.warm else _START_SECONDS)
 
     def memory(self) -> int:
-        try:
-            return int(psutil.Process(self._process.pid).memory_info().rss)
-        except psutil.Error:
-            return 0
+        return self._child.memory()
 
     def kill_if_busy(self) -> None:
         last = self._inbox.last
@@ -127,18 +120,13 @@ class SolverHandle:
             self._start()
 
     def close(self) -> None:
-        self._process.kill()
-        self._process.wait()
+        self._child.kill()
         self._reader.join()
-        self._channel.close()
+        self._child.channel.close()
 
     def _start(self) -> None:
-        ours, theirs = socket.socketpair()
-        with theirs:
-            command = [*python_module("fairload_worker.solving"), str(theirs.fileno())]
-            self._process: subprocess.Popen[bytes] = start_child(command, self._settings, [theirs.fileno()])
-        self._channel, self._inbox = Connection(ours.detach()), _Inbox()
-        self._reader = threading.Thread(target=self._inbox.read, args=[self._channel], daemon=True)
+        self._child, self._inbox = ConnectedChild("fairload_worker.solving", self._settings), _Inbox()
+        self._reader = threading.Thread(target=self._inbox.read, args=[self._child.channel], daemon=True)
         self._reader.start()
 
 

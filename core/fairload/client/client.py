@@ -17,10 +17,10 @@ from fairload import codec
 from fairload.client.channel import Channel, tls_credentials
 from fairload.client.jobs import Event, Job, JobRequest, JobState, decode_event, decode_job, encode_request, sendable
 from fairload.client.stored import Batch, StoredDataset, decode_batch, decode_stored_dataset
-from fairload.codec.evaluations import decode_evaluation, encode_split
+from fairload.codec.evaluations import decode_evaluation, encode_split, split_of
 from fairload.codec.fields import encode_choice
 from fairload.codec.versions import fields_since_first_release
-from fairload.model import Attribute, Dataset, Problem, Progress, Solution, checks
+from fairload.model import Dataset, Problem, Progress, Solution, checks
 from fairload.model.evaluation import Evaluation
 from fairload.service.errors import OldServerError
 from fairload.service.limits import check_batch_size
@@ -216,7 +216,7 @@ class Client:
 
     def evaluate(self, problem: Problem, labels: ArrayLike, dataset_id: str | None = None) -> Evaluation:
         """Score each point's cluster by the problem's rules, on the server. `problem` is a `JobRequest`'s."""
-        split = Attribute.from_values("labels", labels)
+        split = split_of(labels)
         request = EvaluateRequest(problem=codec.encode_problem(problem), labels=encode_split(split))
         request.dataset_id = sendable(dataset_id or self._upload(problem.data, temporary=True))
         chunks = self._channel.whole(lambda: [one.evaluation for one in self._channel.open("Evaluate", request)])

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from google.protobuf.message import Message
+from numpy.typing import ArrayLike
 
 from fairload.codec.fields import to_array
 from fairload.codec.solutions import decode_solution, encode_summary
@@ -22,6 +23,14 @@ _SHARED_ON_WIRE = set(pb.Evaluation.DESCRIPTOR.fields_by_name) & set(solution_pb
 _FRAMING_BYTES = 4  # of an entry in a list
 
 
+def split_of(labels: ArrayLike) -> Attribute:
+    """Each point's cluster. Labels that are numbers come in their order as numbers."""
+    split = Attribute.from_values("labels", labels)
+    order = sorted(range(len(split.values)), key=lambda index: _numbers_first(split.values[index]))
+    codes = np.argsort(order).astype(np.int32)[split.codes]
+    return Attribute("labels", tuple(split.values[index] for index in order), codes)
+
+
 def encode_split(split: Attribute) -> dataset_pb2.Attribute:
     return dataset_pb2.Attribute(values=split.values, codes=split.codes.tolist())
 
@@ -29,18 +38,18 @@ def encode_split(split: Attribute) -> dataset_pb2.Attribute:
 def decode_split(labels: dataset_pb2.Attribute) -> Attribute:
     """The clusters that have points."""
     if bool(labels.point_values) == bool(labels.codes) or (labels.point_values and labels.values):
-        raise InputError("labels needs each point's cluster; give point_values, or values and codes", "labels")
-    values, codes = list(labels.values), to_array(labels.codes, np.int32)
-    if labels.point_values:
-        values = sorted(set(labels.point_values), key=_numbers_first)
-        positions = {value: position for position, value in enumerate(values)}
-        codes = np.array([positions[value] for value in labels.point_values])
+        way_out = "give point_values, or values and codes"
+        raise InputError(f"labels needs each point's cluster; {way_out}", "labels")
     try:
-        used, positions_in_used = np.unique(Attribute("labels", tuple(values), codes).codes, return_inverse=True)
+        if labels.point_values:
+            split = split_of(np.array(list(labels.point_values), object))
+        else:
+            split = Attribute("labels", tuple(labels.values), to_array(labels.codes, np.int32))
     except InputError as error:
         raise InputError(str(error), "labels") from None
+    used, codes = np.unique(split.codes, return_inverse=True)
     limits.require_at_most(len(used), limits.MAX_K, "clusters", "labels", "merge some")
-    return Attribute("labels", tuple(values[index] for index in used), positions_in_used.astype(np.int32))
+    return Attribute("labels", tuple(split.values[index] for index in used), codes.astype(np.int32))
 
 
 def evaluation_chunks(evaluation: Evaluation) -> Iterator[pb.Evaluation]:

@@ -2,10 +2,14 @@
 
 import logging
 import os
+import socket
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
+from multiprocessing.connection import Connection
 from pathlib import Path
+
+import psutil
 
 from fairload.model import FairloadError, InputError
 from fairload.service.logs import start_logging
@@ -29,6 +33,27 @@ def start_child(
         pass_fds=files,
         start_new_session=True,
     )
+
+
+class ConnectedChild:
+    """A module run as a child process, whose one argument is the descriptor of its end of `channel`."""
+
+    def __init__(self, module: str, settings: ServiceSettings) -> None:
+        ours, theirs = socket.socketpair()
+        with theirs:
+            command = [*python_module(module), str(theirs.fileno())]
+            self.process = start_child(command, settings, [theirs.fileno()])
+        self.channel = Connection(ours.detach())
+
+    def memory(self) -> int:
+        try:
+            return int(psutil.Process(self.process.pid).memory_info().rss)
+        except psutil.Error:
+            return 0
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.wait()
 
 
 def run_process(name: str, main: Callable[[ServiceSettings], None]) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fairload.store.layout import LABEL_TYPE
 
-JOB_BYTES = 4_000  # its four keys, and its entries in lists
+JOB_BYTES = 6_000  # its four keys, and its entries in lists
 SHARD_BYTES = 600  # its attempt, its outcome and its first events, set aside at admission
 POINT_BYTES = np.dtype(LABEL_TYPE).itemsize  # in the answer, set aside at admission
 EVENT_BYTES = 150  # without its summary

@@ -2,30 +2,35 @@
 
 import asyncio
 from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, nullcontext
+from functools import partial
 
-from aiohttp import BodyPartReader, web
+from aiohttp import web
 
 from fairload import codec
 from fairload.example import example_problem
-from fairload.model import Dataset, InputError
+from fairload.model import Dataset
 from fairload.service.settings import ServiceSettings
 from fairload.v1 import dataset_pb2, job_pb2, problem_pb2
 from fairload_server.dashboard import results, uploads
+from fairload_server.dashboard.file_reader import FileReader
 from fairload_server.dashboard.guard import Guard
-from fairload_server.dashboard.uploads import UploadedFile
+from fairload_server.dashboard.receiving import ReceivedFile, receiving
 from fairload_server.operations import Operations
 
 _MOST_FILE_MB = 256  # a file is held whole while it is read; larger ones go through `fairload submit`
-_FILES_AT_ONCE = 4
+_FILES_AT_ONCE = 4  # that arrive, or wait on disk
 _KEPT_PICTURES = 32
 _EXAMPLE_SECONDS = 5
 
 
 class Actions:
-    def __init__(self, settings: ServiceSettings, operations: Operations, guard: Guard) -> None:
+    def __init__(self, settings: ServiceSettings, operations: Operations, guard: Guard, reader: FileReader) -> None:
+        self._reader = reader
         self._settings, self._operations, self._guard = settings, operations, guard
         self._file_mb = min(_MOST_FILE_MB, settings.max_upload_mb)
         self._file_turns, self._picture_turn = asyncio.Semaphore(_FILES_AT_ONCE), asyncio.Lock()
+        self._data_turn = asyncio.Lock()  # so that one file's data set is in memory at a time
         self._pictures: dict[tuple[str, float, int], str] = {}
 
     def routes(self) -> list[web.RouteDef]:
@@ -45,13 +50,13 @@ class Actions:
 
     async def _preview(self, request: web.Request) -> web.Response:
         self._guard.owner(request)
-        async with self._file_turns:
-            return web.json_response(await asyncio.to_thread(uploads.preview, await self._receive(request)))
+        async with self._receive(request) as file:
+            return web.json_response(await self._reader.read(uploads.preview, file))
 
     async def _submit(self, request: web.Request) -> web.Response:
         owner = self._guard.owner(request)
-        async with self._file_turns:
-            data, spec, warnings = await asyncio.to_thread(uploads.job_of, await self._receive(request))
+        async with self._receive(request) as file, self._data_turn:
+            data, spec, warnings = await self._reader.read(uploads.job_of, file)
             return web.json_response({"id": await self._queue(request, owner, data, spec), "warnings": warnings})
 
     async def _submit_example(self, request: web.Request) -> web.Response:
@@ -89,11 +94,12 @@ class Actions:
     async def _download(self, request: web.Request) -> web.Response:
         owner, suffix = self._guard.owner(request), request.match_info["suffix"]
         job = await self._operations.get(owner, request.match_info["id"])
-        async with self._file_turns:
-            original = await self._receive(request) if request.body_exists else None
+        original = self._receive(request) if request.body_exists else nullcontext()
+        async with original as file, self._data_turn:
             answer = await self._operations.solution(owner, job.id, best_so_far=True)
             _, data = await self._operations.datasets.load(owner, job.spec.dataset_id)
-            content = await asyncio.to_thread(results.file_of, job, data, answer, suffix, original)
+            write = partial(results.file_of, job, data, answer, suffix)
+            content = await (self._reader.read(write, file) if file else asyncio.to_thread(write, None))
         headers = {"Content-Disposition": results.attachment(job, suffix)}
         return web.Response(body=content, content_type=results.CONTENT_TYPES[suffix], headers=headers)
 
@@ -101,29 +107,10 @@ class Actions:
         spec.dataset_id = (await self._operations.datasets.upload(owner, _chunks(data), temporary=True)).id
         return (await self._operations.submit(owner, spec, request.query.get("request", ""))).id
 
-    async def _receive(self, request: web.Request) -> UploadedFile:
-        size = request.content_length or 0
-        if not 0 < size <= self._file_mb << 20:
-            raise InputError(
-                f"the upload has {size:,} bytes, and this page takes up to {self._file_mb} MB; remove rows or "
-                "columns, or use 'fairload submit'",
-                "file",
-            )
-        try:
-            async with asyncio.timeout(self._settings.upload_seconds):
-                parts = await _parts(request.clone(client_max_size=size))
-            return UploadedFile.of(parts["file"], parts["choices"], self._settings.max_upload_mb << 20)
-        except (KeyError, ValueError, TimeoutError) as error:
-            if isinstance(error, InputError):
-                raise
-            raise InputError("the upload arrived incomplete; send it again", "file") from None
-
-
-async def _parts(request: web.Request) -> dict[str | None, bytes]:
-    if request.content_type != "multipart/form-data":
-        return {}
-    parts = await request.multipart()
-    return {part.name: bytes(await part.read()) async for part in parts if isinstance(part, BodyPartReader)}
+    @asynccontextmanager
+    async def _receive(self, request: web.Request) -> AsyncIterator[ReceivedFile]:
+        async with self._file_turns, receiving(request, self._file_mb, self._settings.upload_seconds) as file:
+            yield file
 
 
 async def _chunks(data: Dataset) -> AsyncIterator[dataset_pb2.Dataset]:

@@ -1,4 +1,4 @@
-"""An answer as a picture and as a file. Everything here blocks, so it runs in a thread."""
+"""An answer as a picture and as a file. Everything here blocks, so it runs in a thread or the reading process."""
 
 import json
 import re

@@ -13,6 +13,7 @@ from fairload.service.access import Access
 from fairload.service.settings import ServiceSettings
 from fairload_server.dashboard.actions import Actions
 from fairload_server.dashboard.errors import explain_errors
+from fairload_server.dashboard.file_reader import FileReader
 from fairload_server.dashboard.guard import Guard, add_security_headers
 from fairload_server.dashboard.live import Live
 from fairload_server.operations import Operations
@@ -25,12 +26,12 @@ _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".
 @asynccontextmanager
 async def serving_dashboard(settings: ServiceSettings, operations: Operations, access: Access) -> AsyncIterator[None]:
     guard = Guard(settings, access)
-    live = Live(operations, guard)
+    live, reader = Live(operations, guard), FileReader(settings)
     app = web.Application(middlewares=[explain_errors, guard.refuse_other_sites])
     app.on_response_prepare.append(add_security_headers)
-    app.on_shutdown.append(live.close)
+    app.on_shutdown.extend([live.close, reader.close])
     app.add_routes([web.get(address, _file(path)) for address, path in _files().items()])
-    app.add_routes([web.get("/api/live", live.serve), *Actions(settings, operations, guard).routes()])
+    app.add_routes([web.get("/api/live", live.serve), *Actions(settings, operations, guard, reader).routes()])
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5)
     await runner.setup()
     try:

@@ -1,4 +1,4 @@
-"""A file from the browser with the choices made in the form. Everything here blocks, so it runs in a thread."""
+"""A file from the browser with the choices made in the form. This runs in the reading process."""
 
 import json
 from contextlib import suppress

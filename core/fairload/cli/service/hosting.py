@@ -19,6 +19,14 @@ if TYPE_CHECKING:
     from fairload.service.settings import ServiceSettings
 
 _POLL_SECONDS = 0.1
+_DEMO_SETTINGS: dict[str, Any] = {
+    "port": 0,
+    "dashboard_port": 0,
+    "log_level": "warning",
+    "log_format": "text",
+    "min_free_disk_mb": 1,
+    "lease_seconds": 600,  # else the server would warn of no worker while the first one compiles
+}
 
 
 def _setting(heading: str, metavar: str | None, text: str, *flags: str) -> Any:
@@ -103,9 +111,7 @@ def demo(output: OutputArguments) -> None:
     _end_on_signals(status=130)
     with (
         tempfile.TemporaryDirectory(prefix="fairload-demo-") as folder,
-        Stack(
-            ServiceSettings(port=0, dashboard_port=0, data_dir=Path(folder), log_level="warning", min_free_disk_mb=1)
-        ) as stack,
+        Stack(ServiceSettings(data_dir=Path(folder), **_DEMO_SETTINGS)) as stack,
         stack.failing_with_children(),
         Client(address := stack.settings.address(stack.settings.port), patience=10) as client,
     ):

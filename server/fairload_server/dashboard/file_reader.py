@@ -1,0 +1,109 @@
+"""Reads the dashboard's files one at a time, in a child process whose memory is limited.
+
+Reading takes ten or more times a file's size. A thread could neither be stopped at a limit nor be
+made to give that memory back.
+"""
+
+import asyncio
+import logging
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar, cast
+
+from fairload.container import usable_memory
+from fairload.model import FairloadError, InputError
+from fairload.service.errors import UnavailableError
+from fairload.service.limits import CHUNK_BYTES
+from fairload.service.process import ConnectedChild
+from fairload.service.settings import ServiceSettings
+from fairload_server.dashboard.receiving import ReceivedFile
+from fairload_server.dashboard.uploads import UploadedFile
+
+log = logging.getLogger(__name__)
+
+Result = TypeVar("Result")
+
+_UPLOAD_LIMITS_TO_READ = 4  # as much as uploads over gRPC may take together
+_LEAST_ALLOWANCE = 256 << 20
+_KEPT_GROWTH = 64 << 20  # a process that has grown by more is replaced
+_IDLE_SECONDS = 120.0  # the form reads a file again for each choice, and a start takes a second
+_POLL_SECONDS = 0.005
+
+
+class FileReader:
+    def __init__(self, settings: ServiceSettings) -> None:
+        self._settings = settings
+        allowance = max(_UPLOAD_LIMITS_TO_READ * settings.max_upload_mb << 20, _LEAST_ALLOWANCE)
+        self._allowance = min(allowance, usable_memory() // 2)
+        self._thread = ThreadPoolExecutor(1, "fairload-read")  # the child lives only as long as it
+        self._child: ConnectedChild | None = None
+        self._memory_at_start, self._closed = 0, False
+        self._idle: asyncio.TimerHandle | None = None
+
+    async def read(self, task: Callable[[UploadedFile], Result], file: ReceivedFile) -> Result:
+        """What `task` makes of the file. The task and its result are pickled."""
+        loop = asyncio.get_running_loop()
+        try:
+            return cast(Result, await loop.run_in_executor(self._thread, self._read, task, file))
+        finally:
+            if self._idle:
+                self._idle.cancel()
+            self._idle = loop.call_later(_IDLE_SECONDS, self._thread.submit, self._end_child)
+
+    async def close(self, _: object) -> None:
+        self._closed = True
+        self._thread.shutdown(wait=False, cancel_futures=True)
+        if child := self._child:
+            child.process.kill()
+
+    def _read(self, task: object, file: ReceivedFile) -> object:
+        was_running = self._child is not None
+        try:
+            outcome = self._ask(self._child or self._start_child(), task, file)
+        except BaseException as error:
+            self._end_child()  # it may be in the middle of a task
+            if not isinstance(error, EOFError | OSError):
+                raise
+            log.warning("the process that reads files died")
+            if was_running and not self._closed:  # so it may have died before this file came
+                return self._read(task, file)
+            raise UnavailableError(
+                "the server's reader ended before the file was read, perhaps for lack of memory; "
+                "try again, or use 'fairload submit'"
+            ) from None
+        if self._growth() > _KEPT_GROWTH:
+            self._end_child()
+        if isinstance(outcome, FairloadError):
+            raise outcome
+        return outcome
+
+    def _ask(self, child: ConnectedChild, task: object, file: ReceivedFile) -> object:
+        child.channel.send((task, file.choices))
+        file.content.seek(0)
+        while block := file.content.read(CHUNK_BYTES):
+            child.channel.send_bytes(block)
+        child.channel.send_bytes(b"")
+        while not child.channel.poll(_POLL_SECONDS):
+            if self._growth() > self._allowance:
+                raise InputError(
+                    f"reading the file takes more than the {self._allowance >> 20:,} MB of memory "
+                    "that this server allows; remove rows or columns, use 'fairload submit', or "
+                    "give the server more memory and a higher FAIRLOAD_MAX_UPLOAD_MB",
+                    "file",
+                )
+        return child.channel.recv()
+
+    def _start_child(self) -> ConnectedChild:
+        self._child = ConnectedChild("fairload_server.dashboard.reading_process", self._settings)
+        self._child.channel.recv()
+        self._memory_at_start = self._child.memory()
+        return self._child
+
+    def _growth(self) -> int:
+        return self._child.memory() - self._memory_at_start if self._child else 0
+
+    def _end_child(self) -> None:
+        if self._child:
+            self._child.kill()
+            self._child.channel.close()
+            self._child = None

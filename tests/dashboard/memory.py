@@ -1,0 +1,40 @@
+"""Large files, and the memory that the server takes for them."""
+
+import json
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import numpy as np
+import psutil
+
+from tests.dashboard.test_requests import call
+
+CHOICES = {"file": "t.csv", "features": ["x", "y"], "groups": ["kind"], "problem": {"k": 5}}
+
+
+def table(megabytes, seed=0, digits=6):
+    rows = (megabytes << 20) // (2 * digits + 4)
+    places = np.random.default_rng(seed).integers(10**digits, size=(rows, 2)).tolist()
+    lines = (f"{x:0{digits}},{y:0{digits}},{'ab'[x % 2]}\n" for x, y in places)
+    return "".join(["x,y,kind\n", *lines]).encode()
+
+
+def megabytes_of(service):
+    """The resident memory of the server and its child, in which shared libraries count twice."""
+    (server,), total = service.serve.processes("server"), 0
+    for process in [server, *server.children()]:
+        with suppress(psutil.NoSuchProcess):
+            total += process.memory_info().rss
+    return total >> 20
+
+
+def send_at_once(service, path, files):
+    """Each file's error or "accepted", and the most megabytes that were seen meanwhile."""
+    with ThreadPoolExecutor(len(files)) as pool:
+        calls = [pool.submit(call, service, "POST", path, owner=None, upload=(one, CHOICES)) for one in files]
+        peak = megabytes_of(service)
+        while not all(one.done() for one in calls):
+            peak = max(peak, megabytes_of(service))
+            time.sleep(0.02)
+    return [json.loads(one.result().body).get("message", "accepted") for one in calls], peak

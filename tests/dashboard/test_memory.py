@@ -1,0 +1,37 @@
+"""Files from the browser take no more of the server's memory than the manual says."""
+
+import pytest
+
+from tests.dashboard.memory import megabytes_of, send_at_once, table
+from tests.services import Service, is_running, until
+
+LIMIT_MB = 64
+PROCESS_MB = 150  # the reading process before it reads
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    with Service(tmp_path_factory.mktemp("memory"), workers=0, max_upload_mb=LIMIT_MB) as service:
+        yield service
+
+
+def test_several_large_files_at_once_stay_within_the_documented_memory(service):
+    files, before = [table(10, seed) for seed in range(6)], megabytes_of(service)
+    outcomes, peak = send_at_once(service, "/api/jobs", files)
+    assert outcomes == ["accepted"] * 6
+    assert peak - before < 4 * LIMIT_MB + PROCESS_MB
+
+
+def test_a_file_that_needs_more_is_refused_and_the_next_is_read(service):
+    (outcome,), _ = send_at_once(service, "/api/jobs", [b"x,y,kind\n" + b"1001,2002,a\n" * 2_700_000])
+    assert "more than the 256 MB of memory" in outcome
+    assert send_at_once(service, "/api/jobs", [table(1)])[0] == ["accepted"]
+
+
+def test_the_reading_process_is_replaced_when_it_dies_and_ends_with_the_server(service):
+    (server,) = service.serve.processes("server")
+    for victim in (lambda: server.children()[0], lambda: server):
+        assert send_at_once(service, "/api/preview", [b"x\n1\n"])[0] == ["accepted"]
+        (reader,) = server.children()
+        victim().kill()
+        until(lambda reader=reader: not is_running(reader))
