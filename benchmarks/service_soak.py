@@ -1,4 +1,4 @@
-"""500 jobs of two owners while Redis fails over, and any process or all at once are killed at random.
+"""500 jobs of two owners while Redis fails over, and processes are killed at random.
 
 Run it with: .venv/bin/python -m benchmarks.service_soak
 """
@@ -105,12 +105,19 @@ def main():
     warm_up()
     chance, faults, began = random.Random(arguments.seed), Counter(), time.monotonic()
     with ExitStack() as stack:
-        settings = {"tokens": ",".join(map(":".join, TOKENS.items())), "workers": 3, "lease_seconds": 2}
+        settings = {
+            "tokens": ",".join(map(":".join, TOKENS.items())),
+            "workers": 3,
+            "lease_seconds": 2,
+        }
         pair = None
         if arguments.redis in KINDS:
-            pair = Replicated(*(stack.enter_context(OutsideRedis(arguments.redis)) for _ in range(2)))
+            servers = (stack.enter_context(OutsideRedis(arguments.redis)) for _ in range(2))
+            pair = Replicated(*servers)
             settings["redis_url"] = pair.url
-        service = stack.enter_context(Service(stack.enter_context(tempfile.TemporaryDirectory()), **settings))
+        service = stack.enter_context(
+            Service(stack.enter_context(tempfile.TemporaryDirectory()), **settings),
+        )
         pool, seeds = stack.enter_context(ThreadPoolExecutor()), range(arguments.jobs)
         north, south = (service.client(token=token) for token in TOKENS.values())
         submitting = {
@@ -119,7 +126,8 @@ def main():
         }
         while time.monotonic() - began < 60 + arguments.jobs:
             time.sleep(chance.uniform(0.5, 4))
-            if all(work.done() and not any(owner.jobs(["queued", "running"])) for owner, work in submitting.items()):
+            submitted = all(work.done() for work in submitting.values())
+            if submitted and not any(any(one.jobs(["queued", "running"])) for one in submitting):
                 break
             faults[cause_fault(service, pair, chance)] += 1
         counts = Counter(dict.fromkeys(WRONG, 0))

@@ -41,7 +41,8 @@ def renewals(service, redis):
     redis.config_resetstat()
     for _ in range(RENEWALS):
         worker.store.report(claim, Report())
-    print(f"  a check for a stop takes {redis.info('commandstats')['cmdstat_evalsha']['usec_per_call']:.0f} µs")
+    microseconds = redis.info("commandstats")["cmdstat_evalsha"]["usec_per_call"]
+    print(f"  a check for a stop takes {microseconds:.0f} µs")
     client.delete(client.cancel(job.id).id)
 
 
@@ -53,7 +54,9 @@ def estimates(service, redis):
     service.add_worker()
     for name, requests in {
         "200 tiny jobs": [quick_job()] * 200,
-        "a job of 300 shards": [JobRequest(random_problem(30, 3), Options(time_limit=0.01), shards=300)],
+        "a job of 300 shards": [
+            JobRequest(random_problem(30, 3), Options(time_limit=0.01), shards=300),
+        ],
         "3 jobs of 5,000 points": [searched] * 3,
     }.items():
         before = taken(), int(redis.hget(layout.STATS, "bytes") or 0)
@@ -69,7 +72,12 @@ if __name__ == "__main__":
         with (
             tempfile.TemporaryDirectory() as folder,
             OutsideRedis(kind, "slowlog-log-slower-than 1000") as outside,
-            Service(folder, workers=0, redis_url=outside.url(), owner_queued_shards=10**6) as running,
+            Service(
+                folder,
+                workers=0,
+                redis_url=outside.url(),
+                owner_queued_shards=10**6,
+            ) as running,
         ):
             for measure in (largest_batch, renewals, estimates):
                 measure(running, outside.admin)

@@ -147,7 +147,11 @@ class Service:
 
     def start(self):
         """Start `serve`, on the same port as before if it has run before."""
-        self.serve = self.spawn([*FAIRLOAD, "serve", *self._flags], self._variables, **self.settings)
+        self.serve = self.spawn(
+            [*FAIRLOAD, "serve", *self._flags],
+            self._variables,
+            **self.settings,
+        )
         until(lambda: "jobs are kept" in self.serve.output or self.serve.process.poll() is not None)
         listening = re.search(r"listening on (\S+):(\d+)", self.serve.output)
         assert listening, self.serve.log

@@ -33,7 +33,11 @@ def runs(tmp_path_factory):
         if nginx.PROGRAM:
             routes["nginx"] = proxy.enter_context(nginx.nginx_before(service.address, folder))
         clients = {
-            (language, route): Command([*command, address], generated, folder / f"{language}-{route}")
+            (language, route): Command(
+                [*command, address],
+                generated,
+                folder / f"{language}-{route}",
+            )
             for language, command in COMMANDS.items()
             for route, address in routes.items()
             if language not in BUILT or BUILT[language].exists()
@@ -54,7 +58,10 @@ def runs(tmp_path_factory):
 def test_an_example_resumes_a_broken_stream_and_prints_the_solution(runs, language, route):
     client, clients = runs[0].client(), runs[1]
     require(route == "direct" or nginx.PROGRAM, nginx.MISSING)
-    require((language, route) in clients, f"the {language} example is not built; run 'make examples'")
+    require(
+        (language, route) in clients,
+        f"the {language} example is not built; run 'make examples'",
+    )
     run = clients[language, route]
     assert run.process.returncode == 0, run.log
     assert "trying again" in run.log
@@ -69,10 +76,12 @@ def test_an_example_resumes_a_broken_stream_and_prints_the_solution(runs, langua
 
 FROM_NODE = """
 const [address, request] = process.argv.slice(1), grpc = require("@grpc/grpc-js");
-const protos = require("@grpc/proto-loader").loadSync("fairload/v1/service.proto", {includeDirs: ["../../protos"]});
+const loader = require("@grpc/proto-loader");
+const protos = loader.loadSync("fairload/v1/service.proto", {includeDirs: ["../../protos"]});
 const {FairloadService} = grpc.loadPackageDefinition(protos).fairload.v1;
 new FairloadService(address, grpc.credentials.createInsecure())
-  .solve(JSON.parse(request)).toArray().then((replies) => console.log(replies.at(-1).solution.maxLoad));
+  .solve(JSON.parse(request)).toArray()
+  .then((replies) => console.log(replies.at(-1).solution.maxLoad));
 """
 
 
@@ -80,10 +89,15 @@ def test_the_request_of_the_manual_works_from_node(runs):
     require(BUILT["node"].exists(), "the node example is not built; run 'make examples'")
     request = re.search(r"<<'JSON'(.*)\nJSON", (ROOT / "docs" / "api.md").read_text(), re.DOTALL)[1]
     command = ["node", "--input-type=commonjs", "--eval", FROM_NODE, runs[0].address, request]
-    assert float(subprocess.check_output(command, cwd=EXAMPLES / "node", timeout=120)) == pytest.approx(2)
+    assert float(
+        subprocess.check_output(command, cwd=EXAMPLES / "node", timeout=120),
+    ) == pytest.approx(2)
 
 
-@pytest.mark.parametrize("module", [dataset_pb2, evaluation_pb2, job_pb2, problem_pb2, service_pb2, solution_pb2])
+@pytest.mark.parametrize(
+    "module",
+    [dataset_pb2, evaluation_pb2, job_pb2, problem_pb2, service_pb2, solution_pb2],
+)
 def test_every_proto_has_options_for_go_java_and_csharp(module):
     options = module.DESCRIPTOR.GetOptions()
     assert all([options.go_package, options.java_package, options.java_multiple_files, options.csharp_namespace])

@@ -42,4 +42,5 @@ def _groups(root: Path, controller: str) -> Iterator[Path]:
             _, controllers, path = line.split(":", 2)
             if controller in controllers.split(","):
                 own = PurePosixPath(path.lstrip("/"))
-                yield from (root / "sys/fs/cgroup" / controller / one for one in (own, *own.parents))
+                tree = root / "sys/fs/cgroup" / controller
+                yield from (tree / one for one in (own, *own.parents))

@@ -25,7 +25,7 @@ spec:
               value: redis://:$(REDIS_PASSWORD)@fairload-redis:6379/0
             - name: FAIRLOAD_JOB_MEMORY_MB # below the pod's limit, so that a job fails with its reason
               value: "3500"
-            - name: FAIRLOAD_WORKER_THREADS # a CPU limit is followed by itself, but a request is not
+            - name: FAIRLOAD_WORKER_THREADS # a worker sees a CPU limit, but not a request
               value: "2"
           ports:
             - {name: metrics, containerPort: 9090}
@@ -47,7 +47,7 @@ spec:
             capabilities: {drop: [ALL]}
             readOnlyRootFilesystem: true
           volumeMounts:
-            - {name: temporary, mountPath: /tmp} # for kernels, if the image's do not fit the processor
+            - {name: temporary, mountPath: /tmp} # for kernels that the image lacks
       volumes:
         - {name: temporary, emptyDir: {}}
 ---

@@ -54,11 +54,13 @@ func retry(call func() error) error {
 		err := call()
 		code := status.Code(err)
 		// A proxy that loses the server resets the stream. Only the server's own errors have details.
-		reset := (code == codes.Internal || code == codes.Unknown) && len(status.Convert(err).Details()) == 0
+		hasDetails := len(status.Convert(err).Details()) > 0
+		reset := (code == codes.Internal || code == codes.Unknown) && !hasDetails
 		if reset && time.Since(began) > held {
 			try = 1 // a proxy may cut a quiet watch again and again, which is no outage
 		}
-		passes := reset || code == codes.Unavailable || code == codes.Canceled || code == codes.DeadlineExceeded
+		passes := reset || code == codes.Unavailable || code == codes.Canceled ||
+			code == codes.DeadlineExceeded
 		if try == tries || !passes {
 			return err
 		}

@@ -29,7 +29,8 @@ function customers() {
 
 /** A proxy that loses the server resets the stream. Only the server's own errors have details. */
 function passes({ code, metadata }) {
-  return PASSING.includes(code) || (RESET.includes(code) && !metadata?.get("grpc-status-details-bin").length);
+  const hasDetails = metadata?.get("grpc-status-details-bin").length > 0;
+  return PASSING.includes(code) || (RESET.includes(code) && !hasDetails);
 }
 
 async function retry(call) {

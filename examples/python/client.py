@@ -34,7 +34,7 @@ def customers():
 
 
 def passes(error):
-    """A proxy that loses the server resets the stream. Only the server's own errors have details."""
+    """A proxy that loses the server resets the stream. Only the server's errors have details."""
     has_details = "grpc-status-details-bin" in dict(error.trailing_metadata() or ())
     return error.code() in PASSING or (error.code() in RESET and not has_details)
 

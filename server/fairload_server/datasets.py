@@ -58,7 +58,11 @@ class Datasets:
             decoder = DatasetDecoder()
             async for content in self._store.chunks(info):
                 chunk = pb.Dataset.FromString(content)
-                require_known_fields(chunk, "server", "dataset")  # a later server may have stored it
+                require_known_fields(
+                    chunk,
+                    "server",
+                    "dataset",
+                )  # a later server may have stored it
                 await asyncio.to_thread(decoder.add, chunk)
             data = await asyncio.to_thread(decoder.finish)
             self._remember(info, data)

@@ -49,7 +49,7 @@ class FieldErrors:
 
 
 def decode_checking_all(message: Part, decode: Callable[[Part], Result]) -> Result:
-    """Decode, or raise for all bad fields. The model stops at the first, so each is replaced in turn."""
+    """Decode, or raise for all bad fields. The model stops at the first, so each is replaced."""
     errors: dict[str, InputError] = {}
     while True:
         try:

@@ -31,7 +31,11 @@ _OPTIONS = (
 
 
 @asynccontextmanager
-async def serving_grpc(settings: ServiceSettings, operations: Operations, access: Access) -> AsyncIterator[None]:
+async def serving_grpc(
+    settings: ServiceSettings,
+    operations: Operations,
+    access: Access,
+) -> AsyncIterator[None]:
     server = grpc.aio.server(options=_OPTIONS)
     service_pb2_grpc.add_FairloadServiceServicer_to_server(Servicer(operations, access), server)
     health_pb2_grpc.add_HealthServicer_to_server(await _health(operations), server)

@@ -16,7 +16,11 @@ class Check(StrEnum):
 # What the log says when a check fails, at which level, and what it says when it passes again.
 _MESSAGES = {
     Check.STORE: ("the job store is out of service", logging.ERROR, "the job store is in service"),
-    Check.CONFIGURATION: ("Redis is unfit to keep jobs", logging.ERROR, "Redis is fit to keep jobs"),
+    Check.CONFIGURATION: (
+        "Redis is unfit to keep jobs",
+        logging.ERROR,
+        "Redis is fit to keep jobs",
+    ),
     Check.WORKERS: ("jobs wait, and no worker takes them", logging.WARNING, "no job waits in vain"),
 }
 

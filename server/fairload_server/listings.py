@@ -19,7 +19,10 @@ class Listings:
         self._database = database
 
     async def jobs(
-        self, owner: str, request: pb.ListJobsRequest, wanted: Callable[[Job], bool] = lambda _: True
+        self,
+        owner: str,
+        request: pb.ListJobsRequest,
+        wanted: Callable[[Job], bool] = lambda _: True,
     ) -> pb.ListJobsResponse:
         """`wanted` is a further filter, which sees each job that the request matches."""
 
@@ -46,7 +49,11 @@ class Listings:
         found, token = await Page.of(request, [key], FieldErrors()).read(self._database, key, fetch)
         return pb.ListBatchesResponse(batches=found, next_page_token=token)
 
-    async def datasets(self, owner: str, request: pb.ListDatasetsRequest) -> pb.ListDatasetsResponse:
+    async def datasets(
+        self,
+        owner: str,
+        request: pb.ListDatasetsRequest,
+    ) -> pb.ListDatasetsResponse:
         async def fetch(ids: list[str]) -> dict[str, pb.StoredDataset]:
             stored = await DatasetStore(self._database).get_many(owner, ids)
             return {one.info.id: one for one in stored}

@@ -56,7 +56,11 @@ class _Snapshot:
     def collect(self) -> Iterator[Metric]:
         yield from PROCESS_COLLECTOR.collect()
         yield GaugeMetricFamily("fairload_watchers", "Open watches on this server.", self.watchers)
-        yield GaugeMetricFamily("fairload_store_up", "Whether Redis is in service.", int(self.counters is not None))
+        yield GaugeMetricFamily(
+            "fairload_store_up",
+            "Whether Redis is in service.",
+            int(self.counters is not None),
+        )
         if self.counters is not None:
             yield from _job_metrics(self.counters)
 
@@ -64,9 +68,17 @@ class _Snapshot:
 def _job_metrics(counters: dict[str, float]) -> Iterator[Metric]:
     waiting, running = counters.get("waiting", 0), counters.get("running", 0)
     yield GaugeMetricFamily("fairload_queue_depth", "Shards that wait for a worker.", waiting)
-    yield GaugeMetricFamily("fairload_wanted_workers", "Shards that wait or run.", waiting + running)
+    yield GaugeMetricFamily(
+        "fairload_wanted_workers",
+        "Shards that wait or run.",
+        waiting + running,
+    )
     stored = counters.get("bytes", 0)
-    yield GaugeMetricFamily("fairload_stored_bytes", "What owners keep, as quotas count it.", stored)
+    yield GaugeMetricFamily(
+        "fairload_stored_bytes",
+        "What owners keep, as quotas count it.",
+        stored,
+    )
     jobs = GaugeMetricFamily("fairload_jobs", "Stored jobs.", labels=["state"])
     ended = CounterMetricFamily("fairload_jobs_ended", "Jobs that reached a final state.", labels=["state"])
     attempts = CounterMetricFamily("fairload_attempts", "Attempts that have ended.", labels=["ending"])
@@ -79,7 +91,12 @@ def _job_metrics(counters: dict[str, float]) -> Iterator[Metric]:
             family.add_metric([label], counters.get(f"{counter}:{label}", 0))
         yield family
     yield _histogram("fairload_queue_wait_seconds", "How long a shard waited for a worker.", counters, "wait")
-    yield _histogram("fairload_solve_seconds", "Solving time of jobs that succeeded.", counters, "solve")
+    yield _histogram(
+        "fairload_solve_seconds",
+        "Solving time of jobs that succeeded.",
+        counters,
+        "solve",
+    )
 
 
 def _histogram(name: str, description: str, counters: dict[str, float], counter: str) -> Metric:

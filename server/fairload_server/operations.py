@@ -6,6 +6,7 @@ The operations take and give the messages of `fairload.v1`, and raise the errors
 import asyncio
 import logging
 from collections.abc import AsyncGenerator, Sequence
+from functools import partial
 
 from fairload.codec import decode_failure
 from fairload.model import InputError, checks
@@ -43,11 +44,14 @@ class Operations:
         self.sweeper = Sweeper(database, self.health)
 
     async def run(self) -> None:
-        """The work in the background, without which lost jobs stay lost and watchers hear nothing."""
+        """The work in the background, without which no attempt is taken back or event sent."""
         await asyncio.gather(self.watchers.run(), self.sweeper.run())
 
     async def submit(self, owner: str, spec: pb.JobSpec, request_id: str = "") -> pb.Job:
-        return await self.get(owner, await self._queue(owner, {"spec": spec}, request_id, as_batch=False))
+        return await self.get(
+            owner,
+            await self._queue(owner, {"spec": spec}, request_id, as_batch=False),
+        )
 
     async def get(self, owner: str, job_id: str) -> pb.Job:
         return await self._store.get(owner, job_id)
@@ -134,14 +138,22 @@ class Operations:
     async def batch_jobs(self, owner: str, batch_id: str) -> list[pb.Job]:
         return await self.get_many(owner, (await self.batch(owner, batch_id)).job_ids)
 
-    async def _queue(self, owner: str, specs: dict[str, pb.JobSpec], request_id: str, *, as_batch: bool) -> str:
+    async def _queue(
+        self,
+        owner: str,
+        specs: dict[str, pb.JobSpec],
+        request_id: str,
+        *,
+        as_batch: bool,
+    ) -> str:
         """Check and store the specs, which come by their paths in the request."""
         errors = FieldErrors()
-        jobs = [await checked_job(spec, owner, self.datasets, path, errors) for path, spec in specs.items()]
+        check = partial(checked_job, owner=owner, datasets=self.datasets, errors=errors)
+        jobs = [job for path, spec in specs.items() if (job := await check(spec, path=path))]
         with errors.collecting():
             check_request_id(request_id)
         errors.raise_any()
-        stored_id, is_new = await self._store.submit(owner, [job for job in jobs if job], request_id, as_batch)
+        stored_id, is_new = await self._store.submit(owner, jobs, request_id, as_batch)
         if is_new:
             kind = "batch" if as_batch else "job"
             log.info(f"{kind} submitted", extra={kind: stored_id, "owner": owner})

@@ -26,7 +26,7 @@ _SERIAL_BYTES, _DIGEST_BYTES = 8, 10  # together 24 letters of base 64, without 
 
 @dataclass(frozen=True)
 class Page:
-    """A checked request for a page. `scope` is the list and its filters, to which a token is tied."""
+    """A checked request for a page. A token is tied to `scope`: the list and its filters."""
 
     size: int
     before: int | None

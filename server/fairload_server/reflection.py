@@ -1,4 +1,4 @@
-"""Server reflection in both versions. gRPC's library has only v1alpha, which v1 equals on the wire."""
+"""Reflection in both versions. gRPC's library has only v1alpha, which v1 equals on the wire."""
 
 from collections.abc import Sequence
 

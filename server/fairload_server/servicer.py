@@ -107,7 +107,11 @@ class Servicer:
         async with self._call(context) as owner:
             return pb.GetDatasetResponse(info=await self._do.datasets.get(owner, request.dataset_id))
 
-    async def ListDatasets(self, request: pb.ListDatasetsRequest, context: Context) -> pb.ListDatasetsResponse:
+    async def ListDatasets(
+        self,
+        request: pb.ListDatasetsRequest,
+        context: Context,
+    ) -> pb.ListDatasetsResponse:
         async with self._call(context) as owner:
             return await self._do.listings.datasets(owner, request)
 
@@ -125,7 +129,11 @@ class Servicer:
         async with self._call(context) as owner:
             return pb.GetBatchResponse(batch=await self._do.batch(owner, request.batch_id))
 
-    async def ListBatches(self, request: pb.ListBatchesRequest, context: Context) -> pb.ListBatchesResponse:
+    async def ListBatches(
+        self,
+        request: pb.ListBatchesRequest,
+        context: Context,
+    ) -> pb.ListBatchesResponse:
         async with self._call(context) as owner:
             return await self._do.listings.batches(owner, request)
 
@@ -142,7 +150,11 @@ class Servicer:
         async with self._call(context) as owner:
             return pb.CancelBatchResponse(batch=await self._do.end_batch_early(owner, request.batch_id, cancel=True))
 
-    async def DeleteBatch(self, request: pb.DeleteBatchRequest, context: Context) -> pb.DeleteBatchResponse:
+    async def DeleteBatch(
+        self,
+        request: pb.DeleteBatchRequest,
+        context: Context,
+    ) -> pb.DeleteBatchResponse:
         async with self._call(context) as owner:
             await self._do.delete_batch(owner, request.batch_id)
             return pb.DeleteBatchResponse()
@@ -154,7 +166,9 @@ class Servicer:
             reply = pb.GetBatchSolutionsResponse
             for job_id in (job.id for job in jobs if job.state == JOB_STATE_SUCCEEDED):
                 for chunk in _chunks(await self._do.solution(owner, job_id)):
-                    await context.write(reply(job_id=job_id, solution=chunk, unfinished_job_ids=unfinished))
+                    await context.write(
+                        reply(job_id=job_id, solution=chunk, unfinished_job_ids=unfinished),
+                    )
                     unfinished = []
             if unfinished:
                 await context.write(reply(unfinished_job_ids=unfinished))

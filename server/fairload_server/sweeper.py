@@ -66,7 +66,10 @@ class Sweeper:
             if not self._health.passes(Check.STORE):
                 continue
             with suppress(ServiceError):  # the sweep reports those
-                await self._health.note(Check.CONFIGURATION, await asyncio.to_thread(self._unfitness))
+                await self._health.note(
+                    Check.CONFIGURATION,
+                    await asyncio.to_thread(self._unfitness),
+                )
 
     def _unfitness(self) -> str | None:
         try:

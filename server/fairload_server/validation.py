@@ -23,7 +23,7 @@ Result = TypeVar("Result")
 Loaded = tuple[dataset_pb2.DatasetInfo, Dataset]
 
 _SMALL_BYTES = 8 << 10
-_RULES_APART_FROM_DATA = ("k", "delta", "metric", "scale", "min_size", "max_size")
+_RULES_APART_FROM_DATA = {"k", "delta", "metric", "scale", "min_size", "max_size"}
 
 
 async def checked_job(
@@ -50,7 +50,11 @@ async def checked_job(
 
 
 async def checked_dataset(
-    source: job_pb2.JobSpec | EvaluateRequest, owner: str, datasets: Datasets, path: str, errors: FieldErrors
+    source: job_pb2.JobSpec | EvaluateRequest,
+    owner: str,
+    datasets: Datasets,
+    path: str,
+    errors: FieldErrors,
 ) -> Loaded | None:
     with errors.collecting(path, "dataset"):
         if source.HasField("dataset"):
@@ -60,7 +64,10 @@ async def checked_dataset(
             data = await _work(fingerprint.size, decode)
             return fingerprint.describe(data), data
         if not source.dataset_id:
-            raise InputError("there are no points; give a dataset, or the dataset_id of an upload", "dataset")
+            raise InputError(
+                "there are no points; give a dataset, or the dataset_id of an upload",
+                "dataset",
+            )
         return await datasets.load(owner, source.dataset_id)
     return None
 
@@ -94,7 +101,7 @@ async def _work(size_bytes: int, task: Callable[[], Result]) -> Result:
 def _check_apart_from_data(rules: problem_pb2.Problem) -> None:
     """Where the data set is bad, these rules can still be tried on a single point."""
     given = {field.name: value for field, value in rules.ListFields()}
-    apart = problem_pb2.Problem(**{name: given[name] for name in _RULES_APART_FROM_DATA if name in given})
+    apart = problem_pb2.Problem(**{name: given[name] for name in _RULES_APART_FROM_DATA & {*given}})
     point = Dataset(np.zeros((1, 2)))
 
     def decode(one: problem_pb2.Problem) -> None:
@@ -105,20 +112,38 @@ def _check_apart_from_data(rules: problem_pb2.Problem) -> None:
 
 
 def _checks_of_spec(spec: job_pb2.JobSpec, method: Method | None) -> Iterator[Callable[[], object]]:
-    yield lambda: checks.whole_number(spec.priority, "priority", -limits.MAX_PRIORITY, limits.MAX_PRIORITY)
+    yield lambda: checks.whole_number(
+        spec.priority,
+        "priority",
+        -limits.MAX_PRIORITY,
+        limits.MAX_PRIORITY,
+    )
     yield lambda: _check_shards(spec.shards or 1, method)
     yield lambda: _check_labels(spec)
     yield lambda: require_at_most(
-        spec.problem.ByteSize(), limits.MAX_SPEC_BYTES, "bytes of rules", "problem", "give fewer shares"
+        spec.problem.ByteSize(),
+        limits.MAX_SPEC_BYTES,
+        "bytes of rules",
+        "problem",
+        "give fewer shares",
     )
 
 
 def _check_shards(shards: int, method: Method | None) -> None:
     if checks.whole_number(shards, "shards", 1, limits.MAX_SHARDS) > 1 and method is Method.EXACT:
-        raise InputError(f"shards is {shards}, but the method 'exact' cannot be split; leave it out", "shards")
+        raise InputError(
+            f"shards is {shards}, but the method 'exact' cannot be split; leave it out",
+            "shards",
+        )
 
 
 def _check_labels(spec: job_pb2.JobSpec) -> None:
     require_at_most(len(spec.labels), limits.MAX_LABELS, "labels", "labels", "give fewer")
     longest = max((len(text) for label in spec.labels.items() for text in label), default=0)
-    require_at_most(longest, limits.MAX_LABEL_LENGTH, "characters in a label", "labels", "shorten it")
+    require_at_most(
+        longest,
+        limits.MAX_LABEL_LENGTH,
+        "characters in a label",
+        "labels",
+        "shorten it",
+    )

@@ -160,7 +160,11 @@ class Watchers:
 
     @contextmanager
     def _feed(self, job: Job) -> Iterator[_Feed]:
-        feed = self._feeds[job.id] = self._feeds.get(job.id) or _Feed(job, self._store, self._throttle)
+        feed = self._feeds[job.id] = self._feeds.get(job.id) or _Feed(
+            job,
+            self._store,
+            self._throttle,
+        )
         feed.watchers += 1
         try:
             yield feed

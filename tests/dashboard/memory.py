@@ -4,6 +4,7 @@ import json
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import psutil
@@ -32,7 +33,8 @@ def megabytes_of(service):
 def send_at_once(service, path, files):
     """Each file's error or "accepted", and the most megabytes that were seen meanwhile."""
     with ThreadPoolExecutor(len(files)) as pool:
-        calls = [pool.submit(call, service, "POST", path, owner=None, upload=(one, CHOICES)) for one in files]
+        post = partial(call, service, "POST", path, owner=None)
+        calls = [pool.submit(post, upload=(one, CHOICES)) for one in files]
         peak = megabytes_of(service)
         while not all(one.done() for one in calls):
             peak = max(peak, megabytes_of(service))

@@ -228,7 +228,9 @@ def test_a_batch_is_one_row_with_a_chart_and_is_cancelled_as_one(page, idle, cli
     for answer in found:
         worker.finish(until(worker.claim), answer)
     sign_in(page, idle)
-    expect(page.locator("tbody tr")).to_have_text([re.compile("Batch of 5 jobs.*1 queued.*4 succeeded")])
+    expect(page.locator("tbody tr")).to_have_text(
+        [re.compile("Batch of 5 jobs.*1 queued.*4 succeeded")],
+    )
     page.locator("tbody a").click()
     wait_for_charts(page)
     loads = [answer.max_load for answer in found]

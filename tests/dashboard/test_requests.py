@@ -56,7 +56,10 @@ async def open_socket(session, service, query, owner="north"):
 
 def first_message(service, query, owner="north"):
     async def receive():
-        async with aiohttp.ClientSession() as session, await open_socket(session, service, query, owner) as socket:
+        async with (
+            aiohttp.ClientSession() as session,
+            await open_socket(session, service, query, owner) as socket,
+        ):
             return await socket.receive_json()
 
     return asyncio.run(receive())
@@ -100,7 +103,11 @@ def test_nothing_works_without_a_token_and_an_owner_sees_only_their_own(idle, cl
     job, batch = finished(client, worker, random_problem(8, 1, 2, centers="points")), client.submit_batch([quick_job()])
     posts = [f"jobs/{job}/{verb}" for verb in ("stop", "cancel", "delete", "download/csv")] + [f"batches/{batch}/stop"]
     owned = [("GET", f"jobs/{job}/picture"), *(("POST", path) for path in posts)]
-    queries = [{"view": "job", "id": job}, {"view": "events", "id": job, "after": 0}, {"view": "batch", "id": batch}]
+    queries = [
+        {"view": "job", "id": job},
+        {"view": "events", "id": job, "after": 0},
+        {"view": "batch", "id": batch},
+    ]
     assert call(idle, "GET", f"/api/jobs/{job}/picture").status == 200  # now it is among the kept pictures
     for method, path in [*owned, ("GET", "session"), ("POST", "preview"), ("POST", "jobs"), ("POST", "example")]:
         assert call(idle, method, f"/api/{path}", owner=None).status == 401, path

@@ -43,7 +43,7 @@ def service(_shared):
 
 @pytest.fixture(params=KINDS)
 def idle(request):
-    """A shared service on each Redis, without workers: jobs wait until the test's `worker` takes them."""
+    """A shared service on each Redis, where jobs wait until the test's `worker` takes them."""
     shared = request.getfixturevalue(f"_idle_on_{request.param}")
     yield shared
     _cancel_unfinished(shared)

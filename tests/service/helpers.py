@@ -39,7 +39,11 @@ def refusal(call):
     info, request = error_details_pb2.ErrorInfo(), error_details_pb2.BadRequest()
     for detail in rpc_status.from_call(caught.value).details:
         assert detail.Unpack(info) or detail.Unpack(request)
-    return caught.value.code().name, info.reason, " ".join(violation.field for violation in request.field_violations)
+    return (
+        caught.value.code().name,
+        info.reason,
+        " ".join(violation.field for violation in request.field_violations),
+    )
 
 
 def assert_one_history(events):

@@ -12,15 +12,35 @@ from tests.services import Command, environment, until
 
 
 def require_namespaces():
-    if subprocess.run("ip -V && unshare --net --mount true", shell=True, capture_output=True).returncode:
+    if subprocess.run(
+        "ip -V && unshare --net --mount true",
+        shell=True,
+        capture_output=True,
+    ).returncode:
         pytest.skip("namespaces need root and iproute2")
 
 
 def read_only(command):
-    """The command, unable to write to the checkout, its Python, the home or any temporary folder."""
-    folders = [Path(__file__).parents[2], sys.prefix, Path.home(), tempfile.gettempdir(), "/tmp", "/var/tmp"]
-    mounts = "".join(shlex.join(["mount", "--bind", "-o", "ro", str(one), str(one)]) + "\n" for one in folders)
-    return ["unshare", "--mount", "sh", "-ec", f'{mounts}cd /proc; exec "$@"', "read-only", *command]
+    """The command, unable to write to the checkout, its Python, home or a temporary folder."""
+    folders = [
+        Path(__file__).parents[2],
+        sys.prefix,
+        Path.home(),
+        tempfile.gettempdir(),
+        "/tmp",
+        "/var/tmp",
+    ]
+    quoted = (shlex.quote(str(folder)) for folder in folders)
+    mounts = "".join(f"mount --bind -o ro {folder} {folder}\n" for folder in quoted)
+    return [
+        "unshare",
+        "--mount",
+        "sh",
+        "-ec",
+        f'{mounts}cd /proc; exec "$@"',
+        "read-only",
+        *command,
+    ]
 
 
 class Network:

@@ -17,7 +17,10 @@ _TEMPORARY = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
 def nginx_before(address, folder, **changed):
     """Gives the proxy's address. Keywords replace the values of the manual's directives."""
     manual = (Path(__file__).parents[2] / "docs" / "operations.md").read_text()
-    location = re.search(r"```nginx\n(.*?)```", manual, re.DOTALL)[1].replace("127.0.0.1:50051", address)
+    location = re.search(r"```nginx\n(.*?)```", manual, re.DOTALL)[1].replace(
+        "127.0.0.1:50051",
+        address,
+    )
     for name, value in changed.items():
         location, found = re.subn(rf"{name} [^;]+;", f"{name} {value};", location)
         assert found
@@ -26,7 +29,11 @@ def nginx_before(address, folder, **changed):
         f"daemon off; master_process off; pid {folder}/nginx.pid; events {{}}\n"
         f"http {{ access_log off; {paths} server {{ listen 127.0.0.1:{port} http2; {location} }} }}"
     )
-    nginx = Command([PROGRAM, "-e", folder / "nginx.log", "-c", folder / "nginx.conf"], environment(), folder / "nginx")
+    nginx = Command(
+        [PROGRAM, "-e", folder / "nginx.log", "-c", folder / "nginx.conf"],
+        environment(),
+        folder / "nginx",
+    )
     try:
         until(lambda: listens(port) or nginx.process.poll() is not None)
         assert nginx.process.poll() is None, nginx.log

@@ -32,7 +32,12 @@ class OutsideRedis:
         require(self._program, "there is no redis-server; install Debian's")
         self.folder = Path(tempfile.mkdtemp(prefix="redis-"))  # short enough for a socket
         self.port, self.socket = free_port(), self.folder / "socket"
-        own = ["bind 127.0.0.1", f"port {self.port}", f"unixsocket {self.socket}", f"dir {self.folder}"]
+        own = [
+            "bind 127.0.0.1",
+            f"port {self.port}",
+            f"unixsocket {self.socket}",
+            f"dir {self.folder}",
+        ]
         (self.folder / "conf").write_text("\n".join([*own, *DURABLE, ADMIN, *lines]))
         login = {"username": "admin", "password": "admin-password"}
         self.admin = redis.Redis(unix_socket_path=str(self.socket), protocol=2, **login)
@@ -50,9 +55,14 @@ class OutsideRedis:
         return f"redis://{login and f'{login}@'}127.0.0.1:{self.port}/0"
 
     def start(self):
-        self.command = Command([self._program, self.folder / "conf"], environment(), self.folder / "log")
-        until(lambda: "Ready to accept" in self.command.output or self.command.process.poll() is not None)
-        assert self.command.process.poll() is None, self.command.output + self.command.log
+        self.command = Command(
+            [self._program, self.folder / "conf"],
+            environment(),
+            self.folder / "log",
+        )
+        process = self.command.process
+        until(lambda: "Ready to accept" in self.command.output or process.poll() is not None)
+        assert process.poll() is None, self.command.output + self.command.log
 
     def restart(self):
         self.command.process.terminate()
@@ -61,7 +71,7 @@ class OutsideRedis:
 
 
 class Replicated:
-    """A primary and its replica behind one address, which like a DNS name moves no open connection."""
+    """A primary and its replica behind one address, whose change moves no open connection."""
 
     def __init__(self, primary, replica):
         self.primary, self.replica = primary, replica
@@ -77,7 +87,10 @@ class Replicated:
         until(self._begin_failover)
         until(lambda: self.primary.admin.info()["master_failover_state"] == "no-failover")
         self.primary, self.replica = self.replica, self.primary
-        assert [one.admin.info()["role"] for one in (self.primary, self.replica)] == ["master", "slave"]
+        assert [one.admin.info()["role"] for one in (self.primary, self.replica)] == [
+            "master",
+            "slave",
+        ]
 
     def move_address(self):
         (new := self._address.with_name("next")).symlink_to(self.primary.socket)

@@ -47,7 +47,11 @@ def test_the_examples_of_the_manual_work(service, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("customers.csv").write_text("x,y,kind\n0,0,a\n0,0,b\n5,5,a\n5,5,b\n")
     exec("".join(re.findall(r"```python(.*?)```", manual, re.DOTALL)), names := {})
-    assert (names["today"].max_load, names["today"].valid, list(service.client().batches())) == (0, True, [])
+    assert (names["today"].max_load, names["today"].valid, list(service.client().batches())) == (
+        0,
+        True,
+        [],
+    )
     assert [solution.max_load for solution in names["solutions"].values()] == [0, 0]
 
 
@@ -188,23 +192,34 @@ def test_an_empty_id_is_an_invalid_argument_in_every_call(idle):
         # These others are wrong only beside some value of the bad field.
         ({"problem": {"k": 0, "maxSize": 2, "keep": [0, 1]}}, "problem.k"),
         ({"options": {"method": 17, "repetitions": 2}}, "options.method"),
-        ({"problem": {"k": 2, "centers": 9}, "options": {"method": "METHOD_EXACT"}}, "problem.centers"),
-        ({"dataset": {"distances": {"rows": [[1, -1]]}, "candidateNames": ["a", "b"]}}, "dataset.distances"),
+        (
+            {"problem": {"k": 2, "centers": 9}, "options": {"method": "METHOD_EXACT"}},
+            "problem.centers",
+        ),
+        (
+            {"dataset": {"distances": {"rows": [[1, -1]]}, "candidateNames": ["a", "b"]}},
+            "dataset.distances",
+        ),
     ],
 )
 def test_all_bad_fields_are_reported_at_once_and_no_others(idle, changes, fields):
-    request = pb.SubmitBatchRequest(specs=[spec(**changes), spec(), spec(**changes)], request_id="x" * 999)
+    request = pb.SubmitBatchRequest(
+        specs=[spec(**changes), spec(), spec(**changes)],
+        request_id="x" * 999,
+    )
     code, _, reported = refusal(lambda: idle.stub().SubmitBatch(request))
     expected = [f"specs[{index}].{field}" for index in (0, 2) for field in fields.split()]
-    assert (code, sorted(reported.split())) == ("INVALID_ARGUMENT", sorted([*expected, "request_id"]))
+    assert (code, sorted(reported.split())) == (
+        "INVALID_ARGUMENT",
+        sorted([*expected, "request_id"]),
+    )
 
 
 def test_lists_and_watches_report_all_bad_fields_too(idle):
     listing = pb.ListJobsRequest(page_size=-1, page_token="x", states=[9])
     assert refusal(lambda: idle.stub().ListJobs(listing))[2] == "states page_size page_token"
-    assert (
-        refusal(lambda: list(idle.stub().WatchJob(pb.WatchJobRequest(after_sequence=-1))))[2] == "job_id after_sequence"
-    )
+    watch = pb.WatchJobRequest(after_sequence=-1)
+    assert refusal(lambda: list(idle.stub().WatchJob(watch)))[2] == "job_id after_sequence"
 
 
 @pytest.mark.parametrize("version", ["v1", "v1alpha"])
@@ -216,10 +231,15 @@ def test_reflection_describes_every_service_that_it_lists(service, version):
     )
     (listed,) = ask(iter([reflection_pb2.ServerReflectionRequest(list_services="")]))
     names = [one.name for one in listed.list_services_response.service]
-    assert {"fairload.v1.FairloadService", f"grpc.reflection.{version}.ServerReflection"} <= set(names)
-    replies = ask(reflection_pb2.ServerReflectionRequest(file_containing_symbol=name) for name in names)
+    assert {"fairload.v1.FairloadService", f"grpc.reflection.{version}.ServerReflection"} <= set(
+        names,
+    )
+    question = reflection_pb2.ServerReflectionRequest
+    replies = ask(question(file_containing_symbol=name) for name in names)
     for name, reply in zip(names, replies, strict=True):
-        file = descriptor_pb2.FileDescriptorProto.FromString(reply.file_descriptor_response.file_descriptor_proto[0])
+        file = descriptor_pb2.FileDescriptorProto.FromString(
+            reply.file_descriptor_response.file_descriptor_proto[0],
+        )
         assert f"{file.package}.{file.service[0].name}" == name
 
 

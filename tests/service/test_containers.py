@@ -1,4 +1,4 @@
-"""Workers and `serve` under what containers impose. Each limit holds in a mount namespace of its own."""
+"""Workers and `serve` under what containers impose, each in a mount namespace of its own."""
 
 import subprocess
 import sys
@@ -49,7 +49,11 @@ def test_a_worker_that_cannot_solve_claims_nothing_and_both_sides_say_so(start, 
     (fault := tmp_path / "broken" / "numba.py").write_text("raise ImportError('numba is broken')")
     service, port = start(workers=0, lease_seconds=1, metrics_port=0, max_attempts=20), free_port()
     variables = {"PYTHONPATH": str(fault.parent), "PYTHONDONTWRITEBYTECODE": "1"}
-    worker = service.spawn([*FAIRLOAD, "worker"], variables, **service.settings | {"metrics_port": port})
+    worker = service.spawn(
+        [*FAIRLOAD, "worker"],
+        variables,
+        **service.settings | {"metrics_port": port},
+    )
     client, ready = service.client(), f"{service.url('metrics')}/ready"
     assert fetch(ready) == (200, "ready\n")
     job = client.submit(quick_job())

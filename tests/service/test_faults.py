@@ -251,7 +251,14 @@ def test_serve_leaves_no_process_behind_however_it_ends(start):
 
 def test_a_second_serve_on_the_same_folder_or_port_is_refused(service, tmp_path):
     same_folder = service.run("serve", "--data-dir", service.settings["data_dir"], "--port", 0)
-    same_port = service.run("serve", "--data-dir", tmp_path, "--port", service.settings["port"], dashboard_port=0)
+    same_port = service.run(
+        "serve",
+        "--data-dir",
+        tmp_path,
+        "--port",
+        service.settings["port"],
+        dashboard_port=0,
+    )
     assert (same_folder.returncode, same_port.returncode) == (2, 2)
     assert "another 'fairload serve' uses" in same_folder.stderr
     assert f"cannot listen on {service.address} (Address already in use)" in same_port.stderr

@@ -39,7 +39,9 @@ def container(command, variables):
     if command[0] == "valkey-server":
         return here(command), environment() | variables
     settings = dict(re.findall(r"(FAIRLOAD_\w+)=(\S+)", dockerfile("ENV")))
-    return read_only(here([*json.loads(dockerfile("ENTRYPOINT")), *command])), environment() | settings | variables
+    return read_only(
+        here([*json.loads(dockerfile("ENTRYPOINT")), *command]),
+    ), environment() | settings | variables
 
 
 def compose():

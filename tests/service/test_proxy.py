@@ -10,7 +10,14 @@ from fairload.service.errors import ServiceError, UnavailableError
 from fairload.v1 import service_pb2 as pb
 from fairload.v1.service_pb2_grpc import FairloadServiceStub
 from tests.service import nginx
-from tests.service.helpers import ScriptedWorker, answers, assert_one_history, metrics, refusal, spec
+from tests.service.helpers import (
+    ScriptedWorker,
+    answers,
+    assert_one_history,
+    metrics,
+    refusal,
+    spec,
+)
 from tests.services import Service, quick_job, random_problem, until
 from tests.tools import require
 
@@ -18,14 +25,22 @@ from tests.tools import require
 @pytest.fixture(scope="module")
 def behind(tmp_path_factory):
     require(nginx.PROGRAM, nginx.MISSING)
-    with Service(tmp_path_factory.mktemp("behind"), workers=0, lease_seconds=3600, metrics_port=0) as service:
+    with Service(
+        tmp_path_factory.mktemp("behind"),
+        workers=0,
+        lease_seconds=3600,
+        metrics_port=0,
+    ) as service:
         yield service
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM], ids=["killed", "asked to end"])
 def test_watches_outlive_a_restart_of_the_server(behind, tmp_path, how):
     worker, request = ScriptedWorker(behind), quick_job()
-    with nginx.nginx_before(behind.address, tmp_path) as address, Client(address, patience=120) as client:
+    with (
+        nginx.nginx_before(behind.address, tmp_path) as address,
+        Client(address, patience=120) as client,
+    ):
         batch_id = client.submit_batch([request])
         changes = client.watch_batch(batch_id)
         events = client.watch(next(changes).id)
@@ -45,7 +60,9 @@ def test_a_quiet_watch_outlives_any_number_of_the_proxys_timeouts(behind, tmp_pa
     ):
         job = behind.client().submit(quick_job())
         waiting = pool.submit(list, client.watch(job.id, after=1))
-        until(lambda: (tmp_path / "nginx.log").read_text().count("timed out") >= 3 or waiting.done())
+        until(
+            lambda: (tmp_path / "nginx.log").read_text().count("timed out") >= 3 or waiting.done(),
+        )
         behind.client().cancel(job.id)
         assert [event.state for event in waiting.result()] == ["cancelled"]
     until(lambda: metrics(behind.url("metrics"))["fairload_watchers"] == 0)

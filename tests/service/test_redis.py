@@ -55,7 +55,7 @@ def test_the_least_acl_of_the_manual_runs_everything_and_survives_a_restart(outs
     client.delete_dataset(client.upload(random_problem().data))
     assert [key for key in redis.admin.scan_iter() if not key.startswith(b"fairload:")] == []
     denied = {entry["object"] for entry in redis.admin.acl_log()}
-    assert {one for one in denied if not one.startswith("client|")} == set()  # redis-py's own, optional
+    assert all(one.startswith("client|") for one in denied), denied  # redis-py does without these
     assert "acl" not in service.serve.log.lower()
 
 
@@ -66,7 +66,8 @@ def test_each_missing_right_is_named_at_the_start(outside, kind):
     assert fitness(redis) == []
     commands = {word for word in whole if word.startswith("+")} - {"+acl|dryrun", "+select"}
     losses = {f"-{word[1:]}": word[1:].partition("|")[0] for word in commands}
-    for loss, named in (losses | {"resetchannels": "publish, subscribe", "resetkeys": "key"}).items():
+    losses |= {"resetchannels": "publish, subscribe", "resetkeys": "key"}
+    for loss, named in losses.items():
         redis.admin.execute_command("ACL", "SETUSER", "fairload", "reset", *whole, loss)
         redis.admin.script_flush()
         with pytest.raises(InputError, match=rf"(?i)lacks rights \([^)]*{named}"):
@@ -75,7 +76,8 @@ def test_each_missing_right_is_named_at_the_start(outside, kind):
 
 def test_the_rights_that_scripts_check_cover_every_command_that_they_call():
     scripts = (files("fairload.store") / "scripts").rglob("*.lua")
-    called = {name for path in scripts for name in re.findall(r"redis\.call\('(\w+)'", path.read_text())}
+    source = "".join(path.read_text() for path in scripts)
+    called = set(re.findall(r"redis\.call\('(\w+)'", source))
     assert len(called) > 20
     assert called <= {command.split()[0] for command in rights.COMMANDS}
 
@@ -103,7 +105,11 @@ def test_without_channel_rights_nothing_starts_and_nothing_is_half_stored(outsid
 
 @on_both
 @pytest.mark.parametrize("default", ["off", "off ~* &* +@all", "off ~other:* +@all"])
-def test_a_redis_that_loses_what_scripts_wrote_when_it_restarts_is_never_taken_silently(outside, kind, default):
+def test_a_redis_that_loses_what_scripts_wrote_when_it_restarts_is_never_taken_silently(
+    outside,
+    kind,
+    default,
+):
     redis = outside(kind, f"user default {default}", "user fairload on >PASSWORD ~* &* +@all")
     redis.admin.eval("redis.call('SET', 'fairload:a', 1) redis.call('SET', 'fairload:b', 1)", 0)
     redis.restart()
@@ -112,7 +118,7 @@ def test_a_redis_that_loses_what_scripts_wrote_when_it_restarts_is_never_taken_s
             fitness(redis)
         redis.admin.execute_command("ACL", "SETUSER", "fairload", "-acl")
         assert "cannot see whether" in fitness(redis)[0]
-    elif kind == "valkey" or "~* " in default:  # other Redis versions that keep it may get a warning
+    elif kind == "valkey" or "~* " in default:  # other versions of Redis may get a warning
         assert fitness(redis) == []
 
 
@@ -124,6 +130,25 @@ def test_a_redis_that_would_evict_jobs_is_refused_at_the_start_and_noticed_later
         fitness(redis, "")
     until(lambda: readiness(service) == 503)
     assert "noeviction" in causes(service, "Redis is unfit to keep jobs")
+
+
+@on_both
+def test_a_server_is_not_ready_and_says_why_while_redis_takes_no_change(outside, start, kind):
+    redis = outside(kind, "busy-reply-threshold 100")
+    service, admin = start(redis_url=redis.url(), workers=0, metrics_port=0), redis.admin
+    other = admin.connection_pool.get_connection()
+    replicas = ("CONFIG SET", "min-replicas-to-write")
+    for cause, begin, end in [
+        ("NOREPLICAS", (*replicas, 1), (*replicas, 0)),
+        ("upgrade it", ("SET", layout.FORMAT_KEY, 99), ("SET", layout.FORMAT_KEY, layout.FORMAT)),
+        ("BUSY", ("EVAL", "while true do end", 0), ("SCRIPT KILL",)),
+    ]:
+        admin.ping()  # connects before Redis is busy
+        other.send_command(*begin)
+        until(lambda cause=cause: cause in causes(service, "the job store is out of service"))
+        assert readiness(service) == 503
+        admin.execute_command(*end)
+        until(lambda: readiness(service) == 200)
 
 
 @on_both
@@ -156,7 +181,9 @@ def test_server_and_workers_follow_a_failover_behind_one_address(outside, start,
     service = start(redis_url=pair.url, workers=2, metrics_port=0)
     client, request = service.client(), long_job()
     until(lambda: service.serve.log.count("worker ready") == 2)
-    client.batch_results(client.submit_batch([long_job(0.3)] * 2))  # now both solvers have connections
+    client.batch_results(
+        client.submit_batch([long_job(0.3)] * 2),
+    )  # now both solvers have connections
     running = answered(client, client.submit(request))
     events = client.watch(running.id)
     first = next(events)
@@ -164,7 +191,10 @@ def test_server_and_workers_follow_a_failover_behind_one_address(outside, start,
     pair.demote_primary()
     until(lambda: readiness(service) == 503)
     until(lambda: "replica" in causes(service, "the job store is out of service"))
-    pair.replica.admin.replicaof("127.0.0.1", pair.replica.port)  # cut off, so reading it is of no use
+    pair.replica.admin.replicaof(
+        "127.0.0.1",
+        pair.replica.port,
+    )  # cut off, so reading it is of no use
     pair.move_address()
 
     assert client.wait(client.submit(quick_job(seed=3)).id).state == "succeeded"

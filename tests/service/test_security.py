@@ -70,7 +70,13 @@ def test_an_owner_sees_only_their_own_jobs_batches_and_data_sets(guarded):
     ):
         with pytest.raises(NotFoundError):
             call(job.id)
-    for call in (south.stop_batch, south.cancel_batch, south.batch_results, south.get_batch, south.delete_batch):
+    for call in (
+        south.stop_batch,
+        south.cancel_batch,
+        south.batch_results,
+        south.get_batch,
+        south.delete_batch,
+    ):
         with pytest.raises(NotFoundError):
             call(batch_id)
     for call in (
@@ -161,10 +167,17 @@ def tls_front(port, certificate):
 
 
 def test_an_outside_redis_works_over_tls_and_its_password_reaches_no_message(start, pem):
-    with OutsideRedis("valkey", f"requirepass {PASSWORD}") as valkey, tls_front(valkey.port, pem.server) as secure:
+    with (
+        OutsideRedis("valkey", f"requirepass {PASSWORD}") as valkey,
+        tls_front(valkey.port, pem.server) as secure,
+    ):
         url = f"rediss://:{WRITTEN_PASSWORD}@127.0.0.1:{secure}/3?ssl_ca_certs={pem.ca}"
         service = start("--redis-url", url, log_level="debug")
-        bad_urls = [url.replace("0123", "0123x"), url.replace(str(pem.ca), str(pem.other_ca)), url[1:]]
+        bad_urls = [
+            url.replace("0123", "0123x"),
+            url.replace(str(pem.ca), str(pem.other_ca)),
+            url[1:],
+        ]
         refused = [service.add_worker(redis_url=bad) for bad in bad_urls]
         client = service.client()
         assert client.wait(client.submit(quick_job()).id).state == "succeeded"

@@ -21,10 +21,20 @@ OWNERS = {"tokens": ",".join(f"{owner}:{token}" for owner, token in TOKENS.items
 
 @pytest.fixture(scope="module", params=KINDS)
 def _shared_by_owners(request, tmp_path_factory):
-    settings = {"workers": 0, "lease_seconds": 3600, "owner_queued_shards": 10, "owner_stored_mb": 1}
+    settings = {
+        "workers": 0,
+        "lease_seconds": 3600,
+        "owner_queued_shards": 10,
+        "owner_stored_mb": 1,
+    }
     with (
         OutsideRedis(request.param) as redis,
-        Service(tmp_path_factory.mktemp("owners"), redis_url=redis.url(), **OWNERS, **settings) as service,
+        Service(
+            tmp_path_factory.mktemp("owners"),
+            redis_url=redis.url(),
+            **OWNERS,
+            **settings,
+        ) as service,
     ):
         yield service
 
@@ -44,7 +54,8 @@ def commands_for(redis, action):
 
     def writes():
         calls = redis.info("commandstats")
-        return sum(calls.get(f"cmdstat_{name}", {"calls": 0})["calls"] for name in ("hset", "zadd", "zrem"))
+        names = ("hset", "zadd", "zrem")
+        return sum(calls.get(f"cmdstat_{name}", {"calls": 0})["calls"] for name in names)
 
     before = writes()
     action()
@@ -123,7 +134,10 @@ def test_a_free_worker_goes_to_the_owner_who_has_the_fewest(owners):
 def test_an_owners_quota_of_shards_binds_only_them_and_not_a_repeat(owners):
     north, south, _ = clients_of(owners)
     first = north.submit(quick_job(shards=9), "first")
-    with pytest.raises(FullError, match=r"queues 2 shards, and you have queued 9 of your 10.*OWNER_QUEUED_SHARDS"):
+    with pytest.raises(
+        FullError,
+        match=r"queues 2 shards, and you have queued 9 of your 10.*OWNER_QUEUED_SHARDS",
+    ):
         north.submit_batch([quick_job()] * 2)
     assert north.submit(quick_job(shards=9), "first").id == first.id
     south.submit(quick_job(shards=10))
@@ -133,7 +147,7 @@ def test_an_owners_quota_of_shards_binds_only_them_and_not_a_repeat(owners):
 
 def test_an_owners_quota_of_bytes_counts_uploads_and_jobs_until_they_are_deleted(owners):
     north, south, _ = clients_of(owners)
-    one, other = (random_problem(14_000, seed=seed).data for seed in (1, 2))  # two thirds of a MB each
+    one, other = (random_problem(14_000, seed=seed).data for seed in (1, 2))  # 0.65 MB each
     dataset_id = north.upload(one)
     with pytest.raises(FullError, match=r"of your 1.00 MB.*FAIRLOAD_OWNER_STORED_MB"):
         north.upload(other)
@@ -149,7 +163,10 @@ def test_an_owners_quota_of_bytes_counts_uploads_and_jobs_until_they_are_deleted
 
 
 def test_by_default_a_named_owner_may_take_half_of_the_queue_and_of_the_room(start):
-    assert [admission.shard_quota(ServiceSettings(), owner) for owner in ("", "north")] == [100_000, 50_000]
+    assert [admission.shard_quota(ServiceSettings(), owner) for owner in ("", "north")] == [
+        100_000,
+        50_000,
+    ]
     north, south, _ = clients_of(start(workers=0, redis_memory_mb=40, **OWNERS))
     with pytest.raises(FullError, match=r"of your 16\.00 MB"):
         list(map(north.upload, (random_problem(50_000, seed=seed).data for seed in range(10))))
@@ -179,18 +196,26 @@ def test_after_any_calls_the_counts_and_queues_agree_with_the_records(owners):
                 case 4 if claims:
                     worker.tell(chance.choice(claims), answer)
                 case 5 | 6 if claims:
-                    worker.store.report(claims.pop(chance.randrange(len(claims))), Report(), chance.choice(endings))
+                    worker.store.report(
+                        claims.pop(chance.randrange(len(claims))),
+                        Report(),
+                        chance.choice(endings),
+                    )
                 case 7 if jobs:
                     chance.choice([client.cancel, client.delete])(chance.choice(jobs))
                 case 8 if batches:
-                    chance.choice([client.cancel_batch, client.delete_batch])(chance.choice(batches))
+                    chance.choice([client.cancel_batch, client.delete_batch])(
+                        chance.choice(batches),
+                    )
         assert_counts_agree(redis)
         for batch in client.batches():
-            assert +Counter(batch.counts) == Counter(job.state for job in client.jobs(batch_id=batch.id))
+            states = Counter(job.state for job in client.jobs(batch_id=batch.id))
+            assert +Counter(batch.counts) == states
 
 
 def assert_counts_agree(redis):
-    records = {key: redis.hgetall(key) for key in redis.keys("fairload:[jd]*") if key.count(b":") == 2}
+    keys = [key for key in redis.keys("fairload:[jd]*") if key.count(b":") == 2]
+    records = {key: redis.hgetall(key) for key in keys}
     leases = Counter(name.partition(b"/")[0] for name in redis.zrange(layout.LEASES, 0, -1))
     expected, queued = Counter(), set()
     for key, record in records.items():
@@ -200,7 +225,9 @@ def assert_counts_agree(redis):
         expected += {(owner, b"waiting"): waiting}
         queued |= {(owner, name)} if waiting else set()
     usage = {owner: redis.hgetall(layout.owner_key(owner, "usage")) for owner in TOKENS}
-    assert {(owner, name): int(count) for owner in TOKENS for name, count in usage[owner].items()} == expected
-    assert {(owner, job) for owner in TOKENS for job in redis.zrange(layout.owner_key(owner, "queue"), 0, -1)} == queued
+    used = {(owner, name): int(count) for owner in TOKENS for name, count in usage[owner].items()}
+    assert used == expected
+    queues = {owner: redis.zrange(layout.owner_key(owner, "queue"), 0, -1) for owner in TOKENS}
+    assert {(owner, job) for owner in TOKENS for job in queues[owner]} == queued
     assert set(redis.zrange("fairload:turns", 0, -1)) == {owner.encode() for owner, _ in queued}
     assert redis.llen(layout.TICKETS) == sum(expected[owner, b"waiting"] for owner in TOKENS)

@@ -35,7 +35,12 @@ def tight(request, tmp_path_factory):
     limits = {"max_queued_jobs": 3, "max_upload_mb": 3, "upload_seconds": 2, "retention_days": 1 / 86_400}
     with (
         OutsideRedis(request.param) as redis,
-        Service(tmp_path_factory.mktemp("tight"), workers=0, redis_url=redis.url(), **limits) as service,
+        Service(
+            tmp_path_factory.mktemp("tight"),
+            workers=0,
+            redis_url=redis.url(),
+            **limits,
+        ) as service,
     ):
         yield service
 
@@ -105,7 +110,8 @@ def test_retention_ends_a_finished_job_and_then_its_data_but_never_a_waiting_job
     assert client.get(waiting.id).state == "queued"
     assert redis.exists(layout.dataset_key(waiting.dataset_id, "chunks"))
     client.cancel(waiting.id)
-    until(lambda: {key.partition(b":")[2] for key in redis.scan_iter()} == {b"format", b"serial", b"stats"})
+    lasting = {b"fairload:format", b"fairload:serial", b"fairload:stats"}
+    until(lambda: set(redis.scan_iter()) == lasting)
     assert redis.hmget(layout.STATS, "bytes", "waiting", "running") == [None] * 3
 
 

@@ -31,7 +31,11 @@ def test_a_batch_shows_its_states_and_is_deleted_whole_once_it_has_ended(idle, w
     assert solutions() == [(first, [third, fourth]), (second, [])]
     batch = client.get_batch(batch_id)
     assert batch.counts == {"queued": 1, "running": 1, "succeeded": 2, "failed": 0, "cancelled": 0}
-    assert (batch.ended, batch.created, next(client.batches())) == (False, client.get(first).created, batch)
+    assert (batch.ended, batch.created, next(client.batches())) == (
+        False,
+        client.get(first).created,
+        batch,
+    )
     with pytest.raises(StateError, match=f"{batch_id} has not ended"):
         client.delete_batch(batch_id)
     assert client.get_batch(batch_id) == batch
@@ -54,7 +58,8 @@ def test_batches_and_data_sets_are_listed_newest_first_over_many_pages(idle):
     assert [batch.id for batch in client.batches()][: len(seeds)] == batches[::-1]
     newest, *others = list(client.datasets())[: len(seeds) + 1]
     assert (newest.id, newest.point_count, newest.job_count) == (unused, 300, 0)
-    assert [one.id for one in others] == [next(client.jobs(batch_id=one)).dataset_id for one in batches[::-1]]
+    used = [next(client.jobs(batch_id=one)).dataset_id for one in batches]
+    assert [one.id for one in others] == used[::-1]
     assert {one.job_count for one in others} == {2}
     client.delete_dataset(unused)
     assert next(client.datasets()).id == others[0].id
@@ -74,27 +79,51 @@ def test_a_page_token_is_refused_with_other_filters_and_in_another_list(idle):
         {"page_token": "7"},
         {"page_token": token[:-1] + "-"},
     ]
+    filters["page_token"] = token
     for call, request in [
-        *((stub.ListJobs, pb.ListJobsRequest(**filters | {"page_token": token} | change)) for change in changes),
+        *((stub.ListJobs, pb.ListJobsRequest(**filters | change)) for change in changes),
         (stub.ListBatches, pb.ListBatchesRequest(page_token=token)),
         (stub.ListDatasets, pb.ListDatasetsRequest(page_token=token)),
     ]:
-        assert refusal(lambda call=call, request=request: call(request))[::2] == ("INVALID_ARGUMENT", "page_token")
+        assert refusal(lambda call=call, request=request: call(request))[::2] == (
+            "INVALID_ARGUMENT",
+            "page_token",
+        )
 
 
-@pytest.mark.parametrize("rules", [{"delta": 0.05}, {"centers": "points", "metric": "manhattan", "max_size": 24}])
+@pytest.mark.parametrize(
+    "rules",
+    [{"delta": 0.05}, {"centers": "points", "metric": "manhattan", "max_size": 24}],
+)
 def test_the_server_evaluates_as_the_library_does(service, rules):
     random = np.random.default_rng(0)
-    points, kinds, labels = random.normal(size=(240, 2)), random.integers(2, size=240), random.integers(12, size=240)
+    points, kinds, labels = (
+        random.normal(size=(240, 2)),
+        random.integers(2, size=240),
+        random.integers(12, size=240),
+    )
     local = fairload.evaluate(points, labels, group=kinds, **rules)
-    remote = service.client().evaluate(fairload.JobRequest.of(points, 12, group=kinds, **rules).problem, labels)
+    remote = service.client().evaluate(
+        fairload.JobRequest.of(points, 12, group=kinds, **rules).problem,
+        labels,
+    )
     assert local.breaches
     for field in fields(local):
         np.testing.assert_equal(getattr(remote, field.name), getattr(local, field.name), field.name)
 
 
+def test_labels_that_count_clusters_are_not_taken_for_numbered_points(service):
+    names = [str(number) for number in range(24)]
+    problem = Problem(Dataset(np.arange(24.0)[:, None], point_names=names), 12, centers="points")
+    evaluation = service.client().evaluate(problem, np.repeat(names[:12], 2))
+    assert (list(evaluation.names), evaluation.max_load) == (names[:12], 1)
+
+
 def evaluated(stub, **changes):
-    request = {"dataset": SMALL_SPEC["dataset"], "labels": {"pointValues": ["10", "10", "9", "9"]}} | changes
+    request = {
+        "dataset": SMALL_SPEC["dataset"],
+        "labels": {"pointValues": ["10", "10", "9", "9"]},
+    } | changes
     (reply,) = stub.Evaluate(ParseDict(request, EvaluateRequest()))
     return reply.evaluation
 
@@ -107,7 +136,9 @@ def test_a_hand_written_clustering_is_scored_without_k(service):
     unfair = evaluated(stub, labels={"values": ["x", "unused", "y"], "codes": [0, 2, 2, 0]})
     assert (unfair.valid, unfair.names, len(unfair.breaches)) == (False, ["x", "y"], 4)
     for labels in ({}, {"pointValues": ["a"]}, {"values": ["a"], "codes": [0, 0, 0, 1]}):
-        refused = refusal(lambda labels=labels: evaluated(stub, labels=labels, problem={"delta": 2}))
+        refused = refusal(
+            lambda labels=labels: evaluated(stub, labels=labels, problem={"delta": 2}),
+        )
         assert refused == ("INVALID_ARGUMENT", "INVALID_INPUT", "labels problem.delta")
 
 

@@ -50,7 +50,8 @@ class Worker:
 
     def _run_next_shard(self) -> None:
         try:
-            claim = self._store.claim(self._name) if self._solver.wait_until_ready(_leaving) else None
+            can_solve = self._solver.wait_until_ready(_leaving)
+            claim = self._store.claim(self._name) if can_solve else None
         except ServiceError as error:
             log.warning("could not claim a shard", extra={"cause": error})
             time.sleep(_PAUSE_AFTER_REFUSAL_SECONDS)

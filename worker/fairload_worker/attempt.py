@@ -73,7 +73,11 @@ class Attempt:
         if self._leaving():
             return Ending("interrupted", "was handed back by a worker that is shutting down")
         if exit_status is not None:
-            return Ending("interrupted", f"died: {describe_exit(exit_status)}", FAILURE_REASON_WORKER_LOST)
+            return Ending(
+                "interrupted",
+                f"died: {describe_exit(exit_status)}",
+                FAILURE_REASON_WORKER_LOST,
+            )
         limit = self._settings.job_memory_mb
         if limit and (megabytes := self._solver.memory() >> 20) > limit:
             fact = f"took {megabytes:,} MB of memory, above its worker's limit of {limit:,} MB (--job-memory-mb)"
@@ -83,9 +87,10 @@ class Attempt:
         return None
 
     def _report(self) -> bool:
-        """Renew the lease, with what is new if it is time for that. Returns whether the lease still holds."""
+        """Renew the lease, with what is new if that is due. Returns whether the lease holds."""
         now = time.monotonic()
-        due = now >= self._next_report or (self._instructions is not None and self._instructions.stop)
+        stopping = self._instructions is not None and self._instructions.stop
+        due = stopping or now >= self._next_report
         instructions = self._store.report(
             self._claim, self._unstored if due else Report(seconds=self._unstored.seconds)
         )

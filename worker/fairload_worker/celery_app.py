@@ -33,7 +33,12 @@ def celery_app(settings: ServiceSettings) -> Celery:
         broker_connection_retry_on_startup=True,
         broker_channel_error_retry=True,
         # Leases bring back lost work. Without acknowledgements there is no visibility timeout to redeliver by.
-        broker_transport_options={"ack_emulation": False, "priority_steps": [0], **TIMEOUTS, **_KEEPALIVE},
+        broker_transport_options={
+            "ack_emulation": False,
+            "priority_steps": [0],
+            **TIMEOUTS,
+            **_KEEPALIVE,
+        },
         task_default_queue=layout.TICKETS,
         # Declaring it would write keys outside the prefix, and fail on a full Redis.
         task_queues=[Queue(layout.TICKETS, no_declare=True)],  # type: ignore[no-untyped-call]

@@ -83,7 +83,11 @@ class SolverHandle:
 
     def begin(self, claim: Claim) -> None:
         with self._inbox.lock:
-            self._inbox.report, self._inbox.last, self._inbox.heard = Report(), None, time.monotonic()
+            self._inbox.report, self._inbox.last, self._inbox.heard = (
+                Report(),
+                None,
+                time.monotonic(),
+            )
             self._inbox.ended.clear()
         self.send(claim)
 
@@ -125,8 +129,15 @@ class SolverHandle:
         self._child.channel.close()
 
     def _start(self) -> None:
-        self._child, self._inbox = ConnectedChild("fairload_worker.solving", self._settings), _Inbox()
-        self._reader = threading.Thread(target=self._inbox.read, args=[self._child.channel], daemon=True)
+        self._child, self._inbox = (
+            ConnectedChild("fairload_worker.solving", self._settings),
+            _Inbox(),
+        )
+        self._reader = threading.Thread(
+            target=self._inbox.read,
+            args=[self._child.channel],
+            daemon=True,
+        )
         self._reader.start()
 
 

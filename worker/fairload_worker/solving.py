@@ -95,7 +95,9 @@ class Search:
         if best and told and best.labels is told.labels and best.assignment_bound == told.assignment_bound:
             best = None
         self._told = progress.best
-        self._channel.send(SolverUpdate(self._report(progress.phase, progress.seconds, progress.lower_bound, best)))
+        self._channel.send(
+            SolverUpdate(self._report(progress.phase, progress.seconds, progress.lower_bound, best)),
+        )
 
     def _report(self, phase: Phase | None, seconds: float, lower_bound: float, best: Solution | None) -> Report:
         answer = Answer.of(codec.encode_summary(best), best.labels) if best else None

@@ -11,7 +11,10 @@ class PlainCommand(TyperCommand):
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         arguments = [one for one in self.params if isinstance(one, TyperArgument)]
-        return ["[OPTIONS]", *(f"{one.metavar}" if one.required else f"[{one.metavar}]" for one in arguments)]
+        return [
+            "[OPTIONS]",
+            *(f"{one.metavar}" if one.required else f"[{one.metavar}]" for one in arguments),
+        ]
 
 
 class PlainGroup(TyperGroup):

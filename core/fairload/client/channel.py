@@ -103,7 +103,7 @@ class Channel:
                 return
             except grpc.RpcError as error:
                 if _was_watching(stream) and _is_transient(error) and not self._closed:
-                    # A proxy may cut a quiet watch at any time. Only a failure to resume is an outage.
+                    # A proxy may cut a quiet watch. Only a failure to resume it is an outage.
                     self._has_answered, away_since = True, None
                     time.sleep(_PAUSE_SECONDS)
                     continue
@@ -132,7 +132,9 @@ class Channel:
 
     def _explain(self, error: Any) -> FairloadError:
         if error.code() is grpc.StatusCode.UNIMPLEMENTED:
-            return OldServerError(f"the server at {self._server} lacks this call; upgrade it, or check the address")
+            return OldServerError(
+                f"the server at {self._server} lacks this call; upgrade it, or check the address",
+            )
         if "status: 413" in str(error.details()):
             fact = f"a proxy at {self._server} refuses so large a request"
             return ServiceError(f"{fact}; lift its limit, in nginx with client_max_body_size 0")
@@ -153,4 +155,6 @@ def _is_transient(error: Any) -> bool:
 
 
 def _was_watching(stream: object) -> bool:
-    return isinstance(stream, grpc.Call) and WATCHING_HEADER in dict(stream.initial_metadata() or ())
+    return isinstance(stream, grpc.Call) and WATCHING_HEADER in dict(
+        stream.initial_metadata() or (),
+    )

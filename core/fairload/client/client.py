@@ -177,7 +177,9 @@ class Client:
         return str(self._send_rules("SubmitBatch", message).batch.id)
 
     def get_batch(self, batch_id: str) -> Batch:
-        return decode_batch(self._channel.call("GetBatch", pb.GetBatchRequest(batch_id=sendable(batch_id))).batch)
+        return decode_batch(
+            self._channel.call("GetBatch", pb.GetBatchRequest(batch_id=sendable(batch_id))).batch,
+        )
 
     def batches(self) -> Iterator[Batch]:
         """The stored batches, newest first."""
@@ -214,12 +216,18 @@ class Client:
         """Delete all of its jobs, or none if one has not ended."""
         self._channel.call("DeleteBatch", pb.DeleteBatchRequest(batch_id=sendable(batch_id)))
 
-    def evaluate(self, problem: Problem, labels: ArrayLike, dataset_id: str | None = None) -> Evaluation:
-        """Score each point's cluster by the problem's rules, on the server. `problem` is a `JobRequest`'s."""
+    def evaluate(
+        self,
+        problem: Problem,
+        labels: ArrayLike,
+        dataset_id: str | None = None,
+    ) -> Evaluation:
+        """Score each point's cluster on the server, by the rules of a `JobRequest.problem`."""
         split = split_of(labels)
         request = EvaluateRequest(problem=codec.encode_problem(problem), labels=encode_split(split))
         request.dataset_id = sendable(dataset_id or self._upload(problem.data, temporary=True))
-        chunks = self._channel.whole(lambda: [one.evaluation for one in self._channel.open("Evaluate", request)])
+        replies = self._channel.whole(lambda: list(self._channel.open("Evaluate", request)))
+        chunks = (reply.evaluation for reply in replies)
         return decode_evaluation(chunks, split.codes)
 
     def _pages(self, method: str, request: Any) -> Iterator[Any]:

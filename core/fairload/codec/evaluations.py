@@ -17,9 +17,11 @@ from fairload.service.limits import CHUNK_BYTES
 from fairload.v1 import dataset_pb2, solution_pb2
 from fairload.v1 import evaluation_pb2 as pb
 
-# An evaluation is measured like a solution, so what the two share goes through the solution's codec.
+# What an evaluation shares with a solution goes through the solution's codec.
 _SHARED = {one.name for one in fields(Evaluation)} & {one.name for one in fields(Solution)}
-_SHARED_ON_WIRE = set(pb.Evaluation.DESCRIPTOR.fields_by_name) & set(solution_pb2.Solution.DESCRIPTOR.fields_by_name)
+_SHARED_ON_WIRE = set(pb.Evaluation.DESCRIPTOR.fields_by_name) & set(
+    solution_pb2.Solution.DESCRIPTOR.fields_by_name,
+)
 _FRAMING_BYTES = 4  # of an entry in a list
 
 
@@ -69,7 +71,8 @@ def evaluation_chunks(evaluation: Evaluation) -> Iterator[pb.Evaluation]:
                 yield chunk
                 chunk, size = pb.Evaluation(), 0
             getattr(chunk, name).append(item)
-            size += _FRAMING_BYTES + (item.ByteSize() if isinstance(item, Message) else len(str(item).encode()))
+            content = item.ByteSize() if isinstance(item, Message) else len(str(item).encode())
+            size += _FRAMING_BYTES + content
     yield chunk
 
 
@@ -79,11 +82,17 @@ def decode_evaluation(chunks: Iterable[pb.Evaluation], labels: Labels) -> Evalua
         whole.MergeFrom(chunk)
     measures = decode_solution([solution_pb2.Solution(**_shared_on_wire(whole))])
     shared = {name: getattr(measures, name) for name in _SHARED - {"labels"}}
-    return Evaluation(labels=labels, names=tuple(whole.names), breaches=tuple(whole.breaches), **shared)
+    return Evaluation(
+        labels=labels,
+        names=tuple(whole.names),
+        breaches=tuple(whole.breaches),
+        **shared,
+    )
 
 
 def _shared_on_wire(message: Message) -> dict[str, Any]:
-    return {field.name: value for field, value in message.ListFields() if field.name in _SHARED_ON_WIRE}
+    given = {field.name: value for field, value in message.ListFields()}
+    return {name: given[name] for name in _SHARED_ON_WIRE & set(given)}
 
 
 def _numbers_first(label: str) -> tuple[bool, int, str]:

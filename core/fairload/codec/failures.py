@@ -7,7 +7,11 @@ from fairload.v1 import job_pb2 as pb
 
 def encode_failure(error: Exception) -> pb.Failure:
     if isinstance(error, UnknownFieldError):
-        return pb.Failure(reason=pb.FAILURE_REASON_WORKER_TOO_OLD, message=str(error), field=error.field)
+        return pb.Failure(
+            reason=pb.FAILURE_REASON_WORKER_TOO_OLD,
+            message=str(error),
+            field=error.field,
+        )
     if isinstance(error, InputError):
         proven = isinstance(error, InfeasibleError)
         reason = pb.FAILURE_REASON_INFEASIBLE if proven else pb.FAILURE_REASON_INVALID_INPUT

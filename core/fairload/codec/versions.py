@@ -1,4 +1,4 @@
-"""Keeps a rule from being dropped between versions. Protobuf by itself skips fields that it does not know."""
+"""Keeps a rule from being dropped between versions. Protobuf itself skips unknown fields."""
 
 from collections.abc import Iterator
 from copy import deepcopy
@@ -32,7 +32,7 @@ def require_known_fields(message: Message, reader: str, path: str = "") -> None:
     if known.ByteSize() == message.ByteSize():
         return
     unknown = ((place, UnknownFieldSet(part)) for place, part in _parts(message, path))
-    found = ((place, f"field number {fields[0].field_number}") for place, fields in unknown if len(fields))
+    found = ((place, f"field number {one[0].field_number}") for place, one in unknown if len(one))
     place, what = next(found, (path, "a field"))
     raise UnknownFieldError(
         f"{place or 'the request'} has {what}, which this {reader} does not know and would "

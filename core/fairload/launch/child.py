@@ -17,7 +17,13 @@ _END_SECONDS = 15.0
 
 
 class Child:
-    def __init__(self, name: str, command: Sequence[str], settings: ServiceSettings, files: Sequence[int] = ()) -> None:
+    def __init__(
+        self,
+        name: str,
+        command: Sequence[str],
+        settings: ServiceSettings,
+        files: Sequence[int] = (),
+    ) -> None:
         self.name = name
         self._start = partial(start_child, command, settings, files)
         self._process, self._started = self._start(), time.monotonic()

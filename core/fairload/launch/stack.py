@@ -64,7 +64,7 @@ class Stack:
 
     @contextmanager
     def failing_with_children(self) -> Iterator[None]:
-        """Raise in the main thread when a child dies during this block, for a caller that does not restart them."""
+        """Raise in the main thread when a child dies in this block, where nobody restarts it."""
 
         def check(*_: object) -> None:
             if dead := [child.name for child in self._children if not child.alive]:
@@ -89,7 +89,7 @@ class Stack:
         return child
 
     def _ask_to_end(self) -> None:
-        """Workers and server shut down side by side. The store ends last, so that jobs can be handed back to it."""
+        """Workers and server end side by side. The store ends last, to take their jobs back."""
         for child in self._children:
             if child.name != "job store":
                 child.ask_to_end()

@@ -1,4 +1,4 @@
-"""`die_with_parent.py PARENT COMMAND...` becomes the command, after asking Linux to kill it when its parent dies.
+"""`die_with_parent.py PARENT COMMAND...` becomes the command, which Linux kills with its parent.
 
 A script of its own, because running Python between fork and exec is unsafe in a parent that has threads.
 """

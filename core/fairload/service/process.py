@@ -25,7 +25,13 @@ def start_child(
     command: Sequence[str], settings: ServiceSettings, files: Sequence[int] = ()
 ) -> subprocess.Popen[bytes]:
     """Start a child that Linux kills when the calling thread ends. Ctrl-C on the terminal does not reach it."""
-    wrapper = [sys.executable, "-I", "-S", str(Path(__file__).with_name("die_with_parent.py")), str(os.getpid())]
+    wrapper = [
+        sys.executable,
+        "-I",
+        "-S",
+        str(Path(__file__).with_name("die_with_parent.py")),
+        str(os.getpid()),
+    ]
     return subprocess.Popen(
         [*wrapper, *command] if sys.platform == "linux" else command,
         env=settings.environment(),
@@ -36,7 +42,7 @@ def start_child(
 
 
 class ConnectedChild:
-    """A module run as a child process, whose one argument is the descriptor of its end of `channel`."""
+    """A module run as a child, whose one argument is the descriptor of its end of `channel`."""
 
     def __init__(self, module: str, settings: ServiceSettings) -> None:
         ours, theirs = socket.socketpair()

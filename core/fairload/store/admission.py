@@ -1,4 +1,4 @@
-"""Refuses new work early, while accepted jobs have room to finish and other owners room to start."""
+"""Refuses new work while accepted jobs still have room to end, and other owners room to start."""
 
 import shutil
 

@@ -70,13 +70,20 @@ class AttemptStore:
         """Begin an attempt at the shard whose turn it is."""
         holder, phase = secrets.token_hex(8), str(solution_pb2.PHASE_STARTING)
         with self._primary():
-            reply = self._claim(args=lua.arguments(holder=holder, worker=worker, lease=self._lease_ms, phase=phase))
+            reply = self._claim(
+                args=lua.arguments(holder=holder, worker=worker, lease=self._lease_ms, phase=phase),
+            )
         if reply is None:
             return None
         job_id, shard, shards, attempt, spec, seconds = reply
         return Claim(job_id.decode(), shard, shards, attempt, holder, job_pb2.JobSpec.FromString(spec), float(seconds))
 
-    def report(self, claim: Claim, report: Report, ending: Ending | None = None) -> Instructions | None:
+    def report(
+        self,
+        claim: Claim,
+        report: Report,
+        ending: Ending | None = None,
+    ) -> Instructions | None:
         """Renew the lease and store what is new. Returns None, and stores nothing, if the lease is lost."""
         answer = report.answer
         reason = ending and ending.reason and job_pb2.FailureReason.Name(ending.reason)  # type: ignore[arg-type]

@@ -25,7 +25,12 @@ class BatchStore:
         )
         batches = [
             Batch(id=batch_id, job_ids=[one.decode() for one in job_ids], counts=_counts(states))
-            for batch_id, job_ids, states in zip(batch_ids, replies, replies[len(batch_ids) :], strict=False)
+            for batch_id, job_ids, states in zip(
+                batch_ids,
+                replies,
+                replies[len(batch_ids) :],
+                strict=False,
+            )
             if job_ids
         ]
         reads = (("HGET", layout.job_key(batch.job_ids[-1]), "created") for batch in batches)

@@ -55,7 +55,10 @@ def connect(settings: ServiceSettings) -> redis.Redis:
 
 def connect_async(settings: ServiceSettings) -> redis.asyncio.Redis:
     pool = redis.asyncio.BlockingConnectionPool.from_url(
-        redis_url(settings), max_connections=_CONNECTIONS, redis_connect_func=_log_in_async, **_OPTIONS
+        redis_url(settings),
+        max_connections=_CONNECTIONS,
+        redis_connect_func=_log_in_async,
+        **_OPTIONS,
     )
     return redis.asyncio.Redis.from_pool(pool)
 
@@ -73,6 +76,6 @@ async def _log_in_async(connection: Any) -> None:
 
 
 def _require_primary(replication: bytes) -> None:
-    """Else a connection made during a failover could stay with the old primary, and read stale jobs."""
+    """Else a connection made during a failover could stay with the old primary."""
     if b"role:slave" in replication:
         raise redis.ConnectionError("the address leads to a replica, not to the primary")

@@ -50,7 +50,7 @@ class Database:
         """The ids in a list that come before a serial number, newest first, each with its own."""
         span = "+inf" if before is None else f"({before}", "-inf", "BYSCORE", "REV"
         (flat,) = await self.send(("ZRANGE", key, *span, "LIMIT", 0, count, "WITHSCORES"))
-        return {one.decode(): int(serial) for one, serial in zip(flat[::2], flat[1::2], strict=True)}
+        return dict(zip(map(bytes.decode, flat[::2]), map(int, flat[1::2]), strict=True))
 
     async def sweep(self, workers_had_time: bool) -> Sweep:
         """Take back lost shards and delete what has expired, after upgrading an earlier format.

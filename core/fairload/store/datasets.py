@@ -57,7 +57,13 @@ class Upload:
     async def add(self, chunk: bytes) -> None:
         await self.require_room(len(chunk))
         lifetime = round(self._database.settings.upload_seconds * 1000)
-        await self._database.run("add_chunk", chunk, upload=self._key, index=self._chunks, lifetime=lifetime)
+        await self._database.run(
+            "add_chunk",
+            chunk,
+            upload=self._key,
+            index=self._chunks,
+            lifetime=lifetime,
+        )
         self.fingerprint.add(chunk)
         self._chunks += 1
 
@@ -95,7 +101,11 @@ class DatasetStore:
         reads = (("HGETALL", layout.dataset_key(dataset_id)) for dataset_id in dataset_ids)
         return [
             _read(layout.owned(record, owner, "dataset", dataset_id))
-            for dataset_id, record in zip(dataset_ids, await self._database.send(*reads), strict=True)
+            for dataset_id, record in zip(
+                dataset_ids,
+                await self._database.send(*reads),
+                strict=True,
+            )
             if record
         ]
 

@@ -40,7 +40,7 @@ def wait_for_redis(settings: ServiceSettings, patience: float) -> None:
 
 
 def check_fitness(settings: ServiceSettings) -> list[str]:
-    """Raises InputError for a Redis that cannot keep jobs, and returns warnings on one that may not."""
+    """Raises InputError for a Redis that cannot keep jobs. Returns warnings on one that may not."""
     try:
         with connect(settings) as client, refusals.translated():
             layout.require_known(client.get(layout.FORMAT_KEY))
@@ -57,7 +57,10 @@ def check_fitness(settings: ServiceSettings) -> list[str]:
 def _check_configuration(info: dict[str, Any]) -> None:
     version = str(info.get("redis_version", "7"))
     if _numbers(version) < (7,) or info.get("cluster_enabled"):
-        raise InputError(f"this is Redis {version}; use Redis 7 or later, or Valkey, not in cluster mode", "redis_url")
+        raise InputError(
+            f"this is Redis {version}; use Redis 7 or later, or Valkey, not in cluster mode",
+            "redis_url",
+        )
     if info.get("maxmemory") and str(info.get("maxmemory_policy")).startswith("allkeys"):
         raise InputError(
             f"Redis has maxmemory-policy {info['maxmemory_policy']}, and would drop jobs; set it to noeviction",
@@ -66,13 +69,14 @@ def _check_configuration(info: dict[str, Any]) -> None:
 
 
 def _check_replay(client: redis.Redis, info: dict[str, Any]) -> list[str]:
-    """Redis 7 replays what scripts wrote as the user 'default', and silently drops what it may not do."""
+    """Redis 7 replays a script's writes as the user 'default', and drops those it may not do."""
     valkey = info.get("valkey_version")
     user = client.get_connection_kwargs().get("username") or "default"
     if user == "default" or _numbers(valkey or "0") >= _VALKEY_REPLAYS_ALL_SINCE:
         return []
     try:
-        replies = [client.execute_command("ACL", "DRYRUN", "default", *one.split()) for one in rights.WRITES]
+        dry_run = ("ACL", "DRYRUN", "default")
+        replies = [client.execute_command(*dry_run, *one.split()) for one in rights.WRITES]
     except redis.ResponseError:
         return [
             "cannot see whether Redis's user 'default' may write, without which Redis 7 loses jobs "
@@ -97,4 +101,6 @@ def _unreachable(settings: ServiceSettings, error: BaseException) -> Unavailable
             f"no job store runs in {settings.data_dir}; start 'fairload serve' there first, or give --redis-url"
         )
     cause = without_password(str(error), settings.redis_url).rstrip(".")
-    return UnavailableError(f"Redis cannot be used ({cause}); check that it runs, and check the Redis URL")
+    return UnavailableError(
+        f"Redis cannot be used ({cause}); check that it runs, and check the Redis URL",
+    )

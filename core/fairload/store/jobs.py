@@ -113,10 +113,19 @@ class JobStore:
 
     async def end_early(self, owner: str, job_id: str, cancel: bool) -> None:
         job = layout.checked_id("job", job_id)
-        await self._database.run("end_early", owner=layout.stored_owner(owner), job=job, cancel=cancel)
+        await self._database.run(
+            "end_early",
+            owner=layout.stored_owner(owner),
+            job=job,
+            cancel=cancel,
+        )
 
     async def delete(self, owner: str, job_id: str) -> None:
-        await self._database.run("delete_jobs", owner=layout.stored_owner(owner), job=layout.checked_id("job", job_id))
+        await self._database.run(
+            "delete_jobs",
+            owner=layout.stored_owner(owner),
+            job=layout.checked_id("job", job_id),
+        )
 
     async def _require_room(self, request: str, size: int) -> None:
         try:

@@ -9,6 +9,7 @@ from fairload.store import layout, rights, sizes, tickets
 
 _SHARED = ("start", "counters", "records", "queue", "datasets", "endings")
 _WORK_ON_EARLIER_FORMATS = ("check", "upgrade")
+_REQUIRE_UPGRADED = "if needs_upgrade() then refuse('older') end"
 _CONSTANTS = {
     "PREFIX": layout.PREFIX,
     "FORMAT": layout.FORMAT,
@@ -30,7 +31,7 @@ def source(name: str) -> str:
             "#!lua flags=allow-oom",  # accepted work can always end; `admission` keeps new work out
             *(f"local {constant} = {_literal(value)}" for constant, value in _CONSTANTS.items()),
             *((folder / "shared" / f"{part}.lua").read_text() for part in _SHARED),
-            "" if name in _WORK_ON_EARLIER_FORMATS else "if needs_upgrade() then refuse('older') end",
+            "" if name in _WORK_ON_EARLIER_FORMATS else _REQUIRE_UPGRADED,
             (folder / f"{name}.lua").read_text(),
         ]
     )

@@ -46,9 +46,13 @@ def over_byte_quota(wanted: int, used: int, quota: int) -> FairloadError:
     start, limit = f"this takes {_megabytes(wanted)} of the job store", _megabytes(quota)
     setting = "or raise FAIRLOAD_OWNER_STORED_MB"
     if wanted > quota:
-        return InputError(f"{start}, and each owner may keep {limit}; send less, {setting}", "dataset")
+        return InputError(
+            f"{start}, and each owner may keep {limit}; send less, {setting}",
+            "dataset",
+        )
+    way_out = f"delete finished jobs and data sets, {setting}"
     return errors.FullError(
-        f"{start}, where you keep {_megabytes(used)} of your {limit}; delete finished jobs and data sets, {setting}"
+        f"{start}, where you keep {_megabytes(used)} of your {limit}; {way_out}",
     )
 
 
@@ -58,7 +62,7 @@ def _over_shard_quota(wanted: int, used: int, quota: int) -> FairloadError:
         fact = f"{start}, and each owner may queue {quota:,}"
         return InputError(f"{fact}; use fewer jobs or shards, {setting}", "shards")
     return errors.FullError(
-        f"{start}, and you have queued {used:,} of your {quota:,}; try again later, cancel jobs, {setting}"
+        f"{start}, and you have queued {used:,} of your {quota:,}; wait, cancel jobs, {setting}",
     )
 
 
@@ -82,11 +86,15 @@ def _explain(error: exceptions.ResponseError) -> FairloadError:
         case ["newer", stored_format, *_]:
             return layout.newer_format(int(stored_format))
         case ["older", *_]:
-            return OlderFormatError("a server has yet to upgrade the stored jobs; try again shortly")
+            return OlderFormatError(
+                "a server has yet to upgrade the stored jobs; try again shortly",
+            )
         case ["conflict", *_]:
             return errors.ConflictError("this request id was used for another request; use a new one", "request_id")
         case ["queue", limit, *_]:
-            return errors.FullError(f"the queue would pass its limit of {int(limit):,} jobs; try again later")
+            return errors.FullError(
+                f"the queue would pass its limit of {int(limit):,} jobs; try again later",
+            )
         case ["quota", name, wanted, used, quota, *_]:
             explain = over_byte_quota if name == "bytes" else _over_shard_quota
             return explain(int(wanted), int(used), int(quota))
@@ -94,7 +102,10 @@ def _explain(error: exceptions.ResponseError) -> FairloadError:
             field = f"{some_id.partition('-')[0]}_id"
             return errors.StateError(f"{some_id} has not ended; stop or cancel it first", field)
         case ["used", users, *_]:
-            return errors.StateError(f"stored jobs use the data set ({users}); delete them first", "dataset_id")
+            return errors.StateError(
+                f"stored jobs use the data set ({users}); delete them first",
+                "dataset_id",
+            )
         case ["upload", *_]:
             return errors.UnavailableError("the upload paused for so long that it expired; send it again")
     return errors.UnavailableError(f"Redis refused a command: {text}")

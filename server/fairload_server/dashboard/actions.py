@@ -25,7 +25,13 @@ _EXAMPLE_SECONDS = 5
 
 
 class Actions:
-    def __init__(self, settings: ServiceSettings, operations: Operations, guard: Guard, reader: FileReader) -> None:
+    def __init__(
+        self,
+        settings: ServiceSettings,
+        operations: Operations,
+        guard: Guard,
+        reader: FileReader,
+    ) -> None:
         self._reader = reader
         self._settings, self._operations, self._guard = settings, operations, guard
         self._file_mb = min(_MOST_FILE_MB, settings.max_upload_mb)
@@ -99,7 +105,8 @@ class Actions:
             answer = await self._operations.solution(owner, job.id, best_so_far=True)
             _, data = await self._operations.datasets.load(owner, job.spec.dataset_id)
             write = partial(results.file_of, job, data, answer, suffix)
-            content = await (self._reader.read(write, file) if file else asyncio.to_thread(write, None))
+            writing = self._reader.read(write, file) if file else asyncio.to_thread(write, None)
+            content = await writing
         headers = {"Content-Disposition": results.attachment(job, suffix)}
         return web.Response(body=content, content_type=results.CONTENT_TYPES[suffix], headers=headers)
 
@@ -109,7 +116,10 @@ class Actions:
 
     @asynccontextmanager
     async def _receive(self, request: web.Request) -> AsyncIterator[ReceivedFile]:
-        async with self._file_turns, receiving(request, self._file_mb, self._settings.upload_seconds) as file:
+        async with (
+            self._file_turns,
+            receiving(request, self._file_mb, self._settings.upload_seconds) as file,
+        ):
             yield file
 
 

@@ -51,7 +51,12 @@ class Live:
     async def close(self, _: web.Application) -> None:
         await asyncio.gather(*(socket.close(code=WSCloseCode.GOING_AWAY) for socket in self._sockets))
 
-    async def _send(self, socket: web.WebSocketResponse, request: web.Request, query: object) -> None:
+    async def _send(
+        self,
+        socket: web.WebSocketResponse,
+        request: web.Request,
+        query: object,
+    ) -> None:
         with suppress(ConnectionError):
             try:
                 async with aclosing(self._messages(request, query)) as messages:

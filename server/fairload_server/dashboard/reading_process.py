@@ -1,4 +1,4 @@
-"""The process in which the dashboard's files are read. `file_reader` starts it and sends it tasks."""
+"""The process in which the dashboard's files are read. `file_reader` sends it its tasks."""
 
 import logging
 import os

@@ -22,7 +22,11 @@ class ReceivedFile:
 
 
 @asynccontextmanager
-async def receiving(request: web.Request, most_mb: int, seconds: float) -> AsyncIterator[ReceivedFile]:
+async def receiving(
+    request: web.Request,
+    most_mb: int,
+    seconds: float,
+) -> AsyncIterator[ReceivedFile]:
     size = request.content_length or 0
     if not 0 < size <= most_mb << 20:
         raise InputError(
@@ -67,4 +71,4 @@ async def _copy(part: BodyPartReader, target: IO[bytes], most_bytes: int) -> Non
         with suppress(OSError):
             if await asyncio.to_thread(target.write, block) == len(block):
                 continue
-        raise FullError("the server has no room for the file in its temporary folder; try again later")
+        raise FullError("the server's temporary folder has no room for the file; try again later")

@@ -1,4 +1,4 @@
-"""An answer as a picture and as a file. Everything here blocks, so it runs in a thread or the reading process."""
+"""An answer as a picture and as a file. Everything here blocks, so it runs off the event loop."""
 
 import json
 import re
@@ -44,7 +44,13 @@ def picture_of(job: Job, data: Dataset, answer: Answer) -> str:
     )
 
 
-def file_of(job: Job, data: Dataset, answer: Answer, suffix: str, original: UploadedFile | None) -> bytes:
+def file_of(
+    job: Job,
+    data: Dataset,
+    answer: Answer,
+    suffix: str,
+    original: UploadedFile | None,
+) -> bytes:
     """With the original file a table has all of its columns, and else those that the service keeps."""
     problem, solution = _decode(job, data, answer)
     reading = Reading.of(data) if original is None else original.reading()

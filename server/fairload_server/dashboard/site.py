@@ -24,14 +24,20 @@ _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".
 
 
 @asynccontextmanager
-async def serving_dashboard(settings: ServiceSettings, operations: Operations, access: Access) -> AsyncIterator[None]:
+async def serving_dashboard(
+    settings: ServiceSettings,
+    operations: Operations,
+    access: Access,
+) -> AsyncIterator[None]:
     guard = Guard(settings, access)
     live, reader = Live(operations, guard), FileReader(settings)
     app = web.Application(middlewares=[explain_errors, guard.refuse_other_sites])
     app.on_response_prepare.append(add_security_headers)
     app.on_shutdown.extend([live.close, reader.close])
     app.add_routes([web.get(address, _file(path)) for address, path in _files().items()])
-    app.add_routes([web.get("/api/live", live.serve), *Actions(settings, operations, guard, reader).routes()])
+    app.add_routes(
+        [web.get("/api/live", live.serve), *Actions(settings, operations, guard, reader).routes()],
+    )
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5)
     await runner.setup()
     try:

@@ -30,7 +30,13 @@ _DEMO_SETTINGS: dict[str, Any] = {
 
 
 def _setting(heading: str, metavar: str | None, text: str, *flags: str) -> Any:
-    return typer.Option(*flags, metavar=metavar, help=text, show_default=False, rich_help_panel=heading)
+    return typer.Option(
+        *flags,
+        metavar=metavar,
+        help=text,
+        show_default=False,
+        rich_help_panel=heading,
+    )
 
 
 _storage, _work = partial(_setting, "Storage"), partial(_setting, "Work")
@@ -40,20 +46,42 @@ _network, _security = partial(_setting, "Network"), partial(_setting, "Security"
 @dataclass(frozen=True)
 class WorkerArguments:
     data_dir: Annotated[
-        Path | None, _storage("DIR", "Where embedded Valkey keeps jobs; by default ~/.local/share/fairload.")
+        Path | None,
+        _storage("DIR", "Where embedded Valkey keeps jobs; by default ~/.local/share/fairload."),
     ] = None
-    redis_url: Annotated[str | None, _storage("URL", "Keep jobs in this Redis: redis://, rediss:// or unix://.")] = None
-    job_memory_mb: Annotated[int | None, _work("MB", "End an attempt that takes more memory than this.")] = None
+    redis_url: Annotated[
+        str | None,
+        _storage("URL", "Keep jobs in this Redis: redis://, rediss:// or unix://."),
+    ] = None
+    job_memory_mb: Annotated[
+        int | None,
+        _work("MB", "End an attempt that takes more memory than this."),
+    ] = None
     host: Annotated[str | None, _network("ADDRESS", "Where to listen; by default 127.0.0.1.")] = None
-    metrics_port: Annotated[int | None, _network("PORT", "Serve Prometheus metrics and probes here.")] = None
+    metrics_port: Annotated[
+        int | None,
+        _network("PORT", "Serve Prometheus metrics and probes here."),
+    ] = None
 
 
 @dataclass(frozen=True)
 class ServeArguments(WorkerArguments):
-    port: Annotated[int | None, _network("N", "The gRPC port; by default 50051, and 0 picks a free one.")] = None
-    dashboard_port: Annotated[int | None, _network("N", "The dashboard's port; by default 8050.")] = None
-    dashboard_hosts: Annotated[str | None, _network("NAME,...", "Host names under which it may be opened.")] = None
-    workers: Annotated[int | None, _work("N", "How many jobs run here at once; by default 1, and 0 works.")] = None
+    port: Annotated[
+        int | None,
+        _network("N", "The gRPC port; by default 50051, and 0 picks a free one."),
+    ] = None
+    dashboard_port: Annotated[
+        int | None,
+        _network("N", "The dashboard's port; by default 8050."),
+    ] = None
+    dashboard_hosts: Annotated[
+        str | None,
+        _network("NAME,...", "Host names under which it may be opened."),
+    ] = None
+    workers: Annotated[
+        int | None,
+        _work("N", "How many jobs run here at once; by default 1, and 0 works."),
+    ] = None
     tls_cert: Annotated[Path | None, _security("FILE", "Serve TLS with this certificate.")] = None
     tls_key: Annotated[Path | None, _security("FILE", "Its private key.")] = None
     tls_client_ca: Annotated[Path | None, _security("FILE", "Ask clients for a certificate from this authority.")] = (
@@ -61,7 +89,12 @@ class ServeArguments(WorkerArguments):
     )
     tokens_file: Annotated[Path | None, _security("FILE", "Ask clients for a token; each line is OWNER:TOKEN.")] = None
     allow_unauthenticated: Annotated[
-        bool | None, _security(None, "Listen beyond loopback with no authentication.", "--allow-unauthenticated")
+        bool | None,
+        _security(
+            None,
+            "Listen beyond loopback with no authentication.",
+            "--allow-unauthenticated",
+        ),
     ] = None
 
 

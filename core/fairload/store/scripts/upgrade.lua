@@ -25,7 +25,8 @@ local function upgrade_job(job)
   local _, waiting = string.gsub(states, WAITING, '')
   local used_shards = math.min(job.attempts, job.shards) + waiting
   local labels = (job.max_load or not is_final(job)) and job.points * POINT_BYTES or 0
-  charge(job, JOB_BYTES + #job.spec + labels + used_shards * SHARD_BYTES + job.sequence * EVENT_BYTES)
+  local history = used_shards * SHARD_BYTES + job.sequence * EVENT_BYTES
+  charge(job, JOB_BYTES + #job.spec + labels + history)
   if job.batch ~= '' then
     redis.call('ZADD', owner_key(job.owner, 'batches'), 'LT', job.serial, job.batch)
   end

@@ -1,10 +1,11 @@
--- Counters of the whole store, and of what each owner has: 'waiting' and 'running' shards, and 'bytes'.
+-- Counters of the store, and of each owner's 'waiting' shards, 'running' shards and 'bytes'.
 
 local function counter(key, name) return tonumber(redis.call('HGET', key, name)) or 0 end
 
 -- A counter at 0 is removed, so that an owner who has nothing leaves no key.
 local function add(key, name, step)
-  if step ~= 0 and redis.call('HINCRBY', key, name, step) == 0 then redis.call('HDEL', key, name) end
+  if step == 0 then return end
+  if redis.call('HINCRBY', key, name, step) == 0 then redis.call('HDEL', key, name) end
 end
 
 local function count(name, step) add(STATS, name, step or 1) end

@@ -28,5 +28,6 @@ end
 local function stop_using_dataset(id)
   if redis.call('HINCRBY', dataset_key(id), 'users', -1) > 0 then return end
   local expires = counter(dataset_key(id), 'expires')
-  if expires <= now then delete_dataset(id) else redis.call('ZADD', UNUSED_DATASETS, expires, id) end
+  if expires <= now then return delete_dataset(id) end
+  redis.call('ZADD', UNUSED_DATASETS, expires, id)
 end

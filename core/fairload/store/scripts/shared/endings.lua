@@ -30,7 +30,7 @@ local function settle(job, note, summary)
   end
 end
 
--- Drop the waiting shards. The running ones get a moment to deliver, and no renewal of their leases.
+-- Drop the waiting shards. The running ones get a moment to deliver, but no longer lease.
 local function begin_ending(job, cause)
   update(job, {ending = cause})
   drop_waiting_shards(job)
@@ -53,7 +53,8 @@ local function interrupt(job, shard, what, reason)
     return settle(job, note)
   end
   local shards = job_key(job.id, 'shards')
-  if reason and redis.call('HINCRBY', shards, shard .. ':losses', 1) >= tonumber(job.max_attempts) then
+  local losses = reason and redis.call('HINCRBY', shards, shard .. ':losses', 1)
+  if losses and losses >= tonumber(job.max_attempts) then
     return fail(job, reason, note .. '; no more attempts are allowed')
   end
   queue_again(job, shard)
@@ -62,7 +63,8 @@ end
 
 local function delete_job(job)
   local id, batch = job.id, batch_key(job.owner, job.batch)
-  redis.call('UNLINK', job_key(id), job_key(id, 'shards'), job_key(id, 'answer'), job_key(id, 'events'))
+  redis.call('UNLINK', job_key(id), job_key(id, 'shards'))
+  redis.call('UNLINK', job_key(id, 'answer'), job_key(id, 'events'))
   redis.call('ZREM', EXPIRIES, id)
   redis.call('ZREM', owner_key(job.owner, 'jobs'), id)
   redis.call('ZREM', batch, id)
