@@ -10,9 +10,9 @@ import numpy as np
 from benchmarks.cases import generated
 from fairload.model import Centers, Problem
 from fairload.solvers.kernels.prices import soft_sums
-from fairload.solvers.prices import open_market
-from fairload.solvers.space import Space
-from fairload.solvers.team import Team
+from fairload.solvers.prices import start_ascent
+from fairload.solvers.scaled_costs import ScaledCosts
+from fairload.solvers.threads import Threads
 
 # Of one pair in soft_sums: 3 for the minimum, 21 for the odds and 12 for the sums, counting a fused one as two.
 OPERATIONS_PER_PAIR = 36
@@ -51,11 +51,12 @@ def kernel_figures() -> Iterator[str]:
     packed, scalar = (len(re.findall(rf"\sv?(?:fn?madd\d*|mul|add|min){kind}\s", assembly)) for kind in ("ps", "ss"))
     yield f"{packed} packed and {scalar} scalar float instructions, widest registers {registers[:1]}"
     problem = Problem(generated(2_000_000), 10)
-    space = Space(problem)
+    space = ScaledCosts(problem.model)
     costs, seconds = space.costs(space.whole, Centers(problem.data.points[:10])), {}
-    for threads in (1, 2):
-        with Team(threads) as team:
-            seconds[threads] = least_seconds(open_market(space.whole, costs, *problem.quotas.rows, team).spread)
+    matrix, floors = problem.quotas.rows[0], problem.quotas.floors_anywhere(10)
+    for count in (1, 2):
+        with Threads(count) as threads:
+            seconds[count] = least_seconds(start_ascent(space.whole, costs, matrix, floors, threads).soft_assignment)
     speed_up = seconds[1] / seconds[2]
     yield f"{1e9 * seconds[1] / costs.size:.2f} ns a pair on one thread, {speed_up:.2f} times faster on two"
     reading = least_seconds(lambda: add_up(costs.ravel()))

@@ -12,9 +12,9 @@ from sklearn.cluster import KMeans
 from fairload.model import Options, Problem
 from fairload.model.arrays import Floats, Ints
 from fairload.solvers import solve
-from fairload.solvers.counts import add_count_table
 from fairload.solvers.deadline import Deadline
 from fairload.solvers.milp import Program
+from fairload.solvers.tables import add_totals
 
 Answer = tuple[Floats, Ints]
 
@@ -87,7 +87,7 @@ def textbook_milp(problem: Problem) -> Answer:
     loads = program.add_rows(size, high=0)
     program.add_terms(loads, goes, cdist(points, points))
     program.add_terms(loads, program.add_variables(1, cost=1), -1)
-    table = add_count_table(program, problem.quotas, size, integer=False)
+    table = add_totals(program, problem.quotas, problem.quotas.floors_anywhere(size), integer=False)
     cells = program.add_rows(table.size, 0, 0).reshape(table.shape)
     program.add_terms(cells, table)
     program.add_terms(cells[problem.quotas.class_of], goes, -1)

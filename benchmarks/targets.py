@@ -22,9 +22,9 @@ from benchmarks.cases import SHAPES, generated, problem_named
 from benchmarks.kernel import kernel_figures
 from fairload.model import Dataset, Options, Problem, Solution
 from fairload.solvers import Control, solve, warm_up
-from fairload.solvers.counts import add_count_table
 from fairload.solvers.deadline import Deadline
 from fairload.solvers.milp import Program
+from fairload.solvers.tables import add_totals
 
 LP_SECONDS = 30
 
@@ -88,7 +88,7 @@ def _assignment_lp(problem: Problem, costs: np.ndarray) -> Program:
     loads = program.add_rows(k, high=0)
     program.add_terms(loads, parts, costs)
     program.add_terms(loads, program.add_variables(1, cost=1), -1)
-    table = add_count_table(program, problem.quotas, k, integer=False)
+    table = add_totals(program, problem.quotas, problem.quotas.floors_anywhere(k), integer=False)
     cells = program.add_rows(table.size, 0, 0).reshape(table.shape)
     program.add_terms(cells, table)
     program.add_terms(cells[problem.quotas.class_of], parts, -1)

@@ -122,5 +122,13 @@ def assert_valid(problem, solution):
         members = np.flatnonzero(solution.labels == center)
         assert is_valid_cluster(problem, members)
         assert math.isclose(costs[members, center].sum(), load, rel_tol=1e-7, abs_tol=1e-12 * solution.max_load)
+    sites = problem.data.points if problem.data.candidates is None else problem.data.candidates
+    if problem.listed:
+        assert set(problem.keep) <= set(solution.center_indices)
+    else:
+        unmatched = solution.centers.tolist()
+        for site in problem.keep:
+            assert sites[site].tolist() in unmatched
+            unmatched.remove(sites[site].tolist())
     assert solution.sizes.sum() == problem.size
     assert np.isfinite(solution.max_load)

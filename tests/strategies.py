@@ -7,11 +7,26 @@ from hypothesis import strategies as st
 from fairload.model import Attribute, Dataset, InfeasibleError, Problem, Share
 
 SPACES = ("free", "points", "candidates", "matrix")
-FEATURES = ("weights", "manhattan", "haversine", "two_attributes", "shares", "min_size", "max_size", "keep", "missing")
+FEATURES = (
+    *("weights", "manhattan", "haversine", "scale", "missing"),
+    *("two_attributes", "shares", "min_size", "max_size", "keep"),
+)
+_NEED_COORDINATES = {"manhattan", "haversine", "scale"}
+_EXCLUSIVE = {"manhattan", "haversine"}, {"scale", "haversine"}
+
+
+def spaces_for(features):
+    """The spaces in which all of these features take effect. Some sets of features have none."""
+    features = set(features)
+    if any(pair <= features for pair in _EXCLUSIVE):
+        return ()
+    coordinates = () if "missing" in features else ("free", "points", "candidates")
+    return coordinates + (() if features & _NEED_COORDINATES else ("matrix",))
 
 
 def problem_arguments(seed, space, features=(), size=None):
     """A data set and the other arguments of Problem. A coarse grid makes ties and repeated points common."""
+    assert space in spaces_for(features), "a feature would be dropped"
     random = np.random.default_rng(seed)
     size, sites = size or int(random.integers(1, 9)), int(random.integers(1, 6))
     grid, width = random.choice([3, 10, 1000]), 2 if "haversine" in features else random.integers(1, 4)
@@ -30,7 +45,7 @@ def problem_arguments(seed, space, features=(), size=None):
         data = {"distances": distances}
     else:
         data = {"points": places(size), "candidates": places(sites) if space == "candidates" else None}
-        rules["centers"] = space
+        rules["centers"], rules["scale"] = space, "standard" if "scale" in features else "none"
         rules["metric"] = next((name for name in ("haversine", "manhattan") if name in features), "euclidean")
     attributes = [
         Attribute.from_values(name, random.permutation(size) % random.choice([1, 2, 2, 2, 3, 4]))
@@ -53,8 +68,10 @@ def problem_arguments(seed, space, features=(), size=None):
 @st.composite
 def small_problems(draw, spaces=SPACES, features=FEATURES):
     """Problems that counting alone does not rule out. Some still have no answer."""
-    chosen = draw(st.sets(st.sampled_from(features), max_size=3)) if features else ()
-    data, rules = problem_arguments(draw(st.integers(0, 2**32)), draw(st.sampled_from(spaces)), chosen)
+    space = draw(st.sampled_from(spaces))
+    fitting = [feature for feature in features if space in spaces_for([feature])]
+    chosen = draw(st.sets(st.sampled_from(fitting), max_size=3).filter(spaces_for)) if fitting else ()
+    data, rules = problem_arguments(draw(st.integers(0, 2**32)), space, chosen)
     try:
         return Problem(data, **rules)
     except InfeasibleError:

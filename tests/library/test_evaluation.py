@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 import fairload
 from fairload.model import Metric
-from fairload.model.metrics import distances_between
+from fairload.model.metrics import GEOMETRIES
 
 seeds = st.integers(0, 2**32).map(np.random.default_rng)
 
@@ -22,7 +22,7 @@ def test_a_free_center_is_as_good_as_a_general_optimiser_finds(metric, seed):
     weights = random.choice([0, 1, 1, 5], len(points))
 
     def load(center):
-        return weights @ distances_between(points, center, metric, np.ones(2))
+        return weights @ GEOMETRIES[metric](points).distances(points, center)
 
     best = min(minimize(load, start, method="Nelder-Mead").fun for start in (points.mean(axis=0), *points[:2]))
     evaluation = fairload.evaluate(points, [0] * len(points), weight=weights, metric=metric)

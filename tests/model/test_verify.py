@@ -24,10 +24,10 @@ def test_a_kept_center_stays_even_without_points():
 @pytest.mark.parametrize(
     ("rules", "centers", "labels", "fault"),
     [
-        ({}, ENDS, np.repeat([0, 1], [3, 5]), "outside its share bounds"),
+        ({}, ENDS, np.repeat([0, 1], [3, 5]), "breaks the least share of 'kind=b'"),
         ({"k": 1}, ENDS, HALVES, "2 centers are used"),
-        ({"min_size": 3}, ENDS, np.repeat([0, 1], [2, 6]), "size bound"),
-        ({"max_size": 4}, ENDS, np.repeat([0, 1], [2, 6]), "size bound"),
+        ({"min_size": 3}, ENDS, np.repeat([0, 1], [2, 6]), "min_size"),
+        ({"max_size": 4}, ENDS, np.repeat([0, 1], [2, 6]), "max_size"),
         ({"keep": (3,)}, ENDS, HALVES, "kept site 3"),
         ({}, ENDS, HALVES[1:], "one label"),
         ({}, ENDS, HALVES - 1, "names no center"),

@@ -90,7 +90,7 @@ def test_an_error_in_the_progress_callback_reaches_the_caller(problem):
 
 
 def test_a_stop_reaches_into_a_running_milp():
-    # Market split: six equations in fifty binary variables take a MILP solver hours.
+    # DualAscent split: six equations in fifty binary variables take a MILP solver hours.
     random, program, deadline = np.random.default_rng(0), Program(), Deadline()
     matrix = random.integers(0, 100, (6, 50))
     halves = matrix.sum(axis=1) // 2

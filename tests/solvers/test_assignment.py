@@ -11,10 +11,10 @@ from fairload.solvers import prices
 from fairload.solvers.assignment import Assigner
 from fairload.solvers.assignment.draft import Draft
 from fairload.solvers.assignment.flow import meet_shares, meet_table
-from fairload.solvers.assignment.rules import Rules
-from fairload.solvers.counts import deal
+from fairload.solvers.assignment.priced_rules import PricedRules
 from fairload.solvers.deadline import Deadline
-from fairload.solvers.space import Space
+from fairload.solvers.scaled_costs import ScaledCosts
+from fairload.solvers.tables import deal
 from tests import brute_force
 from tests.solvers.examples import blobs, problem_of
 from tests.strategies import small_problems
@@ -42,10 +42,11 @@ def linear_optimum(problem, costs):
 
 
 def draft_for(problem):
-    space = Space(problem)
-    market = prices.open_market(space.whole, space.costs(space.whole, first_sites(problem)), *problem.quotas.rows)
-    prices.cool(market, 0.01)
-    return Draft(market, np.random.default_rng(0))
+    space = ScaledCosts(problem.model)
+    costs, floors = space.costs(space.whole, first_sites(problem)), problem.quotas.floors_anywhere(problem.k)
+    ascent = prices.start_ascent(space.whole, costs, problem.quotas.rows[0], floors / problem.quotas.scales[:, None])
+    prices.converge(ascent, last=0.01)
+    return Draft(ascent, problem.quotas, floors, np.random.default_rng(0))
 
 
 @given(small_problems(LISTED))
@@ -64,23 +65,23 @@ def test_the_priced_bound_reaches_the_value_of_the_linear_program(rules):
 
 @given(small_problems(LISTED))
 def test_a_narrow_milp_claims_no_more_than_it_has_shown_and_a_full_one_is_optimal(problem):
-    space, centers = Space(problem), first_sites(problem)
+    space, centers = ScaledCosts(problem.model), first_sites(problem)
     optimum = brute_force.best_assignment(problem, brute_force.site_costs(problem)[:, : len(centers)]) / space.unit
     assume(0 < optimum < math.inf)
-    assigner = Assigner(space, Rules.of(problem), centers, None, np.random.default_rng(0), Deadline())
+    assigner = Assigner(space, PricedRules.of(problem.model), centers, None, np.random.default_rng(0), Deadline())
     found = assigner.round(1.0, effort=0.001)
     assume(found is not None)
     for choices in (1, 3, 1000):
         found, _ = assigner.tighten(found.labels, choices, 0.0, None)
         assert found.bound <= optimum
-    assert found.load == pytest.approx(optimum, rel=1e-5)
+    assert found.value == pytest.approx(optimum, rel=1e-5)
     assert found.bound == pytest.approx(optimum, rel=1e-4)
 
 
 def test_rounding_keeps_each_count_within_two_points_of_the_soft_one_even_among_equal_points():
     problem = problem_of(np.random.default_rng(1).integers(0, 3, (3000, 2)), blobs(3000)[1], 4, centers="points")
     draft = draft_for(problem)
-    assert np.abs(draft.totals()[1] - draft.market.spread()[1]).max() < 2
+    assert np.abs(draft.totals()[1] - draft.ascent.soft_assignment()[1]).max() < 2
 
 
 def test_the_flow_gives_exactly_the_count_table_that_is_asked_for():
@@ -95,13 +96,13 @@ def test_the_flow_mends_every_share_and_keeps_the_sizes():
     draft = draft_for(problem)
     before = draft.totals()[1]
     assert not problem.quotas.allows(before)
-    assert meet_shares(draft, problem.quotas, close=600)
+    assert meet_shares(draft, close=600)
     assert np.array_equal(verify(problem, first_sites(problem), draft.by_point()).sizes, before.sum(axis=0))
 
 
 def test_learned_prices_reproduce_a_balanced_assignment():
     problem = problem_of(*blobs(5000), 4, centers="points")
     centers = first_sites(problem)
-    learned, costs = prices.learn_prices(problem, centers), problem.costs_to(centers)
+    learned, costs = prices.learn_prices(problem.model, centers), problem.costs_to(centers)
     labels = (costs * learned.weights + learned.offsets[problem.quotas.class_of]).argmin(axis=1)
     assert np.bincount(labels, costs[np.arange(5000), labels]).max() < 1.01 * prices.priced_bound(costs, problem.quotas)

@@ -8,7 +8,7 @@ from fairload.model import InfeasibleError, Options, Problem, StopReason
 from fairload.solvers import auto, solve
 from fairload.solvers.run import Run
 from tests import brute_force
-from tests.strategies import FEATURES, SPACES, problem_arguments, small_problems
+from tests.strategies import FEATURES, problem_arguments, small_problems, spaces_for
 
 
 def solved(problem):
@@ -47,10 +47,12 @@ def test_the_search_comes_close_to_the_optimum(problem):
     check_against_brute_force(problem, lambda problem: searched(problem, auto.search), within=1.05)
 
 
-@pytest.mark.parametrize("features", list(itertools.combinations_with_replacement(FEATURES, 2)), ids="+".join)
+PAIRS = [pair for pair in itertools.combinations_with_replacement(FEATURES, 2) if spaces_for(pair)]
+
+
+@pytest.mark.parametrize("features", PAIRS, ids="+".join)
 def test_each_feature_and_each_pair_of_features_agrees_with_brute_force(features):
-    geometric = {"manhattan", "haversine"} & set(features)
-    for space in ["free", "points", "candidates"] if geometric else ["matrix"] if "missing" in features else SPACES:
+    for space in spaces_for(features):
         problem = next(_problems_with_a_choice(space, features))
         check_against_brute_force(problem, solved, within=1.001 if problem.listed else 1.02)
         if problem.listed:
@@ -64,5 +66,5 @@ def _problems_with_a_choice(space, features):
             problem = Problem(data, **rules)
         except InfeasibleError:
             continue
-        if problem.openings.most > 1:
+        if problem.openings.most > 1 and ("missing" not in features or problem.model.costs.has_forbidden_pairs):
             yield problem

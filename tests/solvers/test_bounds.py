@@ -14,11 +14,11 @@ from fairload.solvers import solve
 from fairload.solvers.bounds import lower_bounds, prove
 from fairload.solvers.bounds.blocks import block_bounds
 from fairload.solvers.bounds.cells import gather
+from fairload.solvers.bounds.embedded_points import EmbeddedPoints
 from fairload.solvers.bounds.neighbours import neighbour_bounds
-from fairload.solvers.bounds.pool import Pool
-from fairload.solvers.bounds.space import Space
 from fairload.solvers.bounds.spatial import spatial_bounds
 from fairload.solvers.bounds.steps import finish
+from fairload.solvers.bounds.trial_centers import TrialCenters
 from fairload.solvers.run import Run
 from tests.brute_force import distance_matrix, optimum
 from tests.strategies import small_problems
@@ -31,12 +31,14 @@ def best(bounds, steps=None):
 
 
 def bound_of(problem, steps=None):
-    return best(lower_bounds(problem, math.inf, np.random.default_rng(0)), steps)
+    return best(lower_bounds(problem.model, math.inf, np.random.default_rng(0)), steps)
 
 
-def first_proof(bounds):
-    """The first bound of a method whose steps yield 0 while they prepare, or 0 if it has none early."""
-    return next((bound for bound in itertools.islice(bounds, 8) if bound > 0), 0.0)
+def first_proof(bounds, least):
+    """The first bound of a method whose steps yield 0 while they prepare. It must come to one."""
+    found = next((bound for bound in bounds if bound != 0), None)
+    assert found is not None or least == 0
+    return found or 0.0
 
 
 def rings(clusters, size, width=2):
@@ -52,21 +54,24 @@ def rings(clusters, size, width=2):
 def test_no_bound_for_listed_centers_exceeds_the_optimum(problem):
     least, random = optimum(problem), np.random.default_rng(0)
     assert bound_of(problem, 12) <= least * (1 + 1e-12)
-    assert best(block_bounds(problem, None, random)) <= least
+    assert best(block_bounds(problem.model, None, random)) <= least
     if problem.data.distances is None:
-        space = Space(problem)
-        assert first_proof(spatial_bounds(space, space.embed(problem.sites), random)) <= least
+        space = EmbeddedPoints(problem.model)
+        assert first_proof(spatial_bounds(space, space.embed(problem.sites), random), least) <= least
         assert best(neighbour_bounds(space)) <= least
 
 
 @settings(max_examples=settings().max_examples // 2)
 @given(small_problems(spaces=("free",)))
 def test_no_bound_for_free_centers_exceeds_the_optimum(problem):
-    least, space, random = optimum(problem), Space(problem), np.random.default_rng(0)
-    assert best(block_bounds(problem, space, random)) <= least
+    least, space, random = optimum(problem), EmbeddedPoints(problem.model), np.random.default_rng(0)
+    assert best(block_bounds(problem.model, space, random)) <= least
     assert best(neighbour_bounds(space)) <= least
-    assert first_proof(spatial_bounds(space, None, random)) <= least
-    assert first_proof(spatial_bounds(space, space.embed(space.points), random, False)) <= least * space.medoid_factor
+    assert first_proof(spatial_bounds(space, None, random), least) <= least
+    assert (
+        first_proof(spatial_bounds(space, space.embed(space.points), random, False), least)
+        <= least * space.medoid_factor
+    )
 
 
 @given(small_problems(spaces=("free",)))
@@ -84,16 +89,16 @@ def test_the_line_of_a_box_holds_for_the_real_points_at_every_center_in_it(seed,
     points = random.normal(size=(300, 2)) * [10, 30]
     weights = random.choice([0, 1, 7.0], 300) if weighted else np.ones(300)
     problem = Problem(Dataset(points, weights=weights), 3, metric=metric)
-    space = Space(problem)
+    space = EmbeddedPoints(problem.model)
     cells = finish(gather(space, int(random.choice([5, 40, 300])), random))
-    pool = Pool(space, cells, cells.means[:5].copy(), 0, 3, None)
-    per_weight = random.uniform(0.3, 2) * pool.ascent.total / weights.sum()
-    pool.ascent.motion[0], pool.ascent.budget = per_weight * cells.weights, 1e9
+    trials = TrialCenters(space, cells, cells.means[:5].copy(), 0, 3, None)
+    per_weight = random.uniform(0.3, 2) * trials.lagrangian.total / weights.sum()
+    trials.lagrangian.motion[0], trials.lagrangian.budget = per_weight * cells.weights, 1e9
     center = random.normal(size=(1, 2)) * [10, 30]
     half = random.random((1, space.width)) * random.choice([0, 0.01, 0.3]) * (cells.high - cells.low)
     middle = space.embed(center) + random.choice([-1, 1, 0.3], half.shape) * half
-    slope, intercept = pool.lines(middle, half, np.array([[0.7]]), 0)
-    gains = per_weight * weights - slope * distance_matrix(problem, center)[:, 0] / pool.unit
+    slope, intercept = trials.lines(middle, half, np.array([[0.7]]), 0)
+    gains = per_weight * weights - slope * distance_matrix(problem, center)[:, 0] / trials.unit
     assert gains.clip(0).sum() <= intercept[0] + 1e-12
 
 
@@ -103,7 +108,7 @@ def test_a_clusters_best_own_point_is_within_the_medoid_factor_of_its_best_cente
     random = np.random.default_rng(seed)
     points = np.eye(4) + seed % 2 * 0.3 * random.normal(size=(4, 4))
     free = Problem(Dataset(points, weights=random.choice([1, 1, 2.0], 4)), 1, metric=metric)
-    assert optimum(replace(free, centers="points")) <= Space(free).medoid_factor * optimum(free)
+    assert optimum(replace(free, centers="points")) <= EmbeddedPoints(free.model).medoid_factor * optimum(free)
 
 
 @pytest.mark.parametrize(("factor", "shift"), [(1, 0), (1e-9, 0), (1e9, 0), (1, 1e9)])

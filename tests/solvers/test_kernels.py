@@ -5,34 +5,42 @@ from scipy.special import logsumexp, softmax
 
 from fairload.model import Centers
 from fairload.solvers.auto.embedding import Embedding
-from fairload.solvers.kernels.prices import COUNTS, ENTROPY, HARD, LOADS, hard_sums, soft_sums, swap_sums
-from fairload.solvers.space import Space
+from fairload.solvers.kernels.prices import ENTROPY, HARD, LOADS, TOTALS, hard_sums, soft_sums, swap_sums
+from fairload.solvers.scaled_costs import ScaledCosts
 from fairload.solvers.tiles import Sampler
 from tests import brute_force
 from tests.solvers.examples import blobs, problem_of
 from tests.strategies import small_problems
 
 
-@pytest.fixture
-def given_to_a_pass():
+@pytest.fixture(params=[0, 2], ids=["counts", "amounts"])
+def given_to_a_pass(request):
     random = np.random.default_rng(0)
     costs, masses = random.exponential(1, (5, 4, 64)).astype("f4"), random.integers(0, 3, (5, 64)).astype("f4")
     costs[0, 1, :9] = 1e12
-    return costs, masses, np.array([0, 0, 1, 2, 2], "i4"), random.uniform(0.5, 2, 4), random.normal(0, 0.3, (3, 4))
+    amounts, classes = random.exponential(1, (5, request.param, 64)).astype("f4"), np.array([0, 0, 1, 2, 2], "i4")
+    return costs, masses, classes, amounts, random.uniform(0.5, 2, 4), random.normal(0, 0.3, (3 + 3 * request.param, 4))
 
 
-def priced(costs, _, classes, weights, offsets):
-    return costs * weights[:, None] + offsets[classes][:, :, None]
+def holdings(amounts):
+    return np.concatenate([np.ones((5, 1, 64)), amounts], axis=1)
+
+
+def priced(costs, _, classes, amounts, weights, offsets):
+    return costs * weights[:, None] + np.einsum(
+        "tql,qti->til", holdings(amounts), offsets.reshape(-1, 3, 4)[:, classes]
+    )
 
 
 @pytest.mark.parametrize("temperature", [1.0, 0.05])
 def test_the_soft_pass_agrees_with_scipy(given_to_a_pass, temperature):
-    costs, masses, classes = given_to_a_pass[:3]
-    sums, values = np.empty((COUNTS + 6, 4)), priced(*given_to_a_pass)
+    costs, masses, classes, amounts, _, offsets = given_to_a_pass
+    sums, values = np.empty((TOTALS + 2 * len(offsets), 4)), priced(*given_to_a_pass)
     soft_sums(*given_to_a_pass, temperature, sums)
     parts = softmax(-values / temperature, axis=1) * masses[:, None]
     assert sums[LOADS] == pytest.approx((parts * costs).sum(axis=(0, 2)), rel=1e-4)
-    assert sums[COUNTS + 2] == pytest.approx(parts[classes == 2].sum(axis=(0, 2)), rel=1e-4)
+    held = np.einsum("til,tql->qi", parts[classes == 2], holdings(amounts)[classes == 2])
+    assert sums[TOTALS + 2 : TOTALS + len(offsets) : 3] == pytest.approx(held, rel=1e-4, abs=1e-6)
     soft_minimum = -temperature * (logsumexp(-values / temperature, axis=1) * masses).sum()
     assert sums[HARD, 0] - temperature * sums[ENTROPY, 0] == pytest.approx(soft_minimum, rel=1e-4)
 
@@ -53,7 +61,7 @@ def test_the_swap_pass_gives_the_total_after_each_swap(given_to_a_pass):
 
 @given(small_problems())
 def test_costs_for_bounds_are_never_above_the_true_ones_and_hardly_below(problem):
-    space = Space(problem)
+    space = ScaledCosts(problem.model)
     laid = space.costs(space.whole, problem.centers_at(np.arange(problem.site_count))).astype(float) * space.unit
     true = problem.costs_to(problem.centers_at(np.arange(problem.site_count)))[space.whole.rows].swapaxes(1, 2)
     assert (laid <= true).all()
@@ -62,7 +70,7 @@ def test_costs_for_bounds_are_never_above_the_true_ones_and_hardly_below(problem
 
 @given(small_problems(["free"]))
 def test_costs_for_the_search_are_close_to_the_true_ones(problem):
-    space = Space(problem)
+    space = ScaledCosts(problem.model)
     embedding, points = Embedding(space), problem.data.points
     rough = embedding.view(space.whole).costs(embedding.embed(points)) * space.unit
     true = brute_force.distance_matrix(problem, points)[space.whole.rows].swapaxes(1, 2)
@@ -72,9 +80,9 @@ def test_costs_for_the_search_are_close_to_the_true_ones(problem):
 def test_a_sample_has_each_class_in_its_exact_mass_and_estimates_the_total_cost():
     points, kinds = blobs(30_000)
     problem = problem_of(points**3, kinds, 3)
-    space, centers = Space(problem), Centers(points[:3])
+    space, centers = ScaledCosts(problem.model), Centers(points[:3])
     costs = space.costs(space.whole, centers)
-    sample = Sampler(space.whole, costs, space.forbidden).draw(2000, np.random.default_rng(0))
+    sample = Sampler(problem.quotas, space.whole, costs, space.forbidden).draw(2000, np.random.default_rng(0))
     assert np.bincount(sample.classes, sample.masses.sum(axis=1)) == pytest.approx(np.bincount(kinds), rel=1e-5)
     estimate = (space.costs(sample, centers).min(axis=1) * sample.masses).sum()
     assert estimate == pytest.approx((costs.min(axis=1) * space.whole.masses).sum(), rel=0.03)

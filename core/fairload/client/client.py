@@ -2,14 +2,13 @@
 
 import os
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import chain, groupby, islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, Unpack
+from typing import Any, Self
 from weakref import WeakKeyDictionary
 
-import numpy as np
 from google.protobuf.message import Message
 from numpy.typing import ArrayLike
 
@@ -20,7 +19,9 @@ from fairload.client.stored import Batch, StoredDataset, decode_batch, decode_st
 from fairload.codec.evaluations import decode_evaluation, encode_split, split_of
 from fairload.codec.fields import encode_choice
 from fairload.codec.versions import fields_since_first_release
-from fairload.model import Dataset, Problem, Progress, Solution, checks
+from fairload.library import calls
+from fairload.library.signatures import method_like
+from fairload.model import Dataset, Problem, Solution, checks
 from fairload.model.evaluation import Evaluation
 from fairload.service.errors import OldServerError
 from fairload.service.limits import check_batch_size
@@ -28,19 +29,24 @@ from fairload.v1 import job_pb2
 from fairload.v1 import service_pb2 as pb
 from fairload.v1.evaluation_pb2 import EvaluateRequest
 
-if TYPE_CHECKING:
-    from fairload.library.frames import Data
-    from fairload.library.settings import Settings
-
 DEFAULT_SERVER = "127.0.0.1:50051"
 
 
 class Client:
     """A connection to a server. It is safe to use from several threads, and closes as a context manager.
 
-    `server` and `token` default to FAIRLOAD_SERVER and FAIRLOAD_TOKEN. `ca` is the file of the authority that signed
-    the server's certificate, and `tls` alone trusts the usual ones; `cert` and `key` are for mutual TLS. While the
-    service is away, every call tries again for `patience` seconds, with no job doubled and no event missed or repeated.
+    >>> with Client() as client:  # doctest: +SKIP
+    ...     solution = client.solve("customers.csv", 8, group="kind")
+
+    Args:
+        server: Its host and port. By default FAIRLOAD_SERVER, or else 127.0.0.1:50051.
+        token: The owner's token. By default FAIRLOAD_TOKEN.
+        tls: Use TLS, and trust the usual authorities.
+        ca: Use TLS, and trust the authority in this file.
+        cert: The file of the client's certificate, for mutual TLS.
+        key: The file of its key.
+        patience: While the service is away, every call tries again for this many seconds, with no
+            job doubled and no event missed or repeated.
     """
 
     def __init__(
@@ -70,22 +76,24 @@ class Client:
     def close(self) -> None:
         self._channel.close()
 
-    def solve(
-        self,
-        data: "Data",
-        k: int,
-        *,
-        on_progress: Callable[[Progress], object] | None = None,
-        **settings: "Unpack[Settings]",
-    ) -> Solution:
-        """`fairload.solve` on a worker, with the same arguments and errors. Progress comes without labels."""
+    @method_like(calls.solve)
+    def solve(self, **arguments: Any) -> Solution:
+        """`fairload.solve` on a worker, with the same arguments and errors.
+
+        Args:
+            on_progress: Is called with each event's progress, whose best answer has no labels. If
+                it returns True, the job is stopped with its best answer.
+
+        Returns:
+            The verified answer.
+        """
         from fairload.library.inputs import prepare
 
-        reading, problem, options = prepare(data, k, settings)
+        reading, problem, options = prepare(arguments.get("data"), arguments.get("k"), arguments)
+        on_progress = arguments.get("on_progress")
         job = self.submit(JobRequest(problem, options))
         for event in self.watch(job.id):
-            wish = on_progress and on_progress(event.progress)
-            if isinstance(wish, bool | np.bool_) and wish:
+            if on_progress and calls.wishes_to_stop(on_progress(event.progress)):
                 self.stop(job.id)
         return reading.for_input_rows(self._solution(job.id))
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from enum import StrEnum
-from typing import TYPE_CHECKING, Self, Unpack
+from typing import TYPE_CHECKING, Any, Self
 
 from fairload import codec
 from fairload.codec.fields import decode_choice, present
@@ -14,7 +14,6 @@ from fairload.v1 import job_pb2 as pb
 
 if TYPE_CHECKING:
     from fairload.library.frames import Data
-    from fairload.library.settings import Settings
 
 
 class JobState(StrEnum):
@@ -51,14 +50,14 @@ class JobRequest:
     @classmethod
     def of(
         cls,
-        data: "Data",
-        k: int,
+        data: "Data" = None,
+        k: int | None = None,
         *,
         labels: Mapping[str, str] | None = None,
         priority: int = 0,
         shards: int = 1,
         dataset_id: str | None = None,
-        **settings: "Unpack[Settings]",
+        **settings: Any,
     ) -> Self:
         """The job for the arguments of `fairload.solve`. Its solution does not count rows that were skipped."""
         from fairload.library.inputs import prepare

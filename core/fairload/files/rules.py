@@ -1,7 +1,7 @@
 """Rules that name groups and sites as people type them."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import fields, replace
 from fractions import Fraction
 from typing import Any
 
@@ -11,7 +11,9 @@ from fairload.files import names
 from fairload.files.reading import Reading
 from fairload.model import Dataset, InputError, Problem, Share
 
-PLAIN_RULES = ("delta", "metric", "scale", "centers", "min_size", "max_size")  # those that name nothing in the data
+_NAMING_RULES = ("data", "k", "shares", "keep")
+# These name nothing in the data, so they go from the user to Problem as they are.
+PLAIN_RULES = tuple(one.name for one in fields(Problem) if one.init and one.name not in _NAMING_RULES)
 
 
 def parse_share(text: str) -> Share:

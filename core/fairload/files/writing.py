@@ -2,7 +2,6 @@
 
 import gzip
 import io
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -87,11 +86,10 @@ def _table_of(reading: Reading, suffix: str) -> Table:
 
 
 def _added_columns(reading: Reading, problem: Problem, solution: Solution) -> list[pl.Series]:
-    unweighted = problem if problem.data.weights is None else replace(problem, data=replace(problem.data, weights=None))
     columns = {"cluster": pl.Series(solution.labels)}
     if solution.center_names:
         columns["center"] = pl.Series(solution.center_names).gather(solution.labels)
-    columns["distance"] = pl.Series(unweighted.assigned_costs(solution.chosen, solution.labels))
+    columns["distance"] = pl.Series(problem.model.costs.assigned_distances(solution.chosen, solution.labels))
     rows = pl.Series(np.cumsum(reading.complete) - 1).set(pl.Series(~reading.complete), None)
     assert reading.table is not None
     taken = {names.folded(column) for column in reading.table.columns}

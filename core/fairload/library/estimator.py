@@ -1,6 +1,6 @@
 """The scikit-learn estimator."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Integral
 from typing import Any, Self
 
@@ -20,20 +20,47 @@ from fairload import solvers
 from fairload.files import names
 from fairload.library import inputs
 from fairload.library.frames import Data, order_warning
-from fairload.model import Attribute, Dataset, InputError, Metric
+from fairload.model import Attribute, Dataset, InputError
 from fairload.model.arrays import Floats, Ints, Labels
-from fairload.model.metrics import distances_between
 from fairload.solvers.prices import learn_prices
 
 _ROWS_PER_BLOCK = 4096
-_SHARED_PARAMETERS = ("delta", "shares", "metric", "centers", "min_size", "max_size", "method", "epsilon", "time_limit")
+_OWN_NAMES = ("n_clusters", "random_state", "n_jobs")  # scikit-learn's, for k, seed and threads
 
 
 class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     """At most `n_clusters` clusters whose largest load is least, each with a fair share of every sensitive group.
 
-    The parameters are those of `fairload.solve`; `random_state` is its seed and `n_jobs` its threads. A fit sets
-    `labels_`, `cluster_centers_`, `loads_`, `max_load_`, `lower_bound_` and `solution_`.
+    A center's load is the sum of the distances to its rows.
+
+    >>> FairLoadClustering(2).fit([[0], [1], [8], [9]], sensitive_features=list("abab")).max_load_
+    1.0
+
+    Args:
+        n_clusters: The greatest number of centers.
+        delta: A group with the overall share r gets (1 - delta) r to r / (1 - delta) of every
+            cluster.
+        shares: Bounds for single groups in place of those, such as {"sex=F": (0.4, 0.6)}.
+        metric: "euclidean", "manhattan", or "haversine" for latitude and longitude.
+        scale: With "standard", each feature is divided by its standard deviation in the fit.
+        centers: "free" for anywhere, or "points" for at rows of the fit.
+        keep: The numbers of rows that must be centers.
+        min_size: The least size of a cluster that has rows.
+        max_size: The greatest size of a cluster.
+        method: "auto" searches, "fpt" runs the paper's algorithm, and "exact" proves the optimum
+            for centers at points.
+        epsilon: The fit ends once it is proven within 1 + epsilon of the optimum.
+        time_limit: Search for this many seconds. By default the search ends when it stops gaining.
+        random_state: Without a time limit, the same whole number gives the same answer.
+        n_jobs: The number of threads. By default, and with -1, one for each core.
+
+    Attributes:
+        labels_: Each row's cluster.
+        cluster_centers_: The centers, in the units of the input.
+        loads_: Each cluster's load.
+        max_load_: The largest of them.
+        lower_bound_: No answer has a lower largest load.
+        solution_: The whole `Solution`.
     """
 
     def __init__(
@@ -43,7 +70,9 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         delta: float = 0.2,
         shares: Mapping[str, tuple[float, float]] | None = None,
         metric: str = "euclidean",
+        scale: str = "none",
         centers: str = "free",
+        keep: Sequence[int] | None = None,
         min_size: int | None = None,
         max_size: int | None = None,
         method: str = "auto",
@@ -56,7 +85,9 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.delta = delta
         self.shares = shares
         self.metric = metric
+        self.scale = scale
         self.centers = centers
+        self.keep = keep
         self.min_size = min_size
         self.max_size = max_size
         self.method = method
@@ -66,10 +97,17 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.n_jobs = n_jobs
 
     def fit(self, X: Data, y: object = None, sample_weight: Data = None, sensitive_features: Data = None) -> Self:
-        """`sensitive_features` has a column for each attribute. A weight multiplies a row's distance."""
+        """Cluster the rows of X.
+
+        Args:
+            X: The coordinates.
+            y: Is ignored.
+            sample_weight: For each row, a number that multiplies its distance.
+            sensitive_features: The rows' groups, with a column for each attribute.
+        """
         points = validate_data(self, _unmasked(X), dtype=np.float64)
         _warn_of_order(X, sample_weight, sensitive_features)
-        settings = {name: getattr(self, name) for name in _SHARED_PARAMETERS}
+        settings = {name: value for name, value in self.get_params().items() if name not in _OWN_NAMES}
         threads = None if self.n_jobs == -1 else self.n_jobs
         settings |= {"seed": self._seed(), "threads": threads, **_row_values(sample_weight, sensitive_features)}
         if hasattr(self, "feature_names_in_"):
@@ -83,8 +121,8 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             inputs.log.warning(warning)
         self.labels_, self.cluster_centers_, self.loads_ = solution.labels.copy(), solution.centers, solution.loads
         self.max_load_, self.lower_bound_ = solution.max_load, solution.lower_bound
-        self._prices = learn_prices(problem, solution.chosen)
-        self._members = problem.quotas.members
+        self._prices = learn_prices(problem.model, solution.chosen)
+        self._members, self._geometry = problem.quotas.members, problem.model.costs.space[0]
         return self
 
     def predict(self, X: Data, sample_weight: Data = None, sensitive_features: Data = None) -> Labels:
@@ -111,7 +149,7 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     def _distances(self, points: Floats) -> Floats:
         assert self.cluster_centers_ is not None
-        return distances_between(points[:, None], self.cluster_centers_, Metric(self.metric), np.ones(points.shape[1]))
+        return self._geometry.distances(points[:, None], self.cluster_centers_)
 
     def _classes(self, data: Dataset) -> Ints:
         """Each row's class, as the fit has numbered them."""

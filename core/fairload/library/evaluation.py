@@ -17,7 +17,7 @@ def evaluate_split(problem: Problem, split: Attribute) -> Evaluation:
     warnings = advise(problem)
     data, count = problem.data, len(split.values)
     site_names = data.candidate_names if data.candidate_count else data.point_names
-    centers = _named_centers(problem, split, site_names) or centers_for(problem, split.codes, count, warnings)
+    centers = _named_centers(problem, split, site_names) or centers_for(problem.model, split.codes, count, warnings)
     loads = np.bincount(split.codes, problem.assigned_costs(centers, split.codes), count).astype(np.float64)
     if np.isinf(loads).any():
         raise InputError(

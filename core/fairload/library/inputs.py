@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import fields, replace
 from typing import Any
@@ -16,6 +16,7 @@ from fairload.files.formats import read_each
 from fairload.files.roles import on_globe
 from fairload.files.rules import PLAIN_RULES
 from fairload.files.table import IN_MEMORY
+from fairload.library.calls import KEYWORDS
 from fairload.library.frames import (
     Data,
     columns_of,
@@ -26,25 +27,21 @@ from fairload.library.frames import (
     table_of,
     with_column,
 )
-from fairload.library.settings import Settings
+from fairload.library.signatures import check_keywords
 from fairload.model import InputError, Options, Problem, Share
 
 log = logging.getLogger("fairload")
 _Keywords = Mapping[str, Any]
 
 
-def prepare(data: Data, k: int, settings: _Keywords) -> tuple[Reading, Problem, Options]:
+def prepare(data: Data, k: int | None, settings: _Keywords) -> tuple[Reading, Problem, Options]:
     """The reading, problem and options that the arguments of `fairload.solve` describe."""
-    check_keywords(settings, Settings.__annotations__)
+    if k is None:
+        raise TypeError("solve needs k, the greatest number of centers")
+    check_keywords(settings, KEYWORDS)
     options = Options(**_given(settings, [field.name for field in fields(Options)]))
     reading = read(data, settings)
     return reading, problem_of(reading, k, settings), options
-
-
-def check_keywords(settings: _Keywords, known: Collection[str]) -> None:
-    for name in settings:
-        if name not in known:
-            raise TypeError(f"there is no argument {name!r}; {names.suggestion(name, list(known))}")
 
 
 def read(data: Data, settings: _Keywords, labels: Data = None) -> Reading:
@@ -101,7 +98,7 @@ def _tables(data: Data, settings: _Keywords) -> dict[str, Table]:
     sources = _given({**settings, "data": data}, ("data", "candidates", "distances"))
     if "distances" in sources and is_array(sources["distances"]):
         del sources["distances"]
-    form = Form(**_given(settings, ("encoding", "separator", "decimal", "header_line")))
+    form = Form(**_given(settings, [field.name for field in fields(Form) if field.name != "sheet"]))
     sheets = _several(settings.get("sheet"))
     return read_each(sources, form, sheets, lambda role, own: table_of(sources[role], role, own, role == "distances"))
 
@@ -179,7 +176,7 @@ def _shares(given: Any) -> list[Share]:
 def _as_keywords(message: str) -> str:
     """The file readers name the command line's flags."""
     message = message.replace("--drop-incomplete", "drop_incomplete=True")
-    for name in Settings.__annotations__:
+    for name in KEYWORDS:
         flag = "--" + name.replace("_", "-")
         message = re.sub(rf"{flag} (\d+)\b", rf"{name}=\1", message)
         message = re.sub(rf"{flag} (point|comma|wide|transposed|square|time|distance)\b", rf"{name}='\1'", message)

@@ -1,10 +1,11 @@
 """Problems, solutions and the verifier. Everything else builds on this package, and it on nothing but NumPy."""
 
+from fairload.model.centers import Centers, Placement
 from fairload.model.dataset import Attribute, Dataset
 from fairload.model.errors import FairloadError, InfeasibleError, InputError, NoAnswerError, VerificationError
 from fairload.model.metrics import Metric, Scale
 from fairload.model.options import Method, Options
-from fairload.model.problem import Centers, Placement, Problem
+from fairload.model.problem import Problem
 from fairload.model.quotas import Quotas
 from fairload.model.shares import Group, Share
 from fairload.model.solution import Guarantee, Phase, Progress, Solution, StopReason

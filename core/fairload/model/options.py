@@ -5,6 +5,7 @@ from enum import StrEnum
 
 from fairload.model import checks
 from fairload.model.errors import InputError
+from fairload.model.features import Feature
 from fairload.model.problem import Problem
 
 MAX_SEED = 2**63 - 1
@@ -18,6 +19,12 @@ class Method(StrEnum):
 
 
 _DEFAULT_EPSILON = {Method.AUTO: 1e-3, Method.FPT: 0.1, Method.EXACT: 1e-6}
+SUPPORTED = {
+    Method.AUTO: frozenset(Feature),
+    Method.EXACT: frozenset({Feature.MATRIX, Feature.AMOUNT_RULES, Feature.SITE_FLOORS}),
+    # The paper's flow keeps counts of points, and its center lists treat all sites alike.
+    Method.FPT: frozenset({Feature.FREE_CENTERS, Feature.MATRIX}),
+}
 _LIST_FIELDS = ("repetitions", "sample_size", "subset_size", "list_limit")
 
 
@@ -62,9 +69,18 @@ class Options:
 
     def check_fit(self, problem: Problem) -> None:
         """Refuse a problem that the method cannot solve."""
-        if self.method is Method.EXACT and not problem.listed:
+        features, supported = problem.model.features, SUPPORTED[self.method]
+        unsupported = {feature: features[feature] for feature in features if feature not in supported}
+        if Feature.FREE_CENTERS in unsupported:
             raise InputError(
-                "the method 'exact' needs a finite list of centers, but they are free; "
+                f"the method '{self.method}' needs a finite list of centers, but they are free; "
                 "set centers to 'points', give candidates, or use the method 'auto'",
+                "method",
+            )
+        if unsupported:
+            names = " or ".join(dict.fromkeys(unsupported.values()))
+            raise InputError(
+                f"the method '{self.method}' cannot take {names}, which its proofs do not cover; "
+                "use the method 'auto', or leave that out",
                 "method",
             )

@@ -1,54 +1,23 @@
 """A validated problem: a data set and the rules for clustering it."""
 
 from dataclasses import dataclass, field
-from enum import StrEnum
-from functools import cached_property
 
 import numpy as np
 
 from fairload.model import checks, limits
 from fairload.model.arrays import Floats, Ints, Labels
+from fairload.model.centers import Centers, Placement
+from fairload.model.compiled import Model
+from fairload.model.costs import Costs
 from fairload.model.dataset import Dataset
 from fairload.model.errors import InfeasibleError, InputError
-from fairload.model.metrics import Metric, Scale, distances_between
+from fairload.model.metrics import GEOMETRIES, Metric, Scale
 from fairload.model.openings import Openings, count_openings
 from fairload.model.quotas import Quotas
+from fairload.model.ranking import Ranking
 from fairload.model.shares import Share
 
 DEFAULT_DELTA = 0.2
-_CELLS_PER_BLOCK = 1 << 17
-
-
-class Placement(StrEnum):
-    """Where centers may be."""
-
-    FREE = "free"
-    POINTS = "points"
-    CANDIDATES = "candidates"  # rows of the candidate table, or columns of the distance matrix
-
-
-@dataclass(frozen=True, eq=False)
-class Centers:
-    """Chosen centers: `indices` into the sites where centers are listed, `coordinates` where the input has any."""
-
-    coordinates: Floats | None = None
-    indices: Ints | None = None
-
-    def __len__(self) -> int:
-        known = self.coordinates if self.indices is None else self.indices
-        return 0 if known is None else len(known)
-
-    def same_as(self, other: "Centers") -> bool:
-        """Whether these are the same centers in the same order."""
-        if self.indices is not None and other.indices is not None:
-            return np.array_equal(self.indices, other.indices)
-        return np.array_equal(np.asarray(self.coordinates), np.asarray(other.coordinates))
-
-    def take(self, which: Ints) -> "Centers":
-        return Centers(
-            None if self.coordinates is None else self.coordinates[which],
-            None if self.indices is None else self.indices[which],
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +41,7 @@ class Problem:
     min_size: int | None = None
     max_size: int | None = None
     placement: Placement = field(init=False, repr=False)  # `centers` with its default filled in
-    quotas: Quotas = field(init=False, repr=False)
-    openings: Openings = field(init=False, repr=False)
+    model: Model = field(init=False, repr=False)  # what the solvers and the verifier read
 
     def __post_init__(self) -> None:
         default = Placement.CANDIDATES if self.data.candidate_count else Placement.FREE
@@ -86,8 +54,15 @@ class Problem:
         self._set("keep", tuple(checks.whole_number(site, "keep", 0, self.site_count - 1) for site in self.keep))
         self._check_space()
         self._check_center_count()
-        self._set("quotas", Quotas.of(self.data, self.delta, self.shares, *self._size_range()))
-        self._set("openings", count_openings(self.quotas, self.center_count))
+        self._set("model", self._compile())
+
+    @property
+    def quotas(self) -> Quotas:
+        return self.model.quotas
+
+    @property
+    def openings(self) -> Openings:
+        return self.model.openings
 
     @property
     def size(self) -> int:
@@ -113,52 +88,45 @@ class Problem:
         """k, or fewer if no more centers can be of use."""
         return min(self.k, self.size + len(self.keep), self.site_count if self.listed else self.k)
 
-    @cached_property
+    @property
     def units(self) -> Floats:
         """What each feature's differences are divided by."""
-        points = self.data.points
-        if points is None or self.scale is Scale.NONE:
+        geometry, points = self.model.costs.geometry, self.data.points
+        if geometry is None:
             return np.ones(0 if points is None else points.shape[1])
-        spreads = np.array([(column - column[0]).std() for column in points.T])
-        return np.where(spreads > 0, spreads, 1.0)
+        return geometry.units
 
     def centers_at(self, indices: Ints) -> Centers:
         """The listed centers at these sites."""
-        indices = np.asarray(indices, np.int64)
-        return Centers(None if self.sites is None else self.sites[indices], indices)
+        return self.model.centers_at(indices)
 
     def costs_to(self, centers: Centers, points: Ints | None = None) -> Floats:
-        """Points × centers: weight times distance, or infinity for a forbidden pair. `points` picks rows."""
-        rows = np.arange(self.size) if points is None else points
-        if self.data.distances is not None:
-            assert centers.indices is not None
-            return self._weighted(self.data.distances[np.ix_(rows, centers.indices)], rows)
-        assert self.data.points is not None
-        assert centers.coordinates is not None
-        distances = np.empty((len(rows), len(centers)))
-        for block in _blocks(len(rows), centers.coordinates.size):
-            here = self.data.points[rows[block], None]
-            distances[block] = distances_between(here, centers.coordinates, self.metric, self.units)
-        return self._weighted(distances, rows)
+        """The costs of points × centers, infinite for a forbidden pair. `points` picks rows."""
+        return self.model.costs.to(centers, points)
 
     def assigned_costs(self, centers: Centers, labels: Labels) -> Floats:
         """What each point adds to the load of its own center."""
-        if self.data.distances is not None:
-            assert centers.indices is not None
-            return self._weighted(self.data.distances[np.arange(self.size), centers.indices[labels]], slice(None))
-        assert self.data.points is not None
-        assert centers.coordinates is not None
-        distances = np.empty(self.size)
-        for block in _blocks(self.size, self.data.points.shape[1]):
-            there = centers.coordinates.take(labels[block], axis=0)
-            distances[block] = distances_between(self.data.points[block], there, self.metric, self.units)
-        return self._weighted(distances, slice(None))
+        return self.model.costs.assigned(centers, labels)
 
-    def _weighted(self, distances: Floats, rows: Ints | slice) -> Floats:
-        if self.data.weights is not None:
-            # A forbidden pair stays forbidden for a point of weight 0.
-            np.multiply(distances.T, self.data.weights[rows], out=distances.T, where=np.isfinite(distances.T))
-        return distances
+    def _compile(self) -> Model:
+        data, geometry = self.data, None
+        if data.distances is None and data.points is not None:
+            geometry = GEOMETRIES[self.metric](data.points, self.scale)
+        quotas = self._quotas()
+        return Model(
+            costs=Costs(data.size, data.distances, geometry, data.points, self.sites, data.weights),
+            quotas=quotas,
+            openings=count_openings(quotas, self.center_count),
+            ranking=Ranking(),
+            k=self.k,
+            center_count=self.center_count,
+            site_count=self.site_count,
+            listed=self.listed,
+            keep=self.keep,
+        )
+
+    def _quotas(self) -> Quotas:
+        return Quotas.of(self.data, self.delta, self.shares, *self._size_range())
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -201,30 +169,6 @@ class Problem:
                 f"centers is '{self.placement}', so the candidates would go unused; leave out one or the other",
                 "centers",
             )
-        if self.metric is Metric.HAVERSINE:
-            self._check_globe()
-
-    def _check_globe(self) -> None:
-        if self.scale is not Scale.NONE:
-            raise InputError(f"scale is '{self.scale}', but haversine needs plain degrees; leave it out", "scale")
-        for name, degrees in (("points", self.data.points), ("candidates", self.data.candidates)):
-            if degrees is None:
-                continue
-            if degrees.shape[1] != 2:
-                raise InputError(
-                    f"haversine got {degrees.shape[1]} features; give exactly two, latitude then longitude", "metric"
-                )
-            for column, (what, largest) in enumerate((("latitude", 90), ("longitude", 360))):
-                row = int(np.abs(degrees[:, column]).argmax())
-                if abs(degrees[row, column]) > largest:
-                    raise InputError(
-                        f"{name}[{row}, {column}] is {degrees[row, column]:g}, which is no {what}; "
-                        "give degrees, latitude first and longitude second",
-                        name,
-                    )
-
-
-def _blocks(count: int, cells_each: int) -> list[slice]:
-    """Slices that keep temporary arrays in the processor's cache."""
-    step = max(_CELLS_PER_BLOCK // max(cells_each, 1), 1)
-    return [slice(start, start + step) for start in range(0, count, step)]
+        for name in ("points", "candidates"):
+            if (coordinates := getattr(self.data, name)) is not None:
+                GEOMETRIES[self.metric].check(coordinates, name, self.scale)

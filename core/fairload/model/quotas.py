@@ -1,39 +1,51 @@
-"""Every constraint on a cluster's make-up, as linear rows over its count of each class.
+"""Every rule on a cluster's make-up, as linear rows over its totals.
 
-A class is a combination of groups, one from each attribute. A count table has a row for each class and a column
-for each center.
+A class is a combination of groups, one from each attribute. A table of totals has a column for each
+center. Its first rows count the points of each class: the count table. For each quantity of the
+amounts as many rows follow, with what the points of each class hold of it.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from fairload.model import limits
+from fairload.model.amounts import Amounts
 from fairload.model.arrays import Flags, Floats, Ints, Labels
 from fairload.model.dataset import Attribute, Dataset
+from fairload.model.rules import Rule, RuleKind
 from fairload.model.shares import Group, Share, round_up, share_bounds
+
+# Sums of decimals depend on their order: 0.1 + 0.2 is above 0.3. So a rule over amounts counts as
+# met when it is missed by less than this part of all that the points hold.
+ALLOWANCE = 1e-12
+_SCALE_SAMPLE = 5000  # points that tell the typical size of a rule's coefficients
 
 
 @dataclass(frozen=True, eq=False)
 class Quotas:
-    """The share and size bounds of a problem. An empty cluster is closed, and meets them all."""
+    """The rules of a problem. A cluster without points is closed, and meets them all."""
 
     groups: tuple[Group, ...]
     class_of: Labels  # for each point
     class_sizes: Ints
     members: Flags  # groups × classes
-    # Groups × (numerator, denominator). No denominator is above n, so products with counts are exact in int64.
+    # Groups × (numerator, denominator). No denominator is above n, so products with counts are
+    # exact, in int64 and in float64.
     lows: Ints
     highs: Ints
     min_size: int
     max_size: int
+    amounts: Amounts = field(default_factory=lambda: Amounts.of({}, 0))
+    other_rules: tuple[Rule, ...] = ()
 
     @classmethod
     def of(cls, data: Dataset, delta: float, shares: Sequence[Share], min_size: int, max_size: int) -> "Quotas":
         count = sum(len(attribute.values) for attribute in data.attributes)
-        limits.require_at_most(count, limits.MAX_GROUPS, "groups", "attributes", "merge rare values or use bands")
+        way_out = "merge rare values or use bands"
+        limits.require_at_most(count, limits.MAX_GROUPS, "groups", "attributes", way_out)
         bounds = share_bounds(data.attributes, delta, shares)
         lows = [round_up(low, data.size).as_integer_ratio() for _, low, _ in bounds]
         highs = [(1 - round_up(1 - high, data.size)).as_integer_ratio() for _, _, high in bounds]
@@ -47,6 +59,7 @@ class Quotas:
             highs=np.array(highs, np.int64).reshape(-1, 2),
             min_size=max(min_size, 1),
             max_size=min(max_size, data.size),
+            amounts=Amounts.of({}, data.size),
         )
 
     @property
@@ -57,34 +70,118 @@ class Quotas:
     def class_count(self) -> int:
         return len(self.class_sizes)
 
-    @cached_property
-    def exact_rows(self) -> tuple[Ints, Ints]:
-        """A matrix and floors, in integers: an open cluster with class counts y is valid if `matrix @ y >= floors`.
+    @property
+    def counts_only(self) -> bool:
+        """Whether the count table alone decides if an assignment is valid."""
+        return not len(self.amounts)
 
-        Rows that cannot bind are left out. A floor is 0 for a share, positive for the least size (the only row
-        that a closed cluster breaks) and negative for the greatest size.
-        """
-        shares = np.vstack(
-            [
-                self.members * self.lows[:, 1:] - self.lows[:, :1],
-                self.highs[:, :1] - self.members * self.highs[:, 1:],
-            ]
-        )
-        rows = [(row, 0) for row in shares if row.min() < 0]
-        everyone = np.ones(self.class_count, np.int64)
+    @property
+    def uniform(self) -> bool:
+        """Whether every center has the same floors."""
+        return all(rule.site_floors is None for rule in self.rules)
+
+    @property
+    def most_points(self) -> int:
+        """No cluster has more points."""
+        return self.max_size
+
+    @property
+    def fewest_open(self) -> int:
+        """No answer has fewer open clusters."""
+        return -(-self.size // self.max_size)
+
+    def quantity(self, name: str | None = None) -> Floats:
+        """The coefficients that add up a quantity of the amounts, or by default the points."""
+        index = 0 if name is None else 1 + self.amounts.names.index(name)
+        coefficients = np.zeros((1 + len(self.amounts), self.class_count))
+        coefficients[index] = self.amounts.units[index - 1] if index else 1
+        return coefficients.ravel()
+
+    @cached_property
+    def group_rows(self) -> Floats:
+        """For each group, the coefficients that add up how much of it a cluster holds."""
+        return np.asarray(np.tile(self.members, 1 + len(self.amounts)) * self.quantity())
+
+    @cached_property
+    def rules(self) -> tuple[Rule, ...]:
+        """The rules that can bind: on shares, on sizes, and then the others."""
+        everyone, rules = self.quantity(), []
+        least = self.group_rows * self.lows[:, 1:] - everyone * self.lows[:, :1]
+        greatest = everyone * self.highs[:, :1] - self.group_rows * self.highs[:, 1:]
+        for word, rows in (("least", least), ("greatest", greatest)):
+            for index in np.flatnonzero(rows.min(axis=1, initial=0) < 0).tolist():
+                name = f"the {word} share of {self.groups[index].name!r}"
+                rules.append(Rule(RuleKind.SHARE, name, "shares", rows[index], group=index))
         if self.min_size > 1:
-            rows.append((everyone, self.min_size))
+            rules.append(Rule(RuleKind.SIZE, "min_size", "min_size", everyone, self.min_size))
         if self.max_size < self.size:
-            rows.append((-everyone, -self.max_size))
-        matrix = np.array([row for row, _ in rows], np.int64).reshape(len(rows), self.class_count)
-        return matrix, np.array([floor for _, floor in rows], np.int64)
+            rules.append(Rule(RuleKind.SIZE, "max_size", "max_size", -everyone, -self.max_size))
+        return (*rules, *self.other_rules)
+
+    def of_kind(self, kind: RuleKind) -> Flags:
+        return np.array([rule.kind is kind for rule in self.rules], np.bool_)
+
+    @cached_property
+    def matrix(self) -> Floats:
+        """The rules' coefficients: rules × rows of the totals."""
+        rows = np.array([rule.coefficients for rule in self.rules], np.float64)
+        return rows.reshape(len(self.rules), len(self.quantity()))
+
+    @cached_property
+    def allowances(self) -> Floats:
+        """By how much each rule may be missed. It is 0 where all sums are of whole numbers."""
+        whole = (self.matrix == np.rint(self.matrix)).all(axis=1)
+        exact = whole & ~self.matrix[:, self.class_count :].any(axis=1)
+        return np.where(exact, 0.0, ALLOWANCE * (np.abs(self.matrix) @ self.grand_totals))
+
+    @cached_property
+    def scales(self) -> Floats:
+        """For each rule, about what moving one point changes."""
+        if self.counts_only:
+            spans = self.matrix.max(axis=1, initial=0) - self.matrix.min(axis=1, initial=0)
+        else:
+            some = self.coefficients_of(np.arange(0, self.size, self.size // _SCALE_SAMPLE + 1))
+            spans = np.sqrt((some**2).mean(axis=0))
+        return np.where(spans > 0, spans, 1.0)
+
+    def floors_at(self, sites: Ints) -> Floats:
+        """Rules × centers: the floors of an answer whose centers are at these sites."""
+        floors = np.array([rule.floors_at(sites) for rule in self.rules], np.float64)
+        return floors.reshape(len(self.rules), len(sites)) - self.allowances[:, None]
+
+    @cached_property
+    def lowest_floors(self) -> Floats:
+        """For each rule, the floor that holds for any center."""
+        return np.array([rule.lowest_floor for rule in self.rules], np.float64) - self.allowances
+
+    def lowest_floors_at(self, sites: Ints) -> Floats:
+        """Rules × sites: the floors at each of these sites, whatever the other centers are."""
+        return self.floors_at(sites)
+
+    def floors_anywhere(self, center_count: int) -> Floats:
+        """Rules × centers, for centers whose sites are not known."""
+        return np.repeat(self.lowest_floors[:, None], center_count, axis=1)
+
+    @cached_property
+    def exact_rows(self) -> tuple[Floats | Ints, Floats | Ints]:
+        """The matrix and the floors that hold for any center, as integers if they are whole."""
+        if self.allowances.any() or (self.lowest_floors % 1).any():
+            return self.matrix, self.lowest_floors
+        return self.matrix.astype(np.int64), self.lowest_floors.astype(np.int64)
 
     @cached_property
     def rows(self) -> tuple[Floats, Floats]:
         """`exact_rows` for numerical solvers, scaled so that a row's slack counts points."""
-        matrix, floors = self.exact_rows
-        spans = matrix.max(axis=1, initial=0) - matrix.min(axis=1, initial=0)
-        return matrix / spans[:, None], floors / spans
+        return self.matrix / self.scales[:, None], self.lowest_floors / self.scales
+
+    def coefficients_of(self, points: Ints) -> Floats:
+        """Points × rules: what each of these points adds to the left side of each rule."""
+        by_class = self.matrix.T.reshape(1 + len(self.amounts), self.class_count, len(self.rules))
+        classes = self.class_of[points]
+        coefficients = by_class[0][classes]
+        for index in range(len(self.amounts)):
+            coefficients += by_class[1 + index][classes] * self.amounts.values[points, index, None]
+        return np.asarray(coefficients)
 
     def points_by_class(self) -> Ints:
         """The indices of all points, class after class."""
@@ -93,17 +190,40 @@ class Quotas:
 
     def counts(self, labels: Labels, center_count: int) -> Ints:
         """The count table of an assignment."""
-        cells = self.class_of.astype(np.int64) * center_count + labels
-        return np.bincount(cells, minlength=self.class_count * center_count).reshape(-1, center_count)
+        return self.totals(labels, center_count)[: self.class_count].astype(np.int64)
 
-    def allows(self, counts: Ints) -> bool:
-        """Whether every cluster of a count table meets every bound, exactly."""
-        matrix, floors = self.exact_rows
-        return bool((matrix @ counts[:, counts.any(axis=0)] >= floors[:, None]).all())
+    def totals(self, labels: Labels, center_count: int, points: Ints | None = None) -> Floats:
+        """The totals of an assignment of all points, or of these."""
+        rows = slice(None) if points is None else points
+        cells = self.class_of[rows].astype(np.int64) * center_count + labels
+        columns = [None, *(self.amounts.values[rows].T if len(self.amounts) else ())]
+        sums = [np.bincount(cells, held, self.class_count * center_count) for held in columns]
+        return np.concatenate(sums, dtype=np.float64).reshape(-1, center_count)
+
+    @cached_property
+    def grand_totals(self) -> Floats:
+        """The totals of all points."""
+        if self.counts_only:
+            return self.class_sizes.astype(np.float64)
+        return self.totals(np.zeros(self.size, np.int32), 1)[:, 0]
+
+    def shortfalls(self, totals: Floats | Ints, floors: Floats | None = None) -> Floats:
+        """Rules × centers: by how much each cluster misses each rule, or 0.
+
+        `floors` are those at the centers, and by default those that hold for any.
+        """
+        floors = self.lowest_floors[:, None] if floors is None else floors
+        is_open = totals[: self.class_count].any(axis=0)
+        return np.asarray(np.maximum(floors - self.matrix @ totals, 0) * is_open)
+
+    def allows(self, counts: Floats | Ints, floors: Floats | None = None) -> bool:
+        """Whether every cluster of a table of totals meets every rule."""
+        return not self.shortfalls(counts, floors).any()
 
     def count_ranges(self, sizes: Ints) -> tuple[Ints, Ints]:
-        """The least and the greatest count of each group (rows) in clusters of these sizes (columns)."""
-        return -(-self.lows[:, :1] * sizes // self.lows[:, 1:]), self.highs[:, :1] * sizes // self.highs[:, 1:]
+        """The least and greatest count of each group (rows) in clusters of these sizes (columns)."""
+        least = -(-self.lows[:, :1] * sizes // self.lows[:, 1:])
+        return least, self.highs[:, :1] * sizes // self.highs[:, 1:]
 
 
 def _classes(attributes: Sequence[Attribute], size: int) -> tuple[Labels, Flags]:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from fairload.model.arrays import Floats, Ints, Labels
+from fairload.model.centers import Centers
 from fairload.model.options import Method
-from fairload.model.problem import Centers
 from fairload.model.shares import Group
 
 

@@ -21,6 +21,8 @@ from fairload.solvers.deadline import Deadline
 
 log = logging.getLogger(__name__)
 
+ScipSettings = dict[str, int | float | bool]
+
 TOLERANCE = 1e-6  # how far the solver may be off on a program whose numbers are near 1
 _A_YEAR = 365 * 24 * 3600.0
 
@@ -79,7 +81,7 @@ class Program:
         absolute_gap: float = 0.0,
         node_limit: int | None = None,
         hint: Floats | None = None,
-        settings: dict[str, int | float | bool] | None = None,
+        settings: ScipSettings | None = None,
     ) -> Outcome:
         """Solve with SCIP to a relative `gap`, or with GLOP if nothing is integer. `settings` go to SCIP."""
         if deadline.passed:
@@ -135,7 +137,7 @@ def _extend(block: Any, count: int, low: ArrayLike, high: ArrayLike) -> Ints:
     return ids
 
 
-def _configure_scip(parameters: Any, node_limit: int | None, settings: dict[str, int | float | bool]) -> None:
+def _configure_scip(parameters: Any, node_limit: int | None, settings: ScipSettings) -> None:
     if node_limit is not None:
         parameters.node_limit = node_limit
     scip = parameters.gscip

@@ -2,136 +2,181 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from fairload.model import Centers, Problem, Quotas
+from fairload.model import Centers, Quotas
 from fairload.model.arrays import Floats, Singles
+from fairload.model.compiled import Model
 from fairload.solvers.deadline import NEVER, Deadline
-from fairload.solvers.market import Market, Terms
-from fairload.solvers.space import LARGEST_COST, Space, cost_unit, forbidden_cost
-from fairload.solvers.team import SOLO, Team
+from fairload.solvers.dual_ascent import DualAscent, Duals
+from fairload.solvers.scaled_costs import LARGEST_COST, ScaledCosts, cost_unit, forbidden_cost
+from fairload.solvers.threads import ONE_THREAD, Threads
 from fairload.solvers.tiles import Tiles
 
-_HEATS = (0.3, 0.1, 0.03, 0.01, 0.003, 0.001)
-_STEPS_PER_HEAT = 80
+# Each ascent starts near the optimum of the one before, so all take few steps.
+_SMOOTHINGS = (0.3, 0.1, 0.03, 0.01, 0.003, 0.001)
+_STEPS_PER_SMOOTHING = 80
+_TOLERANCE = 1e-3  # times the square of the smoothing, which is about the error that it causes
+_RESCALINGS = 4  # ascents at one smoothing, while the estimate of the load is still far off
 _ROUNDING = 1e-13  # of float64 sums whose terms cancel
-_WORTH_A_CLIMB = 1e-4
-_MOST_CASES = 20
+_SINGLE_ROUNDING = 2.0**-23  # of an amount in float32
+_BEYOND_CUTOFF = 1 + 1e-5  # so that the bound in float64 reaches the cutoff too
+_WORTH_AN_ASCENT = 1e-4  # of the bound
+_MOST_CASES = 20  # closed centers that get an ascent each
+_GUESS_TILES = 64
+_GUESS_PART = 0.02  # of the cost to any center, for a point that sits on one
 
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """A point of class c belongs to the center i with the least `weights[i] * cost + offsets[c, i]`."""
+    """A point belongs to the center i with the least `weights[i] * cost` plus offsets.
+
+    `offsets` has a row for each row of the totals. A point pays those of its class.
+    """
 
     weights: Floats
     offsets: Floats
 
 
-def learn_prices(problem: Problem, centers: Centers) -> Prices:
-    """Prices under which nearly every point's cheapest center is the one that a best assignment gives it."""
-    space = Space(problem)
-    market = open_market(space.whole, space.costs(space.whole, centers), *problem.quotas.rows)
-    cool(market, _HEATS[-1])
-    return Prices(market.terms.prices[0], market.terms.offsets * space.unit)
+class _Cases(NamedTuple):
+    """The bounds that some prices prove, by which centers are open."""
+
+    any_open: float
+    all_open: float
+    without: Floats  # each center in turn
+
+
+def learn_prices(model: Model, centers: Centers) -> Prices:
+    """Prices under which nearly every point's cheapest center is that of a best assignment."""
+    scaled, quotas = ScaledCosts(model), model.quotas
+    floors = model.floors_for(centers) / quotas.scales[:, None]
+    ascent = start_ascent(scaled.whole, scaled.costs(scaled.whole, centers), quotas.rows[0], floors)
+    converge(ascent)
+    return Prices(ascent.duals.weights, ascent.duals.offsets * scaled.unit)
 
 
 def priced_bound(costs: Floats, quotas: Quotas, cutoff: float = math.inf, deadline: Deadline = NEVER) -> float:
-    """No valid assignment with these costs (points × centers) has a lower largest load. Stops early at `cutoff`."""
+    """No valid assignment with these costs (points × centers) has a lower largest load.
+
+    It stops early at `cutoff`.
+    """
     unit = cost_unit(float(costs.max(where=np.isfinite(costs), initial=0.0)))
     tiles = Tiles.whole(quotas)
     laid = tiles.lay_costs(costs[tiles.rows.ravel()] / unit, forbidden_cost(quotas.size))
-    return unit * bound_afresh(tiles, laid, quotas, cutoff / unit, deadline)
+    floors = quotas.floors_anywhere(costs.shape[1])
+    return unit * bound_afresh(tiles, laid, quotas, floors, cutoff / unit, deadline)
 
 
 def bound_afresh(
-    tiles: Tiles, costs: Singles, quotas: Quotas, cutoff: float, deadline: Deadline, team: Team = SOLO
+    tiles: Tiles,
+    costs: Singles,
+    quotas: Quotas,
+    floors: Floats,
+    cutoff: float,
+    deadline: Deadline,
+    threads: Threads = ONE_THREAD,
 ) -> float:
-    """`priced_bound` for costs that are laid out already."""
-    matrix, floors = quotas.rows
-    if costs.shape[1] * quotas.min_size > quotas.size:
-        floors = np.minimum(floors, 0)
-    market = open_market(tiles, costs, matrix, floors, team)
-    cool(market, _HEATS[-1], cutoff * (1 + 1e-5), deadline)
-    return proven_bound(market, quotas, deadline)
+    """`priced_bound` for costs that are laid out already, and centers with these floors."""
+    matrix, floors = quotas.rows[0], floors / quotas.scales[:, None]
+    if (floors.sum(axis=1) > matrix @ quotas.grand_totals).any():  # then not all can be open
+        floors = if_closed_too(floors)
+    ascent = start_ascent(tiles, costs, matrix, floors, threads)
+    converge(ascent, cutoff=cutoff * _BEYOND_CUTOFF, deadline=deadline)
+    return proven_bound(ascent, quotas, deadline)
 
 
-def open_market(tiles: Tiles, costs: Singles, matrix: Floats, floors: Floats, team: Team = SOLO) -> Market:
-    """A market with even prices."""
-    return Market(tiles, costs, Terms.fresh(matrix, floors, costs.shape[1], rough_load(tiles, costs)), team)
+def if_closed_too(floors: Floats) -> Floats:
+    """Floors that a closed cluster meets as well, whose totals are all 0."""
+    return np.minimum(floors, 0)
+
+
+def start_ascent(
+    tiles: Tiles, costs: Singles, matrix: Floats, floors: Floats, threads: Threads = ONE_THREAD
+) -> DualAscent:
+    """An ascent from even prices."""
+    return DualAscent(tiles, costs, Duals.fresh(matrix, floors, rough_load(tiles, costs)), threads)
 
 
 def rough_load(tiles: Tiles, costs: Singles) -> float:
     """A first guess at the largest load."""
-    some = slice(None, None, max(len(costs) // 64, 1))
-    # Where the nearest center costs nothing, quotas can still cost much; any other center hints at that.
-    least = costs[some].min(axis=1)
-    typical = least + 0.02 * np.minimum(costs[some, 0] + costs[some, -1], LARGEST_COST) * (least == 0)
-    return float(np.average(typical, weights=tiles.masses[some])) * tiles.mass / int(costs.shape[1])
+    some = slice(None, None, max(len(costs) // _GUESS_TILES, 1))
+    # Where the nearest center costs nothing, rules can still cost much; any other hints at that.
+    least, others = costs[some].min(axis=1), costs[some, 0] + costs[some, -1]
+    typical = least + _GUESS_PART * np.minimum(others, LARGEST_COST) * (least == 0)
+    mean = float(np.average(typical, weights=tiles.masses[some]))
+    return mean * tiles.mass / int(costs.shape[1])
 
 
-def cool(
-    market: Market, last_heat: float, cutoff: float = math.inf, deadline: Deadline = NEVER, first_heat: float = 1.0
+def converge(
+    ascent: DualAscent,
+    first: float = _SMOOTHINGS[0],
+    last: float = _SMOOTHINGS[-1],
+    cutoff: float = math.inf,
+    deadline: Deadline = NEVER,
 ) -> float:
-    """Climb at falling heats, down to `last_heat`. Returns the rough bound of the last climb."""
+    """Ascend with ever less smoothing, from `first` to `last`. Returns the last rough bound."""
     bound = 0.0
-    for heat in (heat for heat in _HEATS if last_heat <= heat <= max(first_heat, last_heat)):
-        tolerance = max(1e-3 * heat**2, 1e-9)
-        for _ in range(4):
-            scale = market.terms.load
-            bound = market.climb(heat, _STEPS_PER_HEAT, tolerance, cutoff, deadline)
+    for smoothing in (value for value in _SMOOTHINGS if last <= value <= max(first, last)):
+        tolerance = _TOLERANCE * smoothing**2
+        for _ in range(_RESCALINGS):
+            scale = ascent.duals.load
+            bound = ascent.ascend(smoothing, _STEPS_PER_SMOOTHING, tolerance, cutoff, deadline)
             if bound >= cutoff or deadline.passed:
                 return bound
-            if 0.5 < market.terms.load / scale < 2:  # else the temperature was far from the one meant
+            if 0.5 < ascent.duals.load / scale < 2:  # else the temperature was not the one meant
                 break
     return bound
 
 
-def proven_bound(market: Market, quotas: Quotas, deadline: Deadline = NEVER) -> float:
-    """The bound that the market's prices prove, over all points. Its floors must hold for every open cluster."""
+def proven_bound(ascent: DualAscent, quotas: Quotas, deadline: Deadline = NEVER) -> float:
+    """What the prices prove over all points. Their floors must hold for every open cluster."""
     # Prices may split an outlier among centers, but one of them has to take all of it.
-    return max(_bound_by_cases(market, quotas, deadline), float(market.costs.min(axis=1).max()))
+    return max(_bound_by_cases(ascent, quotas, deadline), float(ascent.costs.min(axis=1).max()))
 
 
-def _bound_by_cases(market: Market, quotas: Quotas, deadline: Deadline) -> float:
-    """A closed cluster need not meet a positive floor, so either all centers are open, or one of them is closed."""
-    any_open, bound, without = _cases(market, quotas)
-    if bound - any_open <= _WORTH_A_CLIMB * abs(bound):
+def bound_for_any_opening(ascent: DualAscent, quotas: Quotas) -> float:
+    """What these very prices prove without telling cases apart. It may be negative."""
+    return _cases(ascent, quotas).any_open
+
+
+def _bound_by_cases(ascent: DualAscent, quotas: Quotas, deadline: Deadline) -> float:
+    """A closed cluster need not meet its floors. Either all centers are open, or one is closed."""
+    any_open, bound, without = _cases(ascent, quotas)
+    if bound - any_open <= _WORTH_AN_ASCENT * abs(bound):
         return max(any_open, 0.0)
     if (without < bound).sum() > _MOST_CASES:
-        return max(_bound_without(market, quotas, [], math.inf, deadline), any_open, float(min(without.min(), bound)))
+        relaxed = _bound_without(ascent, quotas, [], math.inf, deadline)
+        return max(relaxed, any_open, float(min(without.min(), bound)))
     for center in np.argsort(without):
         if without[center] < bound and not deadline.passed:
-            without[center] = max(without[center], _bound_without(market, quotas, [center], bound, deadline))
+            own = _bound_without(ascent, quotas, [center], bound, deadline)
+            without[center] = max(without[center], own)
         bound = min(bound, float(without[center]))
     return max(bound, any_open, 0.0)
 
 
-def bound_for_any_opening(market: Market, quotas: Quotas) -> float:
-    """What these very prices prove without telling cases apart. It may be negative."""
-    return _cases(market, quotas)[0]
+def _cases(ascent: DualAscent, quotas: Quotas) -> _Cases:
+    duals, totals = ascent.duals, ascent.priced_totals()
+    weights, multipliers = duals.weights, duals.multipliers
+    always = (multipliers * if_closed_too(duals.floors)).sum(axis=0)
+    if_open = (multipliers * duals.floors).sum(axis=0) - always
+    errors = quotas.grand_totals * _ROUNDING
+    errors[quotas.class_count :] *= _SINGLE_ROUNDING / _ROUNDING
+    sure = always.sum() - (np.abs(duals.matrix) @ errors @ multipliers).max()
+    return _Cases(
+        float((totals[-1] + sure + np.sort(if_open)[: quotas.fewest_open].sum()) / weights.sum()),
+        float((totals[-1] + sure + if_open.sum()) / weights.sum()),
+        (totals[:-1] + sure - always) / np.maximum(weights.sum() - weights, 1e-12),
+    )
 
 
-def _cases(market: Market, quotas: Quotas) -> tuple[float, float, Floats]:
-    """The bounds with any centers open, with all of them open, and with each one closed."""
-    terms = market.terms
-    weights, multipliers = terms.prices[0], terms.prices[1:]
-    totals = market.priced_totals()
-    credits = (multipliers * np.maximum(terms.floors, 0)).sum(axis=0)
-    debits = (multipliers * np.minimum(terms.floors, 0)).sum(axis=0)
-    sure = debits.sum() - _ROUNDING * market.tiles.mass * multipliers.sum(axis=0).max(initial=0.0)
-    fewest = -(-quotas.size // quotas.max_size)
-    any_open = (totals[-1] + sure + np.sort(credits)[:fewest].sum()) / weights.sum()
-    all_open = (totals[-1] + sure + credits.sum()) / weights.sum()
-    without = (totals[:-1] + sure - debits) / np.maximum(weights.sum() - weights, 1e-12)
-    return float(any_open), float(all_open), without
-
-
-def _bound_without(market: Market, quotas: Quotas, closed: list[int], cutoff: float, deadline: Deadline) -> float:
+def _bound_without(ascent: DualAscent, quotas: Quotas, closed: list[int], cutoff: float, deadline: Deadline) -> float:
     """The bound without these centers, and without the floors that a closed one would break."""
-    others = np.delete(np.arange(market.costs.shape[1]), closed)
-    terms = market.terms.take(others)
-    terms = replace(terms, floors=np.minimum(terms.floors, 0))
-    smaller = Market(market.tiles, market.costs.take(others, axis=1), terms, market.team)
-    cool(smaller, 0.03, cutoff * (1 + 1e-5), deadline, first_heat=0.1)
+    others = np.delete(np.arange(ascent.costs.shape[1]), closed)
+    duals = ascent.duals.take(others)
+    duals = replace(duals, floors=if_closed_too(duals.floors))
+    smaller = DualAscent(ascent.tiles, ascent.costs.take(others, axis=1), duals, ascent.threads)
+    converge(smaller, 0.1, 0.03, cutoff * _BEYOND_CUTOFF, deadline)
     return proven_bound(smaller, quotas)

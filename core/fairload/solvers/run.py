@@ -1,4 +1,4 @@
-"""What a method sees of the outside: the problem, the deadline, and a place for answers and bounds."""
+"""What a method sees of the outside: the model, the deadline, and a place for answers and bounds."""
 
 import math
 import threading
@@ -61,10 +61,11 @@ class Run:
     def __init__(
         self, problem: Problem, options: Options, control: Control | None = None, shard: Shard | None = None
     ) -> None:
-        self.problem = problem
+        self.model = problem.model
+        self._problem = problem  # for the verifier alone
         self.options = options
         self.shard = shard or Shard()
-        self.threads = options.threads or usable_cores()
+        self.thread_count = options.threads or usable_cores()
         self.best: Solution | None = None
         self.lower_bound = 0.0
         self.guarantee: Guarantee | None = None
@@ -78,9 +79,9 @@ class Run:
         self.deadline = Deadline(self._started + (options.time_limit or math.inf), self._control.halt)
 
     @property
-    def best_load(self) -> float:
+    def best_value(self) -> float:
         best = self.best
-        return math.inf if best is None else best.max_load
+        return math.inf if best is None else self.value_of(best)
 
     @property
     def seconds(self) -> float:
@@ -89,17 +90,25 @@ class Run:
     @property
     def cutoff(self) -> float:
         """The load to beat: the best of this search and of the other shards."""
-        return min(self.best_load, self._control.rival_load)
+        return min(self.best_value, self._control.rival_load)
 
     @property
     def proven(self) -> bool:
         """Whether the best answer is within epsilon of the lower bound."""
-        return self.best_load <= self.lower_bound * (1 + self.options.accepted_gap)
+        return self.best_value <= self.lower_bound * (1 + self.options.accepted_gap)
 
     @property
     def over(self) -> bool:
         """Whether the search should end now."""
         return self.proven or self.deadline.passed
+
+    def has_assignment_gap(self, gap: float) -> bool:
+        """Whether the best answer is more than `gap` above the bound for its own centers."""
+        best = self.best
+        return best is not None and self.value_of(best) > best.assignment_bound * (1 + gap)
+
+    def value_of(self, answer: Solution) -> float:
+        return self.model.ranking.value(answer.loads)
 
     def random(self, *stream: int) -> np.random.Generator:
         """A generator that depends only on the seed, the shard and these numbers."""
@@ -117,7 +126,7 @@ class Run:
 
     def offer(self, centers: Centers, labels: Labels, assignment_bound: float = 0.0) -> Solution:
         """Verify an answer and keep it if it is the best so far. The bound is for these centers."""
-        answer = verify(self.problem, centers, labels)
+        answer = verify(self._problem, centers, labels)
         answer = replace(answer, assignment_bound=_below(assignment_bound, answer.max_load))
         with self._lock:
             _below(self.lower_bound, answer.max_load)
@@ -136,7 +145,7 @@ class Run:
         """Record that no answer, with any centers, has a largest load below `bound`."""
         with self._lock:
             if bound > self.lower_bound:
-                self.lower_bound = _below(float(bound), self.best_load)
+                self.lower_bound = _below(float(bound), self.best_value)
                 self.changed.set()
 
     def progress(self) -> Progress:

@@ -8,10 +8,11 @@ from concurrent.futures import Future
 
 from fairload.model import Method, NoAnswerError, Options, Phase, Problem, Progress, Solution, StopReason
 from fairload.model.advice import advise
+from fairload.model.compiled import Model
 from fairload.solvers.kernels import when_compiling
 from fairload.solvers.run import Control, Run, Shard
 
-_TINY = 12
+_TINY = 12  # points and sites
 _REPORT_SECONDS = 0.25
 _GRACE_SECONDS = 1.0  # how long a method may take to wind up before its best answer is returned without it
 
@@ -33,7 +34,7 @@ def solve(
     options.check_fit(problem)
     report = control.on_progress or (lambda _: None)
     with when_compiling(lambda: report(Progress(Phase.COMPILING, 0.0, 0.0, None))):
-        search = _load(Method.EXACT if options.method is Method.AUTO and _is_tiny(problem) else options.method)
+        search = _load(Method.EXACT if options.method is Method.AUTO and _is_tiny(problem.model) else options.method)
     run = Run(problem, options, control, shard)
     for warning in [*advise(problem), *filter(None, [problem.openings.cause])]:
         run.warn(warning)
@@ -53,9 +54,9 @@ def warm_up(method: Method = Method.AUTO) -> None:
     _load(method)
 
 
-def _is_tiny(problem: Problem) -> bool:
+def _is_tiny(model: Model) -> bool:
     """Whether proving the optimum takes less time than searching for it."""
-    return problem.listed and max(problem.size, problem.site_count) <= _TINY
+    return model.listed and max(model.size, model.site_count) <= _TINY
 
 
 def _load(method: Method) -> Callable[[Run], None]:

@@ -1,7 +1,7 @@
-"""Assigns the points to given centers: prices, rounding, annealing, and OR-Tools where those fall short."""
+"""Assigns points to given centers: prices, rounding, annealing, and OR-Tools where those fail."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,31 +9,38 @@ import numpy as np
 from fairload.model import Centers
 from fairload.model.arrays import Labels
 from fairload.solvers import prices
-from fairload.solvers.assignment.annealer import Annealer, Bystanders, Schedule, cool, nearest
+from fairload.solvers.assignment.annealer import Annealer, Schedule, cool, nearest
 from fairload.solvers.assignment.draft import Draft
 from fairload.solvers.assignment.flow import meet_shares, meet_table
-from fairload.solvers.assignment.rules import Rules
+from fairload.solvers.assignment.priced_rules import PricedRules
 from fairload.solvers.assignment.tighten import tighten
-from fairload.solvers.counts import nearest_table
 from fairload.solvers.deadline import Deadline
-from fairload.solvers.market import Market, Terms
-from fairload.solvers.space import Space
-from fairload.solvers.team import SOLO, Team
+from fairload.solvers.dual_ascent import DualAscent, Duals
+from fairload.solvers.scaled_costs import ScaledCosts
+from fairload.solvers.tables import nearest_table
+from fairload.solvers.threads import ONE_THREAD, Threads
 
-_LAST_HEAT = 0.003
+_FROM_EVEN_PRICES, _FROM_PINNED, _FROM_GOOD_PRICES = 0.3, 0.1, 0.01  # the first smoothing
+# The last smoothing. With few points in a cluster, rounding errs by more than less of it gains.
+_FINE, _COARSE, _CROWDED = 0.003, 0.01, 50
+_PRICING_TIME = 0.6  # of the time that is left; the rest is for the labels
 _NEAR_CENTERS = 8
-_MOST_CLOSE_PAIRS = 10_000_000
-_FEW_BREACHES = 15  # annealing mends this many broken rows well; a flow does better with more
-_MOVES_PER_CLOSE_CALL = 100
+_LEAST_TIES, _TIES_PER_CENTER, _MOST_TIE_PAIRS = 1000, 60, 10_000_000
+_FEW_BREACHES = 15  # annealing mends this many broken rules well; a flow does better with more
+_MOVES_PER_TIE, _LEAST_TIES_COUNTED = 100, 50
+# The more points a cluster has, the finer the near ties are, and the lower the temperature must be.
+_TEMPERATURE_TIMES_SIZE, _TEMPERATURES, _COOLING = 50, (0.001, 0.5), 15
+_AMBITION = 0.6
+_WIDER = (1, 4, 16)  # times as many near ties, where annealing alone must mend the rules
 
 
 @dataclass(frozen=True, eq=False)
 class Assignment:
-    """Valid labels for some centers. Load and bound are in the space's unit."""
+    """Valid labels for some centers. Value and bound are in the unit of the scaled costs."""
 
     centers: Centers
     labels: Labels
-    load: float
+    value: float
     bound: float
 
 
@@ -42,112 +49,126 @@ class Assigner:
 
     def __init__(
         self,
-        space: Space,
-        rules: Rules,
+        scaled: ScaledCosts,
+        rules: PricedRules,
         centers: Centers,
-        terms: Terms | None,
+        duals: Duals | None,
         random: np.random.Generator,
         deadline: Deadline,
-        team: Team = SOLO,
+        threads: Threads = ONE_THREAD,
     ) -> None:
-        """Find prices, starting from `terms`. Those may be pinned: they then guide the labels but not the bound."""
-        self._space, self._centers, self._random = space, centers, random
-        self._quotas, self._rigid, self._deadline = space.problem.quotas, rules.rigid, deadline
-        costs, floors = space.costs(space.whole, centers, team), rules.floors
-        all_open = len(centers) <= space.problem.openings.most
-        if terms is None or not all_open:
-            floors = floors if all_open else np.minimum(floors, 0)
-            self._market = prices.open_market(space.whole, costs, rules.matrix, floors, team)
+        """Find prices, from `duals` if given. Pinned ones guide the labels but not the bound."""
+        model, tiles = scaled.model, scaled.whole
+        self._model, self._scaled, self._centers, self._random = model, scaled, centers, random
+        self._quotas, self._rigid, self._deadline = model.quotas, rules.rigid, deadline
+        self._floors, sites = model.floors_for(centers), model.sites_of(centers)
+        costs, floors = scaled.costs(tiles, centers, threads), rules.floors_at(sites)
+        all_open = len(centers) <= model.openings.most
+        if duals is None or not all_open:
+            floors = floors if all_open else prices.if_closed_too(floors)
+            self._ascent = prices.start_ascent(tiles, costs, rules.matrix, floors, threads)
         else:
-            self._market = Market(space.whole, costs, rules.unpin(terms), team)
-        self.estimate = self._cool(self._market, 1.0 if terms is None else 0.01)
-        self._guide = self._market
-        if rules.scarce and all_open:
-            if terms is None or np.array_equal(terms.floors, self.terms.floors):
-                terms = rules.pin(self.terms, self._market.spread()[1], random)
-            self._guide = Market(space.whole, costs, terms, team)
-            self.estimate = max(self.estimate, self._cool(self._guide, 0.1))
+            self._ascent = DualAscent(tiles, costs, rules.at(duals, sites), threads)
+        first = _FROM_EVEN_PRICES if duals is None else _FROM_GOOD_PRICES
+        self.estimate = self._converge(self._ascent, first)
+        self._guide = self._ascent
+        if len(rules.scarce) and all_open:
+            if duals is None or np.array_equal(duals.floors, floors):
+                duals = rules.pin(self.duals, self._ascent.soft_assignment()[1], random)
+            self._guide = DualAscent(tiles, costs, duals, threads)
+            self.estimate = max(self.estimate, self._converge(self._guide, _FROM_PINNED))
 
     @cached_property
     def bound(self) -> float:
-        return prices.proven_bound(self._market, self._quotas, self._deadline)
+        return prices.proven_bound(self._ascent, self._quotas, self._deadline)
 
     @property
-    def terms(self) -> Terms:
-        return self._guide.terms
+    def duals(self) -> Duals:
+        return self._guide.duals
 
     def sharpen(self) -> None:
-        """Bring the prices closer still, for the last digits of load and bound."""
-        self.estimate = max(self.estimate, prices.cool(self._market, 0.0, math.inf, self._deadline, _LAST_HEAT))
-        self.bound = max(self.bound, prices.proven_bound(self._market, self._quotas, self._deadline))
+        """Bring the prices closer still, for the last digits of value and bound."""
+        finer = prices.converge(self._ascent, _FINE, deadline=self._deadline)
+        self.estimate = max(self.estimate, finer)
+        self.bound = max(self.bound, prices.proven_bound(self._ascent, self._quotas, self._deadline))
 
     def round(self, gap: float, effort: float = 1.0, start: Labels | None = None) -> Assignment | None:
-        """Labels from the prices, or from `start`, annealed until they are within `gap` of the bound."""
-        draft = Draft(self._guide, self._random)
+        """Labels from the prices, or from `start`, annealed until within `gap` of the bound."""
+        draft = self._draft(self._guide)
         if start is not None:
             draft.adopt(start)
-        breaches = self._breaches(draft)
-        if breaches > _FEW_BREACHES and meet_shares(draft, self._quotas, self._close_count):
-            breaches = 0
-        if (breaches and self._rigid) or not self._anneal(draft, gap, effort):
-            table = nearest_table(self._quotas, draft.totals()[1], self._deadline)
-            if table is None:
-                return None
-            meet_table(draft, table, self._close_count)
-            self._anneal(draft, gap, effort)
-        return self._result(draft)
+        if self._quotas.counts_only:
+            valid = self._mend_counts(draft, gap, effort)
+        else:
+            valid = any(self._anneal(draft, gap, effort, wider) for wider in self._widths())
+        return self._result(draft) if valid else None
 
     def tighten(self, labels: Labels, choices: int, gap: float, nodes: int | None) -> tuple[Assignment | None, bool]:
         """Run the MILP on valid labels. Also says whether a wider one would be of no use."""
-        draft = Draft(self._market, self._random).adopt(labels)
-        floor = prices.bound_for_any_opening(self._market, self._quotas)
-        outcome = tighten(draft, self._quotas, floor, choices, gap, nodes, self._deadline)
+        draft = self._draft(self._ascent).adopt(labels)
+        floor = prices.bound_for_any_opening(self._ascent, self._quotas)
+        outcome = tighten(draft, floor, choices, gap, nodes, self._deadline)
         self.bound = max(self.bound, outcome.bound)
         return self._result(draft), outcome.complete
 
     @property
-    def _close_count(self) -> int:
-        return min(max(1000, 60 * len(self._centers)), _MOST_CLOSE_PAIRS // len(self._centers))
+    def _tie_count(self) -> int:
+        k = len(self._centers)
+        return min(max(_LEAST_TIES, _TIES_PER_CENTER * k), _MOST_TIE_PAIRS // k)
 
-    def _cool(self, market: Market, first_heat: float) -> float:
-        # With few points in a cluster, rounding errs by more than a lower heat could gain.
-        crowded = self._space.problem.size > 50 * len(self._centers)
-        return prices.cool(market, _LAST_HEAT if crowded else 0.01, math.inf, self._deadline.part(0.6), first_heat)
+    def _widths(self) -> list[int]:
+        most = min(4 * self._model.size, _MOST_TIE_PAIRS // len(self._centers))
+        return [wider for wider in _WIDER if wider == 1 or wider * self._tie_count <= most]
 
-    def _anneal(self, draft: Draft, gap: float, effort: float) -> bool:
+    def _draft(self, ascent: DualAscent) -> Draft:
+        return Draft(ascent, self._quotas, self._floors, self._random)
+
+    def _converge(self, ascent: DualAscent, first: float) -> float:
+        last = _FINE if self._model.size > _CROWDED * len(self._centers) else _COARSE
+        return prices.converge(ascent, first, last, deadline=self._deadline.part(_PRICING_TIME))
+
+    def _mend_counts(self, draft: Draft, gap: float, effort: float) -> bool:
+        """Anneal, with flows where that cannot mend the rules. Says whether the draft is valid."""
+        breaches = int(np.count_nonzero(draft.shortfalls()))
+        if breaches > _FEW_BREACHES and meet_shares(draft, self._tie_count):
+            breaches = 0
+        if (breaches and self._rigid) or not self._anneal(draft, gap, effort):
+            table = nearest_table(self._quotas, self._floors, draft.counts(), self._deadline)
+            if table is None:
+                return False
+            meet_table(draft, table, self._tie_count)
+            self._anneal(draft, gap, effort)
+        return True
+
+    def _anneal(self, draft: Draft, gap: float, effort: float, wider: int = 1) -> bool:
         """Whether the draft is valid afterwards."""
-        market = draft.market
-        calls, mean, k = draft.close_calls(draft.closest(self._close_count)), market.mean_cost, len(self._centers)
-        near = nearest(calls.extras.astype(np.float32), _NEAR_CENTERS)
-        annealer = Annealer(self._quotas, (calls.costs / mean).astype(np.float32), calls.classes, near)
-        others = Bystanders(calls.others.loads / mean, calls.others.counts)
-        ledger = annealer.open(calls.labels, np.arange(k), k, market.terms.prices[0], self._seed(), others)
-        # The more points a cluster has, the finer the close calls are, and the less heat they can take.
-        heat, bound = min(max(50 * k / market.tiles.size, 0.001), 0.5), max(self.estimate, self.bound) / mean
+        ascent, k = draft.ascent, len(self._centers)
+        ties, mean = draft.near_ties(draft.closest(wider * self._tie_count)), ascent.mean_cost
+        costs = (ties.costs / mean).astype(np.float32)
+        near = nearest(ties.extras.astype(np.float32), _NEAR_CENTERS)
+        annealer = Annealer(self._quotas, ties.points, costs, self._floors, near)
+        others = replace(ties.others, loads=ties.others.loads / mean)
+        state = annealer.start(ties.labels, np.arange(k), k, ascent.duals.weights, self._random, others)
+        temperature = float(np.clip(_TEMPERATURE_TIMES_SIZE * k / ascent.tiles.size, *_TEMPERATURES))
+        bound = max(self.estimate, self.bound) / mean
         schedule = Schedule(
-            (heat, heat / 15),
-            (heat, 1.0),
+            temperature=(temperature, temperature / _COOLING),
+            stiffness=(temperature, 1.0),
             step=0.0,
             bound=bound,
-            ambition=0.6,
+            ambition=_AMBITION,
             goal=bound * (1 + gap),
             strict=self._rigid,
         )
-        moves = int(effort * _MOVES_PER_CLOSE_CALL * max(len(calls.lanes), 50))
-        if min(cool(ledger, schedule, moves, self._deadline)) == math.inf:
+        moves = int(effort * _MOVES_PER_TIE * max(len(ties.lanes), _LEAST_TIES_COUNTED))
+        if min(cool(state, schedule, moves, self._deadline)) == math.inf:
             return False
-        draft.relabel(calls, ledger.best_labels)
+        draft.relabel(ties, state.best_labels)
         return True
 
-    def _breaches(self, draft: Draft) -> int:
-        (matrix, floors), counts = self._quotas.exact_rows, draft.totals()[1]
-        return int((matrix @ counts[:, counts.any(axis=0)] < floors[:, None]).sum())
-
-    def _seed(self) -> int:
-        return int(self._random.integers(2**62))
-
     def _result(self, draft: Draft) -> Assignment | None:
-        load = float(draft.totals()[0].max())
-        if load >= self._space.forbidden / 2:
+        loads = draft.totals()[0]
+        if loads.max() >= self._scaled.forbidden / 2:
             return None
-        return Assignment(self._centers, draft.by_point(), load, min(self.bound, load))
+        value = self._model.ranking.value(loads)
+        return Assignment(self._centers, draft.by_point(), value, min(self.bound, value))

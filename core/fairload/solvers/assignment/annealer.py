@@ -10,21 +10,25 @@ import numpy as np
 from fairload.model import Quotas
 from fairload.model.arrays import Floats, Ints, Labels, Singles
 from fairload.solvers.deadline import Deadline
-from fairload.solvers.kernels import ledger as cells
-from fairload.solvers.kernels.anneal import STRICT, open_books, sweep
-from fairload.solvers.kernels.ledger import Ledger
+from fairload.solvers.kernels import annealing_state as cells
+from fairload.solvers.kernels.anneal import STRICT, enter_points, sweep
+from fairload.solvers.kernels.annealing_state import AnnealingState
 
 _NONE_YET = 1e300
 _STAGES = 32
-_FEW_CENTERS = 6
+_FIRST_STAGE = 256  # moves; short first stages let the target catch up with a poor start
 _MOST_MOVES_PER_STAGE = 20_000  # so that a stop is noticed
+_FEW_CENTERS = 6
+_FIRST_PENALTY, _PENALTY_PER_DEGREE = 2, 10  # mean costs; above what most moves could gain
+_GROWTH, _SPARE_PLACES = 4, 16  # a cluster may grow to this multiple of the largest, plus these
+_FIXED_POINT_RANGE = 2.0**60  # sums and differences of such numbers still fit int64
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """How to cool, in units of the mean cost. Heat and stiffness run geometrically from first to last."""
+    """How to cool, in units of the mean cost. Pairs run geometrically from first to last."""
 
-    heat: tuple[float, float]
+    temperature: tuple[float, float]
     stiffness: tuple[float, float]  # of the penalty for load above the target
     step: float  # the flat part of that penalty
     bound: float  # the target lies between this and the best load,
@@ -35,84 +39,114 @@ class Schedule:
 
 
 @dataclass(frozen=True, eq=False)
-class Bystanders:
+class FixedTotals:
     """What the points that take no part put into each cluster."""
 
     loads: Floats
-    counts: Ints
+    totals: Floats
+    sizes: Floats  # in points
 
 
 class Annealer:
-    """Improves an assignment, which need not be valid at first. Centers sit at columns of `costs`."""
+    """Improves an assignment, which need not be valid at first."""
 
     def __init__(
-        self, quotas: Quotas, costs: Singles, classes: Labels, near_sites: Labels, near_points: Labels | None = None
+        self,
+        quotas: Quotas,
+        points: Ints,
+        costs: Singles,
+        floors: Floats,
+        near_sites: Labels,
+        near_points: Labels | None = None,
     ) -> None:
-        """`near_points` is needed only if centers move."""
-        matrix, self._floors = quotas.exact_rows
-        self._rows = np.ascontiguousarray(np.vstack([matrix.T, np.zeros(len(matrix), np.int64)]))
-        scales = 1 / np.ptp(self._rows, axis=0)
+        """Centers sit at columns of `costs` and `floors`. Only moving ones need `near_points`."""
+        self._quotas = quotas
+        # In integers, no error builds up over millions of moves.
+        reach = np.abs(quotas.matrix) @ quotas.grand_totals + 1
+        self._factors = np.where(quotas.allowances > 0, _FIXED_POINT_RANGE / reach, 1.0)
+        if quotas.counts_only:
+            kinds, rows = quotas.class_of[points], quotas.matrix.T
+        else:
+            kinds, rows = np.arange(len(points), dtype=np.int32), quotas.coefficients_of(points)
+        whole = self._whole(np.vstack([rows, np.zeros(len(reach))]))
+        # Half the allowance is held back for this rounding.
+        floors = np.clip(floors.T + quotas.allowances / 2, -reach, reach)
+        self._floors = np.ascontiguousarray(np.ceil(floors * self._factors), np.int64)
         near_points = np.zeros((1, 1), np.int32) if near_points is None else near_points
-        self._given = costs, classes, near_sites, near_points, self._rows, scales
+        scales = 1 / (quotas.scales * self._factors)
+        self._given = costs, kinds, near_sites, near_points, whole, self._floors, scales
 
-    def open(
-        self, labels: Labels, sites: Ints, fixed: int, weights: Floats, seed: int, others: Bystanders | None = None
-    ) -> Ledger:
+    def start(
+        self,
+        labels: Labels,
+        sites: Ints,
+        fixed: int,
+        weights: Floats,
+        random: np.random.Generator,
+        others: FixedTotals | None = None,
+    ) -> AnnealingState:
+        """The state with centers at the columns `sites`, of which the first `fixed` never move."""
         k, count = len(sites), len(labels)
-        books, slacks = np.zeros((cells.BOOK_ROWS, k)), np.tile(-self._floors, (k, 1))
-        books[cells.WEIGHT] = weights
+        clusters, slacks = np.zeros((cells.CLUSTER_ROWS, k)), -self._floors[sites]
+        clusters[cells.WEIGHT] = weights
         if others is not None:
-            books[cells.LOAD], books[cells.SIZE] = others.loads, others.counts.sum(axis=0)
-            slacks += others.counts.T @ self._rows[:-1]
-        owners = np.full(self._given[0].shape[1], -1, np.int32)
+            clusters[cells.LOAD], clusters[cells.SIZE] = others.loads, others.sizes
+            slacks += self._whole((self._quotas.matrix @ others.totals).T)
+        owners = np.full(len(self._floors), -1, np.int32)
         owners[sites] = np.arange(k)
-        dials = np.zeros(cells.DIALS)
-        dials[cells.BEST] = _NONE_YET
-        # Closing a cluster ends its fine and reopening it takes several lucky moves, so many clusters would dwindle.
-        dials[cells.MAY_CLOSE] = k <= _FEW_CENTERS or not (self._floors >= 0).any()
-        ledger = Ledger(
+        controls = np.zeros(cells.CONTROLS)
+        controls[cells.BEST] = _NONE_YET
+        # Closing a cluster ends its penalty and reopening it takes several lucky moves, so many
+        # clusters would dwindle, unless no point ever helps to meet a rule.
+        controls[cells.MAY_CLOSE] = k <= _FEW_CENTERS or (self._quotas.matrix <= 0).all()
+        state = AnnealingState(
             *self._given,
             labels=labels.astype(np.int32),
             sites=sites.astype(np.int32),
             owners=owners,
-            members=np.empty((k, 4 * np.bincount(labels).max() + 16), np.int32),
+            members=np.empty((k, _GROWTH * np.bincount(labels).max() + _SPARE_PLACES), np.int32),
             lengths=np.zeros(k, np.int32),
             places=np.empty(count, np.int32),
-            books=books,
+            clusters=clusters,
             slacks=slacks,
-            lifted=np.zeros((2, count), np.int32),
+            removed=np.zeros((2, count), np.int32),
             best_labels=labels.astype(np.int32),
             best_sites=sites.astype(np.int32),
-            dials=dials,
-            random=np.array([seed]),
+            controls=controls,
+            random=np.array([random.integers(2**62)]),
             fixed=fixed,
         )
-        open_books(ledger)
-        return ledger
+        enter_points(state)
+        return state
+
+    def _whole(self, values: Floats) -> Ints:
+        return np.ascontiguousarray(np.rint(values * self._factors), np.int64)
 
 
-def cool(ledger: Ledger, schedule: Schedule, moves: int, deadline: Deadline) -> Iterator[float]:
-    """After each stage, the least largest load of a valid state, or infinity. It hurries to meet the deadline."""
-    dials, began, seconds = ledger.dials, time.monotonic(), deadline.left
-    dials[cells.STEP], dials[cells.RELOCATING] = schedule.step, schedule.relocating
-    ledger.books[cells.FINE] = STRICT if schedule.strict else 2 + 10 * schedule.heat[0]
+def cool(state: AnnealingState, schedule: Schedule, moves: int, deadline: Deadline) -> Iterator[float]:
+    """After each stage, the least value of a valid state, or infinity. It hurries to be in time."""
+    controls, began, seconds = state.controls, time.monotonic(), deadline.left
+    controls[cells.STEP], controls[cells.RELOCATING] = schedule.step, schedule.relocating
+    penalty = _FIRST_PENALTY + _PENALTY_PER_DEGREE * schedule.temperature[0]
+    state.clusters[cells.PENALTY] = STRICT if schedule.strict else penalty
+    ranges = {cells.TEMPERATURE: schedule.temperature, cells.STIFFNESS: schedule.stiffness}
     stage, done, part = min(moves // _STAGES + 1, _MOST_MOVES_PER_STAGE), 0, 0.0
-    while part < 1 and dials[cells.BEST] > schedule.goal:
-        for cell, (first, last) in ((cells.HEAT, schedule.heat), (cells.STIFFNESS, schedule.stiffness)):
-            dials[cell] = first * (last / first) ** part
-        best = dials[cells.BEST] if dials[cells.BEST] < _NONE_YET else ledger.books[cells.LOAD].max()
-        dials[cells.TARGET] = best - schedule.ambition * max(best - schedule.bound, 0)
-        # Short first stages let the target catch up with a poor start.
-        count = min(stage, max(done, 256))
-        sweep(ledger, count)
+    while part < 1 and controls[cells.BEST] > schedule.goal:
+        for cell, (first, last) in ranges.items():
+            controls[cell] = first * (last / first) ** part
+        found = controls[cells.BEST] < _NONE_YET
+        best = controls[cells.BEST] if found else state.clusters[cells.LOAD].max()
+        controls[cells.TARGET] = best - schedule.ambition * max(best - schedule.bound, 0)
+        count = min(stage, max(done, _FIRST_STAGE))
+        sweep(state, count)
         done += count
         part = 1 if deadline.passed else max(done / moves, (time.monotonic() - began) / seconds)
-        yield float(dials[cells.BEST]) if dials[cells.BEST] < _NONE_YET else math.inf
+        yield float(controls[cells.BEST]) if controls[cells.BEST] < _NONE_YET else math.inf
 
 
 def nearest(costs: Singles, count: int) -> Labels:
     """For each row, the columns of its `count` least costs, the least first."""
-    if 4 * count > costs.shape[1]:
+    if 4 * count > costs.shape[1]:  # sorting all is then no slower
         return np.ascontiguousarray(np.argsort(costs, axis=1)[:, :count], np.int32)
     some = np.argpartition(costs, count, axis=1)[:, :count]
     order = np.argsort(np.take_along_axis(costs, some, axis=1), axis=1)

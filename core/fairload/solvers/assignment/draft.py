@@ -1,69 +1,82 @@
-"""An assignment in the making, and the close calls in it."""
+"""An assignment in the making, and the points in it whose choice is nearly tied."""
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
+from fairload.model import Quotas
 from fairload.model.arrays import Floats, Ints, Labels
-from fairload.solvers.assignment.annealer import Bystanders
+from fairload.solvers.assignment.annealer import FixedTotals
+from fairload.solvers.dual_ascent import DualAscent
 from fairload.solvers.kernels.rounding import draw_labels, tally
-from fairload.solvers.market import Market
+from fairload.solvers.tiles import NEARLY_ALL
 
 _WAYS = 4  # into and out of each cell of the count table
+_JITTER = 3  # temperatures; it mixes crowds of equal margins, so that near ties come from all
 
 
 @dataclass(frozen=True, eq=False)
-class CloseCalls:
+class NearTies:
     """Some points of a draft, with what the others put into each cluster."""
 
     lanes: Ints
+    points: Ints
     costs: Floats  # points × centers
     extras: Floats  # priced costs above each point's least
     classes: Labels
     labels: Labels
-    others: Bystanders
+    others: FixedTotals
 
 
 class Draft:
-    """A label for each lane of a market. It need not be valid."""
+    """A label for each lane of an ascent over all points. It need not be valid."""
 
-    def __init__(self, market: Market, random: np.random.Generator) -> None:
-        """Round the market's soft assignment."""
-        self.market, tiles = market, market.tiles
-        self._weights, self._offsets = market.terms.prices[0], market.terms.offsets
-        self.labels, self._cheapest = np.empty((2, *tiles.rows.shape), np.int32)
-        margins = np.empty(tiles.rows.shape, np.float32)
-        ways = np.full((2, *self._offsets.shape, _WAYS), -1)
-        given = market.costs, tiles.masses, tiles.classes, self._weights, self._offsets
-        draw_labels(*given, market.temperature, self.labels, self._cheapest, margins, ways[0], ways[1])
+    def __init__(self, ascent: DualAscent, quotas: Quotas, floors: Floats, random: np.random.Generator) -> None:
+        """Round the soft assignment. `floors` are those of the model's rules at the centers."""
+        self.ascent, self.quotas, self.floors = ascent, quotas, floors
+        self._weights, self._offsets = ascent.duals.weights, ascent.duals.offsets
+        self.labels, self._cheapest = np.empty((2, *ascent.tiles.rows.shape), np.int32)
+        margins = np.empty(self.labels.shape, np.float32)
+        ways = np.full((2, quotas.class_count, len(self._weights), _WAYS), -1)
+        given = *ascent.points(), self._weights, self._offsets, ascent.temperature
+        draw_labels(*given, self.labels, self._cheapest, margins, ways[0], ways[1])
         self._margins = margins.ravel()
-        # The jitter mixes crowds of equal margins, so that the closest calls come from all of them.
-        self._ranks = self._margins + np.float32(3 * market.temperature) * random.random(margins.size, np.float32)
+        jitter = np.float32(_JITTER * ascent.temperature) * random.random(margins.size, np.float32)
+        self._ranks = self._margins + jitter
         self._ways = ways[ways >= 0]
 
     def adopt(self, labels: Labels) -> Self:
         """Take over labels that are given by point."""
-        self.labels = labels[self.market.tiles.rows].astype(np.int32)
+        self.labels = labels[self.ascent.tiles.rows].astype(np.int32)
         return self
 
     def by_point(self) -> Labels:
-        tiles = self.market.tiles
+        tiles = self.ascent.tiles
         labels = np.empty(tiles.size, np.int32)
         real = tiles.masses > 0
         labels[tiles.rows[real]] = self.labels[real]
         return labels
 
-    def totals(self) -> tuple[Floats, Ints]:
-        """The loads and the count table."""
-        loads, counts = np.zeros(len(self._weights)), np.zeros(self._offsets.shape, np.int64)
-        tally(self.market.costs, self.market.tiles.masses, self.market.tiles.classes, self.labels, loads, counts)
-        return loads, counts
+    def totals(self) -> tuple[Floats, Floats]:
+        """The loads and the table of totals."""
+        loads, totals = np.zeros(len(self._weights)), np.zeros(self._offsets.shape)
+        tiles, amounts = self.ascent.tiles, self.quotas.amounts.values
+        given = self.ascent.costs, tiles.masses, tiles.classes, tiles.rows, amounts
+        tally(*given, self.labels, loads, totals)
+        return loads, totals
+
+    def counts(self) -> Ints:
+        return self.totals()[1][: self.quotas.class_count].astype(np.int64)
+
+    def shortfalls(self) -> Floats:
+        """Rules × centers: by how much each cluster misses each rule."""
+        return self.quotas.shortfalls(self.totals()[1], self.floors)
 
     def closest(self, count: int) -> Ints:
-        """The lanes of about `count` close calls, and of a few ways into and out of each cell."""
-        if 1.5 * count >= self.market.tiles.size:
-            return np.flatnonzero(self.market.tiles.masses)
+        """The lanes of about `count` near ties, and of a few ways into and out of each cell."""
+        if NEARLY_ALL * count >= self.ascent.tiles.size:
+            return np.flatnonzero(self.ascent.tiles.masses)
         return np.union1d(np.argpartition(self._ranks, count)[:count], self._ways)
 
     def least_extra_beside(self, lanes: Ints) -> float:
@@ -74,23 +87,30 @@ class Draft:
 
     def off_price(self) -> Ints:
         """The lanes whose label is not the cheapest at the draft's prices."""
-        return np.flatnonzero((self.labels != self._cheapest) & (self.market.tiles.masses > 0))
+        return np.flatnonzero((self.labels != self._cheapest) & (self.ascent.tiles.masses > 0))
 
     def cheapest_to_leave(self, kind: int, center: int, count: int) -> Ints:
-        tiles = self.market.tiles
-        inside = np.flatnonzero((self.labels == center) & (tiles.classes == kind)[:, None] & (tiles.masses > 0))
+        tiles = self.ascent.tiles
+        in_class = (tiles.classes == kind)[:, None] & (tiles.masses > 0)
+        inside = np.flatnonzero((self.labels == center) & in_class)
         return inside[np.argpartition(self._ranks[inside], count - 1)[:count]]
 
-    def close_calls(self, lanes: Ints) -> CloseCalls:
+    def near_ties(self, lanes: Ints) -> NearTies:
+        tiles, quotas, k = self.ascent.tiles, self.quotas, len(self._weights)
         tile, lane = np.divmod(lanes, self.labels.shape[1])
-        costs, classes = self.market.costs[tile, :, lane].astype(np.float64), self.market.tiles.classes[tile]
-        labels = self.labels[tile, lane]
-        priced = costs * self._weights + self._offsets[classes]
-        loads, counts = self.totals()
-        np.subtract.at(counts, (classes, labels), 1)
-        loads -= np.bincount(labels, costs[np.arange(len(lanes)), labels], len(loads))
-        others = Bystanders(np.where(counts.any(axis=0), loads, 0.0), counts)
-        return CloseCalls(lanes, costs, priced - priced.min(axis=1, keepdims=True), classes, labels, others)
+        costs = self.ascent.costs[tile, :, lane].astype(np.float64)
+        points, classes, labels = tiles.rows[tile, lane], tiles.classes[tile], self.labels[tile, lane]
+        offsets = self._offsets.reshape(-1, quotas.class_count, k)
+        priced = costs * self._weights + offsets[0][classes]
+        for index, own in enumerate(offsets[1:]):
+            priced += own[classes] * tiles.amounts[tile, index, lane, None]
+        loads, totals = self.totals()
+        totals -= quotas.totals(labels, k, points)
+        loads -= np.bincount(labels, costs[np.arange(len(lanes)), labels], k)
+        sizes = totals[: quotas.class_count].sum(axis=0)
+        others = FixedTotals(loads * (sizes > 0), totals * (sizes > 0), sizes)
+        extras = priced - priced.min(axis=1, keepdims=True)
+        return NearTies(lanes, points, costs, extras, classes, labels, others)
 
-    def relabel(self, calls: CloseCalls, labels: Labels) -> None:
-        self.labels.reshape(-1)[calls.lanes] = labels
+    def relabel(self, ties: NearTies, labels: Labels) -> None:
+        self.labels.reshape(-1)[ties.lanes] = labels

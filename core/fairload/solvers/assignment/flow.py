@@ -4,71 +4,74 @@ import numpy as np
 from numpy.typing import ArrayLike
 from ortools.graph.python import min_cost_flow
 
-from fairload.model import Quotas
 from fairload.model.arrays import Floats, Ints, Labels
-from fairload.solvers.assignment.draft import CloseCalls, Draft
+from fairload.model.rules import RuleKind
+from fairload.solvers.assignment.draft import Draft, NearTies
 
 _COST_STEPS = 10_000  # flow costs are integers; this many make a mean cost
 _DEAREST = 2**36
 _MOST_ARCS = 400_000  # the solver holds the GIL and cannot be interrupted, so a network stays below this
+_MOST_CHOICES = 5  # of each point; a mending flow hardly ever uses a farther center
 _WAYS = 6  # into each cell, beyond the cheapest choices of each point
 
 
-def meet_shares(draft: Draft, quotas: Quotas, close: int) -> bool:
-    """Move close calls so that every share is met while each cluster keeps its size. False if they cannot do it.
+def meet_shares(draft: Draft, close: int) -> bool:
+    """Move near ties so that every share is met while each cluster keeps its size. False if they cannot do it.
 
     With the sizes fixed, shares of one attribute are bounds on single cells, which a flow can meet exactly.
     """
-    sizes = draft.totals()[1].sum(axis=0)
-    used = sizes[sizes > 0]
-    if (quotas.members.sum(axis=0) != 1).any() or used.min() < quotas.min_size or used.max() > quotas.max_size:
+    quotas, counts = draft.quotas, draft.counts()
+    one_attribute, sizes = (quotas.members.sum(axis=0) == 1).all(), counts.sum(axis=0)
+    sizes_valid = not draft.shortfalls()[quotas.of_kind(RuleKind.SIZE)].any()
+    if not (one_attribute and sizes_valid) or quotas.other_rules:
         return False
-    calls, k = draft.close_calls(draft.closest(close)), len(sizes)
-    least, most = (bound[quotas.members.argmax(axis=0)] - calls.others.counts for bound in quotas.count_ranges(sizes))
-    least, moves = np.maximum(least, 0), _move_costs(calls, draft.market.mean_cost)
+    ties, k = draft.near_ties(draft.closest(close)), len(sizes)
+    others = ties.others.totals.astype(np.int64)
+    least, most = (bound[quotas.members.argmax(axis=0)] - others for bound in quotas.count_ranges(sizes))
+    least, moves = np.maximum(least, 0), _move_costs(ties, draft.ascent.mean_cost)
     if (least > most).any():
         return False
-    points, centers = _cheap_moves(moves, calls.classes)
+    points, centers = _cheap_moves(moves, ties.classes)
     cells = len(moves) + np.arange(least.size)
     flows = _min_cost_flow(
         tails=np.append(points, cells),
-        heads=np.append(cells[calls.classes[points] * k + centers], cells[-1] + 1 + np.arange(least.size) % k),
+        heads=np.append(cells[ties.classes[points] * k + centers], cells[-1] + 1 + np.arange(least.size) % k),
         capacities=np.append(np.ones(len(points), np.int64), most - least),
         costs=np.append(moves[points, centers], np.zeros(least.size)),
-        supplies=[np.ones(len(moves)), -least.ravel(), (least + calls.others.counts).sum(axis=0) - sizes],
+        supplies=[np.ones(len(moves)), -least.ravel(), (least + others).sum(axis=0) - sizes],
     )
     if flows is not None:
-        draft.relabel(calls, centers[flows[: len(points)] > 0].astype(np.int32))
+        draft.relabel(ties, centers[flows[: len(points)] > 0].astype(np.int32))
     return flows is not None
 
 
 def meet_table(draft: Draft, table: Ints, close: int) -> None:
-    """Give the draft this count table, moving its `close` closest calls and enough points of each overfull cell."""
-    surplus = draft.totals()[1] - table
+    """Give the draft this count table, moving its `close` nearest ties and enough points of each overfull cell."""
+    surplus = draft.counts() - table
     leavers = [draft.cheapest_to_leave(kind, i, surplus[kind, i]) for kind, i in np.argwhere(surplus > 0)]
-    calls = draft.close_calls(np.unique(np.concatenate([draft.closest(close), *leavers])))
-    moves, labels = _move_costs(calls, draft.market.mean_cost), calls.labels.copy()
-    for kind, counts in enumerate(table - calls.others.counts):
-        points = np.flatnonzero(calls.classes == kind)
+    ties = draft.near_ties(np.unique(np.concatenate([draft.closest(close), *leavers])))
+    moves, labels = _move_costs(ties, draft.ascent.mean_cost), ties.labels.copy()
+    for kind, counts in enumerate(table - ties.others.totals.astype(np.int64)):
+        points = np.flatnonzero(ties.classes == kind)
         points = points[np.argsort(labels[points], kind="stable")]
         batches, seats = -(-len(points) * len(counts) // _MOST_ARCS), np.repeat(np.arange(len(counts)), counts)
         for batch in range(batches):
             some = points[batch::batches]
             labels[some] = _transport(moves[some], np.bincount(seats[batch::batches], minlength=len(counts)))
-    draft.relabel(calls, labels)
+    draft.relabel(ties, labels)
 
 
-def _move_costs(calls: CloseCalls, mean_cost: float) -> Floats:
-    own = np.take_along_axis(calls.extras, calls.labels[:, None], axis=1)
+def _move_costs(ties: NearTies, mean_cost: float) -> Floats:
+    own = np.take_along_axis(ties.extras, ties.labels[:, None], axis=1)
     # Every move costs a little, so that ties stay as the prices split them.
-    moves: Floats = np.maximum(calls.extras - own, 0) / mean_cost + 1 / _COST_STEPS
-    np.put_along_axis(moves, calls.labels[:, None], 0, axis=1)
+    moves: Floats = np.maximum(ties.extras - own, 0) / mean_cost + 1 / _COST_STEPS
+    np.put_along_axis(moves, ties.labels[:, None], 0, axis=1)
     return moves
 
 
 def _cheap_moves(moves: Floats, classes: Labels) -> tuple[Ints, Ints]:
     """Each point's few cheapest centers, and the few cheapest points from outside for each cell."""
-    choices = min(max(_MOST_ARCS // 4 // len(moves), 2), 5, moves.shape[1])
+    choices = min(max(_MOST_ARCS // 4 // len(moves), 2), _MOST_CHOICES, moves.shape[1])
     offered = np.zeros(moves.shape, np.bool_)
     np.put_along_axis(offered, np.argpartition(moves, choices - 1, axis=1)[:, :choices], True, axis=1)
     for kind in np.unique(classes):

@@ -1,4 +1,4 @@
-"""The default method: walks over the centers, judged by prices, with whole assignments for the best of them."""
+"""The default method: local searches over centers, judged by prices, and labels for the best."""
 
 from fairload.solvers.auto.search import quick_search, search
 

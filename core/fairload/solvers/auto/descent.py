@@ -1,7 +1,8 @@
-"""Moves free centers downhill: a few price steps, then one of Weiszfeld's steps on the soft assignment, in turns."""
+"""Moves free centers downhill: a few price steps, then one of Weiszfeld's steps, in turns."""
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,71 +10,91 @@ from fairload.model.arrays import Floats
 from fairload.solvers.auto.embedding import Embedding, View
 from fairload.solvers.auto.layout import Layout
 from fairload.solvers.deadline import Deadline
-from fairload.solvers.kernels.geometry import pulls, rough_costs
-from fairload.solvers.market import Market
-from fairload.solvers.team import SOLO, Team
+from fairload.solvers.dual_ascent import DualAscent
+from fairload.solvers.kernels.geometry import pulls
+from fairload.solvers.threads import ONE_THREAD, Threads
 
+DESCENT_TIME = 0.4  # of the time that is left; the rest is needed to assign the points
 _PRICE_STEPS = 6  # between two moves of the centers
+_END_PRICE_STEPS = 24  # before the first move and after the last
+_FIRST_TOLERANCE = 0.01  # times the square of the smoothing
+_PRICE_TOLERANCE = 0.1  # as a part of what the centers gain; closer prices would soon be outdated
 _STRIDE, _MOMENTUM = 1.5, 0.6
-_OUTLOOK = 30  # all rounds to come are taken to gain at most this many times the present one
+_OUTLOOK = 30  # all rounds to come are taken to gain at most this many times the present one,
+_FIRST_OUTLOOK = 3  # from this round on
+_NEAREST = 0.3  # of the distance that the soft minimum blurs
+
+
+class Stage(NamedTuple):
+    smoothing: float
+    rounds: int
+    tolerance: float  # a round that gains less than this part of the load is the last
 
 
 class Descent:
     """The centers of one layout, on their way down over one view of the points."""
 
-    def __init__(self, embedding: Embedding, view: View, layout: Layout, deadline: Deadline, team: Team = SOLO) -> None:
-        self._embedding, self._view, self._layout, self._deadline = embedding, view, layout, deadline
+    def __init__(
+        self,
+        embedding: Embedding,
+        view: View,
+        layout: Layout,
+        deadline: Deadline,
+        threads: Threads = ONE_THREAD,
+    ) -> None:
+        self._embedding, self._view, self._layout = embedding, view, layout
+        self._deadline, self._movable = deadline, (layout.kept < 0)[:, None]
         self._positions = np.array(layout.positions, np.float64, order="C")
-        self._movable = (layout.kept < 0)[:, None]
-        costs = np.empty((len(view.places), len(layout.kept), view.places.shape[2]), np.float32)
-        self.market = Market(view.tiles, costs, layout.terms, team)
+        self._distances = view.empty(len(layout.kept))
+        self.ascent = DualAscent(view.tiles, view.empty(len(layout.kept)), layout.duals, threads)
         self._measure()
         self.value = math.inf
 
     @property
     def layout(self) -> Layout:
-        return replace(self._layout, positions=self._positions, terms=self.market.terms, value=self.value)
+        duals = self.ascent.duals
+        return replace(self._layout, positions=self._positions, duals=duals, value=self.value)
 
-    def settle(self, heat: float, rounds: int, tolerance: float, cutoff: float = math.inf) -> bool:
-        """Descend until a round gains less than `tolerance` of the load. False if `cutoff` is out of reach."""
-        market, velocity = self.market, np.zeros_like(self._positions)
-        market.climb(heat, 4 * _PRICE_STEPS, 0.01 * heat**2, deadline=self._deadline)
+    def settle(self, stage: Stage, cutoff: float = math.inf) -> bool:
+        """Descend to the end of a stage. False if `cutoff` is out of reach."""
+        (smoothing, rounds, tolerance), velocity = stage, np.zeros_like(self._positions)
+        self._ascend(smoothing, _END_PRICE_STEPS, _FIRST_TOLERANCE * smoothing**2)
         for turn in range(rounds):
             if self._deadline.passed:
                 break
-            step, gain = self._weiszfeld(heat)
+            step, gain = self._step(smoothing)
             # Momentum, dropped for a center that has overshot.
             onward = (step * velocity).sum(axis=1, keepdims=True) > 0
             velocity = _STRIDE * step + _MOMENTUM * onward * velocity
-            self._positions = self._embedding.onto_surface(self._positions + velocity)
+            self._positions = self._embedding.project(self._positions + velocity)
             self._measure()
-            value = market.climb(heat, _PRICE_STEPS, max(0.1 * gain, 0.1 * tolerance), deadline=self._deadline)
+            value = self._ascend(smoothing, _PRICE_STEPS, _PRICE_TOLERANCE * max(gain, tolerance))
             if gain < tolerance:
                 break
-            if turn >= 3 and value * (1 - _OUTLOOK * gain) > cutoff:
+            if turn >= _FIRST_OUTLOOK and value * (1 - _OUTLOOK * gain) > cutoff:
                 return False
-        self.value = market.climb(heat, 4 * _PRICE_STEPS, 0.1 * tolerance, deadline=self._deadline)
+        self.value = self._ascend(smoothing, _END_PRICE_STEPS, _PRICE_TOLERANCE * tolerance)
         return self.value < cutoff
 
-    def _measure(self) -> None:
-        view, market = self._view, self.market
-        market.team.map(
-            lambda part: rough_costs(
-                view.places[part], view.demands[part], self._positions, view.shape, market.costs[part]
-            ),
-            market.parts,
-        )
+    def _ascend(self, smoothing: float, steps: int, tolerance: float) -> float:
+        return self.ascent.ascend(smoothing, steps, tolerance, deadline=self._deadline)
 
-    def _weiszfeld(self, heat: float) -> tuple[Floats, float]:
+    def _measure(self) -> None:
+        ascent, given = self.ascent, (self._positions, self._distances, self.ascent.costs)
+        ascent.threads.map(lambda part: self._view.measure(part, *given), ascent.parts)
+
+    def _step(self, smoothing: float) -> tuple[Floats, float]:
         """Each center's step, and the part of the load that it is sure to gain."""
-        view, market = self._view, self.market
-        tiles, weights, offsets = view.tiles, market.terms.prices[0], market.terms.offsets
-        nearest = 0.3 * heat * market.mean_cost / view.mean_demand
+        view, ascent, weights = self._view, self.ascent, self.ascent.duals.weights
+        prices = weights, ascent.duals.offsets, ascent.temperature
+        nearest = _NEAREST * smoothing * ascent.mean_cost / view.mean_rate
 
         def pull_of(part: slice) -> Floats:
-            priced = market.costs[part], tiles.masses[part], tiles.classes[part], weights, offsets, market.temperature
-            return pulls(*priced, view.places[part], view.demands[part], self._positions, view.shape, nearest)
+            points = view.places[part], view.rates[part], self._distances[part]
+            shape = view.norm, view.radius, nearest
+            return pulls(*ascent.points(part), *prices, *points, self._positions, *shape)
 
-        pull, grip = np.sum(market.team.map(pull_of, market.parts), axis=0)
-        step = pull / np.maximum(grip, 1e-300) * self._movable
-        return step, float(weights @ (step * pull).sum(axis=1)) / (2 * market.terms.load * len(weights))
+        pull, divisor = np.sum(ascent.threads.map(pull_of, ascent.parts), axis=0)
+        step = pull / np.maximum(divisor, 1e-300) * self._movable
+        gain = float(weights @ (step * pull).sum(axis=1)) / 2
+        return step, gain / (ascent.duals.load * len(weights))

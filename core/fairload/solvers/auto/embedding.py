@@ -1,31 +1,40 @@
-"""Coordinates in which centers move: centered, scaled, and for the globe on a sphere in three dimensions."""
+"""The geometry's places, scaled so that a distance times a rate is a cost in the solver's unit."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from fairload.model import Metric
 from fairload.model.arrays import Floats, Singles
-from fairload.model.metrics import EARTH_RADIUS_KM, degrees_of, unit_vectors
-from fairload.solvers.kernels.geometry import BLOCKS, STRAIGHT, rough_costs
-from fairload.solvers.space import Space
-from fairload.solvers.team import SOLO, Team, parts
+from fairload.solvers.kernels.geometry import rough_costs
+from fairload.solvers.scaled_costs import ScaledCosts
+from fairload.solvers.threads import ONE_THREAD, Threads, parts
 from fairload.solvers.tiles import Tiles
+
+_WORK_PER_CELL = 4  # embedding a number takes about as long as pricing this many pairs
 
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """Tiles of points with their embedded places and their weights."""
+    """Tiles of points with their places and their rates."""
 
     tiles: Tiles
     places: Singles  # tiles × features × lanes
-    demands: Singles
-    mean_demand: float
-    shape: float
+    rates: Singles
+    mean_rate: float
+    norm: int
+    radius: float
+
+    def empty(self, center_count: int) -> Singles:
+        return np.empty((len(self.places), center_count, self.places.shape[2]), np.float32)
+
+    def measure(self, part: slice, positions: Floats, distances: Singles, costs: Singles) -> None:
+        """Fill in the distances and the costs of some tiles."""
+        points = self.places[part], self.rates[part]
+        rough_costs(*points, positions, self.norm, self.radius, distances[part], costs[part])
 
     def costs(self, positions: Floats) -> Singles:
-        costs = np.empty((len(self.places), len(positions), self.places.shape[2]), np.float32)
-        rough_costs(self.places, self.demands, np.ascontiguousarray(positions), self.shape, costs)
+        distances, costs = self.empty(len(positions)), self.empty(len(positions))
+        self.measure(slice(None), np.ascontiguousarray(positions), distances, costs)
         return costs
 
     def place(self, lane: int) -> Floats:
@@ -34,42 +43,29 @@ class View:
 
 
 class Embedding:
-    """A distance between embedded places, times a demand, is a cost in the space's unit."""
-
-    def __init__(self, space: Space) -> None:
-        problem = space.problem
-        assert problem.data.points is not None
-        self._space, self._points = space, problem.data.points
-        self._length = space.unit / space.heaviest
-        self._globe = problem.metric is Metric.HAVERSINE
-        flat = BLOCKS if problem.metric is Metric.MANHATTAN else STRAIGHT
-        self.shape = EARTH_RADIUS_KM / self._length if self._globe else flat
-        self._units = np.full(3, 1 / self.shape) if self._globe else problem.units * self._length
-        # float32 is finest near 0, so that is where most points should be.
-        self._origin = np.median(self._lift(self._points[:: max(problem.size // 1000, 1)]), axis=0)
+    def __init__(self, scaled: ScaledCosts) -> None:
+        self._scaled, (self._geometry, self._points) = scaled, scaled.model.costs.space
+        self._length = scaled.unit / scaled.largest_rate
 
     def embed(self, coordinates: Floats) -> Floats:
-        return np.asarray((self._lift(coordinates) - self._origin) / self._units)
+        return self._geometry.embed(coordinates) / self._length
 
     def coordinates(self, positions: Floats) -> Floats:
-        lifted = positions * self._units + self._origin
-        return degrees_of(lifted) if self._globe else np.asarray(lifted)
+        return self._geometry.coordinates(positions * self._length)
 
-    def onto_surface(self, positions: Floats) -> Floats:
-        return self.embed(self.coordinates(positions)) if self._globe else positions
+    def project(self, positions: Floats) -> Floats:
+        return self._geometry.project(positions * self._length) / self._length
 
-    def view(self, tiles: Tiles, team: Team = SOLO) -> View:
-        count, width = tiles.rows.shape
-        places = np.empty((count, len(self._origin), width), np.float32)
+    def view(self, tiles: Tiles, threads: Threads = ONE_THREAD) -> View:
+        geometry, (count, width) = self._geometry, tiles.rows.shape
+        places = np.empty((count, geometry.width, width), np.float32)
 
         def fill(part: slice) -> None:
-            places[part] = tiles.lay(self.embed(self._points.take(tiles.rows[part].ravel(), axis=0)))
+            coordinates = self._points.take(tiles.rows[part].ravel(), axis=0)
+            places[part] = tiles.lay(self.embed(coordinates))
 
-        team.map(fill, parts(count, 4 * places.size))
-        weights = self._space.problem.data.weights
-        demands = np.ones(tiles.rows.shape) if weights is None else weights[tiles.rows] / self._space.heaviest
-        mean = float((demands * tiles.masses).sum()) / tiles.mass or 1.0
-        return View(tiles, places, demands.astype(np.float32), mean, self.shape)
-
-    def _lift(self, coordinates: Floats) -> Floats:
-        return unit_vectors(coordinates) if self._globe else coordinates
+        threads.map(fill, parts(count, _WORK_PER_CELL * places.size))
+        rates = self._scaled.model.costs.rates_of(tiles.rows) / self._scaled.largest_rate
+        mean = float((rates * tiles.masses).sum()) / tiles.mass or 1.0
+        radius = geometry.radius / self._length
+        return View(tiles, places, rates.astype(np.float32), mean, geometry.norm, radius)

@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fairload.model.arrays import Ints, Singles
-from fairload.solvers.market import Terms
+from fairload.solvers.dual_ascent import Duals
 from fairload.solvers.tiles import Tiles
 
 _SAME = 5e-5  # layouts whose values differ by less are taken to be the same
 _SAMPLE_ERROR = 0.15  # between layouts, a sample of s points errs by about this over √s
 _LEAST_SLACK, _MOST_SLACK = 0.001, 0.05
-_MEMORY = 500
+_MEMORY = 500  # values of earlier trials
+_PATIENCE, _PATIENCE_PER_CENTER = 20, 4  # fruitless trials before a search starts afresh
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,12 +23,12 @@ class Layout:
     """Centers that are all meant to be open, with their prices. A kept site that stays empty is not among them."""
 
     positions: NDArray[Any]  # embedded places, or indices of sites
-    kept: Ints  # for each center, the kept site that it is, or -1
-    terms: Terms
+    kept: Ints  # for each center, the kept site that it is, or NO_SITE
+    duals: Duals
     value: float = math.inf  # the priced bound, on whichever points it was last judged
 
     def take(self, centers: Ints) -> "Layout":
-        return Layout(self.positions[centers], self.kept[centers], self.terms.take(centers))
+        return Layout(self.positions[centers], self.kept[centers], self.duals.take(centers))
 
     def without(self, center: int) -> "Layout":
         return self.take(np.delete(np.arange(len(self.kept)), center))
@@ -47,12 +48,12 @@ def d_sample(costs: Singles, masses: Singles, random: np.random.Generator) -> in
     return int(np.searchsorted(chances, random.random() * chances[-1], side="right"))
 
 
-class Trail:
-    """Where a walk stands, and which of its trials it moves on to."""
+class Acceptance:
+    """Where a search stands, and which of its trials it moves on to."""
 
     def __init__(self, center_count: int, random: np.random.Generator) -> None:
         self.current: Layout | None = None
-        self._random, self._patience = random, 20 + 4 * center_count
+        self._random, self._patience = random, _PATIENCE + _PATIENCE_PER_CENTER * center_count
         self._seen: list[float] = []
         self._idle = 0
 
@@ -64,14 +65,14 @@ class Trail:
         """Start over; values on another sample cannot be compared."""
         self.current, self._seen, self._idle = None, [], 0
 
-    def slack(self, tiles: Tiles, load_to_beat: float) -> float:
+    def slack(self, tiles: Tiles, value_to_beat: float) -> float:
         """By how much a trial may be worse and still matter: by the sample's error, or by what rounding costs."""
         if not tiles.complete:
             return _SAMPLE_ERROR / math.sqrt(tiles.size)
-        return min(max(load_to_beat / self.value - 1, _LEAST_SLACK), _MOST_SLACK) if 0 < self.value < math.inf else 0.0
+        return min(max(value_to_beat / self.value - 1, _LEAST_SLACK), _MOST_SLACK) if 0 < self.value < math.inf else 0.0
 
     def is_news(self, trial: Layout) -> bool:
-        """Whether the walk meets this layout for the first time."""
+        """Whether the search meets this layout for the first time."""
         if any(abs(trial.value - value) <= _SAME * abs(value) for value in self._seen):
             return False
         self._seen = [*self._seen[-_MEMORY:], trial.value]

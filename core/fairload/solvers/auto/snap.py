@@ -2,40 +2,41 @@
 
 import numpy as np
 
-from fairload.model import Centers, Problem
-from fairload.model.arrays import Floats, Ints
-from fairload.model.metrics import distances_between
-from fairload.solvers.auto.board import Board
+from fairload.model import Centers
+from fairload.solvers.auto.context import SearchContext
 from fairload.solvers.auto.layout import Layout
-from fairload.solvers.kernels.prices import swap_sums
-from fairload.solvers.market import Market, Terms
-from fairload.solvers.team import Team
+from fairload.solvers.auto.swaps import SMOOTHING, swap_bounds
+from fairload.solvers.dual_ascent import DualAscent, Duals
+from fairload.solvers.threads import Threads
 
 _NEAR_SITES = 24
+_SAMPLE_FACTOR = 8  # near sites differ so little that only a larger sample tells them apart
+_PASSES = 2  # the second lets early centers answer the moves of later ones
+_PRICE_STEPS, _TOLERANCE = 5, 1e-5  # after each move
 
 
-def snap(board: Board, free: Centers, layout: Layout, random: np.random.Generator, team: Team) -> tuple[Centers, Terms]:
+def snap(
+    context: SearchContext,
+    free: Centers,
+    layout: Layout,
+    random: np.random.Generator,
+    threads: Threads,
+) -> tuple[Centers, Duals]:
     """Move the centers one by one to the best of their nearest sites, letting the prices follow."""
-    problem, tiles = board.problem, board.sample(8 * board.sample_size, random)
+    model, tiles = context.model, context.sample(_SAMPLE_FACTOR * context.sample_size, random)
+    geometry, places, chosen = model.costs.space[0], model.costs.sites, layout.kept.copy()
     assert free.coordinates is not None
-    market = Market(tiles, board.space.costs(tiles, free, team), layout.terms, team)
-    chosen = layout.kept.copy()
-    near = team.map(lambda place: nearest_sites(problem, place, _NEAR_SITES + len(chosen)), free.coordinates)
-    for center in np.tile(random.permutation(np.flatnonzero(layout.kept < 0)), 2):
-        taken = np.append(np.delete(chosen, center), problem.keep)
+    assert places is not None
+    ascent = DualAscent(tiles, context.scaled.costs(tiles, free, threads), layout.duals, threads)
+    count = _NEAR_SITES + len(chosen) + len(model.keep)
+    near = threads.map(lambda place: geometry.nearest(places, place, count), free.coordinates)
+    for center in np.tile(random.permutation(np.flatnonzero(layout.kept < 0)), _PASSES):
+        taken = np.append(np.delete(chosen, center), model.keep)
         sites = near[center][~np.isin(near[center], taken)][:_NEAR_SITES]
-        costs = board.space.costs(tiles, problem.centers_at(sites), team)
-        priced = market.costs, tiles.masses, tiles.classes, market.terms.prices[0], market.terms.offsets
-        best = swap_sums(*priced, center, costs).argmin()
-        chosen[center], market.costs[:, center] = sites[best], costs[:, best]
-        market.climb(0.03, 5, 1e-5, deadline=board.deadline)
-    return problem.centers_at(chosen), market.terms
-
-
-def nearest_sites(problem: Problem, place: Floats, count: int) -> Ints:
-    """The nearest first."""
-    assert problem.sites is not None
-    distances = distances_between(problem.sites, place, problem.metric, problem.units)
-    count = min(count + len(problem.keep), len(distances))
-    some = np.argpartition(distances, count - 1)[:count]
-    return some[np.argsort(distances[some])]
+        costs = context.scaled.costs(tiles, model.centers_at(sites), threads)
+        best = swap_bounds(ascent, center, costs, context.rules.floor_changes(sites)).argmin()
+        chosen[center], ascent.costs[:, center] = sites[best], costs[:, best]
+        if not model.quotas.uniform:
+            ascent.duals = context.rules.at(ascent.duals, chosen)
+        ascent.ascend(SMOOTHING, _PRICE_STEPS, _TOLERANCE, deadline=context.deadline)
+    return model.centers_at(chosen), ascent.duals

@@ -1,4 +1,4 @@
-"""The walk over listed centers: swap one center at a time, and judge the swap by the priced bound."""
+"""The search over listed centers: swap one center at a time, and evaluator the swap by the priced bound."""
 
 import itertools
 import math
@@ -8,146 +8,179 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairload.model.arrays import Floats, Ints, Singles
-from fairload.solvers.auto.board import Board
-from fairload.solvers.auto.layout import Layout, Trail, d_sample
+from fairload.solvers.auto.context import SearchContext
+from fairload.solvers.auto.layout import Acceptance, Layout, d_sample
+from fairload.solvers.dual_ascent import DualAscent
 from fairload.solvers.kernels.prices import swap_sums
-from fairload.solvers.market import Market
-from fairload.solvers.prices import cool, rough_load
-from fairload.solvers.team import SOLO, Team
+from fairload.solvers.prices import converge, rough_load
+from fairload.solvers.threads import ONE_THREAD, Threads
 from fairload.solvers.tiles import Tiles
 
-MOST_SITES = 2000  # with coordinates and more sites than this, a walk sees only some at a time
-_TRIALS_PER_POOL = 24
+MOST_SITES = 2000  # with coordinates and more sites than this, a search sees only some at a time
+_TRIALS_PER_TABLE = 24
 _TRIES_PER_CENTER = 3
-_HEAT = 0.03
+SMOOTHING, _FIRST_SMOOTHING = 0.03, 0.1
+_STEPS, _TOLERANCE = 60, 2e-6  # of the ascent that judges a swap
+_LEAST_GAIN = 1e-5  # a smaller one may be float32's rounding
+_CELLS_PER_STEP = 100_000  # with fewer costs, a step takes in all centers
+_NEIGHBOURS = 5  # of a good layout, that are finished as well
+_MOST_SHAKES = 2
 
 
 @dataclass(frozen=True, eq=False)
-class Pool:
+class SiteCosts:
     """The costs of some points to some sites."""
 
     tiles: Tiles
     sites: Ints  # ascending
     costs: Singles  # tiles × sites × lanes
+    floors: Floats | None  # rules × sites, unless all are alike
 
     @classmethod
-    def of(cls, board: Board, wanted: Ints, random: np.random.Generator, team: Team = SOLO) -> "Pool":
-        problem, tiles = board.problem, board.sample(board.sample_size, random)
-        sites = some_sites(board, wanted, max(MOST_SITES, 2 * board.open_count), random)
-        return cls(tiles, sites, board.space.costs(tiles, problem.centers_at(sites), team))
+    def of(
+        cls, context: SearchContext, wanted: Ints, random: np.random.Generator, threads: Threads = ONE_THREAD
+    ) -> "SiteCosts":
+        model, tiles = context.model, context.sample(context.sample_size, random)
+        sites = some_sites(context, wanted, max(MOST_SITES, 2 * context.open_count), random)
+        return cls(
+            tiles,
+            sites,
+            context.scaled.costs(tiles, model.centers_at(sites), threads),
+            context.rules.floor_changes(sites),
+        )
 
     def costs_to(self, sites: Ints) -> Singles:
         return self.costs.take(np.searchsorted(self.sites, sites), axis=1)
 
 
-def some_sites(board: Board, wanted: Ints, most: int, random: np.random.Generator) -> Ints:
+def some_sites(context: SearchContext, wanted: Ints, most: int, random: np.random.Generator) -> Ints:
     """All sites if they are few or are a matrix's columns; else the wanted, the kept and a random choice."""
-    problem = board.problem
-    if problem.site_count <= most or problem.data.distances is not None:
-        return np.arange(problem.site_count)
-    drawn = random.choice(problem.site_count, most // 2, replace=False)
-    return np.unique(np.concatenate([wanted, np.array(problem.keep, np.int64), drawn]))
+    model = context.model
+    if model.site_count <= most or model.costs.matrix is not None:
+        return np.arange(model.site_count)
+    drawn = random.choice(model.site_count, most // 2, replace=False)
+    return np.unique(np.concatenate([wanted, np.array(model.keep, np.int64), drawn]))
 
 
-class SwapWalk:
-    def __init__(self, board: Board, pool: Pool, stream: int) -> None:
-        self._board, self._pool, self._random = board, pool, board.run.random(4, stream)
+def swap_bounds(ascent: DualAscent, center: int, costs: Singles, floors: Floats | None) -> Floats:
+    """The bound at the present prices if `center` moved to each site with these costs and floors."""
+    duals = ascent.duals
+    sums = swap_sums(*ascent.points(), duals.weights, duals.offsets, center, costs)
+    sums += (duals.multipliers * duals.floors).sum()
+    if floors is not None:
+        sums += duals.multipliers[:, center] @ (floors - duals.floors[:, center, None])
+    return np.asarray(sums / len(duals.weights))
+
+
+class SwapSearch:
+    def __init__(self, context: SearchContext, pool: SiteCosts, stream: int) -> None:
+        self._context, self._table, self._random = context, pool, context.run.random(4, stream)
 
     def steps(self, start: Ints | None) -> Iterator[Layout | None]:
         """Yields the layouts that are worth finishing, and None between them."""
-        board, trail = self._board, Trail(self._board.open_count, self._random)
+        context, acceptance = self._context, Acceptance(self._context.open_count, self._random)
         layout = self._fresh() if start is None else self._layout(start)
         for trial in itertools.count(1):
-            tiles = self._pool.tiles
-            market = Market(tiles, self._pool.costs_to(layout.positions), layout.terms)
-            layout = yield from self._descend(market, layout)
-            yield layout if trail.consider(layout, trail.slack(tiles, board.load_to_beat)) else None
-            if tiles.complete and layout.value < board.load_to_beat:
-                yield from self._sidestep(market, layout, trail)
-            if trail.current is None:
+            tiles = self._table.tiles
+            ascent = DualAscent(
+                tiles, self._table.costs_to(layout.positions), context.rules.at(layout.duals, layout.positions)
+            )
+            layout = yield from self._descend(ascent, layout)
+            yield layout if acceptance.consider(layout, acceptance.slack(tiles, context.value_to_beat)) else None
+            if tiles.complete and layout.value < context.value_to_beat:
+                yield from self._neighbours(ascent, layout, acceptance)
+            if acceptance.current is None:
                 layout = self._fresh()
-            elif trial % _TRIALS_PER_POOL == 0 and not (
-                tiles.complete and len(self._pool.sites) == board.problem.site_count
+            elif trial % _TRIALS_PER_TABLE == 0 and not (
+                tiles.complete and len(self._table.sites) == context.model.site_count
             ):
-                layout, self._pool = trail.current, Pool.of(board, trail.current.positions, self._random)
-                trail.forget()
+                layout, self._table = (
+                    acceptance.current,
+                    SiteCosts.of(context, acceptance.current.positions, self._random),
+                )
+                acceptance.forget()
             else:
-                layout = self._shake(trail.current)
+                layout = self._shake(acceptance.current)
 
-    def _descend(self, market: Market, layout: Layout) -> Generator[None, None, Layout]:
+    def _descend(self, ascent: DualAscent, layout: Layout) -> Generator[None, None, Layout]:
         """Swap until no center has a better site."""
-        sites, value = layout.positions.copy(), cool(market, _HEAT, deadline=self._board.deadline, first_heat=0.1)
+        sites, value = (
+            layout.positions.copy(),
+            converge(ascent, _FIRST_SMOOTHING, SMOOTHING, deadline=self._context.deadline),
+        )
         movable, idle = self._random.permutation(np.flatnonzero(layout.kept < 0)), 0
         for center in itertools.cycle(movable):
-            if idle >= len(movable) or self._board.deadline.passed:
+            if idle >= len(movable) or self._context.deadline.passed:
                 break
             idle += 1
-            bounds = self._bounds(market, sites, center)
+            bounds = self._bounds(ascent, sites, center)
             for column in np.argsort(bounds)[:_TRIES_PER_CENTER]:
-                cutoff = value * (1 - 1e-5)
-                if bounds[column] < cutoff and (tried := self._try(market, center, column, cutoff)) < cutoff:
-                    sites[center], value, idle = self._pool.sites[column], tried, 0
+                cutoff = value * (1 - _LEAST_GAIN)
+                if bounds[column] < cutoff and (tried := self._try(ascent, sites, center, column, cutoff)) < cutoff:
+                    sites[center], value, idle = self._table.sites[column], tried, 0
                     break
-            if market.costs.size > 100_000 or center == movable[-1]:
+            if ascent.costs.size > _CELLS_PER_STEP or center == movable[-1]:
                 yield None
-        return Layout(sites, layout.kept, market.terms, value)
+        return Layout(sites, layout.kept, ascent.duals, value)
 
-    def _sidestep(self, market: Market, layout: Layout, trail: Trail) -> Iterator[Layout | None]:
+    def _neighbours(self, ascent: DualAscent, layout: Layout, acceptance: Acceptance) -> Iterator[Layout | None]:
         """A neighbour with a higher bound may still round better; try a few whose bound leaves room for that."""
         sites = layout.positions.copy()
-        for center in self._random.permutation(np.flatnonzero(layout.kept < 0))[:5]:
-            cutoff = self._board.load_to_beat
-            bounds = self._bounds(market, sites, center)
+        for center in self._random.permutation(np.flatnonzero(layout.kept < 0))[:_NEIGHBOURS]:
+            cutoff = self._context.value_to_beat
+            bounds = self._bounds(ascent, sites, center)
             column = np.argsort(bounds)[self._random.integers(min(2 * _TRIES_PER_CENTER, len(bounds)))]
-            if bounds[column] < cutoff and (value := self._try(market, center, column, cutoff)) < cutoff:
-                sites[center] = self._pool.sites[column]
-                neighbour = Layout(sites.copy(), layout.kept, market.terms, value)
-                yield neighbour if trail.is_news(neighbour) else None
+            if bounds[column] < cutoff and (value := self._try(ascent, sites, center, column, cutoff)) < cutoff:
+                sites[center] = self._table.sites[column]
+                neighbour = Layout(sites.copy(), layout.kept, ascent.duals, value)
+                yield neighbour if acceptance.is_news(neighbour) else None
 
-    def _bounds(self, market: Market, sites: Ints, center: int) -> Floats:
-        """For each site of the pool, the bound at today's prices if `center` moved there."""
-        terms, tiles = market.terms, market.tiles
-        sums = swap_sums(
-            market.costs, tiles.masses, tiles.classes, terms.prices[0], terms.offsets, center, self._pool.costs
-        )
-        sums[np.searchsorted(self._pool.sites, [*sites, *self._board.problem.keep])] = math.inf
-        return np.asarray((sums + (terms.prices[1:] * terms.floors).sum()) / len(sites))
+    def _bounds(self, ascent: DualAscent, sites: Ints, center: int) -> Floats:
+        """For each site of the table, the bound at today's prices if `center` moved there."""
+        bounds = swap_bounds(ascent, center, self._table.costs, self._table.floors)
+        bounds[np.searchsorted(self._table.sites, [*sites, *self._context.model.keep])] = math.inf
+        return bounds
 
-    def _try(self, market: Market, center: int, column: int, cutoff: float) -> float:
-        """The bound after a swap. The market keeps the swap only if that is below `cutoff`."""
-        terms, costs = market.terms, market.costs[:, center].copy()
-        market.costs[:, center] = self._pool.costs[:, column]
-        value = market.climb(_HEAT, 60, 2e-6, cutoff, self._board.deadline)
+    def _try(self, ascent: DualAscent, sites: Ints, center: int, column: int, cutoff: float) -> float:
+        """The bound after a swap. The ascent keeps the swap only if that is below `cutoff`."""
+        duals, costs = ascent.duals, ascent.costs[:, center].copy()
+        ascent.costs[:, center] = self._table.costs[:, column]
+        if self._table.floors is not None:
+            moved = np.where(np.arange(len(sites)) == center, self._table.sites[column], sites)
+            ascent.duals = self._context.rules.at(duals, moved)
+        value = ascent.ascend(SMOOTHING, _STEPS, _TOLERANCE, cutoff, self._context.deadline)
         if value >= cutoff:
-            market.terms, market.costs[:, center] = terms, costs
+            ascent.duals, ascent.costs[:, center] = duals, costs
         return value
 
     def _fresh(self) -> Layout:
-        sites = self._board.first_kept(self._random)
-        least = np.full(self._pool.tiles.rows.shape, self._board.space.forbidden, np.float32)
+        sites = self._context.first_kept(self._random)
+        least = np.full(self._table.tiles.rows.shape, self._context.scaled.forbidden, np.float32)
         for center in range(len(sites)):
             if sites[center] < 0:
                 site = self._draw(least, sites)[0]
                 assert site is not None
                 sites[center] = site
-            np.minimum(least, self._pool.costs_to(sites[center : center + 1])[:, 0], out=least)
+            np.minimum(least, self._table.costs_to(sites[center : center + 1])[:, 0], out=least)
         return self._layout(sites)
 
     def _layout(self, sites: Ints) -> Layout:
-        board, load = self._board, rough_load(self._pool.tiles, self._pool.costs_to(sites))
-        return Layout(sites, board.kept_among(board.problem.centers_at(sites)), board.fresh_terms(len(sites), load))
+        context, load = self._context, rough_load(self._table.tiles, self._table.costs_to(sites))
+        return Layout(
+            sites, context.model.kept_among(context.model.centers_at(sites)), context.fresh_duals(sites, load)
+        )
 
     def _shake(self, layout: Layout) -> Layout:
-        for _ in range(self._random.integers(1, 3)):
-            costs = self._pool.costs_to(layout.positions)
+        for _ in range(self._random.integers(1, _MOST_SHAKES + 1)):
+            costs = self._table.costs_to(layout.positions)
             site, tile, lane = self._draw(costs.min(axis=1), layout.positions)
             like = int(costs[tile, :, lane].argmin())
-            layout = self._board.shake(layout, site, like, lambda kept: kept, self._random)
+            layout = self._context.shake(layout, site, like, lambda kept: kept, self._random)
         return layout
 
     def _draw(self, least: Singles, taken: Ints) -> tuple[int | None, int, int]:
         """The vacant site nearest to a D-sampled point, if any is vacant, and that point's tile and lane."""
-        tile, lane = divmod(d_sample(least, self._pool.tiles.masses, self._random), least.shape[1])
-        vacant = np.flatnonzero(~np.isin(self._pool.sites, [*taken, *self._board.problem.keep]))
-        site = int(self._pool.sites[vacant[self._pool.costs[tile, vacant, lane].argmin()]]) if len(vacant) else None
+        tile, lane = divmod(d_sample(least, self._table.tiles.masses, self._random), least.shape[1])
+        vacant = np.flatnonzero(~np.isin(self._table.sites, [*taken, *self._context.model.keep]))
+        site = int(self._table.sites[vacant[self._table.costs[tile, vacant, lane].argmin()]]) if len(vacant) else None
         return site, tile, lane

@@ -4,26 +4,25 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fairload.model import Problem
+from fairload.model.compiled import Model
+from fairload.solvers.bounds import embedded_points, listed
 from fairload.solvers.bounds.blocks import block_bounds
+from fairload.solvers.bounds.embedded_points import EmbeddedPoints
 from fairload.solvers.bounds.listed import MAX_PAIRS, listed_bounds
+from fairload.solvers.bounds.medians import MAX_POINTS, partition_bounds, single_center_bounds
 from fairload.solvers.bounds.neighbours import neighbour_bounds
-from fairload.solvers.bounds.partitions import MAX_POINTS, partition_bounds
-from fairload.solvers.bounds.single import single_center_bounds
-from fairload.solvers.bounds.space import Space
 from fairload.solvers.bounds.spatial import spatial_bounds
 from fairload.solvers.run import Run
 
 __all__ = ["lower_bounds", "prove"]
 
-_MAX_BOX_FEATURES = 8
-_MAX_CELL_FEATURES = 5
-_EASY_FEATURES = 3
-_MAX_POOL_FEATURES = 64
-_MAX_BLOCK_SITES = 500
-_MAX_CHECKED_SITES = 10_000
-_MAX_DENSE_CENTERS = 60
-_MAX_POOL_CENTERS = 200
+# Where each way to a bound stops paying for its time:
+_MAX_BOX_FEATURES, _MAX_CELL_FEATURES = 8, 5  # boxes, over single points and over cells of them
+_EASY_FEATURES = 3  # up to here, boxes beat every other way
+_MAX_TRIAL_FEATURES, _MAX_TRIAL_CENTERS = 64, 200  # the search with trial centers
+_MAX_BLOCK_SITES = 500  # blocks that look at every site
+_MAX_CHECKED_SITES = 10_000  # a line for every site
+_MAX_DENSE_CENTERS = 60  # blocks with all pairs, against lists of neighbours
 _LEADER_STEPS = 3
 
 Bounds = Iterator[float]
@@ -31,21 +30,21 @@ Bounds = Iterator[float]
 
 def prove(run: Run) -> Iterator[None]:
     """Raise the run's lower bound. Each step is a short, repeatable piece of work; the steps end when no more helps."""
-    for bound in lower_bounds(run.problem, run.best_load, np.random.default_rng([run.options.seed, run.shard.index])):
+    for bound in lower_bounds(run.model, run.best_value, np.random.default_rng([run.options.seed, run.shard.index])):
         run.raise_lower_bound(bound)
         yield
-        if run.lower_bound >= run.best_load:
+        if run.lower_bound >= run.best_value:
             return
 
 
-def lower_bounds(problem: Problem, guess: float, random: np.random.Generator) -> Iterator[float]:
+def lower_bounds(model: Model, guess: float, random: np.random.Generator) -> Iterator[float]:
     """The best bound so far after each step. `guess` is the load of some answer, or infinite; it only sets units.
 
     The methods take turns, and the one that is ahead gets most steps.
     """
-    methods, likely_best = _methods(problem, guess, random)
+    methods, likely_best = _methods(model, guess, random)
     reached = dict.fromkeys(methods, 0.0)
-    while methods:
+    while methods and likely_best is not None:
         leader = (
             likely_best
             if likely_best in methods and not reached[likely_best]
@@ -59,29 +58,32 @@ def lower_bounds(problem: Problem, guess: float, random: np.random.Generator) ->
                 methods.remove(method)
 
 
-def _methods(problem: Problem, guess: float, random: np.random.Generator) -> tuple[list[Bounds], Bounds]:
-    """The ways to a bound that suit the problem, and the one to favour until it has a bound of its own."""
-    if problem.listed and problem.size * problem.site_count <= MAX_PAIRS:
-        whole = listed_bounds(problem, guess)
+def _methods(model: Model, guess: float, random: np.random.Generator) -> tuple[list[Bounds], Bounds | None]:
+    """The ways to a bound that suit the model, and the one to favour until it has a bound of its own."""
+    by_sites = model.fits(listed.SUPPORTED)
+    if by_sites and model.size * model.site_count <= MAX_PAIRS:
+        whole = listed_bounds(model, guess)
         return [whole], whole
-    space = Space(problem) if problem.data.distances is None else None
-    if space is not None and not problem.listed and problem.size <= MAX_POINTS and space.width <= _MAX_BOX_FEATURES:
+    space = EmbeddedPoints(model) if model.fits(embedded_points.SUPPORTED) else None
+    if space is None and not by_sites:
+        return [], None
+    if space is not None and not model.listed and model.size <= MAX_POINTS and space.width <= _MAX_BOX_FEATURES:
         tiny = partition_bounds(space)
         return [tiny], tiny
-    if space is not None and problem.openings.most == 1 and not problem.data.candidate_count and not problem.keep:
+    if space is not None and model.openings.most == 1 and model.costs.sites is space.points and not model.keep:
         single = single_center_bounds(space)
         return [single], single
-    few_sites = problem.listed and problem.site_count <= _MAX_BLOCK_SITES
-    blocks = block_bounds(problem, None if few_sites else space, random)
-    if space is None or space.width > _MAX_POOL_FEATURES:
+    few_sites = by_sites and model.site_count <= _MAX_BLOCK_SITES
+    blocks = block_bounds(model, None if few_sites else space, random)
+    if space is None or space.width > _MAX_TRIAL_FEATURES:
         return [blocks], blocks
-    many = problem.openings.most > _MAX_DENSE_CENTERS and not few_sites
-    methods, small = [neighbour_bounds(space) if many else blocks], problem.size <= _MAX_CHECKED_SITES
-    if problem.openings.most > _MAX_POOL_CENTERS:
+    many = model.openings.most > _MAX_DENSE_CENTERS and not few_sites
+    methods, small = [neighbour_bounds(space) if many else blocks], model.size <= _MAX_CHECKED_SITES
+    if model.openings.most > _MAX_TRIAL_CENTERS:
         return methods, methods[0]
-    assert problem.sites is not None
-    if problem.listed and problem.site_count <= _MAX_CHECKED_SITES:
-        methods.append(spatial_bounds(space, space.embed(problem.sites), random))
+    assert model.costs.sites is not None
+    if model.listed and model.site_count <= _MAX_CHECKED_SITES:
+        methods.append(spatial_bounds(space, space.embed(model.costs.sites), random))
     else:
         # Listed centers are one choice of free centers.
         if space.width <= (_MAX_BOX_FEATURES if small else _MAX_CELL_FEATURES):

@@ -1,12 +1,13 @@
-"""Checks prizes against every center in space, by branch and bound over boxes."""
+"""Checks point duals against every center in space, by branch and bound over boxes."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from fairload.model.arrays import Floats, Ints
-from fairload.solvers.bounds.pool import Pool
-from fairload.solvers.bounds.prizes import SAFETY
+from fairload.solvers.bounds.lagrangian import SAFETY
+from fairload.solvers.bounds.trial_centers import TrialCenters
+from fairload.solvers.kernels.lagrangian import FIRST_RATE
 
 _MAX_BOXES = 200_000
 _BOXES_PER_CELL = 500
@@ -19,17 +20,17 @@ class Boxes:
     The bound holds if the free center that collects most lies in that box.
     """
 
-    def __init__(self, pool: Pool) -> None:
-        self.pool, cells, kept = pool, pool.cells, pool.places[: pool.kept]
-        slopes, intercepts = pool.lines(kept, kept * 0, pool.ascent.duals[: pool.kept].copy(), 0)
+    def __init__(self, trials: TrialCenters) -> None:
+        self.trials, cells, kept = trials, trials.cells, trials.places[: trials.kept]
+        slopes, intercepts = trials.lines(kept, kept * 0, trials.lagrangian.duals[: trials.kept].copy(), 0)
         # A cluster may close, and then collects 0, which a line with a negative intercept would miss.
-        self._kept_slope, self._wanted = slopes.sum(), pool.ascent.total - intercepts.clip(0).sum()
+        self._kept_slope, self._wanted = slopes.sum(), trials.lagrangian.total - intercepts.clip(0).sum()
         self.middles, self.halves = (cells.high + cells.low)[None] / 2, (cells.high - cells.low)[None] / 2
-        self.duals, self.loads = np.append(np.zeros(len(cells.items.rules)), 0.7)[None], np.zeros(1)
+        self.duals, self.loads = np.append(np.zeros(len(cells.items.rules.matrix)), FIRST_RATE)[None], np.zeros(1)
 
     @property
     def bound(self) -> float:
-        return min(float(self.loads.min()), self.pool.ascent.budget) * SAFETY
+        return min(float(self.loads.min()), self.trials.lagrangian.budget) * SAFETY
 
     def lowest(self, count: int, below: float = np.inf) -> Ints:
         found = np.flatnonzero(self.loads < below)
@@ -55,14 +56,17 @@ class Boxes:
         return bool(0 < at_middle * _CLOSE_ENOUGH <= self.loads[box] <= at_middle / _CLOSE_ENOUGH)
 
     def _loads(self, middles: Floats, halves: Floats, duals: Floats, rounds: int) -> Floats:
-        slopes, intercepts = self.pool.lines(middles, halves, duals, rounds)
-        slots, floor = self.pool.ascent.slots, 0 if self.pool.kept else -np.inf
+        slopes, intercepts = self.trials.lines(middles, halves, duals, rounds)
+        slots, floor = self.trials.lagrangian.slots, 0 if self.trials.kept else -np.inf
         return np.asarray((self._wanted - slots * intercepts.clip(floor)) / (self._kept_slope + slots * slopes))
 
 
-def check_space(pool: Pool, steps: int, random: np.random.Generator) -> Iterator[float]:
-    """The bound after each of at most `steps` steps. If it settles by then, the weakest places join the pool."""
-    boxes, batch, goal, work = Boxes(pool), pool.boxes_per_step, pool.ascent.bound() * _CLOSE_ENOUGH, 0
+def check_space(trials: TrialCenters, steps: int, random: np.random.Generator) -> Iterator[float]:
+    """The bound after each of at most `steps` steps.
+
+    If it settles by then, the weakest places join the trial centers.
+    """
+    boxes, batch, goal, work = Boxes(trials), trials.boxes_per_step, trials.lagrangian.bound() * _CLOSE_ENOUGH, 0
     while len(lowest := boxes.lowest(min(batch // 2, max(len(boxes.loads) // 8, 32)), goal)):
         if boxes.is_settled(int(lowest[0])):
             break
@@ -70,10 +74,10 @@ def check_space(pool: Pool, steps: int, random: np.random.Generator) -> Iterator
         before, work = work, work + max(2 * len(lowest), batch // 40, batch * len(boxes.loads) // (4 * _MAX_BOXES))
         if work // batch > before // batch:
             yield boxes.bound
-        if work >= steps * batch or len(boxes.loads) > min(_MAX_BOXES, _BOXES_PER_CELL * len(pool.cells.means)):
+        if work >= steps * batch or len(boxes.loads) > min(_MAX_BOXES, _BOXES_PER_CELL * len(trials.cells.means)):
             return
     yield boxes.bound
-    weak = boxes.lowest(2 * len(pool.places), goal)
-    if pool.movable and len(weak):
-        chosen = np.append(weak[0], random.permutation(weak)[: len(pool.places) // 8])
-        pool.admit(boxes.middles[chosen], boxes.duals[chosen], 2)
+    weak = boxes.lowest(2 * len(trials.places), goal)
+    if trials.movable and len(weak):
+        chosen = np.append(weak[0], random.permutation(weak)[: len(trials.places) // 8])
+        trials.admit(boxes.middles[chosen], boxes.duals[chosen], 2)

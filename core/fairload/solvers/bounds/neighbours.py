@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from fairload.model.arrays import Floats, Ints
-from fairload.solvers.bounds.prizes import SAFETY
-from fairload.solvers.bounds.space import Space
+from fairload.solvers.bounds.embedded_points import EmbeddedPoints
+from fairload.solvers.bounds.lagrangian import SAFETY
 from fairload.solvers.kernels.blocks import neighbour_bound
 
 _MAX_PAIRS = 5_000_000
@@ -17,12 +17,12 @@ _REACH = 3  # a point's sites, in multiples of the number of sites for each cent
 _LEVELS = (4, 30), (12, 50), (40, 100)  # points for each center in a block, and rounds
 
 
-def neighbour_bounds(space: Space) -> Iterator[float]:
+def neighbour_bounds(space: EmbeddedPoints) -> Iterator[float]:
     """Bounds from ever larger blocks whose own points stand in for the centers, and last from the listed sites."""
-    problem = space.problem
-    k = min(problem.openings.most, problem.size)
+    model = space.model
+    k = min(model.openings.most, model.size)
     for per_center, rounds in _LEVELS:
-        count, total = max(problem.size // (per_center * k), 1), 0.0
+        count, total = max(model.size // (per_center * k), 1), 0.0
         for block in range(count):
             places, weights = space.weighted_points(slice(block, None, count))
             total += yield from _total_cost(space, places, weights, places, k, rounds)
@@ -30,16 +30,16 @@ def neighbour_bounds(space: Space) -> Iterator[float]:
                 yield total / (k * space.medoid_factor)
         if count == 1:
             break
-    if problem.listed and _REACH * problem.size * problem.site_count <= _MAX_PAIRS * k:
-        assert problem.sites is not None
+    if model.listed and _REACH * model.size * model.site_count <= _MAX_PAIRS * k:
+        assert model.costs.sites is not None
         places, weights = space.weighted_points(slice(None))
-        yield (yield from _total_cost(space, places, weights, space.embed(problem.sites), k, 200)) / k
+        yield (yield from _total_cost(space, places, weights, space.embed(model.costs.sites), k, 200)) / k
 
 
 def _total_cost(
-    space: Space, places: Floats, weights: Floats, sites: Floats, k: int, rounds: int
+    space: EmbeddedPoints, places: Floats, weights: Floats, sites: Floats, k: int, rounds: int
 ) -> Generator[float, None, float]:
-    """No k of the sites serve the places for less. A prize stays below the cost of the farthest listed site."""
+    """No k of the sites serve the places for less. A dual stays below the cost of the farthest listed site."""
     reach = min(_REACH * len(sites) // k + 2, len(sites), max(_MAX_PAIRS // len(places), 2))
     costs, near = yield from _nearest(space, places, sites, reach)
     costs *= weights[:, None]
@@ -49,7 +49,7 @@ def _total_cost(
         return 0.0
     costs /= unit
     motion /= unit
-    heats, step, best = (
+    smoothings, step, best = (
         np.geomspace(0.2, 1 / rounds, rounds),
         max(_PAIRS_PER_STEP // (costs.size + 50 * len(sites)), 1),
         0.0,
@@ -57,16 +57,18 @@ def _total_cost(
     for first in range(0, rounds, step):
         if first:
             yield 0.0
-        best = max(best, neighbour_bound(costs, near, len(sites), k, heats[first : first + step].copy(), motion))
+        best = max(best, neighbour_bound(costs, near, len(sites), k, smoothings[first : first + step].copy(), motion))
     return max(best * unit * SAFETY - space.rounding(places, weights.sum()), 0.0)
 
 
-def _nearest(space: Space, places: Floats, sites: Floats, reach: int) -> Generator[float, None, tuple[Floats, Ints]]:
+def _nearest(
+    space: EmbeddedPoints, places: Floats, sites: Floats, reach: int
+) -> Generator[float, None, tuple[Floats, Ints]]:
     tree, step = KDTree(sites), max(_PAIRS_PER_QUERY // (reach * max(space.width**2 // 8, 1)), 1)
     costs, near = np.empty((len(places), reach)), np.empty((len(places), reach), np.int64)
     for first in range(0, len(places), step):
         if first:
             yield 0.0
         part = slice(first, first + step)
-        costs[part], near[part] = tree.query(places[part], np.arange(1, reach + 1), p=1 if space.manhattan else 2)
+        costs[part], near[part] = tree.query(places[part], np.arange(1, reach + 1), p=space.norm)
     return costs, near

@@ -4,7 +4,7 @@ import math
 
 from fairload.model import InfeasibleError, Phase
 from fairload.solvers import auto
-from fairload.solvers.bounds.listed import MAX_PAIRS, climb_and_cool, site_search
+from fairload.solvers.bounds.listed import MAX_PAIRS, converging_bounds, site_bound
 from fairload.solvers.bounds.steps import finish
 from fairload.solvers.exact.tree import Tree
 from fairload.solvers.run import Run
@@ -12,8 +12,8 @@ from fairload.solvers.run import Run
 
 def search(run: Run) -> None:
     """Search until the best answer is proven within epsilon. Raises InfeasibleError on proof that there is none."""
-    problem = run.problem
-    if (pairs := problem.size * problem.site_count) > MAX_PAIRS:
+    model = run.model
+    if (pairs := model.size * model.site_count) > MAX_PAIRS:
         run.warn(
             f"{pairs:,} pairs of point and candidate are more than the {MAX_PAIRS:,} that the method 'exact' can "
             "take, so the method 'auto' was used; its lower bound holds all the same"
@@ -24,8 +24,8 @@ def search(run: Run) -> None:
     if run.over:
         return
     run.enter(Phase.BOUNDING)
-    sites = finish(site_search(problem, run.best_load))
-    for bound in climb_and_cool(sites.ascent):
+    sites = finish(site_bound(model, run.best_value))
+    for bound in converging_bounds(sites.lagrangian):
         run.raise_lower_bound(sites.in_real_units(bound))
         if run.over:
             return
@@ -34,10 +34,10 @@ def search(run: Run) -> None:
     while tree.nodes and run.cutoff > 0 and not run.over:
         tree.step()
         if tree.bound < math.inf:
-            run.raise_lower_bound(min(tree.bound, run.best_load))
+            run.raise_lower_bound(min(tree.bound, run.best_value))
     if tree.bound == math.inf:
         raise InfeasibleError(
-            f"every choice of {problem.center_count} centers was ruled out: none lets each point reach a center within "
+            f"every choice of {model.center_count} centers was ruled out: none lets each point reach a center within "
             "the share and size bounds; raise k, widen the bounds or add distances",
             "k",
         )

@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from fairload.model.arrays import Flags, Floats, Ints
-from fairload.solvers.counts import add_count_table
-from fairload.solvers.milp import Program, Status
+from fairload.solvers.milp import Program, ScipSettings, Status
 from fairload.solvers.run import Run
+from fairload.solvers.tables import add_totals, tie_points
 
-_PRECISE: dict[str, int | float | bool] = {"numerics/feastol": 1e-8}
+_PRECISE: ScipSettings = {"numerics/feastol": 1e-8}
+_NEAR_TARGET = 0.7  # further below it, the solver's tolerance is too coarse for a proof
 _MARGIN = 2e-7  # for the solver's tolerance, in units of the target
 
 
@@ -21,11 +22,11 @@ def solve_leaf(
     `costs` is points × sites, in units of the target and infinite for a pair that is ruled out.
     Returns a bound on such answers, and whether the search for them is complete.
     """
-    problem = run.problem
-    centers = problem.centers_at(sites)
+    model = run.model
+    centers = model.centers_at(sites)
     points, columns = np.nonzero(np.isfinite(costs))
     program = Program()
-    chosen = _add_assignment(program, run, points, columns, costs[points, columns], len(sites))
+    chosen = _add_assignment(program, run, points, columns, costs[points, columns], model.floors_for(centers))
     if most < len(sites):
         _add_opening(program, chosen, columns, forced, most)
     outcome = program.solve(run.deadline, run.options.accepted_gap / 2, node_limit=effort, settings=_PRECISE)
@@ -34,26 +35,22 @@ def solve_leaf(
     bound = (min(outcome.bound, 1) - _MARGIN) * target
     if outcome.values is None:
         return bound, False
-    labels, taken = np.zeros(problem.size, np.int32), outcome.values[chosen] > 0.5
+    labels, taken = np.zeros(model.size, np.int32), outcome.values[chosen] > 0.5
     labels[points[taken]] = columns[taken]
-    if not problem.quotas.allows(problem.quotas.counts(labels, len(sites))):
+    if not model.allows(centers, labels):
         return bound, False
     load = run.offer(centers, labels).max_load
-    # Far below the target, the solver's tolerance is too coarse for a proof.
-    return bound, outcome.status is Status.SOLVED and load > 0.7 * target
+    return bound, outcome.status is Status.SOLVED and load > _NEAR_TARGET * target
 
 
-def _add_assignment(program: Program, run: Run, points: Ints, columns: Ints, costs: Floats, width: int) -> Ints:
-    quotas = run.problem.quotas
+def _add_assignment(program: Program, run: Run, points: Ints, columns: Ints, costs: Floats, floors: Floats) -> Ints:
+    quotas = run.model.quotas
     chosen = program.add_variables(len(points), high=1, integer=True)
     program.add_terms(program.add_rows(quotas.size, 1, 1)[points], chosen)
-    loads = program.add_rows(width, high=0)
+    loads = program.add_rows(floors.shape[1], high=0)
     program.add_terms(loads[columns], chosen, costs)
     program.add_terms(loads, program.add_variables(1, high=1, cost=1), -1)
-    table = add_count_table(program, quotas, width)
-    links = program.add_rows(table.size, 0, 0).reshape(table.shape)
-    program.add_terms(links, table, -1)
-    program.add_terms(links[quotas.class_of[points], columns], chosen)
+    tie_points(program, quotas, add_totals(program, quotas, floors), points, columns, chosen)
     return chosen
 
 

@@ -1,4 +1,4 @@
-"""Branch and bound over which sites are centers, pruned by the prize bound."""
+"""Branch and bound over which sites are centers, pruned by the Lagrangian bound."""
 
 import math
 from collections import deque
@@ -7,15 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fairload.model.arrays import Flags, Floats, Ints
-from fairload.solvers.bounds.listed import SiteSearch
-from fairload.solvers.bounds.prizes import ROUNDING
+from fairload.solvers.bounds.lagrangian import ROUNDING
+from fairload.solvers.bounds.listed import SiteBound
 from fairload.solvers.exact.leaf import solve_leaf
 from fairload.solvers.run import Run
 
-_HEATS = 0.02, 0.008, 0.003, 0.001
+_SMOOTHINGS = 0.02, 0.008, 0.003, 0.001
 _ROUNDS = 18
 _LEAF_PAIRS = 150  # a MILP with no more pairs than this is quicker than branching
-_FIRST_EFFORT = 500
+_GAP_PART = 0.99  # of epsilon; the rest covers the solver's tolerance
+_MOST_WHOLE, _NEARLY_ONE = 1e6, 0.99  # up to here, the solver tells whole numbers apart
+_FIRST_EFFORT, _EFFORT_GROWTH = 500, 10
 _MOST_EFFORT = 10**12
 
 
@@ -25,7 +27,7 @@ class Node:
 
     sites: Ints
     forced: Flags
-    prizes: Floats
+    point_duals: Floats
     bound: float
     effort: int = _FIRST_EFFORT  # how many nodes of its own a MILP may take
 
@@ -33,13 +35,15 @@ class Node:
 class Tree:
     """A depth-first search for answers that beat the best one by more than epsilon."""
 
-    def __init__(self, run: Run, search: SiteSearch) -> None:
-        self.run, self.search, self.ascent, problem = run, search, search.ascent, run.problem
-        self.centers = min(problem.center_count, problem.openings.most + len(problem.keep))
-        sites = np.arange(problem.site_count)
-        self.nodes = deque([Node(sites, np.isin(sites, problem.keep), self.ascent.prizes.copy(), run.lower_bound)])
+    def __init__(self, run: Run, search: SiteBound) -> None:
+        self.run, self.search, self.lagrangian, model = run, search, search.lagrangian, run.model
+        self.centers = min(model.center_count, model.openings.most + len(model.keep))
+        sites = np.arange(model.site_count)
+        self.nodes = deque(
+            [Node(sites, np.isin(sites, model.keep), self.lagrangian.point_duals.copy(), run.lower_bound)]
+        )
         self._closed = math.inf  # a bound for all that is no longer in `nodes`
-        self._costs = problem.costs_to(problem.centers_at(sites))
+        self._costs = model.costs.to(model.centers_at(sites))
         self._ceiling = 2 * float(self._costs.max(axis=1, where=np.isfinite(self._costs), initial=0).sum()) or 1.0
 
     @property
@@ -53,12 +57,16 @@ class Tree:
         self._closed = min(self._closed, beyond)
         if node.bound > target or not self._may_reach(node, target):
             return
-        bound = max(node.bound, self.search.in_real_units(self.ascent.bound()))
+        bound = max(node.bound, self.search.in_real_units(self.lagrangian.bound()))
         allowed = self._allowed_pairs()
         useful = allowed.any(axis=1) | node.forced
-        opened, allowed = self.ascent.opened[useful], allowed[useful]
+        opened, allowed = self.lagrangian.opened[useful], allowed[useful]
         node = replace(
-            node, sites=node.sites[useful], forced=node.forced[useful], prizes=self.ascent.prizes.copy(), bound=bound
+            node,
+            sites=node.sites[useful],
+            forced=node.forced[useful],
+            point_duals=self.lagrangian.point_duals.copy(),
+            bound=bound,
         )
         if not allowed.any(axis=0).all():
             return
@@ -75,34 +83,42 @@ class Tree:
         """The load that a better answer must not exceed, and the bound that follows where none does."""
         if self.run.cutoff == math.inf:
             return self._ceiling, math.inf
-        goal = self.run.cutoff / (1 + 0.99 * self.run.options.accepted_gap)
-        if self.search.whole and 0 < goal < 1e6:
-            return math.ceil(goal) - 0.99, math.ceil(goal)
+        goal = self.run.cutoff / (1 + _GAP_PART * self.run.options.accepted_gap)
+        if self.search.whole and 0 < goal < _MOST_WHOLE:
+            return math.ceil(goal) - _NEARLY_ONE, math.ceil(goal)
         return goal, goal
 
     def _may_reach(self, node: Node, target: float) -> bool:
-        """Look for prizes that the node's sites cannot collect with loads up to `target`."""
-        ascent = self.ascent
-        ascent.sites, ascent.forced, ascent.slots = node.sites, node.forced, self.centers - int(node.forced.sum())
-        ascent.motion[0], ascent.motion[1] = node.prizes, 0
-        ascent.budget = target / self.search.unit * (1 + ROUNDING)
-        for heat in _HEATS:
-            ascent.climb(heat, _ROUNDS, follow=False)
-            if self._slack(ascent.values)[0] < 0:
+        """Look for point duals that the node's sites cannot collect with loads up to `target`."""
+        lagrangian = self.lagrangian
+        lagrangian.sites, lagrangian.forced, lagrangian.slots = (
+            node.sites,
+            node.forced,
+            self.centers - int(node.forced.sum()),
+        )
+        lagrangian.motion[0], lagrangian.motion[1] = node.point_duals, 0
+        lagrangian.budget = target / self.search.unit * (1 + ROUNDING)
+        for smoothing in _SMOOTHINGS:
+            lagrangian.ascend(smoothing, _ROUNDS, follow=False)
+            if self._slack(lagrangian.values)[0] < 0:
                 return False
         return True
 
     def _slack(self, values: Floats) -> tuple[float, float]:
-        """How much more than all prizes the best sites collect, and the value of the last that is not forced."""
-        ascent = self.ascent
-        best = np.sort(np.append(values[~ascent.forced].clip(0), np.zeros(ascent.slots)))[::-1][: ascent.slots]
-        return float(values[ascent.forced].clip(0).sum() + best.sum() - ascent.total), float(best.min(initial=np.inf))
+        """How much more than all point duals the best sites collect, and the value of the last that is not forced."""
+        lagrangian = self.lagrangian
+        best = np.sort(np.append(values[~lagrangian.forced].clip(0), np.zeros(lagrangian.slots)))[::-1][
+            : lagrangian.slots
+        ]
+        return float(values[lagrangian.forced].clip(0).sum() + best.sum() - lagrangian.total), float(
+            best.min(initial=np.inf)
+        )
 
     def _allowed_pairs(self) -> Flags:
         """Sites × items: the pairs that lose no more than the slack, by the item's gain and by the site's rank."""
-        gains, values = self.ascent.gains()
+        gains, values = self.lagrangian.gains()
         slack, last = self._slack(values)
-        displaced = np.where(self.ascent.forced, 0, last)
+        displaced = np.where(self.lagrangian.forced, 0, last)
         return np.asarray((displaced - values).clip(0)[:, None] - gains.clip(max=0) <= slack)
 
     def _solve(self, node: Node, allowed: Flags, target: float) -> None:
@@ -114,4 +130,4 @@ class Tree:
             self._closed = min(self._closed, bound)
         else:
             # A hard leaf waits, as a better answer from another may rule it out.
-            self.nodes.appendleft(replace(node, bound=bound, effort=node.effort * 10))
+            self.nodes.appendleft(replace(node, bound=bound, effort=node.effort * _EFFORT_GROWTH))

@@ -1,8 +1,8 @@
 """The algorithms of "FPT Approximation for Fair Minimum-Load Clustering". docs/methods.md maps the paper to them."""
 
 from fairload.model import Guarantee
-from fairload.solvers.auto.rescue import rescue
-from fairload.solvers.auto.start import first_table, offer_table
+from fairload.solvers.feasibility import find_any_answer
+from fairload.solvers.first_answer import offer_first_answer
 from fairload.solvers.fpt.algorithms import euclidean_algorithm, metric_algorithm
 from fairload.solvers.fpt.assignment import assign_within, bracket, search_budgets
 from fairload.solvers.fpt.budgeted import budgeted_assignment, fair_lp
@@ -28,13 +28,14 @@ __all__ = [
     "search_budgets",
 ]
 
+_FEASIBILITY_TIME = 0.2  # of the time limit
+
 
 def search(run: Run) -> None:
-    """Run the paper's algorithm for the problem's kind of centers."""
+    """Run the paper's algorithm for the model's kind of centers."""
     run.guarantee = Guarantee(note="The center list has not begun, so nothing is claimed.")
-    table = first_table(run.problem, run.deadline)
-    if table is not None and run.best is None:
-        offer_table(run, table)  # so that a stop always finds an answer
-    if run.best is None and run.problem.data.distances is not None:
-        rescue(run, run.deadline.part(0.2))  # a list that is cut short could not prove that there is no answer
-    (metric_algorithm if run.problem.listed else euclidean_algorithm)(run)
+    if run.best is None:
+        offer_first_answer(run)
+    if run.best is None:  # a list that is cut short could not prove that there is no answer
+        find_any_answer(run, run.deadline.part(_FEASIBILITY_TIME))
+    (metric_algorithm if run.model.listed else euclidean_algorithm)(run)

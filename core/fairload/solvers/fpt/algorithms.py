@@ -9,7 +9,7 @@ from fairload.model import InfeasibleError, Phase
 from fairload.solvers.bounds import prove
 from fairload.solvers.fpt.claims import Claims
 from fairload.solvers.fpt.euclidean_list import EuclideanList
-from fairload.solvers.fpt.judge import Judge
+from fairload.solvers.fpt.evaluator import EntryEvaluator
 from fairload.solvers.fpt.metric_list import MetricList
 from fairload.solvers.fpt.sampling import CenterList, Promise
 from fairload.solvers.run import Run
@@ -19,66 +19,69 @@ _PATIENCE = 100  # fruitless draws before a list that can be finished is gone th
 _DEFAULT_PAIRS = 60_000_000  # of point and center, over all entries, where there is no time limit
 _DEFAULT_ENTRIES = 8, 3000
 _ENTRIES_PER_BOUND_STEP = 25
-_BOUND_STEPS = 20
+_BOUND_STEPS, _FIRST_BOUND_STEPS = 20, 3
+_LIST_TIME = 0.9  # of the time limit; the rest is for the last assignment and the bound
+_BATCH_GROWTH, _LARGEST_BATCH = 4, 1000
+_NEXT_TIME = 1.5  # the next assignment may take this many times as long as the last
 
 
 def metric_algorithm(run: Run) -> None:
     """The (3 + ε)-approximation for listed centers. With ε/5 for list and assignment, (3 + ε/5)(1 + ε/5) ≤ 3 + ε."""
     claims, epsilon = Claims(run), run.options.accepted_gap
-    _best_of(run, MetricList(run.problem, run.options, epsilon / 5), epsilon / 5, claims)
+    _best_of(run, MetricList(run.model, run.options, epsilon / 5), epsilon / 5, claims)
 
 
 def euclidean_algorithm(run: Run) -> None:
     """The (1 + ε)-approximation for free centers. With ε/3 for list and assignment, (1 + ε/3)² ≤ 1 + ε."""
     claims, epsilon = Claims(run), run.options.accepted_gap
-    _best_of(run, EuclideanList(run.problem, run.options, epsilon / 3), epsilon / 3, claims)
+    _best_of(run, EuclideanList(run.model, run.options, epsilon / 3), epsilon / 3, claims)
 
 
 def _best_of(run: Run, centers: CenterList, inner: float, claims: Claims) -> None:
     epsilon = run.options.accepted_gap
     # Where the centers are given, the assignment may spend all of epsilon.
-    judge, proof = Judge(run, epsilon if centers.size == 1 else inner, claims), prove(run)
+    evaluator, proof = EntryEvaluator(run, epsilon if centers.size == 1 else inner, claims), prove(run)
     run.enter(Phase.SEARCHING)
-    reached_end = _go_through(run, centers, judge, proof)
-    judge.assign_open()
+    reached_end = _go_through(run, centers, evaluator, proof)
+    evaluator.assign_open()
     if reached_end:
-        judge.settle_open()
-        if not judge.open:
-            _conclude(run, centers.promise(), judge, claims)
+        evaluator.settle_open()
+        if not evaluator.open:
+            _conclude(run, centers.promise(), evaluator, claims)
     _bound(run, proof, _BOUND_STEPS)
-    for entry in judge.open:
-        if entry.found.cost <= run.best_load * (1 + 1e-9) and not run.over:
-            judge.search_budgets(entry, epsilon)
+    for entry in evaluator.open:
+        if entry.found.cost <= run.best_value * (1 + 1e-9) and not run.over:
+            evaluator.search_budgets(entry, epsilon)
             break
     if not reached_end:
         _bound(run, proof, None if run.deadline.timed and not run.options.list_limit else _BOUND_STEPS)
-    claims.count(0)
+    claims.count(sum(entry.found.labels is not None for entry in evaluator.open))
 
 
-def _go_through(run: Run, centers: CenterList, judge: Judge, proof: Iterator[None]) -> bool:
+def _go_through(run: Run, centers: CenterList, evaluator: EntryEvaluator, proof: Iterator[None]) -> bool:
     """Bound the entries, and assign the best of them in growing batches. Says whether the list came to its end."""
     own = None if centers.size is None else len(range(run.shard.index, centers.size, run.shard.count))
     limit = run.options.list_limit or (math.inf if run.deadline.timed else _default_limit(run))
     draws = limit if own is None or own > limit else 0 if own <= _SHORT_LIST else limit - own
     whole = own is not None and own <= limit
-    closing, batch_end, fruitless, random = run.deadline.part(0.9), 1, 0, run.random()
+    closing, batch_end, fruitless, random = run.deadline.part(_LIST_TIME), 1, 0, run.random()
     ordered = itertools.islice(centers.entries(), run.shard.index, None, run.shard.count)
     for count in itertools.count(1):
         if count <= draws and not (whole and fruitless >= _PATIENCE):
-            drawn = centers.draw(judge.lead.centers if judge.lead else None, random)
-            fruitless = 0 if judge.add(drawn, must_settle=False) else fruitless + 1
+            drawn = centers.draw(evaluator.lead.centers if evaluator.lead else None, random)
+            fruitless = 0 if evaluator.add(drawn, must_settle=False) else fruitless + 1
         elif not whole:
             return False
         elif (entry := next(ordered, None)) is None:
             return True
         else:
-            judge.add(entry, must_settle=True)
+            evaluator.add(entry, must_settle=True)
         if count >= batch_end:
-            judge.assign_open()
-            batch_end = count + min(4 * count, 1000)
+            evaluator.assign_open()
+            batch_end = count + min(_BATCH_GROWTH * count, _LARGEST_BATCH)
         if run.best is not None and own != 1 and (count == 1 or count % _ENTRIES_PER_BOUND_STEP == 0):
-            _bound(run, proof, 3 if count == 1 else 1)
-        if own != 1 and (run.over or closing.left < 1.5 * judge.seconds or closing.passed):
+            _bound(run, proof, _FIRST_BOUND_STEPS if count == 1 else 1)
+        if own != 1 and (run.over or closing.left < _NEXT_TIME * evaluator.seconds or closing.passed):
             run.short_of_time = not run.over
             break
     return False
@@ -86,7 +89,7 @@ def _go_through(run: Run, centers: CenterList, judge: Judge, proof: Iterator[Non
 
 def _default_limit(run: Run) -> int:
     fewest, most = _DEFAULT_ENTRIES
-    return min(max(_DEFAULT_PAIRS // (run.problem.size * run.problem.center_count), fewest), most)
+    return min(max(_DEFAULT_PAIRS // (run.model.size * run.model.center_count), fewest), most)
 
 
 def _bound(run: Run, proof: Iterator[None], steps: int | None) -> None:
@@ -97,16 +100,16 @@ def _bound(run: Run, proof: Iterator[None], steps: int | None) -> None:
     run.enter(Phase.SEARCHING)
 
 
-def _conclude(run: Run, promise: Promise, judge: Judge, claims: Claims) -> None:
+def _conclude(run: Run, promise: Promise, evaluator: EntryEvaluator, claims: Claims) -> None:
     """Every entry is settled: claim the factor, and where it does not rest on chance, the bound that follows."""
     if promise.factor is not None and promise.probability == 1 and run.shard.count == 1:
-        if judge.least_bound == math.inf:
+        if evaluator.least_bound == math.inf:
             raise InfeasibleError(
                 "the missing pairs leave no answer: every choice of centers strands a point or breaks a bound; "
                 "raise k, add distances or widen any share and size bounds",
                 "k",
             )
-        run.raise_lower_bound(judge.least_bound / promise.factor)
+        run.raise_lower_bound(evaluator.least_bound / promise.factor)
     if promise.factor is not None:
         promise = replace(promise, factor=(3 if promise.factor >= 3 else 1) + run.options.accepted_gap)
     claims.complete(promise)

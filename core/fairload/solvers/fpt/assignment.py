@@ -1,6 +1,6 @@
 """The (1 + ε)-approximate fair assignment for given centers: a bracket, and a search over budgets inside it.
 
-`costs` is always points × centers, and the `cost` of an `Assignment` is here its largest load.
+`costs` is always points × centers, and the `cost` of an `FairAssignment` is here its largest load.
 """
 
 import math
@@ -13,29 +13,35 @@ from fairload.model.arrays import Floats, Labels
 from fairload.solvers.deadline import Deadline
 from fairload.solvers.fpt.budgeted import budgeted_assignment, largest_load
 from fairload.solvers.fpt.bundles import Bundles
-from fairload.solvers.fpt.median import Assignment, fair_median_assignment
+from fairload.solvers.fpt.median import FairAssignment, fair_median_assignment
 from fairload.solvers.fpt.rounding import distance_classes, round_by_flow
 from fairload.solvers.milp import TOLERANCE
 
 _BRACKET_GAP = 0.02  # the bracket is a factor of k wide, so its ends need not be exact
 _MAX_UNDECIDED = 2
+_CLASS_WIDTH = 0.05  # of the shortcut's distance classes; finer ones would hold single points
 
 
-def assign_within(costs: Floats, quotas: Quotas, epsilon: float, deadline: Deadline) -> Assignment:
+def assign_within(costs: Floats, quotas: Quotas, epsilon: float, deadline: Deadline) -> FairAssignment:
     """The paper's assignment algorithm, with no shortcut. Unless the deadline passes, cost ≤ (1 + ε) bound."""
     first = bracket(costs, quotas, deadline)
     return [first, *search_budgets(first, costs, quotas, epsilon, deadline)][-1]
 
 
-def bracket(costs: Floats, quotas: Quotas, deadline: Deadline) -> Assignment:
+def bracket(costs: Floats, quotas: Quotas, deadline: Deadline) -> FairAssignment:
     """The fair k-median assignment, whose largest load is at most its total D, and the bound D/k."""
     median = fair_median_assignment(costs, quotas, deadline, _BRACKET_GAP)
-    return improved(Assignment(), costs, median.labels, median.bound / costs.shape[1])
+    return improved(FairAssignment(), costs, median.labels, median.bound / costs.shape[1])
 
 
 def search_budgets(
-    best: Assignment, costs: Floats, quotas: Quotas, epsilon: float, deadline: Deadline, node_limit: int | None = None
-) -> Iterator[Assignment]:
+    best: FairAssignment,
+    costs: Floats,
+    quotas: Quotas,
+    epsilon: float,
+    deadline: Deadline,
+    node_limit: int | None = None,
+) -> Iterator[FairAssignment]:
     """Close the gap between `best`'s bound and cost to 1 + ε, with budgets that are powers of 1 + ε/3 apart.
 
     A budget that is ruled out raises the bound, and one that succeeds lowers the cost, so the search bisects.
@@ -56,21 +62,21 @@ def search_budgets(
         yield best
 
 
-def balance(best: Assignment, costs: Floats, quotas: Quotas, epsilon: float, deadline: Deadline) -> Assignment:
+def balance(best: FairAssignment, costs: Floats, quotas: Quotas, epsilon: float, deadline: Deadline) -> FairAssignment:
     """A shortcut: Fair-LP without z, and the same flow. Its LP rules budgets out, and its labels are measured."""
     unit = best.cost / quotas.size
     bundles = Bundles(np.where(costs <= best.cost, costs / unit, np.inf), quotas, largest=True)
     bound = (bundles.relax(epsilon / 10, deadline).bound - 2 * TOLERANCE * quotas.size) * unit
     fractional, labels = bundles.with_whole_counts(epsilon / 4, deadline)[1], None
     if fractional is not None:
-        classes, _ = distance_classes(costs[fractional.points, fractional.centers], best.cost, 0.05)
+        classes, _ = distance_classes(costs[fractional.points, fractional.centers], best.cost, _CLASS_WIDTH)
         labels = round_by_flow(fractional, classes, quotas, costs.shape[1])
     return improved(best, costs, labels, bound if bound < math.inf else 0.0)
 
 
-def improved(best: Assignment, costs: Floats, labels: Labels | None, bound: float) -> Assignment:
+def improved(best: FairAssignment, costs: Floats, labels: Labels | None, bound: float) -> FairAssignment:
     """The better labels with the higher bound."""
     load = math.inf if labels is None else largest_load(costs, labels)
     if load >= best.cost:
         labels, load = best.labels, best.cost
-    return Assignment(labels, load, max(best.bound, bound))
+    return FairAssignment(labels, load, max(best.bound, bound))

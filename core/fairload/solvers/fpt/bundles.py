@@ -12,11 +12,11 @@ from scipy import sparse
 
 from fairload.model import Quotas
 from fairload.model.arrays import Floats, Ints
-from fairload.solvers.counts import nearest_table
 from fairload.solvers.deadline import Deadline
 from fairload.solvers.fpt.programs import AssignmentProgram
 from fairload.solvers.fpt.rounding import Fractional
 from fairload.solvers.milp import TOLERANCE, Outcome, Status
+from fairload.solvers.tables import nearest_table
 
 _MAX_ROUNDS = 60
 _NODE_LIMIT = 200
@@ -72,8 +72,8 @@ class Bundles:
         With many points for each count, the valid counts nearest to the LP's are good enough. It proves nothing about
         cost. But any assignment can be averaged over bundles, so infeasibility is a proof.
         """
-        if self._counts is not None and len(self.quotas.rows[1]) and self.quotas.size >= _ROOMY * self._counts.size:
-            table = nearest_table(self.quotas, self._counts, deadline)
+        if self._counts is not None and self.quotas.rules and self.quotas.size >= _ROOMY * self._counts.size:
+            table = nearest_table(self.quotas, self.quotas.floors_anywhere(self.costs.shape[1]), self._counts, deadline)
             program, bundles, centers, _ = self._program(integer=False)
             if table is not None:
                 program.add_terms(program.add_rows(table.size, table.ravel(), table.ravel()), program.y.ravel())

@@ -9,14 +9,15 @@ import numpy as np
 
 from fairload.model import Centers, Options, Problem
 from fairload.model.arrays import Floats, Ints
-from fairload.model.metrics import distances_between
-from fairload.solvers.fpt.one_median import one_median
+from fairload.model.compiled import Model
 from fairload.solvers.fpt.sampling import DEFAULT_REPETITIONS, ENUMERABLE, Promise, d_sample, d_shares, pick_anchor
 
 _DEFAULT_SUBSET = 3
 _MAX_WHOLE = 10  # points whose subsets can all be listed
 _MAX_DRAWN_SUBSET = 32
 _ANCHORS = 2000
+_MEDIAN_STEPS = 500
+_DRAWN_GAP, _DRAWN_STEPS = 0.1, 10  # no claim rests on the median of a sampled subset
 
 
 class EuclideanList:
@@ -26,17 +27,17 @@ class EuclideanList:
     is all points and a subset has any size. `epsilon` is the list's own. Kept sites start every entry.
     """
 
-    def __init__(self, problem: Problem, options: Options, epsilon: float) -> None:
-        assert problem.data.points is not None
-        assert problem.sites is not None
-        self.problem, self.points, self.epsilon, self.seed = problem, problem.data.points, epsilon, options.seed
-        self.weights = np.ones(problem.size) if problem.data.weights is None else problem.data.weights
-        self.kept = problem.sites[list(problem.keep)]
-        self.slots = min(problem.center_count - len(self.kept), problem.openings.most)
+    def __init__(self, problem: Problem | Model, options: Options, epsilon: float) -> None:
+        model = problem.model if isinstance(problem, Problem) else problem
+        assert model.costs.sites is not None
+        self.model, self.epsilon, self.seed = model, epsilon, options.seed
+        (self.geometry, self.points), self.weights = model.costs.space, model.costs.rates_of()
+        self.kept = model.costs.sites[list(model.keep)]
+        self.slots = min(model.center_count - len(self.kept), model.openings.most)
         self.repetitions = options.repetitions or DEFAULT_REPETITIONS
         self.sample_size = options.sample_size
-        self.subset_size = options.subset_size or (_DEFAULT_SUBSET if self.sample_size else problem.size)
-        self.subset_size = min(self.subset_size, self.sample_size or problem.size)
+        self.subset_size = options.subset_size or (_DEFAULT_SUBSET if self.sample_size else model.size)
+        self.subset_size = min(self.subset_size, self.sample_size or model.size)
 
     @cached_property
     def size(self) -> int | None:
@@ -44,7 +45,7 @@ class EuclideanList:
         if not self.slots:
             return 1
         if self.sample_size is None:
-            whole = self.problem.size <= _MAX_WHOLE
+            whole = self.model.size <= _MAX_WHOLE
             size = math.comb(len(self._medians[0]) + self.slots - 1, self.slots) if whole else None
         elif self.sample_size * self.subset_size > 10_000:
             size = None
@@ -67,7 +68,7 @@ class EuclideanList:
 
     def draw(self, near: Centers | None, random: np.random.Generator) -> Centers:
         """The subset is a sampled point and its nearest neighbours in the sample; others mix several clusters."""
-        rows = random.choice(self.problem.size, min(self.problem.size, _ANCHORS), replace=False)
+        rows = random.choice(self.model.size, min(self.model.size, _ANCHORS), replace=False)
         if near is None or near.coordinates is None:
             chosen, costs = self.kept, self._costs(self.kept, rows)
             for _ in range(self.slots):
@@ -78,17 +79,17 @@ class EuclideanList:
         if self.sample_size is not None:
             others = self._costs(np.delete(chosen, leaving, axis=0), rows)
             rows = rows[np.flatnonzero(d_sample(others, self.sample_size, random))]
-        anchor = rows[pick_anchor(self.problem.costs_to(near, rows), leaving, random)]
+        anchor = rows[pick_anchor(self.model.costs.to(near, rows), leaving, random)]
         chosen[leaving] = self._around(anchor, rows, random)
         return Centers(chosen)
 
     def promise(self) -> Promise:
         if not self.slots:
             return Promise("the centers are given", 1.0, 1.0)
-        if self.sample_size is not None or self.subset_size < self.problem.size:
+        if self.sample_size is not None or self.subset_size < self.model.size:
             return Promise("its sample or subset size is below the theorem's")
         if not self._medians[1]:
-            return Promise(f"its medians are not proven to be good under the {self.problem.metric} metric")
+            return Promise("its medians are not proven to be good under this metric")
         return Promise("it holds a median of every subset of the points", 1 + self.epsilon, 1.0)
 
     def _extend(self, chosen: Floats, sample_size: int, random: np.random.Generator) -> Iterator[Centers]:
@@ -99,26 +100,31 @@ class EuclideanList:
         places = np.vstack([self.points[drawn > 0], chosen])
         multiset = np.arange(len(places)).repeat([*drawn[drawn > 0], *[self.subset_size] * len(chosen)])
         for subset in dict.fromkeys(itertools.combinations(multiset.tolist(), self.subset_size)):
-            median, _ = one_median(self.problem, places[list(subset)], np.ones(len(subset)), self.epsilon)
+            median = self._median(places[list(subset)], np.ones(len(subset)), self.epsilon)
             yield from self._extend(np.vstack([chosen, median]), sample_size, random)
 
     @cached_property
     def _medians(self) -> tuple[Floats, bool]:
         """The distinct medians of all subsets of the points, and whether each is proven within 1 + ε."""
         sizes = range(1, self.subset_size + 1)
-        subsets = (list(rows) for size in sizes for rows in itertools.combinations(range(self.problem.size), size))
-        found = [one_median(self.problem, self.points[rows], self.weights[rows], self.epsilon) for rows in subsets]
-        medians = np.unique([median for median, _ in found], axis=0)
-        return medians, all(proven for _, proven in found)
+        subsets = [rows for size in sizes for rows in itertools.combinations(range(self.model.size), size)]
+        rows = np.concatenate(subsets)
+        labels = np.arange(len(subsets), dtype=np.int32).repeat([len(own) for own in subsets])
+        given = self.points[rows], self.weights[rows], labels, len(subsets)
+        medians, proven = self.geometry.medians(*given, self.epsilon, _MEDIAN_STEPS)
+        return np.unique(medians, axis=0), bool(proven.all())
+
+    def _median(self, points: Floats, weights: Floats, gap: float) -> Floats:
+        labels = np.zeros(len(points), np.int32)
+        return np.asarray(self.geometry.medians(points, weights, labels, 1, gap, _DRAWN_STEPS)[0][0])
 
     def _around(self, anchor: int, rows: Ints, random: np.random.Generator) -> Floats:
         size = int((min(self.subset_size, _MAX_DRAWN_SUBSET) + 1) ** random.random())
-        lengths = distances_between(self.points[rows], self.points[anchor], self.problem.metric, self.problem.units)
-        subset = rows[np.argsort(lengths, kind="stable")[:size]]
-        return one_median(self.problem, self.points[subset], self.weights[subset], 0.1)[0]
+        subset = rows[self.geometry.nearest(self.points[rows], self.points[anchor], size)]
+        return self._median(self.points[subset], self.weights[subset], _DRAWN_GAP)
 
     def _costs(self, chosen: Floats, rows: Ints | None) -> Floats:
         """Each point's cost to its nearest center; with no center yet, its weight."""
         if not len(chosen):
             return self.weights if rows is None else self.weights[rows]
-        return np.asarray(self.problem.costs_to(Centers(chosen), rows).min(axis=1))
+        return np.asarray(self.model.costs.to(Centers(chosen), rows).min(axis=1))

@@ -13,9 +13,11 @@ from fairload.solvers.fpt.programs import AssignmentProgram
 from fairload.solvers.fpt.rounding import Fractional, round_by_flow
 from fairload.solvers.milp import TOLERANCE, Status
 
+_FAR_BELOW = 1e-3  # a mean cost below this part of the unit is solved again in a finer one
+
 
 @dataclass(frozen=True, eq=False)
-class Assignment:
+class FairAssignment:
     """The best fair labels that were found, and a bound on the best there are.
 
     Without labels the cost is infinite. So is the bound, if it is proven that no fair assignment exists.
@@ -26,7 +28,7 @@ class Assignment:
     bound: float = 0.0
 
 
-def fair_median_assignment(costs: Floats, quotas: Quotas, deadline: Deadline, gap: float = TOLERANCE) -> Assignment:
+def fair_median_assignment(costs: Floats, quotas: Quotas, deadline: Deadline, gap: float = TOLERANCE) -> FairAssignment:
     """The fair assignment with the least total D of `costs` (points × centers). Then D/k ≤ OPT ≤ D.
 
     Only the count table is integer in the MILP, and a flow makes the points whole at no cost. By default it is exact,
@@ -35,28 +37,30 @@ def fair_median_assignment(costs: Floats, quotas: Quotas, deadline: Deadline, ga
     nearest = costs.argmin(axis=1).astype(np.int32)
     total = float(costs.min(axis=1).sum())
     if total == math.inf:
-        return Assignment(bound=math.inf)
+        return FairAssignment(bound=math.inf)
     if quotas.allows(quotas.counts(nearest, costs.shape[1])):
-        return Assignment(nearest, total, total)
+        return FairAssignment(nearest, total, total)
     unit = float(costs.mean(where=np.isfinite(costs))) or 1.0
     found = _in_units(costs, unit, quotas, deadline, gap)
     # The solver's tolerances are absolute, so they say little about a total far below the unit.
-    while 0 < found.cost < 1e-3 * unit * quotas.size and not deadline.passed:
+    while 0 < found.cost < _FAR_BELOW * unit * quotas.size and not deadline.passed:
         unit = found.cost / quotas.size
         finer = _in_units(np.where(costs <= found.cost, costs, np.inf), unit, quotas, deadline, gap)
         found = (
-            finer if finer.cost <= found.cost else Assignment(found.labels, found.cost, min(finer.bound, found.cost))
+            finer
+            if finer.cost <= found.cost
+            else FairAssignment(found.labels, found.cost, min(finer.bound, found.cost))
         )
-    return Assignment(found.labels, found.cost, min(max(found.bound, total), found.cost))
+    return FairAssignment(found.labels, found.cost, min(max(found.bound, total), found.cost))
 
 
-def _in_units(costs: Floats, unit: float, quotas: Quotas, deadline: Deadline, gap: float) -> Assignment:
+def _in_units(costs: Floats, unit: float, quotas: Quotas, deadline: Deadline, gap: float) -> FairAssignment:
     scaled = costs / unit
     bundles = Bundles(scaled, quotas, largest=False)
     relaxation = bundles.relax(gap / 10, deadline)
     status, fractional = bundles.with_whole_counts(gap, deadline)
     if status is Status.INFEASIBLE:
-        return Assignment(bound=math.inf)
+        return FairAssignment(bound=math.inf)
     labels, cost = _rounded(fractional, scaled, quotas)
     bound = min(relaxation.bound, cost)
     if gap <= TOLERANCE and relaxation.regrets is not None and bound * (1 + gap) < cost < math.inf:
@@ -69,7 +73,7 @@ def _in_units(costs: Floats, unit: float, quotas: Quotas, deadline: Deadline, ga
             labels, cost = min((labels, cost), closer, key=lambda found: found[1])
             bound = max(bound, min(outcome.bound, cost))
     total = math.inf if labels is None else float(costs[np.arange(quotas.size), labels].sum())
-    return Assignment(labels, total, (bound * (1 - TOLERANCE) - TOLERANCE * 1e-3 * quotas.size) * unit)
+    return FairAssignment(labels, total, (bound * (1 - TOLERANCE) - TOLERANCE * _FAR_BELOW * quotas.size) * unit)
 
 
 def _rounded(fractional: Fractional | None, costs: Floats, quotas: Quotas) -> tuple[Labels | None, float]:

@@ -3,17 +3,17 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from fairload.model import Centers, Options, Problem
 from fairload.model.arrays import Floats, Ints
+from fairload.model.compiled import Model
 from fairload.solvers.bounds import lower_bounds
 from fairload.solvers.fpt.sampling import DEFAULT_REPETITIONS, ENUMERABLE, Promise, d_sample, d_shares, pick_anchor
 
-_MAX_POOL_PAIRS = 10_000_000
+_MAX_TRIAL_PAIRS = 10_000_000
 _MAX_TRIPLES = 1_000_000_000
 _MAX_SAMPLE = 2**62
 _ANCHORS = 5000
@@ -25,14 +25,15 @@ class MetricList:
     `epsilon` is the list's own: it aims at the factor 3 + ε. Kept sites are in every entry.
     """
 
-    def __init__(self, problem: Problem, options: Options, epsilon: float) -> None:
-        self.problem, self.epsilon = problem, epsilon
-        self.kept = np.array(problem.keep, np.int64)
-        self.slots = min(problem.center_count - len(self.kept), problem.openings.most)
-        self._others = np.setdiff1d(np.arange(problem.site_count), self.kept)
+    def __init__(self, problem: Problem | Model, options: Options, epsilon: float) -> None:
+        model = problem.model if isinstance(problem, Problem) else problem
+        self.model, self.epsilon = model, epsilon
+        self.kept = np.array(model.keep, np.int64)
+        self.slots = min(model.center_count - len(self.kept), model.openings.most)
+        self._others = np.setdiff1d(np.arange(model.site_count), self.kept)
         random = np.random.default_rng(options.seed)
         self.seed = self._seed(random)
-        costs = problem.costs_to(problem.centers_at(self.seed)).min(axis=1)
+        costs = model.costs.to(model.centers_at(self.seed)).min(axis=1)
         self.needed = self._needed_sample(float(costs.sum()), random)
         self.sample_size = options.sample_size or self.needed
         self.repetitions = options.repetitions or DEFAULT_REPETITIONS
@@ -45,7 +46,7 @@ class MetricList:
             if len(self._samples) > 8:
                 self._samples.clear()
             if self.sample_size >= _MAX_SAMPLE:
-                return np.arange(self.problem.size)
+                return np.arange(self.model.size)
             drawn = d_sample(self._costs, self.sample_size, np.random.default_rng([self._sample_seed, repetition]))
             self._samples[repetition] = np.union1d(np.flatnonzero(drawn), self._beside_seed)
         return self._samples[repetition]
@@ -59,7 +60,7 @@ class MetricList:
         work = 0
         for repetition in range(self.repetitions):
             points = self.sample(repetition)
-            if (work := work + (len(points) + 100) * len(self._others)) > _MAX_POOL_PAIRS:
+            if (work := work + (len(points) + 100) * len(self._others)) > _MAX_TRIAL_PAIRS:
                 return None
             pool = np.unique(self._nearest_sites(points))
             if not any(np.isin(pool, earlier).all() for earlier in pools):
@@ -80,11 +81,11 @@ class MetricList:
 
     def draw(self, near: Centers | None, random: np.random.Generator) -> Centers:
         if near is None or near.indices is None:
-            return self.problem.centers_at(self.seed)
+            return self.model.centers_at(self.seed)
         points = self.sample(int(random.integers(self.repetitions)))
         points = random.choice(points, _ANCHORS) if len(points) > _ANCHORS else points
         leaving = len(self.kept) + int(random.integers(self.slots))
-        anchor = points[pick_anchor(self.problem.costs_to(near, points), leaving, random)]
+        anchor = points[pick_anchor(self.model.costs.to(near, points), leaving, random)]
         choices = self._nearest_sites(np.array([anchor]))[0]
         choices = choices[~np.isin(choices, near.indices)]
         if not len(choices):
@@ -95,34 +96,34 @@ class MetricList:
     def promise(self) -> Promise:
         if not self.slots or any(len(pool) == len(self._others) for pool in self.pools or ()):
             return Promise("it holds every choice of centers", 1.0, 1.0)
-        if self.problem.data.distances is not None and (fault := metric_fault(self.problem.data.distances)):
+        if self.model.costs.matrix is not None and (fault := metric_fault(self.model.costs.matrix)):
             return Promise(fault)
         if self.sample_size < self.needed:
             return Promise(f"its sample of {self.sample_size:,} is below the {self.needed:,} that the proof needs")
         return Promise("the list theorem for metrics applies", 3 + self.epsilon, 1 - 0.5**self.repetitions)
 
     def _entry(self, sites: Ints) -> Centers:
-        return self.problem.centers_at(np.append(self.kept, np.sort(sites)))
+        return self.model.centers_at(np.append(self.kept, np.sort(sites)))
 
     def _seed(self, random: np.random.Generator) -> Ints:
         """A k-median seed: the site nearest to a D-sampled point, k times."""
         if len(self._others) <= self.slots:
             return np.append(self.kept, self._others)
-        problem, chosen = self.problem, self.kept
-        costs = problem.costs_to(problem.centers_at(chosen)).min(axis=1, initial=np.inf)
+        model, chosen = self.model, self.kept
+        costs = model.costs.to(model.centers_at(chosen)).min(axis=1, initial=np.inf)
         for _ in range(self.slots):
-            sites = self._nearest_sites(random.choice(problem.size, 1, p=d_shares(costs)))[0]
+            sites = self._nearest_sites(random.choice(model.size, 1, p=d_shares(costs)))[0]
             chosen = np.append(chosen, sites[~np.isin(sites, chosen)][0])
-            costs = np.minimum(costs, problem.costs_to(problem.centers_at(chosen[-1:]))[:, 0])
+            costs = np.minimum(costs, model.costs.to(model.centers_at(chosen[-1:]))[:, 0])
         return np.append(self.kept, np.sort(chosen[len(self.kept) :]))
 
     def _needed_sample(self, seed_cost: float, random: np.random.Generator) -> int:
         """The sample size with which one repetition succeeds half of the time; docs/methods.md has the proof."""
-        bound = max(itertools.islice(lower_bounds(self.problem, math.inf, random), 3), default=0.0)
+        bound = max(itertools.islice(lower_bounds(self.model, math.inf, random), 3), default=0.0)
         delta = self.epsilon / 6
         if not seed_cost < bound * delta**2 * 2**50:
             return _MAX_SAMPLE
-        needed = (1 + delta) * seed_cost * math.log(2 * self.problem.center_count) / (delta**2 * bound)
+        needed = (1 + delta) * seed_cost * math.log(2 * self.model.center_count) / (delta**2 * bound)
         return 1 << math.ceil(needed).bit_length()  # a power of two, so that all shards agree on it
 
     @cached_property
@@ -136,12 +137,7 @@ class MetricList:
         return np.asarray(self._others[np.take_along_axis(nearest, order, axis=1)])
 
     def _distances(self, points: Ints | None, sites: Ints) -> Floats:
-        return self._unweighted.costs_to(self.problem.centers_at(sites), points)
-
-    @cached_property
-    def _unweighted(self) -> Problem:
-        data = self.problem.data
-        return self.problem if data.weights is None else replace(self.problem, data=replace(data, weights=None))
+        return self.model.costs.distances(self.model.centers_at(sites), points)
 
 
 def metric_fault(distances: Floats) -> str:

@@ -4,8 +4,8 @@ import numpy as np
 
 from fairload.model import Quotas
 from fairload.model.arrays import Floats, Ints
-from fairload.solvers.counts import add_count_table
 from fairload.solvers.milp import Program
+from fairload.solvers.tables import add_totals
 
 
 class AssignmentProgram(Program):
@@ -29,7 +29,7 @@ class AssignmentProgram(Program):
         super().__init__()
         self.x = self.add_variables(len(rows), cost=costs)
         self.add_terms(self.add_rows(len(sizes), sizes, sizes)[rows], self.x)
-        self.y = add_count_table(self, quotas, center_count, integer and len(quotas.rows[1]) > 0)
+        self.y = add_totals(self, quotas, quotas.floors_anywhere(center_count), integer and bool(quotas.rules))
         self.links = self.add_rows(self.y.size, 0, 0).reshape(self.y.shape)
         self.add_terms(self.links, self.y, -1)
         self.add_terms(self.links[classes[rows], centers], self.x)

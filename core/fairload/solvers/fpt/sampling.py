@@ -11,6 +11,7 @@ from fairload.model.arrays import Floats, Ints
 
 ENUMERABLE = 10**7  # a longer list is only drawn from
 DEFAULT_REPETITIONS = 3
+_OWN_CLUSTER = 0.75  # most gains come from moving a center within its own cluster
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def pick_anchor(costs: Floats, leaving: int, random: np.random.Generator) -> int
     """The row of `costs` (points × centers) near which to replace a center: in its cluster, or D-sampled."""
     others = np.delete(costs, leaving, axis=1).min(axis=1, initial=np.inf)
     own = np.flatnonzero(costs[:, leaving] < others)
-    if len(own) and random.random() < 0.75:
+    if len(own) and random.random() < _OWN_CLUSTER:
         tried = random.choice(own, int(len(own) ** random.random()))
         return int(tried[costs[tried, leaving].argmin()])
     return int(random.choice(len(others), p=d_shares(others)))

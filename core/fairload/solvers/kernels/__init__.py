@@ -37,7 +37,7 @@ def kernel(signature: object, *, finite: bool = False) -> Callable[[Function], F
 
 
 def inline(function: Function) -> Function:
-    """Make a small function a part of each kernel that calls it."""
+    """Make a small function a part of each kernel that ties it."""
     return cast(Function, numba.njit(inline="always")(function))
 
 

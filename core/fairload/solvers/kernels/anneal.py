@@ -1,6 +1,6 @@
 """Simulated annealing on whole assignments: points shift and swap, and centers may move to other sites.
 
-The fine for broken quotas rises while they are broken. Only a state that meets them all, in integers, is kept.
+The penalty for broken rules rises while they are broken. Only a state that meets them all, in integers, is kept.
 """
 
 import math
@@ -8,231 +8,239 @@ import math
 import numba
 
 from fairload.solvers.kernels import kernel, part
-from fairload.solvers.kernels.ledger import (
+from fairload.solvers.kernels.annealing_state import (
     BEST,
     BREACH,
-    FINE,
-    HEAT,
-    LEDGER,
     LOAD,
+    LOAD_ENERGY,
     MAY_CLOSE,
-    PRESSURE,
+    PENALTY,
     RELOCATING,
     SIZE,
+    STATE,
     TARGET,
-    Ledger,
+    TEMPERATURE,
+    AnnealingState,
     breach,
     cost,
     draw,
     has_room,
-    pressure,
+    load_energy,
     put,
-    restate,
     shortfall,
     take,
+    update_energy,
 )
 
-_MOVES_PER_FINE = 16
-_CHOICES = 5  # open centers that a lifted point is offered
+_MOVES_PER_PENALTY = 16
+_CHOICES = 5  # open centers that a removed point is offered
+_LOOKS = 8  # clusters that are looked at to find one in need of a move
+_NEAR_RANKS, _ANY_CENTER = 4, 32  # a point tries one of so many near centers, and once in so many any
+_ONE_IN = 4  # moves is a shift and no swap, and relocations takes the whole cluster along
+_PENALTY_RISE, _PENALTY_FALL = 0.2, 0.1  # parts of a penalty, for each adjustment
 _GRAIN = 1 << 30
-STRICT = 1e12  # a fine that forbids, and never falls
+STRICT = 1e12  # a penalty that forbids, and never falls
 
 
 @part
-def _troubled(ledger: Ledger, cluster: int) -> int:
-    """Of `cluster` and a few others, one that breaks a quota, or else the one furthest above the target."""
-    for _ in range(8):
-        other = draw(ledger, len(ledger.sites))
-        if ledger.books[BREACH, other] > 0:
+def _worst_of_few(state: AnnealingState, cluster: int) -> int:
+    """Of `cluster` and a few others, one that breaks a rule, or else the one furthest above the target."""
+    for _ in range(_LOOKS):
+        other = draw(state, len(state.sites))
+        if state.clusters[BREACH, other] > 0:
             return other
-        if ledger.books[LOAD, other] > max(ledger.dials[TARGET], ledger.books[LOAD, cluster]):
+        if state.clusters[LOAD, other] > max(state.controls[TARGET], state.clusters[LOAD, cluster]):
             cluster = other
     return cluster
 
 
 @part
-def _neighbour(ledger: Ledger, point: int) -> int:
+def _neighbour(state: AnnealingState, point: int) -> int:
     """Another cluster for a point: mostly one of the nearest, now and then any."""
-    skip = draw(ledger, 1 + draw(ledger, 4))
-    for rank in range(ledger.near_sites.shape[1] if draw(ledger, 32) else 0):
-        owner = ledger.owners[ledger.near_sites[point, rank]]
-        if owner >= 0 and owner != ledger.labels[point]:
+    skip = draw(state, 1 + draw(state, _NEAR_RANKS))
+    for rank in range(state.near_sites.shape[1] if draw(state, _ANY_CENTER) else 0):
+        owner = state.owners[state.near_sites[point, rank]]
+        if owner >= 0 and owner != state.labels[point]:
             if skip == 0:
                 return int(owner)
             skip -= 1
-    return draw(ledger, len(ledger.sites))
+    return draw(state, len(state.sites))
 
 
 @part
-def _exchange(ledger: Ledger, point: int, away: int, allowance: float) -> bool:
+def _exchange(state: AnnealingState, point: int, away: int, allowance: float) -> bool:
     """Try to shift a point to the cluster `away`, or to swap it for one from there."""
-    home, books = ledger.labels[point], ledger.books
-    if away == home or not has_room(ledger, away):
+    home, clusters = state.labels[point], state.clusters
+    if away == home or not has_room(state, away):
         return False
-    swapping = ledger.lengths[away] > 0 and draw(ledger, 4) > 0
-    other = ledger.members[away, draw(ledger, ledger.lengths[away])] if swapping else point
-    rise = pressure(ledger, home, swapping * cost(ledger, other, home) - cost(ledger, point, home))
-    rise += pressure(ledger, away, cost(ledger, point, away) - swapping * cost(ledger, other, away))
-    rise -= books[PRESSURE, home] + books[PRESSURE, away]
-    if rise - books[BREACH, home] - books[BREACH, away] > allowance:
+    swapping = state.lengths[away] > 0 and draw(state, _ONE_IN) > 0
+    other = state.members[away, draw(state, state.lengths[away])] if swapping else point
+    rise = load_energy(state, home, swapping * cost(state, other, home) - cost(state, point, home))
+    rise += load_energy(state, away, cost(state, point, away) - swapping * cost(state, other, away))
+    rise -= clusters[LOAD_ENERGY, home] + clusters[LOAD_ENERGY, away]
+    if rise - clusters[BREACH, home] - clusters[BREACH, away] > allowance:
         return False
-    leaving, entering = ledger.classes[point], ledger.classes[other] if swapping else len(ledger.rows) - 1
-    worse = shortfall(ledger, away, leaving, entering) - books[BREACH, away] - books[BREACH, home]
-    if swapping or books[SIZE, home] > 1:
-        worse += shortfall(ledger, home, entering, leaving)
-    elif not ledger.dials[MAY_CLOSE]:
+    leaving, entering = state.kinds[point], state.kinds[other] if swapping else len(state.rows) - 1
+    worse = shortfall(state, away, leaving, entering) - clusters[BREACH, away] - clusters[BREACH, home]
+    if swapping or clusters[SIZE, home] > 1:
+        worse += shortfall(state, home, entering, leaving)
+    elif not state.controls[MAY_CLOSE]:
         return False
     if rise + worse > allowance:
         return False
-    take(ledger, point)
-    put(ledger, point, away)
+    take(state, point)
+    put(state, point, away)
     if swapping:
-        take(ledger, other)
-        put(ledger, other, home)
-    restate(ledger, home)
-    restate(ledger, away)
+        take(state, other)
+        put(state, other, home)
+    update_energy(state, home)
+    update_energy(state, away)
     return True
 
 
 @part
-def _lift(ledger: Ledger, mover: int, site: int, around: int) -> int:
+def _remove(state: AnnealingState, mover: int, site: int, around: int) -> int:
     """Take out the points of `mover` and those nearest to `site`, list them in random order, and count them."""
-    own, total = ledger.lengths[mover], 0
+    own, total = state.lengths[mover], 0
     for turn in range(own + around):
-        point = ledger.members[mover, 0] if turn < own else ledger.near_points[site, turn - own]
-        if ledger.labels[point] >= 0:
-            slot = draw(ledger, total + 1)
-            ledger.lifted[0, total] = ledger.lifted[0, slot]
-            ledger.lifted[0, slot], ledger.lifted[1, point] = point, ledger.labels[point]
-            take(ledger, point)
+        point = state.members[mover, 0] if turn < own else state.near_points[site, turn - own]
+        if state.labels[point] >= 0:
+            slot = draw(state, total + 1)
+            state.removed[0, total] = state.removed[0, slot]
+            state.removed[0, slot], state.removed[1, point] = point, state.labels[point]
+            take(state, point)
             total += 1
     return total
 
 
 @part
-def _cheapest(ledger: Ledger, point: int) -> int:
+def _cheapest(state: AnnealingState, point: int) -> int:
     """The cluster, of the nearest few, whose energy a point raises least. Without a near one, of all."""
-    listed, nobody = ledger.near_sites.shape[1], len(ledger.rows) - 1
+    listed, nobody = state.near_sites.shape[1], len(state.rows) - 1
     choice, least, offered = -1, 1e300, 0
-    for rank in range(listed + len(ledger.sites)):
+    for rank in range(listed + len(state.sites)):
         if (rank < listed and offered == _CHOICES) or (rank == listed and offered):
             break
-        cluster = ledger.owners[ledger.near_sites[point, rank]] if rank < listed else rank - listed
-        if cluster >= 0 and has_room(ledger, cluster):
+        cluster = state.owners[state.near_sites[point, rank]] if rank < listed else rank - listed
+        if cluster >= 0 and has_room(state, cluster):
             offered += 1
-            rise = pressure(ledger, cluster, cost(ledger, point, cluster)) - pressure(ledger, cluster, 0.0)
-            worse = shortfall(ledger, cluster, ledger.classes[point], nobody)
-            rise += worse - shortfall(ledger, cluster, nobody, nobody)
+            rise = load_energy(state, cluster, cost(state, point, cluster)) - load_energy(state, cluster, 0.0)
+            worse = shortfall(state, cluster, state.kinds[point], nobody)
+            rise += worse - shortfall(state, cluster, nobody, nobody)
             if rise < least:
                 choice, least = cluster, rise
     return choice
 
 
 @part
-def _seat(ledger: Ledger, cluster: int, site: int) -> None:
-    ledger.owners[ledger.sites[cluster]] = -1
-    ledger.owners[site], ledger.sites[cluster] = cluster, site
+def _move_center(state: AnnealingState, cluster: int, site: int) -> None:
+    for row in range(len(state.scales)):
+        state.slacks[cluster, row] += state.floors[state.sites[cluster], row] - state.floors[site, row]
+    state.owners[state.sites[cluster]] = -1
+    state.owners[site], state.sites[cluster] = cluster, site
 
 
 @part
-def _open_count(ledger: Ledger) -> int:
+def _open_count(state: AnnealingState) -> int:
     count = 0
-    for cluster in range(len(ledger.sites)):
-        count += ledger.books[SIZE, cluster] > 0
+    for cluster in range(len(state.sites)):
+        count += state.clusters[SIZE, cluster] > 0
     return count
 
 
 @part
-def _relocate(ledger: Ledger, point: int, allowance: float) -> bool:
+def _relocate(state: AnnealingState, point: int, allowance: float) -> bool:
     """Try to move a center next to `point`, putting its points and those around the new site back greedily."""
-    k, home = len(ledger.sites), ledger.labels[point]
-    reach = min(ledger.near_sites.shape[1], 2 + len(ledger.owners) // k)
-    site = ledger.near_sites[point, draw(ledger, 1 + draw(ledger, reach))]
-    mover = ledger.owners[site] if ledger.owners[site] >= 0 else home if draw(ledger, 2) else draw(ledger, k)
-    old_site = ledger.sites[mover]
-    site = old_site if mover < ledger.fixed else site
-    around = draw(ledger, 1 + min(ledger.near_points.shape[1], 2 + 3 * ledger.lengths[home] // 2))
-    was_open = _open_count(ledger)
-    together = mover == home and draw(ledger, 4) == 0  # the cluster follows its center as it is
-    total = _lift(ledger, mover, site, 0 if together else around)
-    _seat(ledger, mover, site)
+    k, home = len(state.sites), state.labels[point]
+    reach = min(state.near_sites.shape[1], 2 + len(state.owners) // k)
+    site = state.near_sites[point, draw(state, 1 + draw(state, reach))]
+    mover = state.owners[site] if state.owners[site] >= 0 else home if draw(state, 2) else draw(state, k)
+    old_site = state.sites[mover]
+    site = old_site if mover < state.fixed else site
+    around = draw(state, 1 + min(state.near_points.shape[1], 2 + 3 * state.lengths[home] // 2))
+    was_open = _open_count(state)
+    together = mover == home and draw(state, _ONE_IN) == 0  # the cluster follows its center as it is
+    total = _remove(state, mover, site, 0 if together else around)
+    _move_center(state, mover, site)
     for turn in range(total):
-        put(ledger, ledger.lifted[0, turn], mover if together else _cheapest(ledger, ledger.lifted[0, turn]))
+        put(state, state.removed[0, turn], mover if together else _cheapest(state, state.removed[0, turn]))
     rise = worse = 0.0
     for cluster in range(k):
-        rise += pressure(ledger, cluster, 0.0) - ledger.books[PRESSURE, cluster]
-    for cluster in range(k if len(ledger.scales) else 0):
-        worse += breach(ledger, cluster) - ledger.books[BREACH, cluster]
-    if rise + worse <= allowance and (ledger.dials[MAY_CLOSE] or _open_count(ledger) >= was_open):
+        rise += load_energy(state, cluster, 0.0) - state.clusters[LOAD_ENERGY, cluster]
+    for cluster in range(k if len(state.scales) else 0):
+        worse += breach(state, cluster) - state.clusters[BREACH, cluster]
+    if rise + worse <= allowance and (state.controls[MAY_CLOSE] or _open_count(state) >= was_open):
         for cluster in range(k):
-            restate(ledger, cluster)
+            update_energy(state, cluster)
         return True
     for turn in range(total):
-        take(ledger, ledger.lifted[0, turn])
-    _seat(ledger, mover, old_site)
+        take(state, state.removed[0, turn])
+    _move_center(state, mover, old_site)
     for turn in range(total):
-        put(ledger, ledger.lifted[0, turn], ledger.lifted[1, ledger.lifted[0, turn]])
+        put(state, state.removed[0, turn], state.removed[1, state.removed[0, turn]])
     return False
 
 
 @part
-def _record(ledger: Ledger, suspect: int) -> int:
+def _record(state: AnnealingState, suspect: int) -> int:
     """Keep the state if it is valid and the best so far. Returns a cluster that says no, to ask first next time."""
-    bar, largest = ledger.dials[BEST] * (1 - 1e-9), 0.0
-    if ledger.books[LOAD, suspect] >= bar or ledger.books[BREACH, suspect] > 0:
+    bar, largest = state.controls[BEST] * (1 - 1e-9), 0.0
+    if state.clusters[LOAD, suspect] >= bar or state.clusters[BREACH, suspect] > 0:
         return suspect
-    for cluster in range(len(ledger.sites)):
-        if ledger.books[LOAD, cluster] >= bar or ledger.books[BREACH, cluster] > 0:
+    for cluster in range(len(state.sites)):
+        if state.clusters[LOAD, cluster] >= bar or state.clusters[BREACH, cluster] > 0:
             return cluster
-        largest = max(largest, ledger.books[LOAD, cluster])
-    ledger.dials[BEST] = largest
-    for point in range(len(ledger.labels)):
-        ledger.best_labels[point] = ledger.labels[point]
-    for cluster in range(len(ledger.sites)):
-        ledger.best_sites[cluster] = ledger.sites[cluster]
+        largest = max(largest, state.clusters[LOAD, cluster])
+    state.controls[BEST] = largest
+    for point in range(len(state.labels)):
+        state.best_labels[point] = state.labels[point]
+    for cluster in range(len(state.sites)):
+        state.best_sites[cluster] = state.sites[cluster]
     return suspect
 
 
 @part
-def _adjust_fine(ledger: Ledger, cluster: int) -> None:
-    """Fines fall k times slower than they rise, so that now and then no cluster at all is in breach."""
-    change = 0.2 if ledger.books[BREACH, cluster] > 0 else -0.1 / (len(ledger.sites) + 2)
-    change = 0.0 if ledger.books[FINE, cluster] >= STRICT else change
-    ledger.books[FINE, cluster] = min(max(ledger.books[FINE, cluster] * (1 + change), ledger.dials[HEAT]), STRICT)
-    restate(ledger, cluster)
+def _adjust_penalty(state: AnnealingState, cluster: int) -> None:
+    """Penalties fall k times slower than they rise, so that now and then no cluster at all is in breach."""
+    change = _PENALTY_RISE if state.clusters[BREACH, cluster] > 0 else -_PENALTY_FALL / (len(state.sites) + 2)
+    change = 0.0 if state.clusters[PENALTY, cluster] >= STRICT else change
+    state.clusters[PENALTY, cluster] = min(
+        max(state.clusters[PENALTY, cluster] * (1 + change), state.controls[TEMPERATURE]), STRICT
+    )
+    update_energy(state, cluster)
 
 
 @part
-def _sweep(ledger: Ledger, moves: int) -> None:
-    dials, suspect, changed = ledger.dials, 0, True
-    for cluster in range(len(ledger.sites)):
-        restate(ledger, cluster)
+def _sweep(state: AnnealingState, moves: int) -> None:
+    controls, suspect, changed = state.controls, 0, True
+    for cluster in range(len(state.sites)):
+        update_energy(state, cluster)
     for move in range(moves):
-        if move % _MOVES_PER_FINE == 0:
-            _adjust_fine(ledger, draw(ledger, len(ledger.sites)))
+        if move % _MOVES_PER_PENALTY == 0:
+            _adjust_penalty(state, draw(state, len(state.sites)))
         if changed:
-            suspect = _record(ledger, suspect)
-        allowance = -dials[HEAT] * math.log((draw(ledger, _GRAIN) + 0.5) / _GRAIN)
-        point = draw(ledger, len(ledger.labels))
-        focus = _troubled(ledger, ledger.labels[point]) if draw(ledger, 2) else ledger.labels[point]
-        inward = ledger.books[BREACH, focus] > 0 and draw(ledger, 2) == 0
-        if not inward and ledger.lengths[focus]:
-            point = ledger.members[focus, draw(ledger, ledger.lengths[focus])]
-        if draw(ledger, _GRAIN) < dials[RELOCATING] * _GRAIN:
-            changed = _relocate(ledger, point, allowance)
+            suspect = _record(state, suspect)
+        allowance = -controls[TEMPERATURE] * math.log((draw(state, _GRAIN) + 0.5) / _GRAIN)
+        point = draw(state, len(state.labels))
+        focus = _worst_of_few(state, state.labels[point]) if draw(state, 2) else state.labels[point]
+        inward = state.clusters[BREACH, focus] > 0 and draw(state, 2) == 0
+        if not inward and state.lengths[focus]:
+            point = state.members[focus, draw(state, state.lengths[focus])]
+        if draw(state, _GRAIN) < controls[RELOCATING] * _GRAIN:
+            changed = _relocate(state, point, allowance)
         else:
-            changed = _exchange(ledger, point, focus if inward else _neighbour(ledger, point), allowance)
-    _record(ledger, suspect)
+            changed = _exchange(state, point, focus if inward else _neighbour(state, point), allowance)
+    _record(state, suspect)
 
 
-@kernel(numba.void(LEDGER))
-def open_books(ledger: Ledger) -> None:
+@kernel(numba.void(STATE))
+def enter_points(state: AnnealingState) -> None:
     """Enter every point into the cluster that its label names."""
-    for point in range(len(ledger.labels)):
-        put(ledger, point, ledger.labels[point])
+    for point in range(len(state.labels)):
+        put(state, point, state.labels[point])
 
 
-@kernel(numba.void(LEDGER, numba.int64), finite=True)
-def sweep(ledger: Ledger, moves: int) -> None:
-    """Try `moves` moves at the heat that the dials show."""
-    _sweep(ledger, moves)
+@kernel(numba.void(STATE, numba.int64), finite=True)
+def sweep(state: AnnealingState, moves: int) -> None:
+    """Try `moves` moves at the temperature that the controls show."""
+    _sweep(state, moves)

@@ -6,11 +6,19 @@ import numpy as np
 
 from fairload.model.arrays import Floats, Ints, Singles
 from fairload.solvers.kernels import kernel
-from fairload.solvers.kernels.prizes import open_softly
+from fairload.solvers.kernels.lagrangian import open_softly
+
+_BISECTIONS = 12  # the level need not be exact, as any level gives a bound
+_MOMENTUM, _NEIGHBOUR_MOMENTUM = 0.7, 0.8
+_LEAST_SCALE = 0.05  # of the mean dual, so that a dual near 0 can still move
+_MOST_EXCESS = 2.0  # a point that is covered more often than three times counts as three
+_NEGLIGIBLE = 7  # smoothings behind the best site, from where a site counts as closed
+_NEIGHBOUR_STEP = 0.3
+_SAFETY = 1 - 1e-10
 
 
-@kernel("void(f8[:, :, ::1], f8[:, ::1], b1, i8, i8, f4[:, :, ::1])", finite=True)
-def pair_costs(points: Floats, weights: Floats, manhattan: bool, first: int, last: int, costs: Singles) -> None:
+@kernel("void(f8[:, :, ::1], f8[:, ::1], i8, i8, i8, f4[:, :, ::1])", finite=True)
+def pair_costs(points: Floats, weights: Floats, norm: int, first: int, last: int, costs: Singles) -> None:
     """Fill the sites `first:last` of each block, whose sites are its own points (blocks × features × points)."""
     size = points.shape[2]
     total = np.empty(size)
@@ -24,10 +32,10 @@ def pair_costs(points: Floats, weights: Floats, manhattan: bool, first: int, las
                 at = column[site]
                 for j in range(size):
                     offset = abs(column[j] - at)
-                    total[j] += offset if manhattan else offset * offset
+                    total[j] += offset if norm == 1 else offset * offset
             row = costs[block, site]
             for j in range(size):
-                row[j] = weight[j] * (total[j] if manhattan else math.sqrt(total[j]))
+                row[j] = weight[j] * (total[j] if norm == 1 else math.sqrt(total[j]))
 
 
 @kernel("f8(f8[::1], i8)", finite=True)
@@ -36,7 +44,7 @@ def _top_sum(gains: Floats, k: int) -> float:
     low, high, above = 0.0, 0.0, 0.0
     for gain in gains:
         high = max(high, gain)
-    for _ in range(12):
+    for _ in range(_BISECTIONS):
         level, count = (low + high) / 2, 0
         for site in range(len(gains)):
             count += gains[site] > level
@@ -47,75 +55,86 @@ def _top_sum(gains: Floats, k: int) -> float:
 
 
 @kernel("void(f4[:, :, ::1], f4[:, :, ::1], i8, f8[::1], f8[::1])", finite=True)
-def median_bounds(costs: Singles, motion: Singles, k: int, heats: Floats, bounds: Floats) -> None:
-    """One gradient step on the prizes for each of `heats`, and then each block's bound on its total cost.
+def median_bounds(costs: Singles, motion: Singles, k: int, smoothings: Floats, bounds: Floats) -> None:
+    """One gradient step on the point duals for each of `smoothings`, and then each block's bound on its total cost.
 
-    `motion` has each block's prizes and their velocity. A site gains Σ max(0, prize − cost), and no k sites
-    serve the block for less than Σ prize less the k largest gains.
+    `motion` has each block's point duals and their velocity. A site gains Σ max(0, dual − cost), and no k sites
+    serve the block for less than Σ dual less the k largest gains.
     """
     sites, size, zero = costs.shape[1], costs.shape[2], np.float32(0)
     gains, cover = np.empty(sites), np.empty(size, np.float32)
     for block in range(len(costs)):
-        prizes, velocity = motion[block, 0], motion[block, 1]
-        for heat in heats:
+        point_duals, velocity = motion[block, 0], motion[block, 1]
+        for smoothing in smoothings:
             best, total, mass = 0.0, 1e-30, 0.0
             for j in range(size):
-                total += prizes[j]
+                total += point_duals[j]
                 cover[j] = 0
             for site in range(sites):
                 row, gain = costs[block, site], zero
                 for j in range(size):
-                    gain += max(prizes[j] - row[j], zero)
+                    gain += max(point_duals[j] - row[j], zero)
                 gains[site] = gain
                 best = max(best, gains[site])
             for site in range(sites):
-                behind = (best - gains[site]) * k / (heat * total)
-                opened = np.float32(math.exp(-behind) if behind < 7 else 0.0)
+                behind = (best - gains[site]) * k / (smoothing * total)
+                opened = np.float32(math.exp(-behind) if behind < _NEGLIGIBLE else 0.0)
                 if opened > 0:
                     mass += float(opened)
                     row = costs[block, site]
                     for j in range(size):
-                        cover[j] += opened if prizes[j] > row[j] else zero
+                        cover[j] += opened if point_duals[j] > row[j] else zero
             for j in range(size):
-                push = heat * max(1 - cover[j] * k / mass, -2.0) * (prizes[j] + 0.05 * total / size)
-                velocity[j] = 0.7 * velocity[j] + push
-                prizes[j] = min(max(prizes[j] + 0.7 * velocity[j] + push, 0.0), 1e20)
+                push = (
+                    smoothing
+                    * max(1 - cover[j] * k / mass, -_MOST_EXCESS)
+                    * (point_duals[j] + _LEAST_SCALE * total / size)
+                )
+                velocity[j] = _MOMENTUM * velocity[j] + push
+                point_duals[j] = min(max(point_duals[j] + _MOMENTUM * velocity[j] + push, 0.0), 1e20)
         total = 0.0
         for j in range(size):
-            total += prizes[j]
+            total += point_duals[j]
         for site in range(sites):
             row, exact = costs[block, site], 0.0
             for j in range(size):
-                exact += max(np.float64(prizes[j]) - np.float64(row[j]), 0.0)
+                exact += max(np.float64(point_duals[j]) - np.float64(row[j]), 0.0)
             gains[site] = exact
-        bounds[block] = total * (1 - 1e-10) - _top_sum(gains, k)
+        bounds[block] = total * _SAFETY - _top_sum(gains, k)
 
 
 @kernel("f8(f8[:, ::1], i8[:, ::1], i8, i8, f8[::1], f8[:, ::1])", finite=True)
-def neighbour_bound(costs: Floats, near: Ints, sites: int, k: int, heats: Floats, motion: Floats) -> float:
+def neighbour_bound(costs: Floats, near: Ints, sites: int, k: int, smoothings: Floats, motion: Floats) -> float:
     """Like `median_bounds` for one block in which each point lists its `near` sites, with their `costs` in order."""
-    prizes, velocity, size, reach = motion[0], motion[1], len(costs), costs.shape[1]
+    point_duals, velocity, size, reach = motion[0], motion[1], len(costs), costs.shape[1]
     gains, opened, nothing, level, best = np.empty(sites), np.empty(sites), np.empty(sites, np.bool_), 0.3, 0.0
-    for heat in heats:
+    for smoothing in smoothings:
         for site in range(sites):
             gains[site], nothing[site] = 0.0, False
         total = 0.0
         for j in range(size):
-            prizes[j] = min(max(prizes[j], costs[j, 0]), costs[j, -1])
-            total += prizes[j]
+            point_duals[j] = min(max(point_duals[j], costs[j, 0]), costs[j, -1])
+            total += point_duals[j]
             for rank in range(reach):
-                if costs[j, rank] >= prizes[j]:
+                if costs[j, rank] >= point_duals[j]:
                     break
-                gains[near[j, rank]] += prizes[j] - costs[j, rank]
-        level = max(open_softly(gains, nothing, k, 1, heat * (0.3 * total / k + 1e-30), level, opened), 0.0)
-        best = max(best, total * (1 - 1e-10) - _top_sum(gains, k))
+                gains[near[j, rank]] += point_duals[j] - costs[j, rank]
+        level = max(
+            open_softly(gains, nothing, k, 1, smoothing * (_NEIGHBOUR_STEP * total / k + 1e-30), level, opened), 0.0
+        )
+        best = max(best, total * _SAFETY - _top_sum(gains, k))
         for j in range(size):
             cover = 0.0
             for rank in range(reach):
-                if costs[j, rank] >= prizes[j]:
+                if costs[j, rank] >= point_duals[j]:
                     break
                 cover += opened[near[j, rank]]
-            push = 0.3 * heat * max(1 - cover, -2.0) * (prizes[j] + 0.05 * total / size)
-            velocity[j] = 0.8 * velocity[j] + push
-            prizes[j] += 0.8 * velocity[j] + push
+            push = (
+                _NEIGHBOUR_STEP
+                * smoothing
+                * max(1 - cover, -_MOST_EXCESS)
+                * (point_duals[j] + _LEAST_SCALE * total / size)
+            )
+            velocity[j] = _NEIGHBOUR_MOMENTUM * velocity[j] + push
+            point_duals[j] += _NEIGHBOUR_MOMENTUM * velocity[j] + push
     return best

@@ -1,4 +1,4 @@
-"""Kernels of the prize bound for centers that may be anywhere. Coordinates are features × items."""
+"""Kernels of the Lagrangian bound for centers that may be anywhere. Coordinates are features × items."""
 
 import math
 
@@ -6,16 +6,22 @@ import numpy as np
 
 from fairload.model.arrays import Floats, Ints
 from fairload.solvers.kernels import inline, kernel
-from fairload.solvers.kernels.prizes import class_bonus, descend, soften
+from fairload.solvers.kernels.lagrangian import PAID, SOFT_ROWS, add_cover, bonus_of, descend, soften, with_amounts
 
-_HEAT = 0.05
+_SMOOTHING = 0.05
+_NO_BUDGET = 1e100
 _TRUST = 0.3
-_HARMLESS = 0.98  # the prizes are scaled so that each center must collect 1
-_ITEMS = "f8[:, ::1], f8[:, ::1], b1, f8[::1], i8[::1], f8[:, ::1], f8"
+_HARMLESS = 0.98  # the point duals are scaled so that each center must collect 1
+_MIDDLE = 0.7  # a box's duals are fitted to distances this near to those of its middle
+_TANGENT_BIAS = 0.6  # towards the near side, in the choice of the tangent plane or the least distance
+_MOVE_SMOOTHING, _OVER_RELAXATION = 0.03, 1.5  # of Weiszfeld's steps
+# Rows of `cells`. An item's excess over the gain at its mean starts at SPREAD and falls by FADE.
+WEIGHT, SPREAD, FADE = range(3)
+_ITEMS = "f8[:, ::1], f8[:, ::1], i8, f8[::1], f8[:, ::1], i8[::1], f8[:, ::1], f8[::1], f8"
 
 
-@kernel("void(f8[:, ::1], b1, f8[::1], f8[::1], f8[:, ::1])", finite=True)
-def _measure(coordinates: Floats, manhattan: bool, middle: Floats, half: Floats, found: Floats) -> None:
+@kernel("void(f8[:, ::1], i8, f8[::1], f8[::1], f8[:, ::1])", finite=True)
+def _measure(coordinates: Floats, norm: int, middle: Floats, half: Floats, found: Floats) -> None:
     """Each item's distance to the middle of a box, its least distance, and how far its tangent plane swings there."""
     distance, least, swing = found[0], found[1], found[2]
     for j in range(len(distance)):
@@ -25,10 +31,10 @@ def _measure(coordinates: Floats, manhattan: bool, middle: Floats, half: Floats,
         for j in range(len(distance)):
             offset = abs(at - column[j])
             outside = max(offset - reach, 0.0)
-            distance[j] += offset if manhattan else offset * offset
-            least[j] += outside if manhattan else outside * outside
-            swing[j] += reach if manhattan else reach * offset
-    if not manhattan:
+            distance[j] += offset if norm == 1 else offset * offset
+            least[j] += outside if norm == 1 else outside * outside
+            swing[j] += reach if norm == 1 else reach * offset
+    if norm == 2:
         for j in range(len(distance)):
             distance[j], least[j] = math.sqrt(distance[j]), math.sqrt(least[j])
             swing[j] /= distance[j] + 1e-100
@@ -43,11 +49,13 @@ def _cell_gain(gain: float, spread: float, fade: float) -> float:
 @kernel(f"void({_ITEMS}, f8[:, ::1], f8[:, ::1], f8[:, ::1], i8, f8[::1])", finite=True)
 def bound_boxes(
     coordinates: Floats,
-    facts: Floats,
-    manhattan: bool,
-    prizes: Floats,
+    cells: Floats,
+    norm: int,
+    point_duals: Floats,
+    holdings: Floats,
     starts: Ints,
-    rules: Floats,
+    matrix: Floats,
+    floors: Floats,
     budget: float,
     middles: Floats,
     halves: Floats,
@@ -57,52 +65,57 @@ def bound_boxes(
 ) -> None:
     """A line for each box that holds for every center in it; its slope is the last of the box's improved `duals`.
 
-    `facts` has the items' counts, weights, spreads and fades. A distance lies above its tangent plane, and a gain
+    A distance lies above its tangent plane, and a gain
     below its chord, so the sum is bounded by a linear function of the center, whose terms mostly cancel.
     """
-    counts, weights, spreads, fades, size = facts[0], facts[1], facts[2], facts[3], len(prizes)
-    found, costs, pulls, slopes = np.empty((3, size)), np.empty(size), np.empty(size), np.empty((3, size))
-    sums, trial = np.empty((3, len(starts) - 1)), np.empty((2, len(rules) + 1))
+    counts, weights, spreads, fades, size = holdings[0], cells[WEIGHT], cells[SPREAD], cells[FADE], len(point_duals)
+    found, costs, pulls = np.empty((3, size)), np.empty(size), np.empty(size)
+    soft = np.empty((SOFT_ROWS, size))
+    items = point_duals, soft, holdings, starts, matrix, floors
+    sums, trial = np.empty((3, matrix.shape[1])), np.empty((2, len(matrix) + 1))
     distance, least, swing = found[0], found[1], found[2]
-    soften(prizes, counts, _HEAT, slopes)
+    soften(point_duals, counts, _SMOOTHING, soft)
     for box in range(len(middles)):
         own = duals[box]
-        _measure(coordinates, manhattan, middles[box], halves[box], found)
+        _measure(coordinates, norm, middles[box], halves[box], found)
         for j in range(size):
-            costs[j] = weights[j] * (0.7 * distance[j] + 0.3 * least[j])
-        descend(costs, prizes, slopes, counts, starts, rules, own, budget, _TRUST, rounds, _HARMLESS, sums, trial)
+            costs[j] = weights[j] * (_MIDDLE * distance[j] + (1 - _MIDDLE) * least[j])
+        descend(costs, *items, own, budget, _TRUST, rounds, _HARMLESS, sums, trial)
         rate, total = own[-1], 0.0
-        for group in range(len(starts) - 1):
-            bonus = class_bonus(rules, own, group)
-            for j in range(np.uint64(starts[group]), np.uint64(starts[group + 1])):
-                prize, price, spread = prizes[j] + bonus * counts[j], rate * weights[j], rate * spreads[j]
-                flat = _cell_gain(prize - price * least[j], spread, fades[j])
+        paid = with_amounts(point_duals, holdings, starts, matrix, own, soft[PAID])
+        for kind in range(len(starts) - 1):
+            bonus = bonus_of(matrix, own, kind)
+            for j in range(np.uint64(starts[kind]), np.uint64(starts[kind + 1])):
+                pay, price, spread = paid[j] + bonus * counts[j], rate * weights[j], rate * spreads[j]
+                flat = _cell_gain(pay - price * least[j], spread, fades[j])
                 flat = 0.0 if counts[j] == 1 and weights[j] * least[j] > budget else flat
-                near = _cell_gain(prize - price * (distance[j] - swing[j]), spread, fades[j])
-                far = _cell_gain(prize - price * (distance[j] + swing[j]), spread, fades[j])
-                tilted = 0.6 * near + 0.4 * far < flat
+                near = _cell_gain(pay - price * (distance[j] - swing[j]), spread, fades[j])
+                far = _cell_gain(pay - price * (distance[j] + swing[j]), spread, fades[j])
+                tilted = _TANGENT_BIAS * near + (1 - _TANGENT_BIAS) * far < flat
                 total += 0.5 * (near + far) if tilted else flat
-                run = 2 * swing[j] * (1.0 if manhattan else distance[j]) + 1e-100
+                run = 2 * swing[j] * (1.0 if norm == 1 else distance[j]) + 1e-100
                 pulls[j] = (near - far) / run if tilted else 0.0
         for feature in range(len(coordinates)):
             column, at, pull = coordinates[feature], middles[box, feature], 0.0
             for j in range(size):
                 offset = at - column[j]
-                pull += pulls[j] * (math.copysign(1.0, offset) if manhattan else offset)
+                pull += pulls[j] * (math.copysign(1.0, offset) if norm == 1 else offset)
             total += abs(pull) * halves[box, feature]
-        for row in range(len(rules)):
-            total -= own[row] * rules[row, -1]
+        for row in range(len(matrix)):
+            total -= own[row] * floors[row]
         intercepts[box] = total
 
 
 @kernel(f"void({_ITEMS}, f8[:, ::1], f8[:, ::1], i8[::1], i8, f8[:, ::1])", finite=True)
 def move_sites(
     coordinates: Floats,
-    facts: Floats,
-    manhattan: bool,
-    prizes: Floats,
+    cells: Floats,
+    norm: int,
+    point_duals: Floats,
+    holdings: Floats,
     starts: Ints,
-    rules: Floats,
+    matrix: Floats,
+    floors: Floats,
     budget: float,
     places: Floats,
     duals: Floats,
@@ -111,38 +124,40 @@ def move_sites(
     costs: Floats,
 ) -> None:
     """Move `sites` by Weiszfeld steps towards the items that they would take, and fill their rows of `costs`."""
-    counts, weights, size = facts[0], facts[1], len(prizes)
-    found, taken, slopes, nothing = np.empty((3, size)), np.empty(size), np.empty((3, size)), np.empty(len(coordinates))
-    sums, trial = np.empty((3, len(starts) - 1)), np.empty((2, len(rules) + 1))
+    counts, weights, size = holdings[0], cells[WEIGHT], len(point_duals)
+    found, taken, nothing = np.empty((3, size)), np.empty(size), np.empty(len(coordinates))
+    soft = np.empty((SOFT_ROWS, size))
+    items = point_duals, soft, holdings, starts, matrix, floors
+    sums, trial = np.empty((3, matrix.shape[1])), np.empty((2, len(matrix) + 1))
     distance = found[0]
     for feature in range(len(nothing)):
         nothing[feature] = 0.0
-    soften(prizes, counts, _HEAT, slopes)
+    soften(point_duals, counts, _SMOOTHING, soft)
     for site in sites:
         own, row, place = duals[site], costs[site], places[site]
         for move in range(moves + 1):
-            _measure(coordinates, manhattan, place, nothing, found)
+            _measure(coordinates, norm, place, nothing, found)
             for j in range(size):
                 row[j] = weights[j] * distance[j]
-            descend(row, prizes, slopes, counts, starts, rules, own, budget, _TRUST, 2, _HARMLESS, sums, trial)
+            descend(row, *items, own, budget, _TRUST, 2, _HARMLESS, sums, trial)
             if move == moves:
                 break
+            for j in range(size):
+                taken[j] = 0.0
+            add_cover(row, *items, own, _NO_BUDGET, 1.0, taken)
             mass, load = 1e-100, 1e-100
-            for group in range(len(starts) - 1):
-                bonus, rate = class_bonus(rules, own, group), own[-1]
-                for j in range(np.uint64(starts[group]), np.uint64(starts[group + 1])):
-                    part = min(max(0.5 + (prizes[j] + bonus * counts[j] - rate * row[j]) * slopes[0, j], 0.0), 1.0)
-                    taken[j] = part * weights[j]
-                    mass += taken[j]
-                    load += part * row[j]
-            blur = min(0.03 * load / mass, 1.0) + 1e-30  # lets a site leave the item that it starts on
+            for j in range(size):
+                load += taken[j] * row[j]
+                taken[j] *= weights[j]
+                mass += taken[j]
+            blur = min(_MOVE_SMOOTHING * load / mass, 1.0) + 1e-30  # lets a site leave the item that it starts on
             for feature in range(len(place)):
                 column, at, pull, hold = coordinates[feature], place[feature], 0.0, 1e-100
                 for j in range(size):
-                    strength = taken[j] / ((abs(column[j] - at) if manhattan else distance[j]) + blur)
+                    strength = taken[j] / ((abs(column[j] - at) if norm == 1 else distance[j]) + blur)
                     pull += strength * (column[j] - at)
                     hold += strength
-                place[feature] += 1.5 * pull / hold
+                place[feature] += _OVER_RELAXATION * pull / hold
 
 
 @kernel("void(f8[:, ::1], i8[::1], i8[::1], f8[::1], i8[::1])", finite=True)

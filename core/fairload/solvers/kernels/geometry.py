@@ -1,4 +1,7 @@
-"""Distances from tiles of points to centers, and the pull of the points on the centers."""
+"""Distances from tiles of points to centers, and the pull of the points on the centers.
+
+`norm` and `radius` are those of the `Geometry`.
+"""
 
 import numpy as np
 
@@ -7,47 +10,55 @@ from fairload.solvers.kernels import kernel
 from fairload.solvers.kernels.prices import PRICES, TILES, soften
 from fairload.solvers.kernels.vectormath import arcsine, f32
 
-# A shape is one of these, or else the radius of a sphere on which the points lie.
-STRAIGHT, BLOCKS = 0.0, -1.0
 ROUND_DOWN = 1 - 2.0**-23  # keeps a float32 cost below the true one, so that bounds from it hold
 TINY = 1e-30  # smaller costs become 0: float32 could round them up
+_LEAST_SINC = 0.05  # keeps the pull of a point at the antipode finite
 
 
-@kernel("void(f4[:, :, ::1], f4[:, ::1], f8[:, ::1], f8, f4[:, :, ::1])", finite=True)
-def rough_costs(places: Singles, demands: Singles, centers: Floats, shape: float, costs: Singles) -> None:
-    """Costs in float32, for the search. `places[tile, feature, lane]` are normalised coordinates."""
+@kernel("void(f4[:, :, ::1], f4[:, ::1], f8[:, ::1], i8, f8, f4[:, :, ::1], f4[:, :, ::1])", finite=True)
+def rough_costs(
+    places: Singles,
+    rates: Singles,
+    centers: Floats,
+    norm: int,
+    radius: float,
+    distances: Singles,
+    costs: Singles,
+) -> None:
+    """Distances and costs in float32, for the search, from `places[tile, feature, lane]`."""
     tiles, features, width = places.shape
+    diameter = f32(2 * radius)
     for tile in range(tiles):
         for i in range(len(centers)):
             for lane in range(width):
-                costs[tile, i, lane] = f32(0)
+                distances[tile, i, lane] = f32(0)
             for feature in range(features):
                 center = f32(centers[i, feature])
-                if shape == BLOCKS:
-                    for lane in range(width):
-                        costs[tile, i, lane] += abs(places[tile, feature, lane] - center)
-                else:
-                    for lane in range(width):
-                        offset = places[tile, feature, lane] - center
-                        costs[tile, i, lane] += offset * offset
-            if shape == BLOCKS:
                 for lane in range(width):
-                    costs[tile, i, lane] *= demands[tile, lane]
-            elif shape == STRAIGHT:
-                for lane in range(width):
-                    costs[tile, i, lane] = demands[tile, lane] * np.sqrt(costs[tile, i, lane])
-            else:
-                diameter = f32(2 * shape)
-                for lane in range(width):
-                    angle = arcsine(np.sqrt(costs[tile, i, lane]) / diameter)
-                    costs[tile, i, lane] = demands[tile, lane] * diameter * angle
+                    offset = places[tile, feature, lane] - center
+                    distances[tile, i, lane] += abs(offset) if norm == 1 else offset * offset
+            for lane in range(width if norm == 2 else 0):
+                distances[tile, i, lane] = np.sqrt(distances[tile, i, lane])
+            for lane in range(width if radius > 0 else 0):
+                distances[tile, i, lane] = diameter * arcsine(distances[tile, i, lane] / diameter)
+            for lane in range(width):
+                costs[tile, i, lane] = rates[tile, lane] * distances[tile, i, lane]
 
 
-@kernel("void(Array(f8, 2, 'C', True), i8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1], f8, f4[:, :, ::1])", finite=False)
+@kernel("void(Array(f8, 2, 'C', True), i8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1], i8, f4[:, :, ::1])")
 def safe_costs(
-    points: Floats, rows: Ints, factors: Floats, centers: Floats, scales: Floats, shape: float, costs: Singles
+    points: Floats,
+    rows: Ints,
+    rates: Floats,
+    centers: Floats,
+    scales: Floats,
+    norm: int,
+    costs: Singles,
 ) -> None:
-    """Costs from the user's own coordinates in float64, times `factors`, and rounded down. Not for spheres."""
+    """Costs in float64 from coordinates whose differences times `scales` give the distance.
+
+    They are rounded down to float32.
+    """
     tiles, width = rows.shape
     places, totals = np.empty((points.shape[1], width)), np.empty(width)
     for tile in range(tiles):
@@ -61,61 +72,67 @@ def safe_costs(
                 center, scale = centers[i, feature], scales[feature]
                 for lane in range(width):
                     offset = abs(places[feature, lane] - center) * scale
-                    totals[lane] += offset if shape == BLOCKS else offset * offset
+                    totals[lane] += offset if norm == 1 else offset * offset
             for lane in range(width):
-                cost = (totals[lane] if shape == BLOCKS else np.sqrt(totals[lane])) * factors[tile, lane]
+                cost = (totals[lane] if norm == 1 else np.sqrt(totals[lane])) * rates[tile, lane]
                 costs[tile, i, lane] = min(cost * ROUND_DOWN, 1 / TINY) if cost > TINY else 0.0
 
 
-@kernel(f"f8[:, :, ::1]({TILES}, {PRICES}, f8, f4[:, :, ::1], f4[:, ::1], f8[:, ::1], f8, f8)", finite=True)
+@kernel(
+    f"f8[:, :, ::1]({TILES}, {PRICES}, f8, f4[:, :, ::1], f4[:, ::1], f4[:, :, ::1], f8[:, ::1], i8, f8, f8)",
+    finite=True,
+)
 def pulls(
     costs: Singles,
     masses: Singles,
     classes: Labels,
+    amounts: Singles,
     weights: Floats,
     offsets: Floats,
     temperature: float,
     places: Singles,
-    demands: Singles,
+    rates: Singles,
+    distances: Singles,
     centers: Floats,
-    shape: float,
+    norm: int,
+    radius: float,
     nearest: float,
 ) -> Floats:
-    """The two sums whose quotient is Weiszfeld's step for each center and feature, under the soft assignment.
+    """The two sums whose quotient is Weiszfeld's step, for each center and feature.
 
-    No point counts as closer than `nearest`, or a center would stick to a point that it sits on.
+    Points count by the soft assignment. None counts as closer than `nearest`, or a center would
+    stick to a point that it sits on.
     """
     tiles, k, width = costs.shape
     sums = np.zeros((2, k, places.shape[1]))
-    scratch, grips = np.empty((k + 2, width), np.float32), np.empty(width, np.float32)
-    near, bend = f32(nearest), f32(1 / shape**2 if shape > 0 else 0)
+    scratch, factors = np.empty((k + 2, width), np.float32), np.empty(width, np.float32)
+    near, curvature = f32(nearest), f32(1 / radius**2 if radius > 0 else 0)
     for tile in range(tiles):
-        soften(costs, tile, weights, offsets, classes[tile], temperature, scratch)
+        soften(costs, amounts, tile, classes[tile], weights, offsets, temperature, scratch)
         for lane in range(width):
-            scratch[k, lane] = masses[tile, lane] * demands[tile, lane] / scratch[k + 1, lane]
-            scratch[k + 1, lane] = f32(1) / max(demands[tile, lane], f32(TINY))
+            scratch[k, lane] = masses[tile, lane] * rates[tile, lane] / scratch[k + 1, lane]
         for i in range(k):
-            grip = f32(0)
+            total = f32(0)
             for lane in range(width):
-                distance = max(costs[tile, i, lane] * scratch[k + 1, lane], near)
-                # On a sphere the divisor is the sine of the angle: its series, kept away from 0 at the antipode.
-                angle2 = distance * distance * bend
+                distance = max(distances[tile, i, lane], near)
+                # On a sphere the divisor is the sine of the angle, here from its series.
+                angle2 = distance * distance * curvature
                 sinc = f32(1) - angle2 * (f32(1 / 6) - angle2 * (f32(1 / 120) - angle2 * f32(1 / 5560)))
-                divisor = f32(1) if shape == BLOCKS else distance * max(sinc, f32(0.05))
-                grips[lane] = scratch[i, lane] * scratch[k, lane] / divisor
-                grip += grips[lane]
-            for feature in range(places.shape[1] if grip > 0 else 0):
+                divisor = f32(1) if norm == 1 else distance * max(sinc, f32(_LEAST_SINC))
+                factors[lane] = scratch[i, lane] * scratch[k, lane] / divisor
+                total += factors[lane]
+            for feature in range(places.shape[1] if total > 0 else 0):
                 center, pull = f32(centers[i, feature]), f32(0)
-                if shape == BLOCKS:
-                    grip = f32(0)
+                if norm == 1:
+                    total = f32(0)
                     for lane in range(width):
                         offset = places[tile, feature, lane] - center
-                        part = grips[lane] / max(abs(offset), near)
-                        pull += part * offset
-                        grip += part
+                        factor = factors[lane] / max(abs(offset), near)
+                        pull += factor * offset
+                        total += factor
                 else:
                     for lane in range(width):
-                        pull += grips[lane] * (places[tile, feature, lane] - center)
+                        pull += factors[lane] * (places[tile, feature, lane] - center)
                 sums[0, i, feature] += pull
-                sums[1, i, feature] += grip
+                sums[1, i, feature] += total
     return sums

@@ -1,6 +1,6 @@
 """Projected L-BFGS that maximises the smoothed priced bound.
 
-`prices` has a column for each center: its weight, then a multiplier for each row of `matrix @ counts >= floors`.
+`prices` has a column for each center: its weight, then a multiplier for each row of `matrix @ totals >= floors`.
 The bound is homogeneous in the prices, so a quadratic term in the sum of the weights stands in for "they sum to k",
 and only signs are left as constraints. SciPy's L-BFGS-B holds the GIL and costs more per step than a small pass does.
 """
@@ -9,7 +9,7 @@ import numpy as np
 
 from fairload.model.arrays import Floats, Labels, Singles
 from fairload.solvers.kernels import inline, kernel
-from fairload.solvers.kernels.prices import COUNTS, ENTROPY, HARD, LOAD_CURVATURE, LOADS, TILES, soft_sums
+from fairload.solvers.kernels.prices import ENTROPY, HARD, LOAD_CURVATURE, LOADS, TILES, TOTALS, soft_sums
 
 PAIRS = 10  # remembered steps
 # Rows of `memory`. PAIRS steps follow, then their changes of gradient.
@@ -20,6 +20,17 @@ TEMPERATURE, LOAD, MASS, TOLERANCE, CUTOFF, LEAST_WEIGHT = range(6)
 RADIUS, EVALUATIONS, STORED, VALUE, BOUND, STRETCH, CAPPED, STATE_CELLS = range(6, 14)
 
 _NOISE = 3e-7  # of a value that is summed in float32
+# Where no point is split the curvature is 0, and a Newton step would have no end. So it is at least:
+_LEAST_LOAD_CURVATURE = 0.1  # times the load, for a weight
+_LEAST_NEAR, _LEAST_SPLIT = 0.002, 0.01  # parts of a cluster taken to be near a tie, and split
+# A step is accepted if it gains this part of what its first slope promised (Armijo's rule), or
+# if its last slope has not turned by more than this part of the first (Wolfe's).
+_SUFFICIENT_GAIN, _MOST_TURN = 0.05, 0.9
+_BACKTRACK = 0.1, 0.6  # the least and the greatest part of a refused step that is tried next
+_SHRINK, _GROW, _LEAST_RADIUS = 0.6, 2.5, 0.1  # of the trust radius
+_STRAIGHT, _STRAIGHT_STRETCH = 0.99, 4  # a step that keeps this much slope is lengthened so
+_MOST_FACTOR, _MOST_STRETCH = 1e6, 1e3  # beyond these, float32 sums say nothing
+_LEAST_KEPT = 0.2  # of a weight, in one step: a center of weight 0 would swallow every point
 _TABLE = "f8[:, ::1]"
 
 
@@ -33,7 +44,7 @@ def _dot(memory: Floats, one: int, other: int) -> float:
 
 @kernel(f"void({_TABLE}, {_TABLE}, {_TABLE})")
 def fill_offsets(prices: Floats, matrix: Floats, offsets: Floats) -> None:
-    """What the multipliers add to the cost of a point of each class at each center."""
+    """What the multipliers add to a priced cost at each center, for each row of the totals."""
     offsets[:] = 0
     for row in range(len(matrix)):
         for kind in range(len(offsets)):
@@ -51,43 +62,43 @@ def _differentiate(
     weight_sum, hard = 0.0, sums[HARD, 0]
     for i in range(k):
         weight_sum += prices[0, i]
-    # Where no point is in doubt the curvature is 0; pretend that a few points lie within a mean cost.
-    count_floor = 0.02 * (state[MASS] / k) ** 2 / load
+    least_curvature = _LEAST_NEAR * (state[MASS] / k) ** 2 / load
     for i in range(k):
         memory[NEW_GRADIENT, i] = sums[LOADS, i] - load * weight_sum / k
-        memory[INVERSE_CURVATURE, i] = 1 / (sums[LOAD_CURVATURE, i] / temperature + 0.1 * load)
+        memory[INVERSE_CURVATURE, i] = 1 / (sums[LOAD_CURVATURE, i] / temperature + _LEAST_LOAD_CURVATURE * load)
         for row in range(len(matrix)):
             slack, curvature = -floors[row, i], 0.0
             for kind in range(kinds):
-                slack += matrix[row, kind] * sums[COUNTS + kind, i]
-                doubt = sums[COUNTS + kinds + kind, i] + 0.01 * sums[COUNTS + kind, i]
-                curvature += matrix[row, kind] ** 2 * doubt
+                slack += matrix[row, kind] * sums[TOTALS + kind, i]
+                variance = sums[TOTALS + kinds + kind, i] + _LEAST_SPLIT * sums[TOTALS + kind, i]
+                curvature += matrix[row, kind] ** 2 * variance
             memory[NEW_GRADIENT, (row + 1) * k + i] = -slack
-            memory[INVERSE_CURVATURE, (row + 1) * k + i] = 1 / (curvature / temperature + 0.1 * count_floor)
+            memory[INVERSE_CURVATURE, (row + 1) * k + i] = 1 / (curvature / temperature + least_curvature)
             hard += prices[row + 1, i] * floors[row, i]
     state[BOUND] = max(state[BOUND], hard / weight_sum)
     return float(hard - temperature * sums[ENTROPY, 0] - load * weight_sum**2 / (2 * k))
 
 
 @kernel(f"b1(f8[::1], f8, {_TABLE}, f8[::1])")
-def _judge(trial: Floats, value: float, memory: Floats, state: Floats) -> bool:
+def _accept(trial: Floats, value: float, memory: Floats, state: Floats) -> bool:
     """Accept and remember the step to `trial`, or shorten it. Slopes decide, as values drown in rounding."""
     before = after = 0.0
     for v in range(len(trial)):
         before += memory[GRADIENT, v] * (trial[v] - memory[ACCEPTED, v])
         after += memory[NEW_GRADIENT, v] * (trial[v] - memory[ACCEPTED, v])
     gain, noise = value - state[VALUE], _NOISE * abs(value)
-    if not (after >= 0 or gain > 0.05 * before + noise or (gain > -noise and after > -0.9 * before)):
-        keep = min(max(before / (before - after), 0.1), 0.6) if before > after else 0.1
+    if not (after >= 0 or gain > _SUFFICIENT_GAIN * before + noise or (gain > -noise and after > -_MOST_TURN * before)):
+        keep = before / (before - after) if before > after else 0.0
+        keep = min(max(keep, _BACKTRACK[0]), _BACKTRACK[1])
         for v in range(len(trial)):
             trial[v] = memory[ACCEPTED, v] + keep * (trial[v] - memory[ACCEPTED, v])
-        state[RADIUS] = max(state[RADIUS] * 0.6, 0.1)
+        state[RADIUS] = max(state[RADIUS] * _SHRINK, _LEAST_RADIUS)
         state[CAPPED] = 0
         return False
     if state[CAPPED] and after > 0.5 * before:
-        state[RADIUS] = min(state[RADIUS] * 2.5, 1e6)
-    if after > 0.99 * before:
-        state[STRETCH] = min(state[STRETCH] * 4, 1e6)
+        state[RADIUS] = min(state[RADIUS] * _GROW, _MOST_FACTOR)
+    if after > _STRAIGHT * before:
+        state[STRETCH] = min(state[STRETCH] * _STRAIGHT_STRETCH, _MOST_FACTOR)
         return True
     slot = STEPS + int(state[STORED]) % PAIRS
     scaled = 0.0
@@ -97,7 +108,7 @@ def _judge(trial: Floats, value: float, memory: Floats, state: Floats) -> bool:
         scaled += memory[slot + PAIRS, v] ** 2 * memory[INVERSE_CURVATURE, v] * memory[FREE, v]
     state[STORED] += 1
     if scaled > 0:
-        state[STRETCH] = min(max((before - after) / scaled, 1e-3), 1e3)
+        state[STRETCH] = min(max((before - after) / scaled, 1 / _MOST_STRETCH), _MOST_STRETCH)
     return True
 
 
@@ -110,8 +121,8 @@ def _direct(memory: Floats, stored: int, stretch: float) -> None:
         memory[DIRECTION, v] = memory[GRADIENT, v]
     for age in range(count):
         slot = STEPS + (stored - 1 - age) % PAIRS
-        bend = _dot(memory, slot, slot + PAIRS)
-        inverses[age] = 1 / bend if bend > 1e-100 else 0.0
+        curvature = _dot(memory, slot, slot + PAIRS)
+        inverses[age] = 1 / curvature if curvature > 1e-100 else 0.0
         parts[age] = inverses[age] * _dot(memory, slot, DIRECTION)
         for v in range(size):
             memory[DIRECTION, v] -= parts[age] * memory[slot + PAIRS, v]
@@ -132,13 +143,12 @@ def _propose(trial: Floats, k: int, memory: Floats, state: Floats) -> float:
     for v in range(len(trial)):
         here = memory[ACCEPTED, v]
         step = max(memory[DIRECTION, v] * memory[FREE, v], -here)
-        reach = max(reach, abs(step) / (state[RADIUS] * (max(here, 0.2) if v < k else mean_cost)))
+        reach = max(reach, abs(step) / (state[RADIUS] * (max(here, _LEAST_KEPT) if v < k else mean_cost)))
     state[CAPPED] = reach > 1
     gain = 0.0
     for v in range(len(trial)):
         here = memory[ACCEPTED, v]
-        # A center of weight 0 would swallow every point, so weights only shrink by steps.
-        least = max(0.2 * here, state[LEAST_WEIGHT]) if v < k else 0.0
+        least = max(_LEAST_KEPT * here, state[LEAST_WEIGHT]) if v < k else 0.0
         trial[v] = max(here + memory[DIRECTION, v] * memory[FREE, v] / reach, least)
         gain += memory[GRADIENT, v] * (trial[v] - here)
     return gain
@@ -151,7 +161,7 @@ def advance(sums: Floats, matrix: Floats, floors: Floats, prices: Floats, memory
     value = _differentiate(sums, matrix, floors, prices, memory, state)
     state[EVALUATIONS] += 1
     beaten = state[BOUND] >= state[CUTOFF]
-    if state[EVALUATIONS] > 1 and not beaten and not _judge(trial, value, memory, state):
+    if state[EVALUATIONS] > 1 and not beaten and not _accept(trial, value, memory, state):
         return True
     state[VALUE] = value
     promise = 0.0
@@ -175,6 +185,7 @@ def ascend(
     costs: Singles,
     masses: Singles,
     classes: Labels,
+    amounts: Singles,
     matrix: Floats,
     floors: Floats,
     prices: Floats,
@@ -187,6 +198,6 @@ def ascend(
     offsets = np.empty((matrix.shape[1], prices.shape[1]))
     for _ in range(steps):
         fill_offsets(prices, matrix, offsets)
-        soft_sums(costs, masses, classes, prices[0], offsets, state[TEMPERATURE], sums)
+        soft_sums(costs, masses, classes, amounts, prices[0], offsets, state[TEMPERATURE], sums)
         if not advance(sums, matrix, floors, prices, memory, state):
             break

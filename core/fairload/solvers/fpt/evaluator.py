@@ -9,13 +9,13 @@ import numpy as np
 from fairload.model import Centers, Phase
 from fairload.model.arrays import Floats
 from fairload.solvers.assignment import Assigner
-from fairload.solvers.assignment.rules import Rules
+from fairload.solvers.assignment.priced_rules import PricedRules
 from fairload.solvers.fpt.assignment import balance, bracket, improved, search_budgets
 from fairload.solvers.fpt.claims import Claims
-from fairload.solvers.fpt.median import Assignment
+from fairload.solvers.fpt.median import FairAssignment
 from fairload.solvers.prices import priced_bound
 from fairload.solvers.run import Run
-from fairload.solvers.space import Space
+from fairload.solvers.scaled_costs import ScaledCosts
 
 _MAX_FAIR_LP_PAIRS = 200_000
 _NODES_TIMES_PAIRS = 1_000_000  # limits each Fair-LP where there is no time limit
@@ -30,14 +30,14 @@ class Entry:
     centers: Centers
     bound: float  # on the largest load of any assignment to these centers
     stranded: int = 0  # points that can go to none of them
-    found: Assignment = field(default_factory=Assignment)
+    found: FairAssignment = field(default_factory=FairAssignment)
 
     @property
     def rank(self) -> tuple[int, float]:
         return self.stranded, self.bound
 
 
-class Judge:
+class EntryEvaluator:
     """An entry is settled once the best load is at most 1 + `epsilon` times the entry's bound."""
 
     def __init__(self, run: Run, epsilon: float, claims: Claims) -> None:
@@ -46,17 +46,17 @@ class Judge:
         self.lead: Entry | None = None  # the entry with the lowest bound
         self.least_bound = math.inf  # of the settled entries
         self.seconds = 0.0  # that the last assignment took
-        self._space, self._rules = Space(run.problem), Rules.of(run.problem)
+        self._scaled, self._rules = ScaledCosts(run.model), PricedRules.of(run.model)
 
     def add(self, centers: Centers, must_settle: bool) -> bool:
         """Bound an entry, and say whether it is the new lead. Unless it `must_settle`, only a lead stays open."""
-        run, costs = self.run, self.run.problem.costs_to(centers)
+        run, costs = self.run, self.run.model.costs.to(centers)
         nearest = costs.min(axis=1)
-        bound = _ROUNDING * max(nearest.max(), nearest.sum() / min(len(centers), run.problem.openings.most))
+        bound = _ROUNDING * max(nearest.max(), nearest.sum() / min(len(centers), run.model.openings.most))
         entry = Entry(centers, float(bound), int(np.isinf(nearest).sum()))
         cutoff = run.cutoff if must_settle or self.lead is None else min(run.cutoff, self.lead.bound)
         if entry.bound < cutoff:
-            entry.bound = max(entry.bound, priced_bound(costs, run.problem.quotas, cutoff, run.deadline))
+            entry.bound = max(entry.bound, priced_bound(costs, run.model.quotas, cutoff, run.deadline))
         leads = self.lead is None or entry.rank < self.lead.rank
         if leads and not must_settle and self.open and self.open[-1].found.labels is None:
             self.open.pop()  # the lead before, which was never assigned
@@ -87,18 +87,18 @@ class Judge:
 
     def search_budgets(self, entry: Entry, epsilon: float) -> None:
         """Bring the entry's load within 1 + `epsilon` of its bound by Fair-LP, if that is not too large."""
-        run, pairs = self.run, self.run.problem.size * len(entry.centers)
+        run, pairs = self.run, self.run.model.size * len(entry.centers)
         if pairs > (_MAX_FAIR_LP_PAIRS if run.deadline.timed else _MAX_UNTIMED_PAIRS):
             return
         run.enter(Phase.ASSIGNING)
-        costs, nodes = run.problem.costs_to(entry.centers), None if run.deadline.timed else _NODES_TIMES_PAIRS // pairs
-        for found in search_budgets(entry.found, costs, run.problem.quotas, epsilon, run.deadline, nodes):
+        costs, nodes = run.model.costs.to(entry.centers), None if run.deadline.timed else _NODES_TIMES_PAIRS // pairs
+        for found in search_budgets(entry.found, costs, run.model.quotas, epsilon, run.deadline, nodes):
             self._record(entry, found)
             if run.cutoff < found.cost and self._is_settled(entry):
                 return
 
     def _assign(self, entry: Entry) -> None:
-        run, quotas, costs = self.run, self.run.problem.quotas, self.run.problem.costs_to(entry.centers)
+        run, quotas, costs = self.run, self.run.model.quotas, self.run.model.costs.to(entry.centers)
         run.enter(Phase.ASSIGNING)
         self._record(entry, bracket(costs, quotas, run.deadline))
         if entry.found.labels is not None and costs.size > _SMALL_PAIRS:
@@ -108,15 +108,15 @@ class Judge:
                 self._record(entry, self._anneal(entry, costs))
         run.enter(Phase.SEARCHING)
 
-    def _anneal(self, entry: Entry, costs: Floats) -> Assignment:
+    def _anneal(self, entry: Entry, costs: Floats) -> FairAssignment:
         """A shortcut for few points in a cluster, where the flow loses most: the default method's annealing."""
-        assigner = Assigner(self._space, self._rules, entry.centers, None, self.run.random(1), self.run.deadline)
+        assigner = Assigner(self._scaled, self._rules, entry.centers, None, self.run.random(1), self.run.deadline)
         annealed = assigner.round(self.epsilon / 4, effort=4)
-        return improved(entry.found, costs, annealed.labels if annealed else None, assigner.bound * self._space.unit)
+        return improved(entry.found, costs, annealed.labels if annealed else None, assigner.bound * self._scaled.unit)
 
-    def _record(self, entry: Entry, found: Assignment) -> None:
+    def _record(self, entry: Entry, found: FairAssignment) -> None:
         entry.bound = max(entry.bound, found.bound)
-        entry.found = Assignment(found.labels, found.cost, entry.bound)
+        entry.found = FairAssignment(found.labels, found.cost, entry.bound)
         if found.labels is not None:
             self.claims.offer(entry.centers, found.labels, entry.bound)
 

@@ -11,12 +11,12 @@ _CELLS_PER_PART = 300_000  # about 0.1 ms of work, below which handing over cost
 _MOST_PARTS = 64
 
 
-class Team:
-    """Runs tasks side by side and returns their results in order. `Team(1)` runs them in the calling thread."""
+class Threads:
+    """Runs tasks side by side and returns their results in order. `Threads(1)` runs them in the calling thread."""
 
-    def __init__(self, threads: int) -> None:
-        self.threads = threads
-        self._pool = ThreadPoolExecutor(threads - 1, "fairload") if threads > 1 else None
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._pool = ThreadPoolExecutor(count - 1, "fairload") if count > 1 else None
 
     def __enter__(self) -> Self:
         return self
@@ -26,7 +26,7 @@ class Team:
             self._pool.shutdown()
 
     def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-        """Apply `task` to each item. A task must not use this team in turn."""
+        """Apply `task` to each item. A task must not use these threads in turn."""
         numbered = list(enumerate(items))
         if self._pool is None or len(numbered) < 2:
             return [task(item) for _, item in numbered]
@@ -36,7 +36,7 @@ class Team:
             for index, item in queue:
                 results[index] = task(item)
 
-        others = [self._pool.submit(work) for _ in range(min(self.threads, len(numbered)) - 1)]
+        others = [self._pool.submit(work) for _ in range(min(self.count, len(numbered)) - 1)]
         work()
         for other in others:
             if not other.cancel():
@@ -51,4 +51,4 @@ def parts(rows: int, cells: int) -> list[slice]:
     return [slice(rows * part // count, rows * (part + 1) // count) for part in range(count)]
 
 
-SOLO = Team(1)
+ONE_THREAD = Threads(1)

@@ -1,0 +1,57 @@
+"""Refines free centers on ever larger samples."""
+
+import math
+import threading
+
+from fairload.solvers.auto.context import SearchContext
+from fairload.solvers.auto.descent import DESCENT_TIME, Descent, Stage
+from fairload.solvers.auto.embedding import Embedding, View
+from fairload.solvers.auto.layout import Layout
+from fairload.solvers.threads import Threads
+from fairload.solvers.tiles import NEARLY_ALL
+
+_GROWTH = 6  # of the sample, from one level to the next
+_LARGEST_SAMPLE = 800_000
+_FIRST, _LATER = Stage(0.03, 40, 1e-5), Stage(0.03, 40, 1e-6)  # later layouts must be told apart
+_SAME = 3e-5  # layouts whose values differ by less are taken to be the same
+_NOISE = 0.1  # between layouts, a sample of s points errs by about this over √s
+
+
+class Refinement:
+    """The samples, each drawn when it is first needed."""
+
+    def __init__(self, context: SearchContext, embedding: Embedding) -> None:
+        self._context, self.embedding = context, embedding
+        self._views: dict[int, View] = {}
+        self._lock = threading.Lock()
+        self._sizes: list[int] = []
+        size = context.sample_size
+        while NEARLY_ALL * size < context.model.size and size < _LARGEST_SAMPLE:
+            size *= _GROWTH
+            self._sizes.append(size)
+
+    def refine(self, layout: Layout, seen: dict[int, list[float]], gap: float, threads: Threads) -> Layout | None:
+        """The refined layout, unless it turns out to be one of those `seen` on a level, or over `gap` worse."""
+        sizes = self._sizes
+        # The first layout stops at the first level, so that a good answer comes early.
+        for size in sizes if seen else sizes[:1]:
+            values = seen.setdefault(size, [])
+            slack = gap + (0 if size == sizes[-1] else _NOISE / math.sqrt(size))
+            descent = Descent(
+                self.embedding, self._view(size, threads), layout, self._context.deadline.part(DESCENT_TIME), threads
+            )
+            if not descent.settle(_LATER if values else _FIRST, min(values, default=math.inf) * (1 + slack)):
+                return None
+            layout = descent.layout
+            if seen.get(sizes[-1]) and any(abs(layout.value - value) < _SAME * value for value in values):
+                return None
+            values.append(layout.value)
+        return layout
+
+    def _view(self, size: int, threads: Threads) -> View:
+        with self._lock:
+            if size not in self._views:
+                self._views[size] = self.embedding.view(
+                    self._context.sample(size, self._context.run.random(1, size)), threads
+                )
+            return self._views[size]

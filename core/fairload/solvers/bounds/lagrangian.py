@@ -1,0 +1,204 @@
+"""The Lagrangian bound: the least load at which k clusters can collect the duals of all points.
+
+Each point has a dual for the rule that it is in one cluster. At a site, a valid cluster of load B
+or less collects at most rate × B + intercept of them, a line that follows from any multipliers for
+the budget and the rules. So the bound is valid whatever the numerical search does.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fairload.model import Quotas
+from fairload.model.arrays import Flags, Floats, Ints
+from fairload.model.compiled import Model
+from fairload.solvers.kernels.lagrangian import FIRST_RATE, INTERCEPT, OPENED, RATE, ascend
+
+FAR = 1e30  # stands for a forbidden pair, in units near the bound
+ROUNDING = 1e-10  # more than the relative error of a sum of gains
+SAFETY = 1 - 10 * ROUNDING
+_MAX_RULE_CELLS = 600  # beyond, a site's Newton step costs more than its pass over the items
+_SITE_WORK, _RULE_CELL_WORK = 100, 20  # in pairs of site and item
+_SAMPLE_PAIRS = 500_000
+_LEAST_DUAL = 0.05  # of the mean, at the start
+_MAX_HELD, _STEADY = 25, 0.2  # stages; and the budget's change, as a part of the smoothing
+
+
+@dataclass(frozen=True, eq=False)
+class BoundRules:
+    """The rules that a bound uses. Leaving rules out only weakens it."""
+
+    quotas: Quotas
+    used: Flags  # which of the model's rules
+    classes: Ints  # the bound's class for each of the model's
+    quantities: Ints  # those of the amounts that the used rules add up
+    matrix: Floats  # over the totals of these classes and quantities
+
+    @classmethod
+    def of(cls, quotas: Quotas, usable: Flags | None = None) -> "BoundRules":
+        """The rules over `usable` sums only, of which the first is the count of points."""
+        shape = len(quotas.rules), 1 + len(quotas.amounts), quotas.class_count
+        matrix, classes = quotas.rows[0].reshape(shape), np.arange(quotas.class_count)
+        used = np.asarray(~matrix[:, [] if usable is None else ~usable].any(axis=(1, 2)))
+        classless = (matrix == matrix[:, :, :1]).all(axis=(1, 2))
+        if classless[used].all() or matrix[used].size > _MAX_RULE_CELLS:
+            used, matrix, classes = used & classless, matrix[:, :, :1], classes * 0
+        quantities = np.flatnonzero(matrix[used, 1:].any(axis=(0, 2)))
+        matrix = matrix[used][:, np.append(0, 1 + quantities)]
+        flat = matrix.reshape(len(matrix), matrix.shape[1] * matrix.shape[2])
+        return cls(quotas, used, classes, quantities, np.ascontiguousarray(flat))
+
+    def holdings(self, points: Ints | slice) -> Floats:
+        """A row of ones, and one for each quantity, with a column for each of these points."""
+        held = self.quotas.amounts.values[points][:, self.quantities]
+        return np.ascontiguousarray(np.vstack([np.ones(len(held)), held.T]))
+
+    def floors(self, sites: Ints | None = None) -> Floats:
+        """Sites × rules, for any answer with a center there. By default one row, for any center."""
+        quotas = self.quotas
+        floors = quotas.floors_anywhere(1) if sites is None else quotas.lowest_floors_at(sites)
+        return np.ascontiguousarray((floors / quotas.scales[:, None])[self.used].T)
+
+
+@dataclass(frozen=True, eq=False)
+class Items:
+    """Points, or cells of them, in the order of their classes."""
+
+    holdings: Floats  # each item's count of points, and what it holds of each quantity
+    starts: Ints  # of each class, and the end
+    rules: BoundRules
+
+    @classmethod
+    def of(cls, classes: Ints, holdings: Floats, rules: BoundRules) -> "Items":
+        starts = np.searchsorted(classes, np.arange(rules.classes.max() + 2))
+        return cls(np.ascontiguousarray(holdings), starts, rules)
+
+    @property
+    def counts(self) -> Floats:
+        return np.asarray(self.holdings[0])
+
+
+def kept_and_slots(model: Model, keep: bool = True) -> tuple[Ints, int]:
+    """Sites that are centers for sure, and how many more clusters can open. Too few openings free the kept sites."""
+    kept, most = np.array(model.keep, np.int64), model.openings.most
+    if most < model.center_count or not (keep and len(kept)):
+        return kept[:0], min(most, model.size)
+    return kept, most - len(kept)
+
+
+class Lagrangian:
+    """The search for good point duals. `costs` is sites × items, in units near the bound, with FAR for infinity.
+
+    The `forced` ones of `sites` are centers, and `slots` more go to the others, at most `copies` to each.
+    """
+
+    def __init__(
+        self, costs: Floats, items: Items, floors: Floats, forced: Flags, slots: int, copies: int, point_duals: Floats
+    ) -> None:
+        self.costs, self.items, self.forced, self.slots, self.copies = costs, items, forced, slots, copies
+        self.sites = np.arange(len(costs))
+        self.floors = np.array(np.broadcast_to(floors, (len(costs), floors.shape[1])), order="C")
+        self.motion = np.stack([point_duals * ((slots + forced.sum()) / point_duals.sum()), np.zeros(len(point_duals))])
+        self.duals = np.zeros((len(costs), floors.shape[1] + 1))
+        self.duals[:, -1] = FIRST_RATE
+        self.lines = np.zeros((3, len(costs)))
+        self.budget = 1.0
+
+    @property
+    def point_duals(self) -> Floats:
+        return np.asarray(self.motion[0])
+
+    @property
+    def total(self) -> float:
+        """The sum of the point duals, less an allowance for rounding."""
+        return float(self.point_duals.sum() - ROUNDING * np.abs(self.point_duals).sum())
+
+    @property
+    def opened(self) -> Floats:
+        """How far each of `sites` is a center in the relaxed answer."""
+        return np.asarray(self.lines[OPENED])
+
+    @property
+    def work(self) -> int:
+        """About what one round costs, in pairs of site and item. Rules take a second pass."""
+        matrix = self.items.rules.matrix
+        passes = len(self.items.holdings) + bool(len(matrix))
+        return self.costs.size * passes + len(self.costs) * (_SITE_WORK + _RULE_CELL_WORK * matrix.size)
+
+    @property
+    def values(self) -> Floats:
+        """The most that each of `sites` can collect within the budget, if it opens."""
+        return np.asarray(self.lines[RATE] * self.budget + self.lines[INTERCEPT])
+
+    def gains(self) -> tuple[Floats, Floats]:
+        """Under the present duals: sites × items, what taking the item adds; and the `values` that follow."""
+        items, costs, duals = self.items, self.costs[self.sites], self.duals[self.sites]
+        bonuses, rates = np.einsum("sr,rg->sg", duals[:, :-1], items.rules.matrix), duals[:, -1]
+        gains = self.point_duals - rates[:, None] * costs
+        for held, own in zip(items.holdings, np.hsplit(bonuses, len(items.holdings)), strict=True):
+            gains += own.repeat(np.diff(items.starts), axis=1) * held
+        owed = np.einsum("sr,sr->s", duals[:, :-1], self.floors[self.sites])
+        gains[costs > self.budget] = -np.inf
+        return gains, rates * self.budget + gains.clip(0).sum(axis=1) - owed
+
+    def ascend(self, smoothing: float, rounds: int, follow: bool = True) -> None:
+        """Improve the point duals.
+
+        Lower smoothing is more exact and slower. With `follow` the budget tracks the bound.
+        """
+        items, self.lines = self.items, np.empty((3, len(self.sites)))
+        given = self.costs, items.holdings, items.starts, items.rules.matrix, self.floors
+        choice = self.sites, self.forced, self.slots, self.copies
+        self.budget = ascend(
+            *given, *choice, self.motion, self.duals, self.lines, self.budget, smoothing, follow, rounds
+        )
+
+    def bound(self) -> float:
+        """What the present point duals prove, if the items are points and the sites are all there are."""
+        return self.bound_from(self.lines[RATE], self.lines[INTERCEPT], self.forced, self.copies)
+
+    def bound_from(self, slopes: Floats, intercepts: Floats, forced: Flags, copies: int) -> float:
+        """What these lines prove, which hold for the present point duals and up to the present budget."""
+        return min(self.budget, _least_load(slopes, intercepts, forced, self.slots, copies, self.total)) * SAFETY
+
+
+def _least_load(slopes: Floats, intercepts: Floats, forced: Flags, slots: int, copies: int, total: float) -> float:
+    """The least load at which the best choice of sites with these lines collects `total`."""
+    others = np.flatnonzero(~forced)
+    wanted = min(-(-slots // copies), len(others))
+    # Any choice of sites collects enough at its own crossing, and the best choice there crosses no later.
+    load = float(np.max((abs(total) - intercepts) / slopes))
+    while load > 0:
+        values = slopes * load + intercepts
+        uses = forced.astype(np.float64)
+        uses[others[np.argpartition(-values[others], wanted - 1)[:wanted]] if wanted else []] = copies
+        uses[values <= 0] = 0
+        crossing = float((total - uses @ intercepts) / (uses @ slopes)) if uses.any() else 0.0
+        if not crossing < load * (1 - ROUNDING):
+            return min(crossing, load)
+        load = crossing
+    return 0.0
+
+
+def first_point_duals(costs: Floats, centers: int) -> Floats:
+    """Each item's cost to the site at which it would be served once, if the centers were spread evenly over sites."""
+    sample = costs[:: max(costs.size // _SAMPLE_PAIRS, 1)]
+    rank = min(max(len(sample) // centers, 1), len(sample) - 1)
+    nearest = np.partition(sample, rank, axis=0)[: rank + 1]
+    point_duals = np.where(np.isfinite(nearest), nearest, 0).max(axis=0)
+    # A remote item can have a center of its own, so no dual needs to be more than one center's part.
+    rests = np.sort(point_duals).cumsum()[::-1][:centers]
+    parts = rests / (centers - np.arange(len(rests)))
+    point_duals = point_duals.clip(max=parts.min(where=parts > 0, initial=np.inf))
+    return np.asarray(point_duals + (_LEAST_DUAL * point_duals.mean() or 1.0))
+
+
+def falling_smoothings(lagrangian: Lagrangian, first: float, last: float, stages: int) -> Iterator[float]:
+    """Falling smoothings. The first is held while the budget still moves fast, as it does where rules cost much."""
+    for _ in range(_MAX_HELD):
+        budget = lagrangian.budget
+        yield first
+        if abs(lagrangian.budget / budget - 1) < _STEADY * first:
+            break
+    yield from np.geomspace(first, last, stages)[1:].tolist()

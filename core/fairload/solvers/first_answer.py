@@ -1,0 +1,77 @@
+"""The first answer: valid, instant and poor. With it, a stop always finds an answer."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fairload.model import Centers, InfeasibleError
+from fairload.model.arrays import Ints, Labels
+from fairload.model.compiled import Model
+from fairload.solvers.deadline import Deadline
+from fairload.solvers.milp import Status
+from fairload.solvers.run import Run
+from fairload.solvers.tables import deal, evenest_table
+
+_EXPLAINING_TIME = 0.2  # of the time that is left, to find a value that works
+
+
+def offer_first_answer(run: Run) -> None:
+    """Deal the points out to arbitrary centers, if that can be made valid.
+
+    Raises InfeasibleError if the count table alone shows that there is no answer.
+    """
+    model, quotas = run.model, run.model.quotas
+    if quotas.counts_only and quotas.uniform:
+        tables = [_first_table(model, run.deadline)]
+    else:
+        tables = [deal(quotas, count) for count in {model.openings.most, model.openings.fewest}]
+    for table in (table for table in tables if table is not None):
+        centers = arbitrary_centers(model, table.shape[1], run.random())
+        labels = _labels_of(model, table) if quotas.counts_only else _dealt(model, table.shape[1])
+        if model.allows(centers, labels):
+            run.offer(centers, labels)
+
+
+def arbitrary_centers(model: Model, count: int, random: np.random.Generator) -> Centers:
+    """The kept sites, and random others up to `count`."""
+    others = random.choice(model.site_count, min(model.center_count, model.site_count), False)
+    sites = [*model.keep, *(site for site in others.tolist() if site not in model.keep)]
+    centers = model.centers_at(np.resize(sites, max(count, len(model.keep))))
+    return centers if model.listed else Centers(centers.coordinates)
+
+
+def _first_table(model: Model, deadline: Deadline) -> Ints | None:
+    quotas, openings = model.quotas, model.openings
+    for count in range(openings.most, openings.fewest - 1, -1):
+        if quotas.allows(dealt := deal(quotas, count)):
+            return dealt
+    table, status = evenest_table(quotas, openings.most, 1.0, deadline)
+    if status is Status.INFEASIBLE and not quotas.other_rules:
+        raise _too_tight(model, deadline.part(_EXPLAINING_TIME))
+    return None if table is None else table[:, table.any(axis=0)]
+
+
+def _labels_of(model: Model, table: Ints) -> Labels:
+    labels, centers = np.empty(model.size, np.int32), np.arange(table.shape[1], dtype=np.int32)
+    labels[model.quotas.points_by_class()] = np.tile(centers, len(table)).repeat(table.ravel())
+    return labels
+
+
+def _dealt(model: Model, count: int) -> Labels:
+    """Each cluster gets every `count`-th point, so its amounts are close to an even part."""
+    labels = np.empty(model.size, np.int32)
+    labels[model.quotas.points_by_class()] = np.arange(model.size) % count
+    return labels
+
+
+def _too_tight(model: Model, deadline: Deadline) -> InfeasibleError:
+    """One cluster of all points meets shares and min_size, so max_size is a part of the cause."""
+    quotas = model.quotas
+    unlimited = replace(quotas, max_size=quotas.size)
+    table, _ = evenest_table(unlimited, model.openings.most, 0.0, deadline)
+    works = quotas.size if table is None else int(table.sum(axis=0).max())
+    return InfeasibleError(
+        f"no split into at most {model.center_count} clusters meets the share bounds with max_size "
+        f"{quotas.max_size:,}; raise max_size to {works:,}, or widen the share bounds",
+        "max_size",
+    )

@@ -1,0 +1,159 @@
+"""An option is a field of Problem, Options, Roles or Form. Every way in must take it and pass it on."""
+
+import doctest
+import inspect
+import re
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+import typer
+
+import fairload
+from fairload import codec
+from fairload.cli.app import app
+from fairload.files import Form, Roles
+from fairload.library import calls, estimator
+from fairload.model import Options, Problem
+from fairload.v1 import problem_pb2
+from tests.command_line import run
+
+ROOT = Path(__file__).parents[1]
+INTERNAL = {"data", "geographic", "max_bytes", "labels"}
+KEYWORD_OF = {"groups": "group"}
+FLAG_OF = {"shares": "share", "k": "k"}
+TABLES = {"candidates", "distances"}
+
+# For each option that reaches the solver: a value on the command line, and in the library.
+SAMPLES = {
+    "k": ("3", 3),
+    "delta": ("0.6", 0.6),
+    "shares": ("kind=a:0.1:0.9", {"kind=a": (0.1, 0.9)}),
+    "metric": ("manhattan", "manhattan"),
+    "scale": ("standard", "standard"),
+    "centers": ("points", "points"),
+    "keep": ("1", [1]),
+    "min_size": ("2", 2),
+    "max_size": ("6", 6),
+    "method": ("auto", "auto"),
+    "epsilon": ("0.3", 0.3),
+    "time_limit": ("7", 7),
+    "seed": ("5", 5),
+    "threads": ("1", 1),
+    "repetitions": ("2", 2),
+    "sample_size": ("2", 2),
+    "subset_size": ("2", 2),
+    "list_limit": ("2", 2),
+}
+POINTS = "x,y,kind,sales\n" + "".join(f"{j},{j % 3},{'ab'[j % 2]},{j % 4 + 1}\n" for j in range(8))
+
+ESTIMATOR_NAMES = {"k": "n_clusters", "seed": "random_state", "threads": "n_jobs"}
+NOT_IN_THE_ESTIMATOR = {"repetitions", "sample_size", "subset_size", "list_limit"}
+NOT_IN_THE_DASHBOARD = {"shares", "keep", "method", "epsilon", "seed", "threads", *NOT_IN_THE_ESTIMATOR}
+
+
+def declared(*kinds):
+    names = {field.name for kind in kinds for field in fields(kind) if field.init} - INTERNAL
+    return {KEYWORD_OF.get(name, name) for name in names}
+
+
+def keywords(function):
+    return set(inspect.signature(function).parameters)
+
+
+def flags(command):
+    options = typer.main.get_command(app).commands[command].params
+    return {flag.lstrip("-").replace("-", "_") for option in options for flag in option.opts}
+
+
+def flag_for(name):
+    return "-k" if name == "k" else "--" + FLAG_OF.get(name, name).replace("_", "-")
+
+
+class ReachedTheSolverError(Exception):
+    pass
+
+
+@pytest.fixture
+def reaching(monkeypatch, tmp_path):
+    """What a call hands to the solver, as the service would get it."""
+    monkeypatch.chdir(tmp_path)
+    Path("points.csv").write_text(POINTS)
+    seen = []
+
+    def stop(problem, options, *_):
+        seen.append((problem, options))
+        raise ReachedTheSolverError
+
+    monkeypatch.setattr("fairload.solvers.solve", stop)
+    monkeypatch.setattr(Options, "check_fit", lambda *_: None)
+
+    def reach(call):
+        with pytest.raises(ReachedTheSolverError):
+            call()
+        problem, options = seen.pop()
+        problem = codec.decode_problem(codec.encode_problem(problem), problem.data)
+        return {**vars(problem), **vars(codec.decode_options(codec.encode_options(options)))}
+
+    return reach
+
+
+def test_the_library_has_a_keyword_for_each_option_and_for_nothing_else():
+    rules = declared(Problem, Roles, Form) | TABLES
+    assert keywords(fairload.solve) == rules | declared(Options) | {"data", "on_progress"}
+    assert keywords(fairload.evaluate) == rules - {"k"} | {"data", "labels"}
+    assert keywords(fairload.Client.solve) == keywords(fairload.solve) | {"self"}
+
+
+@pytest.mark.parametrize("command", ["solve", "submit", "batch", "evaluate"])
+def test_each_command_has_a_flag_for_each_option(command):
+    wanted = {FLAG_OF.get(name, name) for name in declared(Problem, Roles, Form, Options) | TABLES}
+    assert wanted - flags(command) == ({"k"} if command == "evaluate" else set())
+
+
+def test_no_flag_of_solve_is_without_an_option():
+    wanted = {FLAG_OF.get(name, name) for name in declared(Problem, Roles, Form, Options) | TABLES}
+    outputs = declared(fairload.cli.arguments.OutputArguments)
+    assert flags("solve") - wanted - outputs == {"file"}
+
+
+def test_the_estimator_has_a_parameter_for_each_option_that_fits_it():
+    wanted = {ESTIMATOR_NAMES.get(name, name) for name in declared(Problem, Options)}
+    assert keywords(fairload.FairLoadClustering) == wanted - NOT_IN_THE_ESTIMATOR
+
+
+def test_the_protos_have_a_field_for_each_option_and_for_nothing_else():
+    assert set(problem_pb2.Problem.DESCRIPTOR.fields_by_name) == declared(Problem)
+    assert set(problem_pb2.Options.DESCRIPTOR.fields_by_name) == declared(Options)
+
+
+def test_the_dashboard_sends_each_option_that_its_page_does_not_leave_out():
+    script = (ROOT / "server/fairload_server/dashboard/static/pages/new-job-rules.js").read_text()
+    sent = set(re.findall(r"\w+", script[script.index("    problem: {") :]))
+    assert declared(Problem, Options) - sent == NOT_IN_THE_DASHBOARD
+
+
+@pytest.mark.parametrize("name", sorted(declared(Problem, Options)))
+def test_each_option_reaches_the_solver_from_the_command_line_and_the_library(name, reaching):
+    text, value = SAMPLES[name]
+    base = {"k": 2, "features": ["x", "y"], "group": "kind", "method": "fpt"}
+    line = ["solve", "points.csv", "-k", "2", "--features", "x,y", "--group", "kind", "--method", "fpt"]
+    without = reaching(lambda: fairload.solve("points.csv", **base))
+    by_library = reaching(lambda: fairload.solve("points.csv", **base | {name: value}))
+    by_flag = reaching(lambda: run(*line, flag_for(name), text))
+    assert without[name] != by_library[name] == by_flag[name]
+
+
+@pytest.mark.parametrize(
+    "documented",
+    [fairload.solve, fairload.evaluate, fairload.Client, fairload.Client.solve, fairload.FairLoadClustering],
+)
+def test_help_explains_every_argument(documented):
+    explained = set(re.findall(r"(?m)^    (\w+): ", inspect.getdoc(documented)))
+    assert keywords(documented) - explained - {"self"} == set()
+
+
+@pytest.mark.parametrize("module", [calls, estimator])
+def test_the_examples_in_the_docstrings_run(module):
+    outcome = doctest.testmod(module)
+    assert outcome.attempted > 0 == outcome.failed
