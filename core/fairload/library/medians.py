@@ -23,7 +23,7 @@ def centers_for(model: Model, labels: Labels, count: int, warnings: list[str]) -
         shortlists = [np.arange(model.site_count)] * count
     else:
         warnings.append(f"each cluster's center is the best of the {tried:,} sites nearest to its median, not of all")
-        geometry, places = model.costs.space[0], model.costs.sites
+        geometry, places = model.costs.space[0], model.sites.coordinates
         assert places is not None
         shortlists = [geometry.nearest(places, median, tried) for median in _medians(model, labels, count)]
     sites = np.unique(shortlists)

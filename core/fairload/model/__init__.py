@@ -1,5 +1,6 @@
 """Problems, solutions and the verifier. Everything else builds on this package, and it on nothing but NumPy."""
 
+from fairload.model.balance import Balance
 from fairload.model.centers import Centers, Placement
 from fairload.model.dataset import Attribute, Dataset
 from fairload.model.errors import FairloadError, InfeasibleError, InputError, NoAnswerError, VerificationError
@@ -7,12 +8,14 @@ from fairload.model.metrics import Metric, Scale
 from fairload.model.options import Method, Options
 from fairload.model.problem import Problem
 from fairload.model.quotas import Quotas
+from fairload.model.ranking import Objective
 from fairload.model.shares import Group, Share
 from fairload.model.solution import Guarantee, Phase, Progress, Solution, StopReason
 from fairload.model.verify import verify
 
 __all__ = [
     "Attribute",
+    "Balance",
     "Centers",
     "Dataset",
     "FairloadError",
@@ -23,6 +26,7 @@ __all__ = [
     "Method",
     "Metric",
     "NoAnswerError",
+    "Objective",
     "Options",
     "Phase",
     "Placement",

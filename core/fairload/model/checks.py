@@ -29,6 +29,13 @@ def positive_number(value: object, field: str) -> float:
     return float(value)
 
 
+def amount(value: object, field: str) -> float:
+    """A finite number of 0 or more, as an int if it is whole."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= value < math.inf:  # type: ignore[operator]
+        raise InputError(f"{field} is {value!r}; give a finite number of 0 or more", field)
+    return int(value) if value % 1 == 0 else float(value)  # type: ignore[call-overload,no-any-return]
+
+
 def one_of(kind: type[Choice], value: object, field: str) -> Choice:
     if not isinstance(value, str) or value not in list(kind):
         raise InputError(f"{field} is {value!r}; choose one of {', '.join(kind)}", field)

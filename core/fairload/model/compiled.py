@@ -1,22 +1,24 @@
 """A problem as the solvers read it."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from fairload.model.arrays import Floats, Ints, Labels
-from fairload.model.centers import NO_SITE, Centers
+from fairload.model.centers import Centers
 from fairload.model.costs import Costs
 from fairload.model.features import Feature
 from fairload.model.openings import Openings
 from fairload.model.quotas import Quotas
 from fairload.model.ranking import Ranking
+from fairload.model.sites import Sites
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Costs, rules and a ranking, with the centers on offer. It knows no option by name."""
+    """Costs, rules and a ranking, with the centers on offer."""
 
     costs: Costs
     quotas: Quotas
@@ -24,59 +26,63 @@ class Model:
     ranking: Ranking
     k: int
     center_count: int  # k, or fewer if no more centers can be of use
-    site_count: int
-    listed: bool  # whether every center must be at a site
-    keep: tuple[int, ...]  # sites that must be centers
 
     @property
     def size(self) -> int:
         """The number of points."""
         return self.costs.size
 
+    @property
+    def sites(self) -> Sites:
+        return self.costs.sites
+
+    @property
+    def site_count(self) -> int:
+        return self.sites.count
+
+    @property
+    def listed(self) -> bool:
+        return self.sites.listed
+
+    @property
+    def keep(self) -> tuple[int, ...]:
+        return self.sites.keep
+
     @cached_property
     def features(self) -> dict[Feature, str]:
         """What a method must support, each with the argument that asks for it."""
-        features = {} if self.listed else {Feature.FREE_CENTERS: "centers"}
-        if self.costs.matrix is not None:
-            features[Feature.MATRIX] = "distances"
-        for rule in self.quotas.rules:
-            if rule.coefficients[self.quotas.class_count :].any():
-                features.setdefault(Feature.AMOUNT_RULES, rule.field)
-            if rule.site_floors is not None:
-                features.setdefault(Feature.SITE_FLOORS, rule.field)
-        return features
+        costs, quotas = self.costs, self.quotas
+        asked = [
+            (not self.listed, Feature.FREE_CENTERS, "centers"),
+            (costs.matrix is not None, Feature.MATRIX, "distances"),
+            (costs.fixed is not None, Feature.FIXED_COSTS, "service"),
+            (costs.per_staff, Feature.STAFF, "staff"),
+            (costs.reach < math.inf, Feature.REACH, "max_distance"),
+            (self.ranking.by_total, Feature.TOTAL, "the total objective"),
+            (quotas.open_count is not None, Feature.ALL_OPEN, "balance"),
+            (quotas.sized, Feature.AMOUNT_RULES, "size or counts"),
+        ]
+        for rule in quotas.rules:
+            asked.append((bool(rule.coefficients[quotas.class_count :].any()), Feature.AMOUNT_RULES, rule.field))
+            asked.append((not rule.uniform, Feature.SITE_FLOORS, rule.field))
+        return {feature: name for present, feature, name in reversed(asked) if present}
 
     def fits(self, supported: frozenset[Feature]) -> bool:
         return self.features.keys() <= supported
 
     def centers_at(self, indices: Ints) -> Centers:
-        """The listed centers at these sites."""
-        indices, sites = np.asarray(indices, np.int64), self.costs.sites
-        return Centers(None if sites is None else sites[indices], indices)
-
-    def kept_among(self, centers: Centers) -> Ints:
-        """For each center, the kept site that it is, or NO_SITE. Of equal ones it is the first."""
-        kept = np.full(len(centers), NO_SITE)
-        for site in self.keep:
-            if centers.indices is not None:
-                matches = centers.indices == site
-            else:
-                assert self.costs.sites is not None
-                matches = (centers.coordinates == self.costs.sites[site]).all(axis=1) & (kept < 0)
-            kept[np.flatnonzero(matches)[:1]] = site
-        return kept
-
-    def sites_of(self, centers: Centers) -> Ints:
-        """Each center's site. A free center has one only if it is kept."""
-        return self.kept_among(centers) if centers.indices is None else centers.indices
+        return self.sites.centers_at(indices)
 
     def floors_for(self, centers: Centers) -> Floats:
-        """Rules × centers: the floors of an answer with these centers."""
-        return self.quotas.floors_at(self.sites_of(centers))
+        """Rules × centers: the floors of an answer with these centers, or with some of them."""
+        return self.quotas.floors_at(self.sites.of(centers))
 
     def allows(self, centers: Centers, labels: Labels) -> bool:
         """Whether an assignment meets every rule and uses no forbidden pair."""
-        totals, costs = self.quotas.totals(labels, len(centers)), self.costs
-        if not self.quotas.allows(totals, self.floors_for(centers)):
+        totals, sites = self.quotas.totals(labels, len(centers)), self.sites.of(centers)
+        used = np.flatnonzero(totals[: self.quotas.class_count].any(axis=0))
+        if not self.quotas.allows(totals[:, used], self.quotas.floors_at(sites[used])):
             return False
-        return not costs.has_forbidden_pairs or bool(np.isfinite(costs.loads(centers, labels)).all())
+        if self.quotas.open_count is not None and not np.isin(self.keep, sites[used]).all():
+            return False
+        return not self.costs.has_forbidden_pairs or bool(np.isfinite(self.costs.loads(centers, labels)).all())

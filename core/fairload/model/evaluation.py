@@ -4,21 +4,22 @@ from dataclasses import dataclass
 
 from fairload.model.arrays import Floats, Ints, Labels
 from fairload.model.shares import Group
+from fairload.model.solution import Limits
 
 
 @dataclass(frozen=True, eq=False)
-class Evaluation:
+class Evaluation(Limits):
     """A clustering, measured like a Solution. Cluster i is the one labelled `names[i]`."""
 
     names: tuple[str, ...]
     labels: Labels
     loads: Floats
-    sizes: Ints
+    sizes: Ints | Floats
     centers: Floats | None
     center_indices: Ints | None
     center_names: tuple[str, ...]
     groups: tuple[Group, ...]
-    group_counts: Ints
+    group_counts: Ints | Floats
     breaches: tuple[str, ...]  # each bound that is broken, in words
     warnings: tuple[str, ...]
 
@@ -27,6 +28,11 @@ class Evaluation:
         return float(self.loads.max())
 
     @property
+    def total_load(self) -> float:
+        """The sum of all costs, before any division by staff."""
+        return self._total_of(self.loads)
+
+    @property
     def valid(self) -> bool:
-        """Whether every cluster meets every share and size bound."""
+        """Whether every cluster meets every rule."""
         return not self.breaches

@@ -7,8 +7,15 @@ class Feature(Enum):
     FREE_CENTERS = auto()
     MATRIX = auto()  # distances come from a matrix, which may forbid pairs
     AMOUNT_RULES = auto()  # a rule adds up something other than points
-    SITE_FLOORS = auto()  # a rule's floor depends on the center
+    SITE_FLOORS = auto()  # a rule's floor depends on the centers
+    ALL_OPEN = auto()  # exactly k clusters have points
+    FIXED_COSTS = auto()  # a point costs something even at its center
+    STAFF = auto()  # a load is divided by its center's staff
+    REACH = auto()  # a pair beyond some distance is forbidden
+    TOTAL = auto()  # answers are ranked by the sum of the loads
 
 
 # Leaving a rule out can only lower the optimum, so a bound that reads no rule supports these.
-RULE_FEATURES = frozenset({Feature.AMOUNT_RULES, Feature.SITE_FLOORS})
+RULE_FEATURES = frozenset({Feature.AMOUNT_RULES, Feature.SITE_FLOORS, Feature.ALL_OPEN, Feature.REACH})
+# Whatever reads a table of costs of points × sites supports these.
+COST_FEATURES = frozenset({Feature.MATRIX, Feature.FIXED_COSTS, Feature.STAFF, Feature.REACH})

@@ -1,13 +1,16 @@
 """How many clusters the quotas allow to be open, and which constraint is the cause."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from fairload.model.arrays import Flags, Ints
 from fairload.model.errors import InfeasibleError
-from fairload.model.quotas import Quotas
+from fairload.model.quotas import ALLOWANCE, Quotas
+from fairload.model.words import number
 
 _CELLS_PER_SCAN = 1 << 18
 
@@ -18,23 +21,55 @@ class Openings:
 
     fewest: int
     most: int
-    least_size: int  # of an open cluster
+    least_size: int  # of an open cluster, in points
     greatest_size: int
     cause: str = ""  # why `most` is below the number of centers on offer, with the way out
 
 
-def count_openings(quotas: Quotas, center_count: int) -> Openings:
-    """The limits for at most `center_count` centers. Raises InfeasibleError where they leave no answer."""
+class Ceiling(NamedTuple):
+    """An upper limit on the number of open clusters."""
+
+    most: int
+    cause: str
+
+
+def count_openings(quotas: Quotas, center_count: int, ceilings: Sequence[Ceiling] = ()) -> Openings:
+    """The limits for at most `center_count` centers. Raises InfeasibleError where they leave no answer.
+
+    For points with sizes of their own, the caller gives the `ceilings`.
+    """
     _check_overall_shares(quotas)
+    openings = _by_sizes(quotas, center_count, ceilings) if quotas.sized else _by_counts(quotas, center_count)
+    if quotas.open_count is None:
+        return openings
+    if openings.most < quotas.open_count:
+        raise InfeasibleError(
+            f"a balance opens all {quotas.open_count} clusters, but {openings.cause}, or lower k to {openings.most}",
+            "balance",
+        )
+    return replace(openings, fewest=quotas.open_count)
+
+
+def _by_sizes(quotas: Quotas, center_count: int, ceilings: Sequence[Ceiling]) -> Openings:
+    most, cause = min([Ceiling(min(center_count, quotas.size), ""), *ceilings], key=lambda ceiling: ceiling.most)
+    if quotas.open_count is None and most < quotas.fewest_open:
+        raise InfeasibleError(
+            f"with max_size {number(quotas.max_size)}, {quotas.fewest_open} clusters are needed, but {cause}",
+            "max_size",
+        )
+    return Openings(quotas.fewest_open, most, 1, quotas.size, cause)
+
+
+def _by_counts(quotas: Quotas, center_count: int) -> Openings:
     _check_sizes(quotas, center_count)
-    least = _first_fair_size(quotas, quotas.min_size, quotas.size)
+    least = _first_fair_size(quotas, int(quotas.min_size), quotas.size)
     if least > quotas.max_size:
         raise InfeasibleError(
             f"no cluster of {quotas.min_size:,} to {quotas.max_size:,} points can meet the share bounds in whole "
             f"numbers; the next size that can is {least:,}, so raise max_size to at least that or widen the bounds",
             "max_size",
         )
-    greatest = _first_fair_size(quotas, quotas.max_size, least)
+    greatest = _first_fair_size(quotas, int(quotas.max_size), least)
     fewest = -(-quotas.size // greatest)
     most, cause = min(_ceilings(quotas, least), key=lambda ceiling: ceiling[0])
     if fewest > min(most, center_count):
@@ -50,26 +85,29 @@ def count_openings(quotas: Quotas, center_count: int) -> Openings:
 
 
 def _check_overall_shares(quotas: Quotas) -> None:
-    least, greatest = quotas.count_ranges(np.array([quotas.size]))
-    for group, low, high in zip(quotas.groups, least[:, 0], greatest[:, 0], strict=True):
+    total = quotas.total_size
+    least, greatest = (counts[:, 0] * 1.0 for counts in quotas.count_ranges(np.array([quotas.size])))
+    if quotas.sized:
+        least = np.array([(group.low - ALLOWANCE) * total for group in quotas.groups])
+        greatest = np.array([(group.high + ALLOWANCE) * total for group in quotas.groups])
+    for group, low, high in zip(quotas.groups, least, greatest, strict=True):
         if low <= group.size <= high:
             continue
-        share = group.size / quotas.size
         # Rounded outwards, so that the value on offer works as printed.
         way_out = (
-            f"lower its minimum to {group.size * 10**6 // quotas.size / 10**6:g} or less"
+            f"lower its minimum to {group.size * 10**6 // total / 10**6:g} or less"
             if group.size < low
-            else f"raise its maximum to {-(-group.size * 10**6 // quotas.size) / 10**6:g} or more"
+            else f"raise its maximum to {-(-group.size * 10**6 // total) / 10**6:g} or more"
         )
         raise InfeasibleError(
-            f"group {group.name!r} is {100 * share:.4g}% of all points, but must be {100 * group.low:.4g}% to "
-            f"{100 * group.high:.4g}% of every cluster; {way_out}",
+            f"group {group.name!r} is {100 * group.size / total:.4g}% of {'the whole' if quotas.sized else 'all points'}, "
+            f"but must be {100 * group.low:.4g}% to {100 * group.high:.4g}% of every cluster; {way_out}",
             "shares",
         )
 
 
 def _check_sizes(quotas: Quotas, center_count: int) -> None:
-    size, least, greatest = quotas.size, quotas.min_size, quotas.max_size
+    size, least, greatest = quotas.size, int(quotas.min_size), int(quotas.max_size)
     if least > size:
         raise InfeasibleError(
             f"min_size is {least:,}, but there are only {size:,} points; lower it to {size:,} or less "
@@ -113,7 +151,7 @@ def _first_fair_size(quotas: Quotas, start: int, end: int) -> int:
         start, length = int(sizes[-1]) + step, min(2 * length, _CELLS_PER_SCAN // len(quotas.groups))
 
 
-def _ceilings(quotas: Quotas, least_size: int) -> list[tuple[int, str]]:
+def _ceilings(quotas: Quotas, least_size: int) -> list[Ceiling]:
     """Upper limits on the number of open clusters with their causes. Of equal limits, the first tells most."""
     ceilings = []
     for group in quotas.groups:
@@ -123,17 +161,21 @@ def _ceilings(quotas: Quotas, least_size: int) -> list[tuple[int, str]]:
             (quotas.size - group.size, group.high < 1, f"only {quotas.size - group.size:,} points lack {group.name!r}"),
         ):
             if needed:
-                ceilings.append((count, f"{who} and every cluster needs one, so at most {count} can open; {way_out}"))
+                ceilings.append(
+                    Ceiling(int(count), f"{who} and every cluster needs one, so at most {count} can open; {way_out}")
+                )
     least, _ = quotas.count_ranges(np.array([least_size]))
     most = quotas.size // least_size
     if least_size == quotas.min_size:
         rule, way_out = f"min_size is {least_size:,}", "lower it"
     else:
         rule, way_out = f"the share bounds need clusters of {least_size:,} points or more", "widen them (raise delta)"
-    ceilings.append((most, f"{rule}, so at most {most} can open; {way_out} to lift this limit"))
+    ceilings.append(Ceiling(int(most), f"{rule}, so at most {most} can open; {way_out} to lift this limit"))
     for group, count in zip(quotas.groups, least[:, 0].tolist(), strict=True):
         if count > 1:
             most = group.size // count
             need = f"each with {count} of the {group.size:,} points of group {group.name!r}"
-            ceilings.append((most, f"{rule}, {need}, so at most {most} can open; {way_out} to lift this limit"))
+            ceilings.append(
+                Ceiling(int(most), f"{rule}, {need}, so at most {most} can open; {way_out} to lift this limit")
+            )
     return ceilings

@@ -5,7 +5,7 @@ from enum import StrEnum
 
 from fairload.model import checks
 from fairload.model.errors import InputError
-from fairload.model.features import Feature
+from fairload.model.features import COST_FEATURES, RULE_FEATURES, Feature
 from fairload.model.problem import Problem
 
 MAX_SEED = 2**63 - 1
@@ -21,9 +21,9 @@ class Method(StrEnum):
 _DEFAULT_EPSILON = {Method.AUTO: 1e-3, Method.FPT: 0.1, Method.EXACT: 1e-6}
 SUPPORTED = {
     Method.AUTO: frozenset(Feature),
-    Method.EXACT: frozenset({Feature.MATRIX, Feature.AMOUNT_RULES, Feature.SITE_FLOORS}),
-    # The paper's flow keeps counts of points, and its center lists treat all sites alike.
-    Method.FPT: frozenset({Feature.FREE_CENTERS, Feature.MATRIX}),
+    Method.EXACT: RULE_FEATURES | COST_FEATURES | {Feature.TOTAL},
+    # The paper's flow keeps counts of points, and its rounding is for the largest load.
+    Method.FPT: COST_FEATURES | {Feature.FREE_CENTERS},
 }
 _LIST_FIELDS = ("repetitions", "sample_size", "subset_size", "list_limit")
 
@@ -77,6 +77,8 @@ class Options:
                 "set centers to 'points', give candidates, or use the method 'auto'",
                 "method",
             )
+        if self.method is Method.FPT and Feature.FREE_CENTERS in features:  # its list holds plain medians
+            unsupported |= {one: f"{features[one]} with free centers" for one in COST_FEATURES if one in features}
         if unsupported:
             names = " or ".join(dict.fromkeys(unsupported.values()))
             raise InputError(

@@ -1,20 +1,22 @@
 """A validated problem: a data set and the rules for clustering it."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import InitVar, dataclass, field
 
 import numpy as np
 
 from fairload.model import checks, limits
 from fairload.model.arrays import Floats, Ints, Labels
+from fairload.model.balance import SIZE, Balance
 from fairload.model.centers import Centers, Placement
 from fairload.model.compiled import Model
-from fairload.model.costs import Costs
+from fairload.model.compiler import compile_model
 from fairload.model.dataset import Dataset
 from fairload.model.errors import InfeasibleError, InputError
 from fairload.model.metrics import GEOMETRIES, Metric, Scale
-from fairload.model.openings import Openings, count_openings
+from fairload.model.openings import Openings
 from fairload.model.quotas import Quotas
-from fairload.model.ranking import Ranking
+from fairload.model.ranking import Objective
 from fairload.model.shares import Share
 
 DEFAULT_DELTA = 0.2
@@ -27,7 +29,11 @@ class Problem:
     A group's bounds come from `shares` or else from `delta`. `centers` defaults to the candidates where the data
     has any, and to free centers otherwise. `keep` lists sites that must be among the centers, as indices into
     `sites`; it works with free centers too. A kept center counts towards k even if it gets no points.
-    Construction raises InputError, or InfeasibleError where counting alone shows that there is no answer.
+    A point's cost is its weight × (distance / `speed` + `service`), where the data may have a
+    service time for each point instead. No point is farther than `max_distance` from its center.
+
+    Construction raises InputError, or InfeasibleError where counting alone shows that there is no
+    answer. With `solvable=False` it does not count, and the problem only serves to score a split.
     """
 
     data: Dataset
@@ -38,12 +44,18 @@ class Problem:
     scale: Scale = Scale.NONE
     centers: Placement | None = None
     keep: tuple[int, ...] = ()
-    min_size: int | None = None
-    max_size: int | None = None
+    min_size: float | None = None
+    max_size: float | None = None
+    balance: tuple[Balance, ...] = ()
+    service: float | None = None
+    speed: float | None = None
+    max_distance: float | None = None
+    objective: Objective = Objective.MAX
+    solvable: InitVar[bool] = True
     placement: Placement = field(init=False, repr=False)  # `centers` with its default filled in
     model: Model = field(init=False, repr=False)  # what the solvers and the verifier read
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, solvable: bool) -> None:
         default = Placement.CANDIDATES if self.data.candidate_count else Placement.FREE
         self._set("k", checks.whole_number(self.k, "k", 1))
         self._set("delta", checks.fraction_of_one(self.delta, "delta"))
@@ -52,9 +64,15 @@ class Problem:
         self._set("scale", checks.one_of(Scale, self.scale, "scale"))
         self._set("placement", default if self.centers is None else checks.one_of(Placement, self.centers, "centers"))
         self._set("keep", tuple(checks.whole_number(site, "keep", 0, self.site_count - 1) for site in self.keep))
+        self._set("objective", checks.one_of(Objective, self.objective, "objective"))
+        self._set("balance", tuple(self.balance))
         self._check_space()
         self._check_center_count()
-        self._set("model", self._compile())
+        self._check_sizes()
+        self._check_costs()
+        self._check_balance()
+        self._check_sites()
+        self._set("model", compile_model(self, checked=solvable))
 
     @property
     def quotas(self) -> Quotas:
@@ -108,37 +126,50 @@ class Problem:
         """What each point adds to the load of its own center."""
         return self.model.costs.assigned(centers, labels)
 
-    def _compile(self) -> Model:
-        data, geometry = self.data, None
-        if data.distances is None and data.points is not None:
-            geometry = GEOMETRIES[self.metric](data.points, self.scale)
-        quotas = self._quotas()
-        return Model(
-            costs=Costs(data.size, data.distances, geometry, data.points, self.sites, data.weights),
-            quotas=quotas,
-            openings=count_openings(quotas, self.center_count),
-            ranking=Ranking(),
-            k=self.k,
-            center_count=self.center_count,
-            site_count=self.site_count,
-            listed=self.listed,
-            keep=self.keep,
-        )
-
-    def _quotas(self) -> Quotas:
-        return Quotas.of(self.data, self.delta, self.shares, *self._size_range())
-
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
 
-    def _size_range(self) -> tuple[int, int]:
-        least = 0 if self.min_size is None else checks.whole_number(self.min_size, "min_size", 0)
-        if self.max_size is None:
-            return least, self.size
-        greatest = checks.whole_number(self.max_size, "max_size", 1)
-        if least > greatest:
-            raise InputError(f"min_size {least:,} is above max_size {greatest:,}; swap or change them", "min_size")
-        return least, greatest
+    def _check_sizes(self) -> None:
+        for name, lowest in (("min_size", 0), ("max_size", 1)):
+            if (value := getattr(self, name)) is not None:
+                whole = self.data.row_sizes is None
+                self._set(name, checks.whole_number(value, name, lowest) if whole else checks.amount(value, name))
+        if self.max_size == 0:
+            raise InputError("max_size is 0; give a number above 0", "max_size")
+        if (self.min_size or 0) > (self.max_size or math.inf):
+            raise InputError(
+                f"min_size {self.min_size:,} is above max_size {self.max_size:,}; swap or change them", "min_size"
+            )
+
+    def _check_costs(self) -> None:
+        if self.speed is not None and not 1e-50 <= checks.positive_number(self.speed, "speed") <= 1e50:
+            raise InputError(f"speed is {self.speed!r}; give a number from 1e-50 to 1e50", "speed")
+        for name in ("service", "max_distance"):
+            if (value := getattr(self, name)) is not None and checks.amount(value, name) > limits.MAX_MAGNITUDE:
+                raise InputError(f"{name} is {value!r}; give a number up to {limits.MAX_MAGNITUDE:g}", name)
+        if self.service is not None and self.data.service_times is not None:
+            raise InputError(
+                f"service is {self.service!r}, but each point has its own; give one or the other", "service"
+            )
+
+    def _check_balance(self) -> None:
+        known = [*self.data.quantities, SIZE]
+        limits.require_at_most(len(self.balance), limits.MAX_QUANTITIES, "balances", "balance", "use fewer")
+        for index, balance in enumerate(self.balance):
+            if not isinstance(balance, Balance) or balance.column not in known:
+                given = getattr(balance, "column", balance)
+                raise InputError(f"a balance is given for {given!r}; give a Balance of one of {known}", "balance")
+            if balance.column in [earlier.column for earlier in self.balance[:index]]:
+                raise InputError(f"two balances are given for {balance.column!r}; keep one", "balance")
+
+    def _check_sites(self) -> None:
+        for name, values in (("capacity", self.data.capacities), ("staff", self.data.staff)):
+            if values is not None and not (self.listed or self.keep):
+                raise InputError(
+                    f"{name} is given for sites, but the centers are free, so it would go unused; give candidates, or "
+                    f"set centers to 'points'{', or use max_size' * (name == 'capacity')}",
+                    name,
+                )
 
     def _check_center_count(self) -> None:
         if len(set(self.keep)) < len(self.keep):

@@ -5,7 +5,8 @@ center. Its first rows count the points of each class: the count table. For each
 amounts as many rows follow, with what the points of each class hold of it.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -17,10 +18,12 @@ from fairload.model.arrays import Flags, Floats, Ints, Labels
 from fairload.model.dataset import Attribute, Dataset
 from fairload.model.rules import Rule, RuleKind
 from fairload.model.shares import Group, Share, round_up, share_bounds
+from fairload.model.sites import Sites
 
 # Sums of decimals depend on their order: 0.1 + 0.2 is above 0.3. So a rule over amounts counts as
 # met when it is missed by less than this part of all that the points hold.
 ALLOWANCE = 1e-12
+_SIZE = "size"
 _SCALE_SAMPLE = 5000  # points that tell the typical size of a rule's coefficients
 
 
@@ -33,33 +36,44 @@ class Quotas:
     class_sizes: Ints
     members: Flags  # groups × classes
     # Groups × (numerator, denominator). No denominator is above n, so products with counts are
-    # exact, in int64 and in float64.
+    # exact, in int64 and in float64. They serve only where each point counts 1.
     lows: Ints
     highs: Ints
-    min_size: int
-    max_size: int
+    min_size: float
+    max_size: float
     amounts: Amounts = field(default_factory=lambda: Amounts.of({}, 0))
     other_rules: tuple[Rule, ...] = ()
+    sites: Sites = field(default_factory=lambda: Sites(0, listed=False))
+    open_count: int | None = None  # if exactly so many clusters must be open
 
     @classmethod
-    def of(cls, data: Dataset, delta: float, shares: Sequence[Share], min_size: int, max_size: int) -> "Quotas":
+    def of(
+        cls,
+        data: Dataset,
+        delta: float,
+        shares: Sequence[Share],
+        min_size: float,
+        max_size: float,
+        quantities: Mapping[str, Floats] | None = None,
+    ) -> "Quotas":
+        """The rules on shares and sizes. `quantities` are what other rules will add up."""
         count = sum(len(attribute.values) for attribute in data.attributes)
-        way_out = "merge rare values or use bands"
-        limits.require_at_most(count, limits.MAX_GROUPS, "groups", "attributes", way_out)
-        bounds = share_bounds(data.attributes, delta, shares)
+        limits.require_at_most(count, limits.MAX_GROUPS, "groups", "attributes", "merge rare values or use bands")
+        bounds, sizes = share_bounds(data, delta, shares), data.row_sizes
         lows = [round_up(low, data.size).as_integer_ratio() for _, low, _ in bounds]
         highs = [(1 - round_up(1 - high, data.size)).as_integer_ratio() for _, _, high in bounds]
         class_of, members = _classes(data.attributes, data.size)
+        columns = {} if sizes is None else {_SIZE: sizes} | {f"counts {key}": own for key, own in data.counts.items()}
         return cls(
             groups=tuple(group for group, _, _ in bounds),
             class_of=class_of,
             class_sizes=np.bincount(class_of),
-            members=members,
+            members=np.vstack([members, np.zeros((len(data.counts), members.shape[1]), np.bool_)]),
             lows=np.array(lows, np.int64).reshape(-1, 2),
             highs=np.array(highs, np.int64).reshape(-1, 2),
-            min_size=max(min_size, 1),
-            max_size=min(max_size, data.size),
-            amounts=Amounts.of({}, data.size),
+            min_size=max(min_size, 1) if sizes is None else min_size,
+            max_size=min(max_size, data.size if sizes is None else float(sizes.sum())),
+            amounts=Amounts.of({**columns, **(quantities or {})}, data.size),
         )
 
     @property
@@ -76,23 +90,43 @@ class Quotas:
         return not len(self.amounts)
 
     @property
+    def sized(self) -> bool:
+        """Whether points have sizes of their own, and do not each count 1."""
+        return _SIZE in self.amounts.names
+
+    @cached_property
+    def total_size(self) -> float:
+        return float(self.size_row @ self.grand_totals) if self.sized else self.size
+
+    @property
     def uniform(self) -> bool:
         """Whether every center has the same floors."""
-        return all(rule.site_floors is None for rule in self.rules)
+        return all(rule.uniform for rule in self.rules)
+
+    @property
+    def floors_depend_on_others(self) -> bool:
+        """Whether a center's floors depend on where the other centers are."""
+        least, most = self._staff_range
+        return least < most and any(rule.staff_floor for rule in self.rules)
 
     @property
     def most_points(self) -> int:
         """No cluster has more points."""
-        return self.max_size
+        return self.size if self.sized else int(self.max_size)
 
     @property
     def fewest_open(self) -> int:
         """No answer has fewer open clusters."""
-        return -(-self.size // self.max_size)
+        return max(math.ceil(self.total_size / self.max_size * (1 - 10 * ALLOWANCE)), self.open_count or 1)
+
+    @property
+    def size_row(self) -> Floats:
+        """The coefficients that add up a cluster's size."""
+        return self.quantity(_SIZE if self.sized else None)
 
     def quantity(self, name: str | None = None) -> Floats:
         """The coefficients that add up a quantity of the amounts, or by default the points."""
-        index = 0 if name is None else 1 + self.amounts.names.index(name)
+        index = 0 if name is None else 1 + self.amounts.names[name]
         coefficients = np.zeros((1 + len(self.amounts), self.class_count))
         coefficients[index] = self.amounts.units[index - 1] if index else 1
         return coefficients.ravel()
@@ -100,21 +134,28 @@ class Quotas:
     @cached_property
     def group_rows(self) -> Floats:
         """For each group, the coefficients that add up how much of it a cluster holds."""
-        return np.asarray(np.tile(self.members, 1 + len(self.amounts)) * self.quantity())
+        rows = np.tile(self.members, 1 + len(self.amounts)) * self.size_row
+        for index, group in enumerate(self.groups):
+            if f"counts {group.name}" in self.amounts.names:
+                rows[index] = self.quantity(f"counts {group.name}")
+        return np.asarray(rows)
 
     @cached_property
     def rules(self) -> tuple[Rule, ...]:
         """The rules that can bind: on shares, on sizes, and then the others."""
-        everyone, rules = self.quantity(), []
-        least = self.group_rows * self.lows[:, 1:] - everyone * self.lows[:, :1]
-        greatest = everyone * self.highs[:, :1] - self.group_rows * self.highs[:, 1:]
+        everyone, rules, lows, highs = self.size_row, [], self.lows * 1.0, self.highs * 1.0
+        if self.sized:
+            lows, highs = np.ones((2, *self.lows.shape))
+            lows[:, 0], highs[:, 0] = [one.low for one in self.groups], [one.high for one in self.groups]
+        least = self.group_rows * lows[:, 1:] - everyone * lows[:, :1]
+        greatest = (everyone * highs[:, :1] - self.group_rows * highs[:, 1:]) * (highs[:, :1] < highs[:, 1:])
         for word, rows in (("least", least), ("greatest", greatest)):
             for index in np.flatnonzero(rows.min(axis=1, initial=0) < 0).tolist():
                 name = f"the {word} share of {self.groups[index].name!r}"
                 rules.append(Rule(RuleKind.SHARE, name, "shares", rows[index], group=index))
-        if self.min_size > 1:
+        if self.min_size > (0 if self.sized else 1):
             rules.append(Rule(RuleKind.SIZE, "min_size", "min_size", everyone, self.min_size))
-        if self.max_size < self.size:
+        if self.max_size * (1 + ALLOWANCE) < self.total_size:
             rules.append(Rule(RuleKind.SIZE, "max_size", "max_size", -everyone, -self.max_size))
         return (*rules, *self.other_rules)
 
@@ -145,18 +186,34 @@ class Quotas:
         return np.where(spans > 0, spans, 1.0)
 
     def floors_at(self, sites: Ints) -> Floats:
-        """Rules × centers: the floors of an answer whose centers are at these sites."""
-        floors = np.array([rule.floors_at(sites) for rule in self.rules], np.float64)
+        """Rules × centers: the floors of an answer whose centers are at these sites, or at some."""
+        if len(sites) != self.open_count:
+            return self.lowest_floors_at(sites)
+        staff = float(self.sites.staff_at(sites).sum())
+        return self.floors_with_staff(sites, staff, staff)
+
+    def lowest_floors_at(self, sites: Ints) -> Floats:
+        """Rules × sites: the floors at each of these sites, whatever the other centers are."""
+        return self.floors_with_staff(sites, *self._staff_range)
+
+    def floors_with_staff(self, sites: Ints, least: float, most: float) -> Floats:
+        """Rules × sites: the floors if all centers together have a staff in this range."""
+        staff = self.sites.staff_at(sites)
+        floors = np.array([rule.floors_at(sites, staff / most, staff / least) for rule in self.rules], np.float64)
         return floors.reshape(len(self.rules), len(sites)) - self.allowances[:, None]
+
+    @cached_property
+    def _staff_range(self) -> tuple[float, float]:
+        if self.open_count is None or self.sites.staff is None:
+            return 1.0, 1.0
+        return self.sites.staff_range(self.open_count)
 
     @cached_property
     def lowest_floors(self) -> Floats:
         """For each rule, the floor that holds for any center."""
-        return np.array([rule.lowest_floor for rule in self.rules], np.float64) - self.allowances
-
-    def lowest_floors_at(self, sites: Ints) -> Floats:
-        """Rules × sites: the floors at each of these sites, whatever the other centers are."""
-        return self.floors_at(sites)
+        return np.asarray(
+            self.lowest_floors_at(np.zeros(1, np.int64) if self.uniform else self.sites.possible).min(axis=1)
+        )
 
     def floors_anywhere(self, center_count: int) -> Floats:
         """Rules × centers, for centers whose sites are not known."""
@@ -218,7 +275,8 @@ class Quotas:
 
     def allows(self, counts: Floats | Ints, floors: Floats | None = None) -> bool:
         """Whether every cluster of a table of totals meets every rule."""
-        return not self.shortfalls(counts, floors).any()
+        opened = int(counts[: self.class_count].any(axis=0).sum())
+        return self.open_count in (None, opened) and not self.shortfalls(counts, floors).any()
 
     def count_ranges(self, sizes: Ints) -> tuple[Ints, Ints]:
         """The least and greatest count of each group (rows) in clusters of these sizes (columns)."""

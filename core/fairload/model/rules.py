@@ -21,7 +21,8 @@ class Rule:
     """An open cluster with the totals y meets the rule if `coefficients @ y` reaches its floor.
 
     A greatest value is written with both sides negated. `floor` holds at every center, unless
-    `site_floors` has one for its site.
+    `site_floors` has one for its site. To that comes `staff_floor` times the center's part of the
+    staff of all centers.
     """
 
     kind: RuleKind
@@ -30,16 +31,14 @@ class Rule:
     coefficients: Floats
     floor: float = 0.0
     site_floors: Floats | None = None
+    staff_floor: float = 0.0
     group: int | None = None
 
-    def floors_at(self, sites: Ints) -> Floats:
-        """The floor for centers at these sites, of which a negative one is at none."""
-        if self.site_floors is None:
-            return np.full(len(sites), self.floor, np.float64)
-        return np.where(sites < 0, self.floor, self.site_floors[sites])
-
     @property
-    def lowest_floor(self) -> float:
-        """The floor that holds wherever the center is."""
-        own = self.floor if self.site_floors is None else self.site_floors.min()
-        return float(min(self.floor, own))
+    def uniform(self) -> bool:
+        return self.site_floors is None and not self.staff_floor
+
+    def floors_at(self, sites: Ints, least_parts: Floats, greatest_parts: Floats) -> Floats:
+        """The least floors for centers at these sites, with parts of the staff in these ranges."""
+        own = self.floor if self.site_floors is None else np.where(sites < 0, self.floor, self.site_floors[sites])
+        return np.asarray(own + np.minimum(self.staff_floor * least_parts, self.staff_floor * greatest_parts))

@@ -1,20 +1,20 @@
 """Share bounds, held as exact fractions."""
 
 import difflib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
 from fairload.model import checks
-from fairload.model.dataset import Attribute
+from fairload.model.dataset import Dataset
 from fairload.model.errors import InputError
 
 
 @dataclass(frozen=True)
 class Share:
-    """Explicit bounds on one group's share of every cluster."""
+    """Explicit bounds on one group's share of every cluster. A column of counts has the empty value."""
 
     attribute: str
     value: str
@@ -22,7 +22,7 @@ class Share:
     high: float = 1.0
 
     def __post_init__(self) -> None:
-        name = f"{self.attribute}={self.value}"
+        name = group_name(self.attribute, self.value)
         checks.fraction_of_one(self.low, "shares", f"the least share of {name}")
         checks.fraction_of_one(self.high, "shares", f"the greatest share of {name}")
         if self.low > self.high:
@@ -31,17 +31,21 @@ class Share:
 
 @dataclass(frozen=True)
 class Group:
-    """A group, its number of points, and the bounds on its share of every cluster."""
+    """A group, its size, and the bounds on its share of every cluster."""
 
     attribute: str
     value: str
-    size: int
+    size: float  # an int where all sizes are whole
     low: float
     high: float
 
     @property
     def name(self) -> str:
-        return f"{self.attribute}={self.value}"
+        return group_name(self.attribute, self.value)
+
+
+def group_name(attribute: str, value: str) -> str:
+    return f"{attribute}={value}" if value else attribute
 
 
 def intended_fraction(number: float) -> Fraction:
@@ -61,33 +65,32 @@ def round_up(bound: Fraction, size: int) -> Fraction:
     return Fraction((1 + a * d) // b, d)
 
 
-def share_bounds(
-    attributes: Sequence[Attribute], delta: float, shares: Sequence[Share]
-) -> list[tuple[Group, Fraction, Fraction]]:
-    """Every group, in the order of the attributes and their values, with its exact least and greatest share."""
-    explicit = _by_group(shares, attributes)
-    keep = 1 - intended_fraction(delta)
-    bounds = []
-    for attribute in attributes:
-        sizes = np.bincount(attribute.codes, minlength=len(attribute.values)).tolist()
-        for value, size in zip(attribute.values, sizes, strict=True):
-            overall = Fraction(size, len(attribute.codes))
-            if share := explicit.get((attribute.name, value)):
-                low, high = intended_fraction(share.low), intended_fraction(share.high)
-            else:
-                low, high = keep * overall, Fraction(1) if keep <= overall else overall / keep
-            bounds.append((Group(attribute.name, value, size, float(low), float(high)), low, high))
+def share_bounds(data: Dataset, delta: float, shares: Sequence[Share]) -> list[tuple[Group, Fraction, Fraction]]:
+    """Every group, with its exact least and greatest share. Those of the attributes come first."""
+    held: dict[tuple[str, str], float] = {}
+    for attribute in data.attributes:
+        sums = np.bincount(attribute.codes, data.row_sizes, len(attribute.values)).tolist()
+        held |= {(attribute.name, value): size for value, size in zip(attribute.values, sums, strict=True)}
+    held |= {(name, ""): float(counts.sum()) for name, counts in data.counts.items()}
+    total = Fraction(data.size if data.row_sizes is None else float(data.row_sizes.sum()))
+    explicit, keep, bounds = _by_group(shares, held), 1 - intended_fraction(delta), []
+    for key, size in held.items():
+        overall = min(Fraction(size) / total, Fraction(1))
+        if share := explicit.get(key):
+            low, high = intended_fraction(share.low), intended_fraction(share.high)
+        else:
+            low, high = keep * overall, Fraction(1) if keep <= overall else overall / keep
+        bounds.append((Group(*key, checks.amount(size, "sizes"), float(low), float(high)), low, high))
     return bounds
 
 
-def _by_group(shares: Sequence[Share], attributes: Sequence[Attribute]) -> dict[tuple[str, str], Share]:
-    known = {(attribute.name, value) for attribute in attributes for value in attribute.values}
+def _by_group(shares: Sequence[Share], known: Collection[tuple[str, str]]) -> dict[tuple[str, str], Share]:
     found: dict[tuple[str, str], Share] = {}
     for share in shares:
         key = share.attribute, share.value
-        name = "=".join(key)
+        name = group_name(*key)
         if key not in known:
-            close = difflib.get_close_matches(name, sorted("=".join(group) for group in known), n=1, cutoff=0)
+            close = difflib.get_close_matches(name, sorted(group_name(*group) for group in known), n=1, cutoff=0)
             way_out = f"did you mean {close[0]!r}?" if close else "name its column as a group first"
             raise InputError(f"a share is given for {name!r}, but there is no such group; {way_out}", "shares")
         if key in found:

@@ -1,11 +1,13 @@
 """What a solver returns, and what it reports on the way."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from enum import StrEnum
 
 from fairload.model.arrays import Floats, Ints, Labels
+from fairload.model.balance import Balanced
 from fairload.model.centers import Centers
 from fairload.model.options import Method
+from fairload.model.ranking import Objective
 from fairload.model.shares import Group
 
 
@@ -37,17 +39,31 @@ class Guarantee:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Limits:
+    """What the clusters of a Solution or an Evaluation are measured against, beside shares."""
+
+    _: KW_ONLY
+    size_name: str = ""  # what sizes count, if they do not count points
+    staff: Floats | None = None  # of each center
+    capacities: Floats | None = None  # of each center; infinity where it has no limit
+    balances: tuple[Balanced, ...] = ()
+
+    def _total_of(self, loads: Floats) -> float:
+        return float(loads.sum() if self.staff is None else loads @ self.staff)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution(Limits):
     """A verified answer. Cluster i has center i, and only a kept center can have an empty cluster."""
 
     labels: Labels  # for each point, an index into the centers
     loads: Floats
-    sizes: Ints
+    sizes: Ints | Floats  # integers, if all are whole
     centers: Floats | None  # coordinates in the input's units, where it has any
     center_indices: Ints | None  # rows of the candidates or points, or matrix columns, where centers are listed
     center_names: tuple[str, ...]  # where listed centers have names
     groups: tuple[Group, ...]
-    group_counts: Ints  # clusters × groups
+    group_counts: Ints | Floats  # clusters × groups
     assignment_bound: float = 0.0  # no valid assignment to these centers has a lower largest load
     lower_bound: float = 0.0  # no valid answer at all has
     method: Method = Method.AUTO
@@ -55,17 +71,34 @@ class Solution:
     guarantee: Guarantee | None = None
     warnings: tuple[str, ...] = ()
     seconds: float = 0.0
+    objective: Objective = Objective.MAX
+    total_bound: float = 0.0  # with the total objective: no valid answer has a lower total load
 
     @property
     def max_load(self) -> float:
         return float(self.loads.max())
 
     @property
+    def total_load(self) -> float:
+        """The sum of all costs, before any division by staff."""
+        return self._total_of(self.loads)
+
+    @property
+    def value(self) -> float:
+        """What the objective minimises: the largest or the total load."""
+        return self.total_load if self.objective is Objective.TOTAL else self.max_load
+
+    @property
+    def value_bound(self) -> float:
+        """No valid answer has a lower `value`."""
+        return self.total_bound if self.objective is Objective.TOTAL else self.lower_bound
+
+    @property
     def proven_ratio(self) -> float | None:
-        """The load is at most this times the optimum. None if nothing is proven."""
-        if self.max_load == 0:
+        """The value is at most this times the optimum. None if nothing is proven."""
+        if self.value == 0:
             return 1.0
-        return self.max_load / self.lower_bound if self.lower_bound > 0 else None
+        return self.value / self.value_bound if self.value_bound > 0 else None
 
     @property
     def chosen(self) -> Centers:
@@ -80,3 +113,4 @@ class Progress:
     seconds: float
     lower_bound: float
     best: Solution | None
+    total_bound: float = 0.0

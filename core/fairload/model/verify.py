@@ -6,6 +6,7 @@ from fairload.model.arrays import Flags, Labels
 from fairload.model.centers import Centers
 from fairload.model.compiled import Model
 from fairload.model.errors import VerificationError
+from fairload.model.measures import measure
 from fairload.model.problem import Problem
 from fairload.model.solution import Solution
 
@@ -29,18 +30,11 @@ def verify(problem: Problem, centers: Centers, labels: Labels) -> Solution:
     shortfalls = quotas.shortfalls(totals, model.floors_for(centers))
     for rule, missed in zip(quotas.rules, shortfalls, strict=True):
         _require(not missed.any(), f"a cluster breaks {rule.name}")
-    loads = model.costs.loads(centers, labels)
-    _require(np.isfinite(loads).all(), "a point is assigned to a center that it cannot go to")
-    return Solution(
-        labels=labels,
-        loads=loads,
-        sizes=(quotas.quantity() @ totals).astype(np.int64),
-        centers=centers.coordinates,
-        center_indices=centers.indices,
-        center_names=_names(problem, centers),
-        groups=quotas.groups,
-        group_counts=np.ascontiguousarray((quotas.group_rows @ totals).T, np.int64),
-    )
+    opened = int(totals[: quotas.class_count].any(axis=0).sum())
+    _require(quotas.open_count in (None, opened), "a cluster is closed, but the balance opens all")
+    solution = Solution(**measure(problem, centers, labels, totals), objective=problem.objective)
+    _require(np.isfinite(solution.loads).all(), "a point is assigned to a center that it cannot go to")
+    return solution
 
 
 def _require(holds: bool | np.bool_, fault: str) -> None:
@@ -66,16 +60,9 @@ def _checked_centers(model: Model, centers: Centers) -> Centers:
 
 def _wanted(model: Model, centers: Centers, used: Flags) -> Flags:
     """The centers that are used or kept. Of several at one kept site, a used one is that site."""
-    order = np.argsort(~used, kind="stable")
-    kept = model.kept_among(centers.take(order))[np.argsort(order)]
+    alike = model.quotas.uniform and model.sites.staff is None  # else the first one is the site
+    order = np.argsort(~used & alike, kind="stable")
+    kept = model.sites.kept_among(centers.take(order))[np.argsort(order)]
     for site in model.keep:
         _require(site in kept, f"kept site {site} is not among the centers")
     return used | (kept >= 0)
-
-
-def _names(problem: Problem, centers: Centers) -> tuple[str, ...]:
-    data = problem.data
-    names = data.candidate_names if data.candidate_count else data.point_names
-    if centers.indices is None or not len(names):
-        return ()
-    return tuple(str(names[index]) for index in centers.indices.tolist())

@@ -14,5 +14,5 @@ def recenter(model: Model, centers: Centers, labels: Labels) -> Centers:
     assert start is not None
     medians, _ = geometry.medians(points, costs.rates_of(), labels, len(start), _GAP, _STEPS, start)
     better = costs.loads(Centers(medians), labels) < costs.loads(centers, labels)
-    moving = better & (model.kept_among(centers) < 0)
+    moving = better & (model.sites.kept_among(centers) < 0)
     return Centers(np.where(moving[:, None], medians, start))

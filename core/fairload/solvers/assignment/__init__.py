@@ -61,7 +61,7 @@ class Assigner:
         model, tiles = scaled.model, scaled.whole
         self._model, self._scaled, self._centers, self._random = model, scaled, centers, random
         self._quotas, self._rigid, self._deadline = model.quotas, rules.rigid, deadline
-        self._floors, sites = model.floors_for(centers), model.sites_of(centers)
+        self._floors, sites = model.floors_for(centers), model.sites.of(centers)
         costs, floors = scaled.costs(tiles, centers, threads), rules.floors_at(sites)
         all_open = len(centers) <= model.openings.most
         if duals is None or not all_open:

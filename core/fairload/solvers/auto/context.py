@@ -103,7 +103,7 @@ class SearchContext:
         if found.value * self.scaled.unit > self.run.best_value * (1 + _ROUNDING):
             return
         centers, bound = found.centers, found.bound
-        if idle := sorted(set(self.model.keep) - set(self.model.kept_among(centers).tolist())):
+        if idle := sorted(set(self.model.keep) - set(self.model.sites.kept_among(centers).tolist())):
             more = self.model.centers_at(np.array(idle))
             coordinates = _joined(centers.coordinates, more.coordinates)
             centers = Centers(coordinates, _joined(centers.indices, more.indices))

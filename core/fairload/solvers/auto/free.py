@@ -73,7 +73,9 @@ class FreeSearch:
 
     def _from_centers(self, view: View, centers: Centers) -> Layout:
         assert centers.coordinates is not None
-        return self._layout(view, self._embedding.embed(centers.coordinates), self._context.model.kept_among(centers))
+        return self._layout(
+            view, self._embedding.embed(centers.coordinates), self._context.model.sites.kept_among(centers)
+        )
 
     def _layout(self, view: View, positions: Floats, kept: Ints) -> Layout:
         load = rough_load(view.tiles, view.costs(positions))

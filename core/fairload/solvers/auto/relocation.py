@@ -88,7 +88,7 @@ class RelocationSearch:
             assert best.centers is not None
             drawn = model.costs.space[1][self._random.permutation(model.size)[:most]]
             places, columns = Centers(np.vstack([best.centers, drawn])), np.arange(len(best.loads))
-        order = np.argsort(context.model.kept_among(best.chosen) < 0, kind="stable")
+        order = np.argsort(context.model.sites.kept_among(best.chosen) < 0, kind="stable")
         spare = self._random.permutation(np.setdiff1d(np.arange(len(places)), columns))
         sites = np.append(columns[order], spare[: model.center_count - len(columns)])
         return places, sites, np.argsort(order).astype(np.int32)[best.labels]

@@ -24,7 +24,7 @@ def snap(
 ) -> tuple[Centers, Duals]:
     """Move the centers one by one to the best of their nearest sites, letting the prices follow."""
     model, tiles = context.model, context.sample(_SAMPLE_FACTOR * context.sample_size, random)
-    geometry, places, chosen = model.costs.space[0], model.costs.sites, layout.kept.copy()
+    geometry, places, chosen = model.costs.space[0], model.sites.coordinates, layout.kept.copy()
     assert free.coordinates is not None
     assert places is not None
     ascent = DualAscent(tiles, context.scaled.costs(tiles, free, threads), layout.duals, threads)

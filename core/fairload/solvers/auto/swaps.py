@@ -167,7 +167,7 @@ class SwapSearch:
     def _layout(self, sites: Ints) -> Layout:
         context, load = self._context, rough_load(self._table.tiles, self._table.costs_to(sites))
         return Layout(
-            sites, context.model.kept_among(context.model.centers_at(sites)), context.fresh_duals(sites, load)
+            sites, context.model.sites.kept_among(context.model.centers_at(sites)), context.fresh_duals(sites, load)
         )
 
     def _shake(self, layout: Layout) -> Layout:

@@ -70,7 +70,7 @@ def _methods(model: Model, guess: float, random: np.random.Generator) -> tuple[l
     if space is not None and not model.listed and model.size <= MAX_POINTS and space.width <= _MAX_BOX_FEATURES:
         tiny = partition_bounds(space)
         return [tiny], tiny
-    if space is not None and model.openings.most == 1 and model.costs.sites is space.points and not model.keep:
+    if space is not None and model.openings.most == 1 and model.sites.coordinates is space.points and not model.keep:
         single = single_center_bounds(space)
         return [single], single
     few_sites = by_sites and model.site_count <= _MAX_BLOCK_SITES
@@ -81,9 +81,9 @@ def _methods(model: Model, guess: float, random: np.random.Generator) -> tuple[l
     methods, small = [neighbour_bounds(space) if many else blocks], model.size <= _MAX_CHECKED_SITES
     if model.openings.most > _MAX_TRIAL_CENTERS:
         return methods, methods[0]
-    assert model.costs.sites is not None
+    assert model.sites.coordinates is not None
     if model.listed and model.site_count <= _MAX_CHECKED_SITES:
-        methods.append(spatial_bounds(space, space.embed(model.costs.sites), random))
+        methods.append(spatial_bounds(space, space.embed(model.sites.coordinates), random))
     else:
         # Listed centers are one choice of free centers.
         if space.width <= (_MAX_BOX_FEATURES if small else _MAX_CELL_FEATURES):

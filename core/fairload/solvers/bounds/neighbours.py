@@ -31,9 +31,9 @@ def neighbour_bounds(space: EmbeddedPoints) -> Iterator[float]:
         if count == 1:
             break
     if model.listed and _REACH * model.size * model.site_count <= _MAX_PAIRS * k:
-        assert model.costs.sites is not None
+        assert model.sites.coordinates is not None
         places, weights = space.weighted_points(slice(None))
-        yield (yield from _total_cost(space, places, weights, space.embed(model.costs.sites), k, 200)) / k
+        yield (yield from _total_cost(space, places, weights, space.embed(model.sites.coordinates), k, 200)) / k
 
 
 def _total_cost(

@@ -40,8 +40,8 @@ def spatial_bounds(
     """Bounds for centers at distinct `sites`, or anywhere if there are none, in ever finer levels."""
     model = space.model
     kept, slots = kept_and_slots(model, keep)
-    assert model.costs.sites is not None
-    fixed = space.embed(model.costs.sites[kept])
+    assert model.sites.coordinates is not None
+    fixed = space.embed(model.sites.coordinates[kept])
     sites = None if sites is None else np.delete(sites, kept, axis=0)
     trials = None
     for level in _LEVELS[model.size > _HUGE :]:

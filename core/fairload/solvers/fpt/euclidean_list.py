@@ -29,10 +29,10 @@ class EuclideanList:
 
     def __init__(self, problem: Problem | Model, options: Options, epsilon: float) -> None:
         model = problem.model if isinstance(problem, Problem) else problem
-        assert model.costs.sites is not None
+        assert model.sites.coordinates is not None
         self.model, self.epsilon, self.seed = model, epsilon, options.seed
         (self.geometry, self.points), self.weights = model.costs.space, model.costs.rates_of()
-        self.kept = model.costs.sites[list(model.keep)]
+        self.kept = model.sites.coordinates[list(model.keep)]
         self.slots = min(model.center_count - len(self.kept), model.openings.most)
         self.repetitions = options.repetitions or DEFAULT_REPETITIONS
         self.sample_size = options.sample_size

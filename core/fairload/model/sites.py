@@ -1,0 +1,62 @@
+"""The places that are listed for centers, and what each of them has."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fairload.model.arrays import Floats, Ints
+from fairload.model.centers import NO_SITE, Centers
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """The candidates, or else the points. A free center is at no site unless it is a kept one."""
+
+    count: int
+    coordinates: Floats | None = None
+    listed: bool = True  # whether every center must be at a site
+    keep: tuple[int, ...] = ()  # those that must be centers
+    staff: Floats | None = None  # None stands for 1 each, which a center at no site has too
+
+    def centers_at(self, indices: Ints) -> Centers:
+        indices = np.asarray(indices, np.int64)
+        return Centers(None if self.coordinates is None else self.coordinates[indices], indices)
+
+    def kept_among(self, centers: Centers) -> Ints:
+        """For each center, the kept site that it is, or NO_SITE. Of equal ones it is the first."""
+        kept = np.full(len(centers), NO_SITE)
+        for site in self.keep:
+            if centers.indices is not None:
+                matches = centers.indices == site
+            else:
+                assert self.coordinates is not None
+                matches = (centers.coordinates == self.coordinates[site]).all(axis=1) & (kept < 0)
+            kept[np.flatnonzero(matches)[:1]] = site
+        return kept
+
+    def of(self, centers: Centers) -> Ints:
+        """Each center's site."""
+        return self.kept_among(centers) if centers.indices is None else centers.indices
+
+    def staff_at(self, sites: Ints) -> Floats:
+        return np.ones(len(sites)) if self.staff is None else np.where(sites < 0, 1.0, self.staff[sites])
+
+    @cached_property
+    def possible(self) -> Ints:
+        """Each site that a center can have."""
+        return np.arange(self.count) if self.listed else np.array([*self.keep, NO_SITE], np.int64)
+
+    def best_choice(self, values: Floats, k: int) -> Ints:
+        """The sites of k centers with the greatest sum of `values`, one for each possible site."""
+        kept = np.array(self.keep, np.int64)
+        if not self.listed:
+            return np.append(kept, np.full(k - len(kept), NO_SITE))
+        order = np.argsort(-values, kind="stable")
+        return np.append(kept, order[~np.isin(order, kept)][: k - len(kept)])
+
+    def staff_range(self, k: int) -> tuple[float, float]:
+        """The least and the greatest staff that k centers can have together."""
+        staff = self.staff_at(self.possible)
+        least, most = (self.staff_at(self.best_choice(sign * staff, k)).sum() for sign in (-1, 1))
+        return float(least), float(most)
