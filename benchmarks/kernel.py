@@ -56,7 +56,9 @@ def kernel_figures() -> Iterator[str]:
     matrix, floors = problem.quotas.rows[0], problem.quotas.floors_anywhere(10)
     for count in (1, 2):
         with Threads(count) as threads:
-            seconds[count] = least_seconds(start_ascent(space.whole, costs, matrix, floors, threads).soft_assignment)
+            seconds[count] = least_seconds(
+                start_ascent(space.whole, costs, matrix, floors, space.ranking, threads).soft_assignment
+            )
     speed_up = seconds[1] / seconds[2]
     yield f"{1e9 * seconds[1] / costs.size:.2f} ns a pair on one thread, {speed_up:.2f} times faster on two"
     reading = least_seconds(lambda: add_up(costs.ravel()))

@@ -8,58 +8,119 @@ import numpy as np
 from scipy.optimize import minimize
 
 
-def distance_matrix(problem, centers):
-    """Weighted distances from each point to each row of `centers`."""
+def distances_to(problem, centers):
+    """From each point to each row of `centers`."""
     data = problem.data
     if problem.metric == "haversine":
         lat, lon = np.radians(data.points).T[:, :, None]
         other_lat, other_lon = np.radians(centers).T
         chord = np.sin((lat - other_lat) / 2) ** 2
         chord += np.cos(lat) * np.cos(other_lat) * np.sin((lon - other_lon) / 2) ** 2
-        distances = 2 * 6371.0088 * np.arcsin(np.sqrt(chord.clip(0, 1)))
-    else:
-        spread = data.points.std(0) if problem.scale == "standard" else np.ones(data.points.shape[1])
-        offsets = (data.points[:, None] - centers) / np.where(spread > 0, spread, 1)
-        distances = np.linalg.norm(offsets, 1 if problem.metric == "manhattan" else 2, axis=2)
-    return distances if data.weights is None else distances * data.weights[:, None]
+        return 2 * 6371.0088 * np.arcsin(np.sqrt(chord.clip(0, 1)))
+    spread = data.points.std(0) if problem.scale == "standard" else np.ones(data.points.shape[1])
+    offsets = (data.points[:, None] - centers) / np.where(spread > 0, spread, 1)
+    return np.linalg.norm(offsets, 1 if problem.metric == "manhattan" else 2, axis=2)
+
+
+def costs_of(problem, distances, slack=1e-12):
+    """Before any division by staff; infinite for a forbidden pair."""
+    data = problem.data
+    weights = np.ones(problem.size) if data.weights is None else data.weights
+    service = np.full(problem.size, problem.service or 0) if data.service_times is None else data.service_times
+    reach = 1e300 if problem.max_distance is None else problem.max_distance * (1 + slack)
+    times = np.where(distances <= reach, distances, 0) / (problem.speed or 1) + service[:, None]
+    return np.where(distances <= reach, weights[:, None] * times, np.inf)
+
+
+def distance_matrix(problem, centers):
+    return costs_of(problem, distances_to(problem, centers))
+
+
+def site_places(problem):
+    return problem.data.points if problem.data.candidates is None else problem.data.candidates
+
+
+def site_distances(problem):
+    return distances_to(problem, site_places(problem)) if problem.data.distances is None else problem.data.distances
 
 
 def site_costs(problem):
-    """Points × sites, infinite for a forbidden pair."""
-    data = problem.data
-    if data.distances is None:
-        return distance_matrix(problem, data.points if data.candidates is None else data.candidates)
-    weights = np.ones(problem.size) if data.weights is None else data.weights
-    allowed = np.isfinite(data.distances)
-    return np.where(allowed, np.where(allowed, data.distances, 0) * weights[:, None], np.inf)
+    return costs_of(problem, site_distances(problem))
+
+
+def solution_distances(problem, solution):
+    if solution.center_indices is not None:
+        return site_distances(problem)[:, solution.center_indices]
+    return distances_to(problem, solution.centers)
 
 
 def solution_costs(problem, solution):
     """Points × the centers of a solution."""
-    if problem.data.distances is not None:
-        return site_costs(problem)[:, solution.center_indices]
+    return costs_of(problem, solution_distances(problem, solution))
+
+
+def solution_sites(problem, solution):
+    """Each center's site; None for a free one that is not kept."""
     if solution.center_indices is not None:
-        sites = problem.data.points if problem.data.candidates is None else problem.data.candidates
-        return distance_matrix(problem, sites[solution.center_indices])
-    return distance_matrix(problem, solution.centers)
+        return solution.center_indices.tolist()
+    places, sites = solution.centers.tolist(), [None] * len(solution.centers)
+    for site in problem.keep:
+        center = places.index(site_places(problem)[site].tolist())
+        places[center], sites[center] = None, site
+    return sites
+
+
+def staff_at(problem, site):
+    return 1.0 if site is None or problem.data.staff is None else float(problem.data.staff[site])
+
+
+def _sum(values, members):
+    """Decimals count as they are written."""
+    if (values == np.rint(values)).all():
+        return Fraction(int(values[list(members)].sum()))
+    return sum((Fraction(str(value)) for value in values[list(members)].tolist()), Fraction(0))
+
+
+def _sizes(data):
+    return data.sizes if data.sizes is not None else sum(data.counts.values()) if data.counts else np.ones(data.size)
 
 
 def is_valid_cluster(problem, members):
-    size = len(members)
-    if size == 0:
-        return True
-    if not (problem.min_size or 0) <= size <= (problem.max_size or size):
+    """By the rules that are the same at every center."""
+    if len(members) == 0:
+        return not problem.balance
+    data, sizes, everyone = problem.data, _sizes(problem.data), range(problem.size)
+    size = _sum(sizes, members)
+    if not Fraction(str(problem.min_size or 0)) <= size <= Fraction(str(problem.max_size or size)):
         return False
     keep = 1 - Fraction(problem.delta).limit_denominator(1000)
     explicit = {(share.attribute, share.value): (share.low, share.high) for share in problem.shares}
-    for attribute in problem.data.attributes:
-        for code, value in enumerate(attribute.values):
-            overall = Fraction(int((attribute.codes == code).sum()), problem.size)
-            low, high = overall * keep, overall / keep if keep else 1
-            if (attribute.name, value) in explicit:
-                low, high = (Fraction(end).limit_denominator(1000) for end in explicit[attribute.name, value])
-            if not low <= Fraction(int((attribute.codes[list(members)] == code).sum()), size) <= high:
-                return False
+    held = {
+        (one.name, value): sizes * (one.codes == code)
+        for one in data.attributes
+        for code, value in enumerate(one.values)
+    }
+    for key, own in (held | {(name, ""): own for name, own in data.counts.items()}).items():
+        overall = _sum(own, everyone) / _sum(sizes, everyone)
+        low, high = overall * keep, overall / keep if keep else 1
+        if key in explicit:
+            low, high = (Fraction(end).limit_denominator(1000) for end in explicit[key])
+        if not low * size <= _sum(own, members) <= (high * size if high < 1 else math.inf):
+            return False
+    return True
+
+
+def fits_site(problem, members, site, all_staff):
+    """By capacity and balance, for a center at `site` among centers with `all_staff`."""
+    data, sizes = problem.data, _sizes(problem.data)
+    if site is not None and data.capacities is not None and float(_sum(sizes, members)) > data.capacities[site]:
+        return False
+    for balance in problem.balance:
+        values = sizes if balance.column == "size" else data.quantities[balance.column]
+        even = _sum(values, range(problem.size)) * Fraction(staff_at(problem, site)) / Fraction(all_staff)
+        off = abs(_sum(values, members) - even)
+        if not (off <= even * Fraction(str(balance.tolerance)) if balance.tolerance else off < values.max()):
+            return False
     return True
 
 
@@ -69,9 +130,12 @@ def valid_clusters(problem):
     return {mask: members for mask, members in subsets.items() if is_valid_cluster(problem, members)}
 
 
-def _best_cover(problem, loads_by_center, combine):
-    best = {0: 0.0}
-    for loads in loads_by_center:
+def _best_cover(problem, clusters, sites, sums, combine):
+    """`sums` has, for each center, the sum of costs of each cluster."""
+    best, all_staff = {0: 0.0}, sum(staff_at(problem, site) for site in sites)
+    for site, own in zip(sites, sums, strict=True):
+        divisor = staff_at(problem, site) if combine is max else 1
+        loads = {mask: own[mask] / divisor for mask in clusters if fits_site(problem, clusters[mask], site, all_staff)}
         grown = {}
         for (covered, cost), (mask, load) in itertools.product(best.items(), loads.items()):
             if not covered & mask:
@@ -80,26 +144,34 @@ def _best_cover(problem, loads_by_center, combine):
     return best.get((1 << problem.size) - 1, math.inf)
 
 
-def _loads(clusters, column):
+def _sums(clusters, column):
     return {mask: float(column[members].sum()) for mask, members in clusters.items()}
 
 
-def best_assignment(problem, costs, combine=max):
+def best_assignment(problem, costs, combine=max, sites=None):
     """The least largest load (or total, with `combine=sum`) for centers with these costs; infinite if none."""
     clusters = valid_clusters(problem)
-    return _best_cover(problem, [_loads(clusters, column) for column in costs.T], combine)
+    sums = [_sums(clusters, column) for column in costs.T]
+    return _best_cover(problem, clusters, sites or [None] * len(sums), sums, combine)
 
 
-def optimum(problem):
-    """The least largest load; infinite if there is no answer. For free centers, the load of a near-optimal answer."""
+def optimum(problem, combine=None):
+    """The least value; infinite if there is no answer.
+
+    For free centers it is the value of a near-optimal answer, and infinite if that was not found.
+    """
     clusters, costs = valid_clusters(problem), site_costs(problem)
-    kept = [_loads(clusters, costs[:, site]) for site in problem.keep]
-    if not problem.listed:
-        medians = {mask: _median_cost(problem, members) for mask, members in clusters.items()}
-        return _best_cover(problem, kept + [medians] * min(problem.k - len(kept), problem.size), max)
-    others = [_loads(clusters, costs[:, site]) for site in range(costs.shape[1]) if site not in problem.keep]
-    choices = itertools.combinations(others, min(problem.k - len(kept), len(others)))
-    return min(_best_cover(problem, [*kept, *choice], max) for choice in choices)
+    combine, kept = combine or (sum if problem.objective == "total" else max), list(problem.keep)
+    sums = {site: _sums(clusters, column) for site, column in enumerate(costs.T)}
+    if problem.listed:
+        others = [site for site in sums if site not in kept]
+        choices = itertools.combinations(others, min(problem.k - len(kept), len(others)))
+    else:
+        sums[None] = {mask: _median_cost(problem, members) for mask, members in clusters.items()}
+        choices = [[None] * min(problem.k - len(kept), problem.size)]
+    choices = [[*kept, *choice] for choice in choices if len(kept) + len(choice) == problem.k or not problem.balance]
+    values = (_best_cover(problem, clusters, sites, [sums[site] for site in sites], combine) for sites in choices)
+    return min(values, default=math.inf)
 
 
 def _median_cost(problem, members):
@@ -110,25 +182,51 @@ def _median_cost(problem, members):
     totals = distance_matrix(problem, starts)[members].sum(0)
     if len(members) < 3 or problem.metric == "manhattan" or points.shape[1] == 1:
         return float(totals.min())
-    found = minimize(lambda center: distance_matrix(problem, center[None])[members].sum(), points.mean(0))
-    return min(float(totals.min()), found.fun)
+    found = minimize(lambda center: min(distance_matrix(problem, center[None])[members].sum(), 1e30), points.mean(0))
+    return min(float(totals.min()), found.fun if found.fun < 1e30 else math.inf)
+
+
+def _loads_if_valid(problem, sites, costs, labels):
+    all_staff, clusters = (
+        sum(staff_at(problem, site) for site in sites),
+        [np.flatnonzero(labels == i) for i in range(len(sites))],
+    )
+    for members, site in zip(clusters, sites, strict=True):
+        if not (is_valid_cluster(problem, members) and fits_site(problem, members, site, all_staff)):
+            return None
+    return np.array([costs[members, i].sum() / staff_at(problem, sites[i]) for i, members in enumerate(clusters)])
 
 
 def assert_valid(problem, solution):
     """Check a solution from the inputs alone."""
-    costs = solution_costs(problem, solution)
-    assert costs.shape[1] <= problem.k
-    for center, load in enumerate(solution.loads):
-        members = np.flatnonzero(solution.labels == center)
-        assert is_valid_cluster(problem, members)
-        assert math.isclose(costs[members, center].sum(), load, rel_tol=1e-7, abs_tol=1e-12 * solution.max_load)
-    sites = problem.data.points if problem.data.candidates is None else problem.data.candidates
-    if problem.listed:
-        assert set(problem.keep) <= set(solution.center_indices)
-    else:
-        unmatched = solution.centers.tolist()
-        for site in problem.keep:
-            assert sites[site].tolist() in unmatched
-            unmatched.remove(sites[site].tolist())
-    assert solution.sizes.sum() == problem.size
-    assert np.isfinite(solution.max_load)
+    costs, sites = solution_costs(problem, solution), solution_sites(problem, solution)
+    assert set(problem.keep) <= set(sites)
+    assert len(sites) == problem.k if problem.balance else len(sites) <= problem.k
+    loads = _loads_if_valid(problem, sites, costs, solution.labels)
+    assert loads is not None
+    assert np.isfinite(loads).all()
+    assert np.allclose(loads, solution.loads, rtol=1e-7, atol=1e-12 * solution.max_load)
+    total = costs[np.arange(problem.size), solution.labels].sum()
+    assert math.isclose(solution.total_load, total, rel_tol=1e-7, abs_tol=1e-12)
+    assert np.allclose(solution.sizes, np.bincount(solution.labels, _sizes(problem.data), len(sites)))
+
+
+def assert_tidy(problem, solution):
+    """No point can go to a nearer center, and no two can swap so that both do, at no cost."""
+    distances, costs = solution_distances(problem, solution), solution_costs(problem, solution)
+    sites, labels = solution_sites(problem, solution), solution.labels
+    wishes = np.argwhere(distances < distances[np.arange(problem.size), labels, None] * (1 - 1e-9) - 1e-9).tolist()
+    swaps = [
+        (one, other)
+        for one, other in itertools.combinations(wishes, 2)
+        if labels[[one[0], other[0]]].tolist() == [other[1], one[1]]
+    ]
+    for change in [(wish,) for wish in wishes] + swaps:
+        changed = labels.copy()
+        for point, center in change:
+            changed[point] = center
+        loads = _loads_if_valid(problem, sites, costs, changed)
+        if loads is not None:
+            touched = np.union1d(labels[changed != labels], changed[changed != labels])
+            assert problem.objective != "total", change
+            assert loads[touched].max() > solution.max_load * (1 - 1e-9), change

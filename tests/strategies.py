@@ -1,12 +1,16 @@
 """Hypothesis strategies for problems small enough for brute force."""
 
+from types import SimpleNamespace
+
 import numpy as np
 from hypothesis import reject
 from hypothesis import strategies as st
 
-from fairload.model import Attribute, Dataset, InfeasibleError, Problem, Share
+from fairload.model import Attribute, Balance, Dataset, InfeasibleError, Problem, Share
+from tests.brute_force import site_distances
 
 SPACES = ("free", "points", "candidates", "matrix")
+PLANNING = ("sizes", "counts", "capacity", "balance", "service", "speed", "staff", "max_distance", "total")
 FEATURES = (
     *("weights", "manhattan", "haversine", "scale", "missing"),
     *("two_attributes", "shares", "min_size", "max_size", "keep"),
@@ -21,6 +25,8 @@ def spaces_for(features):
     if any(pair <= features for pair in _EXCLUSIVE):
         return ()
     coordinates = () if "missing" in features else ("free", "points", "candidates")
+    if features & {"capacity", "staff"} and "keep" not in features:  # a free center has neither
+        coordinates = coordinates[1:]
     return coordinates + (() if features & _NEED_COORDINATES else ("matrix",))
 
 
@@ -62,15 +68,60 @@ def problem_arguments(seed, space, features=(), size=None):
     if "keep" in features:
         choices = sites if space in ("matrix", "candidates") else size
         rules["keep"] = tuple(random.permutation(choices)[: random.integers(1, 3)].tolist())[: rules["k"]]
+    _add_planning(data, rules, features, size, sites if space in ("matrix", "candidates") else size, random)
     return Dataset(**data, attributes=tuple(attributes)), rules
 
 
+def _add_planning(data, rules, features, size, sites, random):
+    step = random.choice([1, 1, 0.1]) if {"sizes", "counts"} & set(features) else 1
+    sizes = np.ones(size)
+    if "sizes" in features or "counts" in features:
+        sizes = np.append(2, random.choice([0, 1, 1, 2, 3, 5], size - 1))
+        rules |= {name: round(rules[name] * 2 * step, 1) for name in ("min_size", "max_size") if name in rules}
+        rules["delta"] = max(rules["delta"], random.choice([0.2, 0.5, 0.8]))
+    if "sizes" in features:
+        data["sizes"] = np.round(sizes * step, 1)
+    if "counts" in features:
+        young = random.integers(0, sizes + 1)
+        old = {} if "sizes" in features else {"old": (sizes - young) * (step if step == 1 else 0.25)}
+        data["counts"] = {"young": np.round(young * (step if step == 1 or not old else 0.25), 2), **old}
+    if "capacity" in features:
+        data["capacities"] = np.round(
+            np.ceil(sizes.sum() * random.choice([0.2, 0.4, 0.6, 0.8, np.inf], sites)) * step, 1
+        )
+    if "balance" in features:
+        data["quantities"] = {"sales": np.append(3, random.choice([0, 1, 2, 2.5, 4], size - 1))}
+        choices = [Balance("sales", 0.3), Balance("sales", 0.6), Balance("size", 0.5)]
+        rules["balance"] = (random.choice(choices + [Balance("size", 0)] * (not data.keys() & {"sizes", "counts"})),)
+    if "service" in features and random.random() < 0.5:
+        data["service_times"] = np.append(1, random.choice([0, 1, 4.5], size - 1))
+    elif "service" in features:
+        rules["service"] = 2
+    if "speed" in features:
+        rules["speed"] = float(random.choice([0.5, 3]))
+    if "staff" in features:
+        data["staff"] = random.choice([0.5, 1, 2, 3], sites)
+    if "max_distance" in features:
+        plain = {name: rules[name] for name in ("metric", "scale") if name in rules}
+        spans = site_distances(
+            SimpleNamespace(data=Dataset(**data), **{"metric": "euclidean", "scale": "none"} | plain)
+        )
+        reach = np.quantile(spans[np.isfinite(spans)], random.choice([0.5, 0.7, 0.9]), method="lower")
+        rules["max_distance"] = float(reach if "distances" in data else reach * 1.001)
+    if "total" in features:
+        rules["objective"] = "total"
+
+
 @st.composite
-def small_problems(draw, spaces=SPACES, features=FEATURES):
+def small_problems(draw, spaces=SPACES, features=FEATURES, most=3):
     """Problems that counting alone does not rule out. Some still have no answer."""
     space = draw(st.sampled_from(spaces))
-    fitting = [feature for feature in features if space in spaces_for([feature])]
-    chosen = draw(st.sets(st.sampled_from(fitting), max_size=3).filter(spaces_for)) if fitting else ()
+    fitting = [feature for feature in features if space in spaces_for([feature, "keep"])]
+    chosen = (
+        draw(st.sets(st.sampled_from(fitting), max_size=most).filter(lambda some: space in spaces_for(some)))
+        if fitting
+        else ()
+    )
     data, rules = problem_arguments(draw(st.integers(0, 2**32)), space, chosen)
     try:
         return Problem(data, **rules)

@@ -41,7 +41,9 @@ def test_the_rows_allow_exactly_the_valid_clusters(problem):
 @given(st.integers(0, 2**32), st.sets(st.sampled_from(["shares", "min_size", "max_size", "two_attributes"])))
 def test_counting_never_rules_out_a_valid_partition(seed, features):
     data, rules = problem_arguments(seed, "free", features, size=seed % 5 + 2)
-    raw = SimpleNamespace(**{"data": data, "size": data.size, "shares": (), "min_size": 0, "max_size": 0} | rules)
+    raw = SimpleNamespace(
+        **{"data": data, "size": data.size, "shares": (), "min_size": 0, "max_size": 0, "balance": ()} | rules
+    )
     valid = brute_force.valid_clusters(raw).keys() - {0}
     everyone = (1 << data.size) - 1
     partitions = [

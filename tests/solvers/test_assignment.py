@@ -44,7 +44,9 @@ def linear_optimum(problem, costs):
 def draft_for(problem):
     space = ScaledCosts(problem.model)
     costs, floors = space.costs(space.whole, first_sites(problem)), problem.quotas.floors_anywhere(problem.k)
-    ascent = prices.start_ascent(space.whole, costs, problem.quotas.rows[0], floors / problem.quotas.scales[:, None])
+    ascent = prices.start_ascent(
+        space.whole, costs, problem.quotas.rows[0], floors / problem.quotas.scales[:, None], space.ranking
+    )
     prices.converge(ascent, last=0.01)
     return Draft(ascent, problem.quotas, floors, np.random.default_rng(0))
 

@@ -3,12 +3,13 @@ import math
 
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from fairload.model import InfeasibleError, Options, Problem, StopReason
+from fairload.model import InfeasibleError, NoAnswerError, Options, Problem, StopReason
 from fairload.solvers import auto, solve
 from fairload.solvers.run import Run
 from tests import brute_force
-from tests.strategies import FEATURES, problem_arguments, small_problems, spaces_for
+from tests.strategies import FEATURES, PLANNING, problem_arguments, small_problems, spaces_for
 
 
 def solved(problem):
@@ -23,20 +24,28 @@ def searched(problem, search):
 
 
 def check_against_brute_force(problem, solver, within=math.inf):
-    optimum = brute_force.optimum(problem)
-    if optimum == math.inf:
-        with pytest.raises(InfeasibleError):
-            solver(problem)
+    optimum, sure = brute_force.optimum(problem), problem.listed or problem.max_distance is None
+    try:
+        solution = solver(problem)
+    except InfeasibleError:
+        assert optimum == math.inf
         return
-    solution = solver(problem)
+    except NoAnswerError:
+        solution = None
+    if solution is None:  # only where neither a proof nor the brute force is complete
+        assert not sure or (optimum == math.inf and problem.quotas.floors_depend_on_others)
+        return
     brute_force.assert_valid(problem, solution)
-    best_for_centers = brute_force.best_assignment(problem, brute_force.solution_costs(problem, solution))
-    assert solution.assignment_bound <= best_for_centers * (1 + 1e-9)
-    assert solution.lower_bound <= optimum * (1 + 1e-9)
-    assert solution.max_load / within <= optimum + 1e-9
+    if solver is solved:
+        brute_force.assert_tidy(problem, solution)
+    costs, sites = brute_force.solution_costs(problem, solution), brute_force.solution_sites(problem, solution)
+    assert solution.assignment_bound <= brute_force.best_assignment(problem, costs, max, sites) * (1 + 1e-9)
+    assert solution.value_bound <= optimum * (1 + 1e-9)
+    assert problem.objective == "max" or solution.lower_bound <= brute_force.optimum(problem, max) * (1 + 1e-9)
+    assert solution.value / within <= optimum + 1e-9
 
 
-@given(small_problems())
+@given(small_problems(features=FEATURES + PLANNING, most=4))
 def test_answers_are_valid_and_bounds_never_exceed_the_optimum(problem):
     check_against_brute_force(problem, lambda problem: searched(problem, auto.quick_search))
 
@@ -47,10 +56,11 @@ def test_the_search_comes_close_to_the_optimum(problem):
     check_against_brute_force(problem, lambda problem: searched(problem, auto.search), within=1.05)
 
 
-PAIRS = [pair for pair in itertools.combinations_with_replacement(FEATURES, 2) if spaces_for(pair)]
+EVERY_FEATURE = FEATURES + PLANNING
+PAIRS = [pair for pair in itertools.combinations_with_replacement(EVERY_FEATURE, 2) if spaces_for(pair)]
 
 
-@pytest.mark.parametrize("features", PAIRS, ids="+".join)
+@pytest.mark.parametrize("features", PAIRS + [("keep", "capacity", "staff")], ids="+".join)
 def test_each_feature_and_each_pair_of_features_agrees_with_brute_force(features):
     for space in spaces_for(features):
         problem = next(_problems_with_a_choice(space, features))
@@ -60,7 +70,7 @@ def test_each_feature_and_each_pair_of_features_agrees_with_brute_force(features
 
 
 def _problems_with_a_choice(space, features):
-    for seed in itertools.count(sum(map(FEATURES.index, features)) * 100):
+    for seed in itertools.count(sum(map(EVERY_FEATURE.index, features)) * 100):
         data, rules = problem_arguments(seed, space, features, size=5)
         try:
             problem = Problem(data, **rules)
@@ -68,3 +78,16 @@ def _problems_with_a_choice(space, features):
             continue
         if problem.openings.most > 1 and ("missing" not in features or problem.model.costs.has_forbidden_pairs):
             yield problem
+
+
+@settings(max_examples=settings.default.max_examples * 5)
+@given(
+    st.integers(0, 2**32), st.sets(st.sampled_from(PLANNING + ("keep", "min_size", "max_size", "shares")), max_size=4)
+)
+def test_counting_calls_no_problem_impossible_that_has_an_answer(seed, features):
+    spaces = spaces_for(features)
+    data, rules = problem_arguments(seed, spaces[seed % len(spaces)], features, size=seed % 4 + 2)
+    try:
+        Problem(data, **rules)
+    except InfeasibleError:
+        assert brute_force.optimum(Problem(data, **rules, solvable=False)) == math.inf

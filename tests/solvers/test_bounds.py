@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from fairload.model import Attribute, Dataset, Options, Problem
 from fairload.solvers import solve
-from fairload.solvers.bounds import lower_bounds, prove
+from fairload.solvers.bounds import embedded_points, lower_bounds, prove
 from fairload.solvers.bounds.blocks import block_bounds
 from fairload.solvers.bounds.cells import gather
 from fairload.solvers.bounds.embedded_points import EmbeddedPoints
@@ -21,7 +21,10 @@ from fairload.solvers.bounds.steps import finish
 from fairload.solvers.bounds.trial_centers import TrialCenters
 from fairload.solvers.run import Run
 from tests.brute_force import distance_matrix, optimum
-from tests.strategies import small_problems
+from tests.strategies import FEATURES, PLANNING, small_problems
+
+# Bounds on places take costs to be weighted distances; the others get there by relaxing.
+ON_PLACES = FEATURES + tuple(one for one in PLANNING if one not in ("service", "staff"))
 
 
 def best(bounds, steps=None):
@@ -50,19 +53,19 @@ def rings(clusters, size, width=2):
     return (middles + np.hstack([spokes, -spokes])).reshape(-1, width)
 
 
-@given(small_problems(spaces=("points", "candidates", "matrix")))
+@given(small_problems(spaces=("points", "candidates", "matrix"), features=FEATURES + PLANNING, most=4))
 def test_no_bound_for_listed_centers_exceeds_the_optimum(problem):
     least, random = optimum(problem), np.random.default_rng(0)
     assert bound_of(problem, 12) <= least * (1 + 1e-12)
     assert best(block_bounds(problem.model, None, random)) <= least
-    if problem.data.distances is None:
+    if problem.model.fits(embedded_points.SUPPORTED):
         space = EmbeddedPoints(problem.model)
         assert first_proof(spatial_bounds(space, space.embed(problem.sites), random), least) <= least
         assert best(neighbour_bounds(space)) <= least
 
 
 @settings(max_examples=settings().max_examples // 2)
-@given(small_problems(spaces=("free",)))
+@given(small_problems(spaces=("free",), features=ON_PLACES, most=4))
 def test_no_bound_for_free_centers_exceeds_the_optimum(problem):
     least, space, random = optimum(problem), EmbeddedPoints(problem.model), np.random.default_rng(0)
     assert best(block_bounds(problem.model, space, random)) <= least
@@ -74,7 +77,13 @@ def test_no_bound_for_free_centers_exceeds_the_optimum(problem):
     )
 
 
-@given(small_problems(spaces=("free",)))
+@settings(max_examples=settings().max_examples // 2)
+@given(small_problems(spaces=("free",), features=FEATURES + PLANNING, most=5))
+def test_the_bound_for_free_centers_holds_with_every_rule(problem):
+    assert bound_of(problem) <= optimum(problem)
+
+
+@given(small_problems(spaces=("free",), features=(*FEATURES, "total", "sizes")))
 def test_the_bound_over_all_partitions_of_a_few_points_is_just_below_the_optimum(problem):
     least, bound = optimum(problem), bound_of(problem)
     assert bound <= least

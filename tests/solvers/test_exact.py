@@ -10,11 +10,11 @@ from hypothesis import given, settings
 from fairload.model import Attribute, Dataset, InfeasibleError, InputError, Options, Problem, StopReason
 from fairload.solvers import Control, auto, exact, solve
 from fairload.solvers.exact import tree
-from tests.brute_force import assert_valid, optimum
-from tests.strategies import small_problems
+from tests.brute_force import assert_tidy, assert_valid, optimum
+from tests.strategies import FEATURES, PLANNING, small_problems
 
 EXACT = Options(method="exact")
-LISTED = small_problems(spaces=("points", "candidates", "matrix"))
+LISTED = small_problems(spaces=("points", "candidates", "matrix"), features=FEATURES + PLANNING, most=4)
 
 
 def assert_solved(problem):
@@ -25,9 +25,10 @@ def assert_solved(problem):
         return
     solution = solve(problem, EXACT)
     assert_valid(problem, solution)
+    assert_tidy(problem, solution)
     assert solution.stop_reason is StopReason.PROVEN
-    assert solution.lower_bound <= least * (1 + 1e-9) + 1e-9
-    assert solution.max_load <= least * (1 + 1e-6) + 1e-9
+    assert solution.value_bound <= least * (1 + 1e-9) + 1e-9
+    assert solution.value <= least * (1 + 1e-6) + 1e-9
 
 
 @settings(max_examples=settings().max_examples // 2)

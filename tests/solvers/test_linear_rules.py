@@ -30,11 +30,13 @@ class WithRule(Problem):
     losses: np.ndarray = None
     floors: np.ndarray = None
 
-    def _quotas(self):
-        quotas = replace(super()._quotas(), amounts=Amounts.of({"gains": self.gains, "losses": self.losses}, self.size))
+    def __post_init__(self, solvable):
+        super().__post_init__(solvable)
+        quotas = replace(self.quotas, amounts=Amounts.of({"gains": self.gains, "losses": self.losses}, self.size))
         own = self.floors if len(set(self.floors)) > 1 else None
         net = quotas.quantity("gains") - quotas.quantity("losses")
-        return replace(quotas, other_rules=(Rule(RuleKind.OTHER, "net", "net", net, self.floors.min(), own),))
+        rule = Rule(RuleKind.OTHER, "net", "net", net, self.floors.min(), own)
+        object.__setattr__(self, "model", replace(self.model, quotas=replace(quotas, other_rules=(rule,))))
 
 
 @st.composite

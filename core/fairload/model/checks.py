@@ -33,7 +33,7 @@ def amount(value: object, field: str) -> float:
     """A finite number of 0 or more, as an int if it is whole."""
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= value < math.inf:  # type: ignore[operator]
         raise InputError(f"{field} is {value!r}; give a finite number of 0 or more", field)
-    return int(value) if value % 1 == 0 else float(value)  # type: ignore[call-overload,no-any-return]
+    return int(value) if value % 1 == 0 else float(value)  # type: ignore[call-overload]
 
 
 def one_of(kind: type[Choice], value: object, field: str) -> Choice:

@@ -49,6 +49,13 @@ class Model:
         return self.sites.keep
 
     @cached_property
+    def most_staff(self) -> float:
+        """The open clusters of no answer have more staff together."""
+        staff = self.sites.staff_at(self.sites.possible)
+        staff = staff if self.listed else np.append(staff, np.ones(self.openings.most))
+        return float(np.sort(staff)[-self.openings.most :].sum())
+
+    @cached_property
     def features(self) -> dict[Feature, str]:
         """What a method must support, each with the argument that asks for it."""
         costs, quotas = self.costs, self.quotas

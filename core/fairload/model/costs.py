@@ -43,6 +43,11 @@ class Costs:
     def has_forbidden_pairs(self) -> bool:
         return self.reach < math.inf or (self.matrix is not None and bool(np.isinf(self.matrix).any()))
 
+    @property
+    def pairs_rule(self) -> str:
+        """What forbids pairs, in words."""
+        return "max_distance" if self.reach < math.inf else "the missing pairs"
+
     def travel_only(self) -> "Costs":
         """Rate times distance."""
         return replace(self, fixed=None, reach=math.inf, per_staff=False)

@@ -264,13 +264,13 @@ class Quotas:
             return self.class_sizes.astype(np.float64)
         return self.totals(np.zeros(self.size, np.int32), 1)[:, 0]
 
-    def shortfalls(self, totals: Floats | Ints, floors: Floats | None = None) -> Floats:
+    def shortfalls(self, totals: Floats | Ints, floors: Floats | None = None, all_open: bool = False) -> Floats:
         """Rules × centers: by how much each cluster misses each rule, or 0.
 
         `floors` are those at the centers, and by default those that hold for any.
         """
         floors = self.lowest_floors[:, None] if floors is None else floors
-        is_open = totals[: self.class_count].any(axis=0)
+        is_open = all_open | totals[: self.class_count].any(axis=0)
         return np.asarray(np.maximum(floors - self.matrix @ totals, 0) * is_open)
 
     def allows(self, counts: Floats | Ints, floors: Floats | None = None) -> bool:

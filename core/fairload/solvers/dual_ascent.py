@@ -3,18 +3,20 @@
 Take weights w_i >= 0, and a multiplier >= 0 for each rule and center. The multipliers add up to an
 offset p_ij for what point j holds. Then Σ_j min_i (w_i cost_ij + p_ij), plus the multipliers times
 the rules' floors, is at most Σ_i w_i times the largest load of any valid assignment. That holds for
-any prices, so the ascent may be rough.
+any prices, so the ascent may be rough. With weights of 1, the same sum bounds the total of the loads.
 """
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from fairload.model.arrays import Floats, Ints, Labels, Singles
+from fairload.model.ranking import Ranking
 from fairload.solvers.deadline import NEVER, Deadline
 from fairload.solvers.kernels import lbfgs
-from fairload.solvers.kernels.prices import LOADS, TOTALS, hard_sums, soft_sums
+from fairload.solvers.kernels.prices import FAR, LOADS, TOTALS, hard_sums, soft_sums
 from fairload.solvers.scaled_costs import forbidden_cost
 from fairload.solvers.threads import ONE_THREAD, Threads, parts
 from fairload.solvers.tiles import Tiles
@@ -33,13 +35,14 @@ class Duals:
     matrix: Floats  # rules × rows of the totals
     floors: Floats  # rules × centers
     prices: Floats  # (1 + rules) × centers: weights, which average 1, then multipliers
-    load: float  # an estimate of the largest load, which sets the scale of steps and temperatures
+    load: float  # an estimate of a load, which sets the scale of steps and temperatures
+    ranking: Ranking
 
     @classmethod
-    def fresh(cls, matrix: Floats, floors: Floats, load: float) -> "Duals":
+    def fresh(cls, matrix: Floats, floors: Floats, load: float, ranking: Ranking) -> "Duals":
         prices = np.zeros((1 + len(matrix), floors.shape[1]))
         prices[0] = 1
-        return cls(matrix, floors, prices, max(load, LEAST_LOAD))
+        return cls(matrix, floors, prices, max(load, LEAST_LOAD), ranking)
 
     def take(self, centers: Ints) -> "Duals":
         floors, prices = (table.take(centers, axis=1) for table in (self.floors, self.prices))
@@ -52,6 +55,13 @@ class Duals:
     @property
     def multipliers(self) -> Floats:
         return self.prices[1:]
+
+    def bound_from(self, priced: Any, weight: Any = None) -> Any:
+        """The bound from a sum of priced costs and floors, with the sum of the centers' weights."""
+        if not self.ranking.by_total:
+            return priced / (self.weights.sum() if weight is None else weight)
+        cap = self.ranking.load_cap
+        return priced - (cap * (self.weights - 1).sum() if cap < math.inf else 0.0)
 
     @property
     def offsets(self) -> Floats:
@@ -110,8 +120,9 @@ class DualAscent:
                 if not lbfgs.advance(sums, *given) or deadline.passed:
                     break
         accepted, bound = memory[lbfgs.ACCEPTED].reshape(prices.shape), float(state[lbfgs.BOUND])
-        load = min(max(bound, duals.load / _FALL, LEAST_LOAD), duals.load * _RISE, impossible)
-        self.duals = replace(duals, prices=accepted / accepted[0].mean(), load=load)
+        load, scale = (bound / prices.shape[1], 1.0) if duals.ranking.by_total else (bound, accepted[0].mean())
+        load = min(max(load, duals.load / _FALL, LEAST_LOAD), duals.load * _RISE, impossible)
+        self.duals = replace(duals, prices=accepted / scale, load=load)
         return bound
 
     def soft_assignment(self) -> tuple[Floats, Floats]:
@@ -132,7 +143,10 @@ class DualAscent:
             state[lbfgs.STRETCH], state[lbfgs.RADIUS] = _FIRST_STRETCH, _FIRST_RADIUS
         self._smoothing, self.temperature = smoothing, smoothing * self.mean_cost
         state[lbfgs.TEMPERATURE], state[lbfgs.LOAD] = self.temperature, self.duals.load
-        state[lbfgs.MASS], state[lbfgs.LEAST_WEIGHT] = self.tiles.mass, _LEAST_WEIGHT * smoothing
+        ranking = self.duals.ranking
+        state[lbfgs.BY_TOTAL], state[lbfgs.LOAD_CAP] = ranking.by_total, min(ranking.load_cap, FAR)
+        state[lbfgs.MASS] = self.tiles.mass
+        state[lbfgs.LEAST_WEIGHT] = 1.0 if ranking.by_total else _LEAST_WEIGHT * smoothing
         state[lbfgs.TOLERANCE], state[lbfgs.CUTOFF] = tolerance, cutoff
         state[lbfgs.EVALUATIONS], state[lbfgs.BOUND] = 0, -math.inf
 

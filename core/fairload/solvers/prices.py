@@ -9,6 +9,7 @@ import numpy as np
 from fairload.model import Centers, Quotas
 from fairload.model.arrays import Floats, Singles
 from fairload.model.compiled import Model
+from fairload.model.ranking import Ranking
 from fairload.solvers.deadline import NEVER, Deadline
 from fairload.solvers.dual_ascent import DualAscent, Duals
 from fairload.solvers.scaled_costs import LARGEST_COST, ScaledCosts, cost_unit, forbidden_cost
@@ -50,9 +51,9 @@ class _Cases(NamedTuple):
 
 def learn_prices(model: Model, centers: Centers) -> Prices:
     """Prices under which nearly every point's cheapest center is that of a best assignment."""
-    scaled, quotas = ScaledCosts(model), model.quotas
-    floors = model.floors_for(centers) / quotas.scales[:, None]
-    ascent = start_ascent(scaled.whole, scaled.costs(scaled.whole, centers), quotas.rows[0], floors)
+    scaled = ScaledCosts(model)
+    costs = scaled.costs(scaled.whole, centers)
+    ascent = _start_afresh(scaled.whole, costs, model.quotas, model.floors_for(centers), scaled.ranking)
     converge(ascent)
     return Prices(ascent.duals.weights, ascent.duals.offsets * scaled.unit)
 
@@ -65,26 +66,26 @@ def priced_bound(costs: Floats, quotas: Quotas, cutoff: float = math.inf, deadli
     unit = cost_unit(float(costs.max(where=np.isfinite(costs), initial=0.0)))
     tiles = Tiles.whole(quotas)
     laid = tiles.lay_costs(costs[tiles.rows.ravel()] / unit, forbidden_cost(quotas.size))
-    floors = quotas.floors_anywhere(costs.shape[1])
-    return unit * bound_afresh(tiles, laid, quotas, floors, cutoff / unit, deadline)
+    ascent = _start_afresh(tiles, laid, quotas, quotas.floors_anywhere(costs.shape[1]), Ranking())
+    converge(ascent, cutoff=cutoff / unit * _BEYOND_CUTOFF, deadline=deadline)
+    return unit * proven_bound(ascent, quotas, deadline)
 
 
-def bound_afresh(
-    tiles: Tiles,
-    costs: Singles,
-    quotas: Quotas,
-    floors: Floats,
-    cutoff: float,
-    deadline: Deadline,
-    threads: Threads = ONE_THREAD,
-) -> float:
-    """`priced_bound` for costs that are laid out already, and centers with these floors."""
+def bound_for(scaled: ScaledCosts, centers: Centers, deadline: Deadline, threads: Threads) -> float:
+    """No valid assignment to these centers has a lower value, in the unit of the scaled costs."""
+    model, costs = scaled.model, scaled.costs(scaled.whole, centers, threads)
+    ascent = _start_afresh(scaled.whole, costs, model.quotas, model.floors_for(centers), scaled.ranking, threads)
+    converge(ascent, deadline=deadline)
+    return proven_bound(ascent, model.quotas, deadline)
+
+
+def _start_afresh(
+    tiles: Tiles, costs: Singles, quotas: Quotas, floors: Floats, ranking: Ranking, threads: Threads = ONE_THREAD
+) -> DualAscent:
     matrix, floors = quotas.rows[0], floors / quotas.scales[:, None]
     if (floors.sum(axis=1) > matrix @ quotas.grand_totals).any():  # then not all can be open
         floors = if_closed_too(floors)
-    ascent = start_ascent(tiles, costs, matrix, floors, threads)
-    converge(ascent, cutoff=cutoff * _BEYOND_CUTOFF, deadline=deadline)
-    return proven_bound(ascent, quotas, deadline)
+    return start_ascent(tiles, costs, matrix, floors, ranking, threads)
 
 
 def if_closed_too(floors: Floats) -> Floats:
@@ -93,10 +94,10 @@ def if_closed_too(floors: Floats) -> Floats:
 
 
 def start_ascent(
-    tiles: Tiles, costs: Singles, matrix: Floats, floors: Floats, threads: Threads = ONE_THREAD
+    tiles: Tiles, costs: Singles, matrix: Floats, floors: Floats, ranking: Ranking, threads: Threads = ONE_THREAD
 ) -> DualAscent:
     """An ascent from even prices."""
-    return DualAscent(tiles, costs, Duals.fresh(matrix, floors, rough_load(tiles, costs)), threads)
+    return DualAscent(tiles, costs, Duals.fresh(matrix, floors, rough_load(tiles, costs), ranking), threads)
 
 
 def rough_load(tiles: Tiles, costs: Singles) -> float:
@@ -166,9 +167,9 @@ def _cases(ascent: DualAscent, quotas: Quotas) -> _Cases:
     errors[quotas.class_count :] *= _SINGLE_ROUNDING / _ROUNDING
     sure = always.sum() - (np.abs(duals.matrix) @ errors @ multipliers).max()
     return _Cases(
-        float((totals[-1] + sure + np.sort(if_open)[: quotas.fewest_open].sum()) / weights.sum()),
-        float((totals[-1] + sure + if_open.sum()) / weights.sum()),
-        (totals[:-1] + sure - always) / np.maximum(weights.sum() - weights, 1e-12),
+        float(duals.bound_from(totals[-1] + sure + np.sort(if_open)[: quotas.fewest_open].sum())),
+        float(duals.bound_from(totals[-1] + sure + if_open.sum())),
+        duals.bound_from(totals[:-1] + sure - always, np.maximum(weights.sum() - weights, 1e-12)),
     )
 
 

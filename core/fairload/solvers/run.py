@@ -22,6 +22,7 @@ from fairload.model import (
     verify,
 )
 from fairload.model.arrays import Labels
+from fairload.model.compiled import Model
 from fairload.solvers.deadline import Deadline, Halt
 
 _ROUNDING = 1e-9  # sums of the same costs in another order may differ by this much
@@ -51,7 +52,7 @@ class Control:
         self.halt.request()
 
     def share_load(self, load: float) -> None:
-        """Tell the search that another shard has an answer with this largest load."""
+        """Tell the search that another shard has an answer with this value."""
         self.rival_load = min(self.rival_load, load)
 
 
@@ -67,7 +68,10 @@ class Run:
         self.shard = shard or Shard()
         self.thread_count = options.threads or usable_cores()
         self.best: Solution | None = None
-        self.lower_bound = 0.0
+        self.lower_bound = 0.0  # on the value of any answer
+        self.assignment_bound = 0.0  # on the value of any answer with the best one's centers
+        self.nearest_miss: tuple[float, str] | None = None  # see `note_miss`
+        self._closed = False
         self.guarantee: Guarantee | None = None
         self.short_of_time = False  # set by a method that ends early because its next step would not fit
         self.changed = threading.Event()
@@ -89,7 +93,7 @@ class Run:
 
     @property
     def cutoff(self) -> float:
-        """The load to beat: the best of this search and of the other shards."""
+        """The value to beat: the best of this search and of the other shards."""
         return min(self.best_value, self._control.rival_load)
 
     @property
@@ -105,10 +109,21 @@ class Run:
     def has_assignment_gap(self, gap: float) -> bool:
         """Whether the best answer is more than `gap` above the bound for its own centers."""
         best = self.best
-        return best is not None and self.value_of(best) > best.assignment_bound * (1 + gap)
+        return best is not None and self.value_of(best) > self.assignment_bound * (1 + gap)
 
     def value_of(self, answer: Solution) -> float:
-        return self.model.ranking.value(answer.loads)
+        staff = 1.0 if answer.staff is None or self.model.costs.per_staff else answer.staff
+        return self.model.ranking.value(answer.loads * staff)
+
+    def for_model(self, model: Model, deadline: Deadline) -> "Run":
+        """A search of its own for the same problem, which ranks answers as `model` does."""
+        other = Run(self._problem, self.options, shard=self.shard)
+        other.model, other.deadline = model, deadline
+        return other
+
+    def note_miss(self, rule: str, points: float) -> None:
+        """Record that an attempt was about so many points from valid, mostly by this rule."""
+        self.nearest_miss = min((points, rule), self.nearest_miss or (math.inf, ""))
 
     def random(self, *stream: int) -> np.random.Generator:
         """A generator that depends only on the seed, the shard and these numbers."""
@@ -124,25 +139,43 @@ class Run:
             if warning not in self._warnings:
                 self._warnings.append(warning)
 
+    def verified(self, centers: Centers, labels: Labels) -> Solution:
+        return verify(self._problem, centers, labels)
+
     def offer(self, centers: Centers, labels: Labels, assignment_bound: float = 0.0) -> Solution:
         """Verify an answer and keep it if it is the best so far. The bound is for these centers."""
-        answer = verify(self._problem, centers, labels)
-        answer = replace(answer, assignment_bound=_below(assignment_bound, answer.max_load))
+        answer = self.verified(centers, labels)
+        value = self.value_of(answer)
+        bound = _below(assignment_bound, value)
         with self._lock:
-            _below(self.lower_bound, answer.max_load)
-            best = self.best
-            if best is not None and _same_centers(answer, best):
-                better = answer if answer.max_load < best.max_load else best
-                bound = max(answer.assignment_bound, best.assignment_bound)
-                self.best = replace(better, assignment_bound=_below(bound, better.max_load))
-            elif best is None or _rank(answer) < _rank(best):
-                self.best = answer
-        if self.best is not best:
-            self.changed.set()
+            _below(self.lower_bound, value)
+            if self._closed or value == math.inf:
+                return answer
+            if self.best is not None and _same_centers(answer, self.best):
+                self._keep(answer if value < self.best_value else self.best, max(bound, self.assignment_bound))
+            elif (value, -bound) < (self.best_value, -self.assignment_bound):
+                self._keep(answer, bound)
         return answer
 
+    def close(self) -> None:
+        """Take no more offers, from a method that may still be winding up."""
+        with self._lock:
+            self._closed = True
+
+    def replace_best(self, answer: Solution, assignment_bound: float) -> Solution:
+        """Put a verified answer in the place of the best one, though its value may be no lower."""
+        with self._lock:
+            _below(self.lower_bound, self.value_of(answer))
+            self._keep(answer, assignment_bound)
+        return answer
+
+    def _keep(self, answer: Solution, assignment_bound: float) -> None:
+        self.assignment_bound = _below(assignment_bound, self.value_of(answer))
+        self.best = answer
+        self.changed.set()
+
     def raise_lower_bound(self, bound: float) -> None:
-        """Record that no answer, with any centers, has a largest load below `bound`."""
+        """Record that no answer, with any centers, has a value below `bound`."""
         with self._lock:
             if bound > self.lower_bound:
                 self.lower_bound = _below(float(bound), self.best_value)
@@ -150,19 +183,28 @@ class Run:
 
     def progress(self) -> Progress:
         best = self.solution(StopReason.STOPPED)
-        bound = self.lower_bound if best is None else best.lower_bound
-        return Progress(self._phase, self.seconds, bound, best)
+        if best is not None:
+            return Progress(self._phase, self.seconds, best.lower_bound, best, best.total_bound)
+        by_total, bound = self.model.ranking.by_total, self.lower_bound
+        return Progress(
+            self._phase, self.seconds, bound / self.model.most_staff if by_total else bound, None, bound * by_total
+        )
 
     def solution(self, stop_reason: StopReason) -> Solution | None:
         """The best answer with everything that is known about it."""
         with self._lock:
             if self.best is None:
                 return None
-            lower_bound = min(self.lower_bound, self.best.max_load)
+            best, total_bound = self.best, 0.0
+            lower_bound, own = min(self.lower_bound, best.value), self.assignment_bound
+            if self.model.ranking.by_total:  # the largest load is at least the mean one
+                staff = len(best.loads) if best.staff is None else best.staff.sum()
+                total_bound, lower_bound, own = lower_bound, lower_bound / self.model.most_staff, own / staff
             return replace(
-                self.best,
-                assignment_bound=max(self.best.assignment_bound, lower_bound),
-                lower_bound=lower_bound,
+                best,
+                assignment_bound=min(max(own, lower_bound), best.max_load),
+                lower_bound=min(lower_bound, best.max_load),
+                total_bound=total_bound,
                 method=self.options.method,
                 stop_reason=stop_reason,
                 guarantee=self.guarantee,
@@ -177,10 +219,6 @@ def _below(bound: float, load: float) -> float:
             f"a bound of {bound!r} exceeds a verified load of {load!r}. This is a bug in fairload; please report it"
         )
     return min(float(bound), load)
-
-
-def _rank(answer: Solution) -> tuple[float, float]:
-    return answer.max_load, -answer.assignment_bound
 
 
 def _same_centers(one: Solution, other: Solution) -> bool:

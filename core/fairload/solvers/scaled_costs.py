@@ -1,6 +1,7 @@
 """A model's costs in the unit and the layout of the kernels."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +14,7 @@ from fairload.solvers.threads import ONE_THREAD, Threads, parts
 from fairload.solvers.tiles import Tiles
 
 LARGEST_COST = 1024.0  # in units; far from both ends of float32's range
+_ABOVE_CAP = 1 + 2e-7
 _CELLS_PER_BLOCK = 1 << 20
 
 
@@ -32,8 +34,10 @@ class ScaledCosts:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.largest_rate = float(model.costs.rates_of().max()) or 1.0
-        self.unit = cost_unit(model.costs.longest_distance() * self.largest_rate)
+        self.unit = cost_unit(model.costs.largest())
         self.forbidden = forbidden_cost(model.size)
+        # The answer that sets a cap must stay under it in float32 too.
+        self.ranking = replace(model.ranking, load_cap=model.ranking.load_cap / self.unit * _ABOVE_CAP)
 
     @cached_property
     def whole(self) -> Tiles:
@@ -48,7 +52,7 @@ class ScaledCosts:
         def fill(part: slice) -> None:
             for start in range(part.start, part.stop, step):
                 block = slice(start, min(start + step, part.stop))
-                if source.geometry is not None and source.geometry.by_feature:
+                if source.geometry is not None and source.geometry.by_feature and not source.has_forbidden_pairs:
                     self._fill_by_kernel(tiles, block, centers, costs[block])
                 else:
                     exact = source.to(centers, tiles.rows[block].ravel())
@@ -61,5 +65,6 @@ class ScaledCosts:
         source, rows = self.model.costs, tiles.rows[block]
         geometry, points = source.space
         coordinates = np.array(centers.coordinates, np.float64, order="C")
-        rates = source.rates_of(rows) / self.unit
-        safe_costs(points, rows, rates, coordinates, 1 / geometry.units, geometry.norm, costs)
+        terms = source.rates_of(rows) / self.unit, source.fixed_of(rows) / self.unit
+        factors = 1 / source.divisors(source.sites.of(centers))
+        safe_costs(points, rows, *terms, coordinates, factors, 1 / geometry.units, geometry.norm, costs)

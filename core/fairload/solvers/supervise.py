@@ -1,6 +1,7 @@
 """Runs a method in a thread of its own, so that progress, stopping and Ctrl-C never wait for it."""
 
 import importlib
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -11,6 +12,8 @@ from fairload.model.advice import advise
 from fairload.model.compiled import Model
 from fairload.solvers.kernels import when_compiling
 from fairload.solvers.run import Control, Run, Shard
+
+Step = Callable[[Run], None]
 
 _TINY = 12  # points and sites
 _REPORT_SECONDS = 0.25
@@ -34,18 +37,24 @@ def solve(
     options.check_fit(problem)
     report = control.on_progress or (lambda _: None)
     with when_compiling(lambda: report(Progress(Phase.COMPILING, 0.0, 0.0, None))):
-        search = _load(Method.EXACT if options.method is Method.AUTO and _is_tiny(problem.model) else options.method)
+        search, last_step = _load(
+            Method.EXACT if options.method is Method.AUTO and _is_tiny(problem.model) else options.method
+        )
     run = Run(problem, options, control, shard)
     for warning in [*advise(problem), *filter(None, [problem.openings.cause])]:
         run.warn(warning)
     if start is not None:
-        run.offer(start.chosen, start.labels, start.assignment_bound)
-        run.raise_lower_bound(start.lower_bound)
-    _watch(search, run, control, report)
+        run.offer(start.chosen, start.labels, start.assignment_bound)  # no total is below a load
+        run.raise_lower_bound(start.value_bound)
+    _watch(search, run, control, report, _GRACE_SECONDS)
     reason = _stop_reason(run)
+    if run.best is not None and last_step is not None:
+        run.close()
+        _watch(last_step, run, control, report, math.inf)
+        reason = StopReason.PROVEN if run.proven else reason
     solution = run.solution(reason)
     if solution is None:
-        raise NoAnswerError(_why_no_answer(reason))
+        raise NoAnswerError(_why_no_answer(run, reason))
     return solution
 
 
@@ -59,13 +68,20 @@ def _is_tiny(model: Model) -> bool:
     return model.listed and max(model.size, model.site_count) <= _TINY
 
 
-def _load(method: Method) -> Callable[[Run], None]:
-    """Kernels compile or load as their modules are imported, so only the method in use is imported."""
-    search: Callable[[Run], None] = importlib.import_module(f"fairload.solvers.{method}").search
-    return search
+def _load(method: Method) -> tuple[Step, Step | None]:
+    """The method's search, and what tidies its answer. `fpt` returns what the paper's steps give.
+
+    Kernels compile or load as their modules are imported, so only the method in use is imported.
+    """
+    search: Step = importlib.import_module(f"fairload.solvers.{method}").search
+    if method is Method.FPT:
+        return search, None
+    from fairload.solvers.final_answer import tidy_best
+
+    return search, tidy_best
 
 
-def _watch(search: Callable[[Run], None], run: Run, control: Control, report: Callable[[Progress], None]) -> None:
+def _watch(search: Step, run: Run, control: Control, report: Callable[[Progress], None], grace: float) -> None:
     outcome: Future[None] = Future()
 
     def work() -> None:
@@ -92,7 +108,7 @@ def _watch(search: Callable[[Run], None], run: Run, control: Control, report: Ca
             raise
         if run.best is None or not run.deadline.passed:
             last_alive = time.monotonic()
-        elif time.monotonic() - last_alive > _GRACE_SECONDS:
+        elif time.monotonic() - last_alive > grace:
             return
     outcome.result()
 
@@ -105,9 +121,10 @@ def _stop_reason(run: Run) -> StopReason:
     return StopReason.TIME_LIMIT if run.deadline.passed or run.short_of_time else StopReason.FINISHED
 
 
-def _why_no_answer(reason: StopReason) -> str:
+def _why_no_answer(run: Run, reason: StopReason) -> str:
     cause, way_out = {
         StopReason.STOPPED: ("before the search was stopped", "let it run longer"),
         StopReason.TIME_LIMIT: ("in time", "raise the time limit"),
     }.get(reason, ("in the default number of tries", "set a time limit to search for longer"))
-    return f"no valid answer was found {cause}, but one may exist; {way_out}, raise k or loosen the bounds"
+    hardest = "" if run.nearest_miss is None else f" The rule that was hardest to meet is {run.nearest_miss[1]}."
+    return f"no valid answer was found {cause}, but one may exist; {way_out}, raise k or loosen the rules{'.' * bool(hardest)}{hardest}"

@@ -4,6 +4,7 @@ import numpy as np
 
 from fairload.model import Quotas
 from fairload.model.arrays import Floats, Ints
+from fairload.model.ranking import Ranking
 from fairload.solvers.deadline import Deadline
 from fairload.solvers.milp import Outcome, Program, Status
 
@@ -29,12 +30,14 @@ def add_totals(program: Program, quotas: Quotas, floors: Floats, integer: bool =
     floors = floors / quotas.scales[:, None]
     rows = program.add_rows(floors.size, np.minimum(floors, 0).ravel()).reshape(floors.shape)
     program.add_terms(rows[:, None], table, quotas.rows[0][:, :, None])
-    if (floors > 0).any():  # a closed cluster, whose totals are 0, would not reach these
+    if (floors > 0).any() or quotas.open_count:  # a closed cluster, whose totals are 0, would not reach these
         is_open = program.add_variables(center_count, high=1, integer=integer)
         program.add_terms(rows, is_open, -np.maximum(floors, 0))
         closing = program.add_rows(center_count, high=0)
         program.add_terms(closing, table[: len(most)])
         program.add_terms(closing, is_open, -quotas.most_points)
+        if quotas.open_count is not None:
+            program.add_terms(program.add_rows(1, quotas.open_count, quotas.open_count), is_open)
     return table
 
 
@@ -60,6 +63,17 @@ def tie_points(
         rows = links[(1 + index) * quotas.class_count + classes, centers]
         program.add_terms(rows, sent, quotas.amounts.values[points, index])
     return links
+
+
+def add_value(
+    program: Program, ranking: Ranking, centers: Ints, chosen: Ints, costs: Floats, fixed: Floats, most: float
+) -> None:
+    """Minimise the value, up to `most`, of the `fixed` loads plus the costs of the `chosen` pairs."""
+    if ranking.by_total:
+        centers, fixed = centers * 0, fixed.sum(keepdims=True)
+    rows = program.add_rows(len(fixed), high=-fixed)
+    program.add_terms(rows[centers], chosen, costs)
+    program.add_terms(rows, program.add_variables(1, high=most, cost=1), -1)
 
 
 def deal(quotas: Quotas, center_count: int) -> Ints:

@@ -1,6 +1,7 @@
 """Assigns points to given centers: prices, rounding, annealing, and OR-Tools where those fail."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,7 +10,7 @@ import numpy as np
 from fairload.model import Centers
 from fairload.model.arrays import Labels
 from fairload.solvers import prices
-from fairload.solvers.assignment.annealer import Annealer, Schedule, cool, nearest
+from fairload.solvers.assignment.annealer import Annealer, Schedule, cool, nearest, ranked
 from fairload.solvers.assignment.draft import Draft
 from fairload.solvers.assignment.flow import meet_shares, meet_table
 from fairload.solvers.assignment.priced_rules import PricedRules
@@ -56,8 +57,13 @@ class Assigner:
         random: np.random.Generator,
         deadline: Deadline,
         threads: Threads = ONE_THREAD,
+        on_miss: Callable[[str, float], None] = lambda *_: None,
     ) -> None:
-        """Find prices, from `duals` if given. Pinned ones guide the labels but not the bound."""
+        """Find prices, from `duals` if given. Pinned ones guide the labels but not the bound.
+
+        `on_miss` hears of a draft that stayed invalid: its worst rule, and how many points it is off.
+        """
+        self._on_miss = on_miss
         model, tiles = scaled.model, scaled.whole
         self._model, self._scaled, self._centers, self._random = model, scaled, centers, random
         self._quotas, self._rigid, self._deadline = model.quotas, rules.rigid, deadline
@@ -66,7 +72,7 @@ class Assigner:
         all_open = len(centers) <= model.openings.most
         if duals is None or not all_open:
             floors = floors if all_open else prices.if_closed_too(floors)
-            self._ascent = prices.start_ascent(tiles, costs, rules.matrix, floors, threads)
+            self._ascent = prices.start_ascent(tiles, costs, rules.matrix, floors, scaled.ranking, threads)
         else:
             self._ascent = DualAscent(tiles, costs, rules.at(duals, sites), threads)
         first = _FROM_EVEN_PRICES if duals is None else _FROM_GOOD_PRICES
@@ -95,19 +101,24 @@ class Assigner:
     def round(self, gap: float, effort: float = 1.0, start: Labels | None = None) -> Assignment | None:
         """Labels from the prices, or from `start`, annealed until within `gap` of the bound."""
         draft = self._draft(self._guide)
+        ranking = self._scaled.ranking
+        if ranking.by_total and ranking.load_cap == math.inf and not self._quotas.rules:
+            return self._result(draft.adopt_cheapest())
         if start is not None:
             draft.adopt(start)
         if self._quotas.counts_only:
             valid = self._mend_counts(draft, gap, effort)
         else:
             valid = any(self._anneal(draft, gap, effort, wider) for wider in self._widths())
+        if not valid and len(missed := draft.shortfalls() / self._quotas.scales[:, None]) and missed.any():
+            self._on_miss(self._quotas.rules[missed.sum(axis=1).argmax()].name, float(missed.sum()))
         return self._result(draft) if valid else None
 
     def tighten(self, labels: Labels, choices: int, gap: float, nodes: int | None) -> tuple[Assignment | None, bool]:
         """Run the MILP on valid labels. Also says whether a wider one would be of no use."""
         draft = self._draft(self._ascent).adopt(labels)
         floor = prices.bound_for_any_opening(self._ascent, self._quotas)
-        outcome = tighten(draft, floor, choices, gap, nodes, self._deadline)
+        outcome = tighten(draft, self._scaled.ranking, floor, choices, gap, nodes, self._deadline)
         self.bound = max(self.bound, outcome.bound)
         return self._result(draft), outcome.complete
 
@@ -143,7 +154,10 @@ class Assigner:
     def _anneal(self, draft: Draft, gap: float, effort: float, wider: int = 1) -> bool:
         """Whether the draft is valid afterwards."""
         ascent, k = draft.ascent, len(self._centers)
-        ties, mean = draft.near_ties(draft.closest(wider * self._tie_count)), ascent.mean_cost
+        lanes, mean = draft.closest(wider * self._tie_count), ascent.mean_cost
+        if draft.adopted and self._scaled.ranking.by_total:  # such labels may be far from the prices
+            lanes = np.union1d(lanes, draft.off_price()[: _MOST_TIE_PAIRS // k // _WIDER[-1]])
+        ties = draft.near_ties(lanes)
         costs = (ties.costs / mean).astype(np.float32)
         near = nearest(ties.extras.astype(np.float32), _NEAR_CENTERS)
         annealer = Annealer(self._quotas, ties.points, costs, self._floors, near)
@@ -160,15 +174,20 @@ class Assigner:
             goal=bound * (1 + gap),
             strict=self._rigid,
         )
+        schedule = ranked(schedule, self._scaled.ranking, mean, draft.adopted)
         moves = int(effort * _MOVES_PER_TIE * max(len(ties.lanes), _LEAST_TIES_COUNTED))
         if min(cool(state, schedule, moves, self._deadline)) == math.inf:
+            if not self._quotas.counts_only:  # the next try goes on from here
+                draft.relabel(ties, state.labels)
             return False
         draft.relabel(ties, state.best_labels)
         return True
 
     def _result(self, draft: Draft) -> Assignment | None:
         loads = draft.totals()[0]
+        value = self._scaled.ranking.value(loads)
         if loads.max() >= self._scaled.forbidden / 2:
-            return None
-        value = self._model.ranking.value(loads)
-        return Assignment(self._centers, draft.by_point(), value, min(self.bound, value))
+            self._on_miss(self._model.costs.pairs_rule, float(loads.sum() / self._scaled.forbidden))
+        elif value < math.inf:
+            return Assignment(self._centers, draft.by_point(), value, min(self.bound, value))
+        return None

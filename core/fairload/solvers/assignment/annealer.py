@@ -3,12 +3,13 @@
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fairload.model import Quotas
 from fairload.model.arrays import Floats, Ints, Labels, Singles
+from fairload.model.ranking import Ranking
 from fairload.solvers.deadline import Deadline
 from fairload.solvers.kernels import annealing_state as cells
 from fairload.solvers.kernels.anneal import STRICT, enter_points, sweep
@@ -20,6 +21,7 @@ _FIRST_STAGE = 256  # moves; short first stages let the target catch up with a p
 _MOST_MOVES_PER_STAGE = 20_000  # so that a stop is noticed
 _FEW_CENTERS = 6
 _FIRST_PENALTY, _PENALTY_PER_DEGREE = 2, 10  # mean costs; above what most moves could gain
+_CAP_PENALTY = 1.0  # mean costs; a square alone would leave loads just above a cap
 _GROWTH, _SPARE_PLACES = 4, 16  # a cluster may grow to this multiple of the largest, plus these
 _FIXED_POINT_RANGE = 2.0**60  # sums and differences of such numbers still fit int64
 
@@ -33,9 +35,11 @@ class Schedule:
     step: float  # the flat part of that penalty
     bound: float  # the target lies between this and the best load,
     ambition: float  # this part of the way down from the best
-    goal: float = 0.0  # a load that is good enough
+    goal: float = 0.0  # a value that is good enough
     strict: bool = False  # whether to pass through valid states only
     relocating: float = 0.0  # the part of all moves that move a center
+    by_total: bool = False  # whether the value is the total, and the target a fixed cap on loads:
+    load_cap: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +102,9 @@ class Annealer:
         controls[cells.BEST] = _NONE_YET
         # Closing a cluster ends its penalty and reopening it takes several lucky moves, so many
         # clusters would dwindle, unless no point ever helps to meet a rule.
-        controls[cells.MAY_CLOSE] = k <= _FEW_CENTERS or (self._quotas.matrix <= 0).all()
+        harmless = k <= _FEW_CENTERS or (self._quotas.matrix <= 0).all()
+        controls[cells.ALL_OPEN] = self._quotas.open_count is not None
+        controls[cells.MAY_CLOSE] = harmless and self._quotas.open_count is None
         state = AnnealingState(
             *self._given,
             labels=labels.astype(np.int32),
@@ -123,10 +129,19 @@ class Annealer:
         return np.ascontiguousarray(np.rint(values * self._factors), np.int64)
 
 
+def ranked(schedule: Schedule, ranking: Ranking, mean_cost: float, from_valid: bool) -> Schedule:
+    """The schedule for a ranking. From a valid start, a cap on loads is never passed."""
+    if not ranking.by_total:
+        return schedule
+    step = STRICT if from_valid else _CAP_PENALTY
+    return replace(schedule, by_total=True, load_cap=ranking.load_cap / mean_cost, step=step)
+
+
 def cool(state: AnnealingState, schedule: Schedule, moves: int, deadline: Deadline) -> Iterator[float]:
     """After each stage, the least value of a valid state, or infinity. It hurries to be in time."""
     controls, began, seconds = state.controls, time.monotonic(), deadline.left
     controls[cells.STEP], controls[cells.RELOCATING] = schedule.step, schedule.relocating
+    controls[cells.BY_TOTAL] = schedule.by_total
     penalty = _FIRST_PENALTY + _PENALTY_PER_DEGREE * schedule.temperature[0]
     state.clusters[cells.PENALTY] = STRICT if schedule.strict else penalty
     ranges = {cells.TEMPERATURE: schedule.temperature, cells.STIFFNESS: schedule.stiffness}
@@ -136,7 +151,8 @@ def cool(state: AnnealingState, schedule: Schedule, moves: int, deadline: Deadli
             controls[cell] = first * (last / first) ** part
         found = controls[cells.BEST] < _NONE_YET
         best = controls[cells.BEST] if found else state.clusters[cells.LOAD].max()
-        controls[cells.TARGET] = best - schedule.ambition * max(best - schedule.bound, 0)
+        target = best - schedule.ambition * max(best - schedule.bound, 0)
+        controls[cells.TARGET] = min(schedule.load_cap, _NONE_YET) if schedule.by_total else target
         count = min(stage, max(done, _FIRST_STAGE))
         sweep(state, count)
         done += count

@@ -45,10 +45,16 @@ class Draft:
         jitter = np.float32(_JITTER * ascent.temperature) * random.random(margins.size, np.float32)
         self._ranks = self._margins + jitter
         self._ways = ways[ways >= 0]
+        self.adopted = False
 
     def adopt(self, labels: Labels) -> Self:
         """Take over labels that are given by point."""
         self.labels = labels[self.ascent.tiles.rows].astype(np.int32)
+        self.adopted = True
+        return self
+
+    def adopt_cheapest(self) -> Self:
+        self.labels = self._cheapest.copy()
         return self
 
     def by_point(self) -> Labels:
@@ -71,7 +77,7 @@ class Draft:
 
     def shortfalls(self) -> Floats:
         """Rules × centers: by how much each cluster misses each rule."""
-        return self.quotas.shortfalls(self.totals()[1], self.floors)
+        return self.quotas.shortfalls(self.totals()[1], self.floors, all_open=self.quotas.open_count is not None)
 
     def closest(self, count: int) -> Ints:
         """The lanes of about `count` near ties, and of a few ways into and out of each cell."""

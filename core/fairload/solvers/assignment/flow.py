@@ -22,8 +22,9 @@ def meet_shares(draft: Draft, close: int) -> bool:
     """
     quotas, counts = draft.quotas, draft.counts()
     one_attribute, sizes = (quotas.members.sum(axis=0) == 1).all(), counts.sum(axis=0)
-    sizes_valid = not draft.shortfalls()[quotas.of_kind(RuleKind.SIZE)].any()
-    if not (one_attribute and sizes_valid) or quotas.other_rules:
+    shares = quotas.of_kind(RuleKind.SHARE)
+    others_on_sizes = (quotas.matrix[~shares] == quotas.matrix[~shares, :1]).all()
+    if not (one_attribute and others_on_sizes) or draft.shortfalls()[~shares].any():
         return False
     ties, k = draft.near_ties(draft.closest(close)), len(sizes)
     others = ties.others.totals.astype(np.int64)

@@ -39,9 +39,9 @@ class PricedRules:
     @classmethod
     def of(cls, model: Model) -> "PricedRules":
         quotas, openings = model.quotas, model.openings
-        stated, everyone = ~quotas.of_kind(RuleKind.SIZE), quotas.quantity()
+        stated, everyone = ~quotas.of_kind(RuleKind.SIZE) | quotas.sized, quotas.quantity()
         sizes = quotas.members @ quotas.class_sizes
-        least = quotas.count_ranges(np.array([openings.least_size]))[0][:, 0]
+        least = quotas.count_ranges(np.array([openings.least_size]))[0][:, 0] * (not quotas.sized)
         is_scarce = (least > 0) & (sizes < _FEW * openings.most) & (sizes * _FEW < quotas.size)
         is_counted = (least > 0) & (sizes < quotas.size) & (len(sizes) <= _FEW_GROUPS)
         scarce = np.flatnonzero(is_scarce)
@@ -49,7 +49,7 @@ class PricedRules:
         added = [(quotas.group_rows[group], least[group]) for group in counted]
         if openings.least_size > 1:
             added.append((everyone, openings.least_size))
-        if quotas.max_size < quotas.size or len(scarce):
+        if quotas.most_points < quotas.size or len(scarce):
             added.append((-everyone, -openings.greatest_size))
         groups = [rule.group for rule, own in zip(quotas.rules, stated, strict=True) if own]
         return cls(
@@ -66,12 +66,19 @@ class PricedRules:
 
     def floors_at(self, sites: Ints) -> Floats:
         """Rows × centers, for centers at these sites."""
-        stated = (self.quotas.floors_at(sites) / self.quotas.scales[:, None])[self.stated]
-        return np.vstack([stated, np.repeat(self.added_floors[:, None], len(sites), axis=1)])
+        return self._with_added(self.quotas.floors_at(sites))
+
+    def _with_added(self, floors: Floats) -> Floats:
+        stated = (floors / self.quotas.scales[:, None])[self.stated]
+        return np.vstack([stated, np.repeat(self.added_floors[:, None], floors.shape[1], axis=1)])
 
     def floor_changes(self, sites: Ints) -> Floats | None:
         """`floors_at` for sites that a center could move to, or None if a move changes no floor."""
-        return None if self.quotas.uniform else self.floors_at(sites)
+        return None if self.quotas.uniform else self._with_added(self.quotas.lowest_floors_at(sites))
+
+    def lacks(self, floors: Floats) -> Floats:
+        """For each row, how much more its floors ask than all points hold, or less than 0."""
+        return np.asarray(floors.sum(axis=1) - self.matrix @ self.quotas.grand_totals)
 
     def at(self, duals: Duals, sites: Ints) -> Duals:
         """The same prices for centers at these sites, with nothing pinned."""
@@ -103,7 +110,7 @@ class PricedRules:
 def _is_rigid(model: Model) -> bool:
     """Whether, in clusters of the mean size, no group's count can vary by much more than a point."""
     quotas = model.quotas
-    if not quotas.of_kind(RuleKind.SHARE).any() or model.size <= _TINY:
+    if not quotas.of_kind(RuleKind.SHARE).any() or model.size <= _TINY or not quotas.counts_only:
         return False
     room = max(group.high - group.low for group in quotas.groups) * model.size / model.openings.most
     return room < _LEAST_ROOM

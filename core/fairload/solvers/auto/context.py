@@ -1,6 +1,5 @@
 """What all local searches of one run share."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -15,7 +14,7 @@ from fairload.solvers.assignment.priced_rules import PricedRules
 from fairload.solvers.auto.layout import Layout
 from fairload.solvers.deadline import Deadline
 from fairload.solvers.dual_ascent import Duals
-from fairload.solvers.prices import bound_afresh
+from fairload.solvers.prices import bound_for
 from fairload.solvers.run import Run
 from fairload.solvers.scaled_costs import ScaledCosts
 from fairload.solvers.threads import ONE_THREAD, Threads
@@ -48,6 +47,8 @@ class SearchContext:
 
     def closings_matter(self, duals: Duals) -> bool:
         """Whether some center is open only because it has to be, or some has to stay closed."""
+        if self.model.quotas.open_count is not None:
+            return False
         pays_to_be_open = bool((duals.multipliers * duals.floors > 0).any())
         return pays_to_be_open or len(duals.weights) != self.model.center_count
 
@@ -61,10 +62,10 @@ class SearchContext:
         random: np.random.Generator,
         threads: Threads = ONE_THREAD,
     ) -> Assigner:
-        return Assigner(self.scaled, self.rules, centers, duals, random, self.deadline, threads)
+        return Assigner(self.scaled, self.rules, centers, duals, random, self.deadline, threads, self.run.note_miss)
 
     def fresh_duals(self, sites: Ints, load: float) -> Duals:
-        return Duals.fresh(self.rules.matrix, self.rules.floors_at(sites), load)
+        return Duals.fresh(self.rules.matrix, self.rules.floors_at(sites), load, self.scaled.ranking)
 
     def first_kept(self, random: np.random.Generator) -> Ints:
         """For each center of a new layout, the kept site that it is, or NO_SITE."""
@@ -107,13 +108,8 @@ class SearchContext:
             more = self.model.centers_at(np.array(idle))
             coordinates = _joined(centers.coordinates, more.coordinates)
             centers = Centers(coordinates, _joined(centers.indices, more.indices))
-            bound = self.bound_for(centers, threads)
+            bound = bound_for(self.scaled, centers, self.deadline, threads)
         self.run.offer(centers, found.labels, bound * self.scaled.unit)
-
-    def bound_for(self, centers: Centers, threads: Threads) -> float:
-        whole, quotas, floors = self.scaled.whole, self.model.quotas, self.model.floors_for(centers)
-        costs = self.scaled.costs(whole, centers, threads)
-        return bound_afresh(whole, costs, quotas, floors, math.inf, self.deadline, threads)
 
     def _rough_sampler(self, threads: Threads) -> Sampler:
         model, whole, random = self.model, self.scaled.whole, self.run.random(0)

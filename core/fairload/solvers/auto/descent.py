@@ -45,6 +45,7 @@ class Descent:
         self._embedding, self._view, self._layout = embedding, view, layout
         self._deadline, self._movable = deadline, (layout.kept < 0)[:, None]
         self._positions = np.array(layout.positions, np.float64, order="C")
+        self._factors = embedding.factors(layout.kept)
         self._distances = view.empty(len(layout.kept))
         self.ascent = DualAscent(view.tiles, view.empty(len(layout.kept)), layout.duals, threads)
         self._measure()
@@ -80,7 +81,7 @@ class Descent:
         return self.ascent.ascend(smoothing, steps, tolerance, deadline=self._deadline)
 
     def _measure(self) -> None:
-        ascent, given = self.ascent, (self._positions, self._distances, self.ascent.costs)
+        ascent, given = self.ascent, (self._positions, self._factors, self._distances, self.ascent.costs)
         ascent.threads.map(lambda part: self._view.measure(part, *given), ascent.parts)
 
     def _step(self, smoothing: float) -> tuple[Floats, float]:
@@ -91,8 +92,9 @@ class Descent:
 
         def pull_of(part: slice) -> Floats:
             points = view.places[part], view.rates[part], self._distances[part]
-            shape = view.norm, view.radius, nearest
-            return pulls(*ascent.points(part), *prices, *points, self._positions, *shape)
+            return pulls(
+                *ascent.points(part), *prices, *points, self._positions, view.norm, view.radius, view.limit, nearest
+            )
 
         pull, divisor = np.sum(ascent.threads.map(pull_of, ascent.parts), axis=0)
         step = pull / np.maximum(divisor, 1e-300) * self._movable

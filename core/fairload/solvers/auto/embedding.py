@@ -1,15 +1,18 @@
 """The geometry's places, scaled so that a distance times a rate is a cost in the solver's unit."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from fairload.model.arrays import Floats, Singles
+from fairload.model.arrays import Floats, Ints, Singles
 from fairload.solvers.kernels.geometry import rough_costs
 from fairload.solvers.scaled_costs import ScaledCosts
 from fairload.solvers.threads import ONE_THREAD, Threads, parts
 from fairload.solvers.tiles import Tiles
 
+_MARGIN, _SPAN = 0.02, 0.1  # parts of the reach: where its penalty starts, and how far it curves
+_LEAST_REACH = 1e-5  # of the longest distance; float32 cannot tell shorter ones apart
 _WORK_PER_CELL = 4  # embedding a number takes about as long as pricing this many pairs
 
 
@@ -20,21 +23,23 @@ class View:
     tiles: Tiles
     places: Singles  # tiles × features × lanes
     rates: Singles
+    fixed: Singles
     mean_rate: float
     norm: int
     radius: float
+    limit: Floats
 
     def empty(self, center_count: int) -> Singles:
         return np.empty((len(self.places), center_count, self.places.shape[2]), np.float32)
 
-    def measure(self, part: slice, positions: Floats, distances: Singles, costs: Singles) -> None:
+    def measure(self, part: slice, positions: Floats, factors: Floats, distances: Singles, costs: Singles) -> None:
         """Fill in the distances and the costs of some tiles."""
-        points = self.places[part], self.rates[part]
-        rough_costs(*points, positions, self.norm, self.radius, distances[part], costs[part])
+        points = self.places[part], self.rates[part], self.fixed[part]
+        rough_costs(*points, positions, factors, self.norm, self.radius, self.limit, distances[part], costs[part])
 
     def costs(self, positions: Floats) -> Singles:
         distances, costs = self.empty(len(positions)), self.empty(len(positions))
-        self.measure(slice(None), np.ascontiguousarray(positions), distances, costs)
+        self.measure(slice(None), np.ascontiguousarray(positions), np.ones(len(positions)), distances, costs)
         return costs
 
     def place(self, lane: int) -> Floats:
@@ -65,7 +70,22 @@ class Embedding:
             places[part] = tiles.lay(self.embed(coordinates))
 
         threads.map(fill, parts(count, _WORK_PER_CELL * places.size))
-        rates = self._scaled.model.costs.rates_of(tiles.rows) / self._scaled.largest_rate
+        model = self._scaled.model
+        rates = model.costs.rates_of(tiles.rows) / self._scaled.largest_rate
+        fixed = (model.costs.fixed_of(tiles.rows) / self._scaled.unit).astype(np.float32)
         mean = float((rates * tiles.masses).sum()) / tiles.mass or 1.0
-        radius = geometry.radius / self._length
-        return View(tiles, places, rates.astype(np.float32), mean, geometry.norm, radius)
+        limit = self._limit(mean * model.size / model.openings.most)
+        return View(
+            tiles, places, rates.astype(np.float32), fixed, mean, geometry.norm, geometry.radius / self._length, limit
+        )
+
+    def factors(self, sites: Ints) -> Floats:
+        return 1 / self._scaled.model.costs.divisors(sites)
+
+    def _limit(self, cluster_rate: float) -> Floats:
+        """At the longest distance, one point pulls its center as hard as a whole cluster does."""
+        costs = self._scaled.model.costs
+        if costs.reach == math.inf or costs.reach >= (longest := costs.longest_distance()):
+            return np.zeros(3)
+        reach = max(costs.reach, _LEAST_REACH * longest) / self._length
+        return np.array([(1 - _MARGIN) * reach, _SPAN * reach, cluster_rate / (_MARGIN * reach)])

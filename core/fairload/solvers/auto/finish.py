@@ -13,7 +13,7 @@ from fairload.solvers.auto.layout import Layout
 from fairload.solvers.auto.refinement import Refinement
 from fairload.solvers.auto.snap import snap
 from fairload.solvers.dual_ascent import Duals
-from fairload.solvers.recenter import recenter
+from fairload.solvers.recenter import pull_into_reach, recenter
 from fairload.solvers.threads import ONE_THREAD, Threads
 
 _GOAL = 0.1  # of epsilon, for the gap that rounding leaves
@@ -50,6 +50,8 @@ class Finisher:
             centers, duals = self._centers(refined), refined.duals
             if model.listed:
                 centers, duals = snap(context, centers, refined, self._random, threads)
+            else:
+                centers = pull_into_reach(model, centers)
         assigner = context.assigner(centers, duals, self._random, threads)
         if assigner.estimate >= min(self._best, context.value_to_beat):
             return None
@@ -69,6 +71,8 @@ class Finisher:
         if context.model.listed and found.value >= context.value_to_beat * (1 - _SINGLE_ROUNDING):
             return None
         assigner = context.assigner(found.centers, None, self._random)
+        if not context.model.allows(found.centers, found.labels):  # the floors moved with the centers
+            return assigner.round(self._goal)
         found = replace(found, bound=min(assigner.bound, found.value * (1 - _SINGLE_ROUNDING)))
         return self._polish(found, assigner.duals, ONE_THREAD, self._goal)
 

@@ -7,12 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from fairload.model import Centers, Solution
+from fairload.model import Centers
 from fairload.model.arrays import Ints, Labels
 from fairload.solvers.assignment import Assignment
-from fairload.solvers.assignment.annealer import Annealer, Schedule, cool, nearest
+from fairload.solvers.assignment.annealer import Annealer, Schedule, cool, nearest, ranked
 from fairload.solvers.auto.context import SearchContext
 from fairload.solvers.auto.swaps import some_sites
+from fairload.solvers.first_answer import arbitrary_centers
 
 _MOST_PAIRS = 20_000_000
 _MOST_SITES = 2000
@@ -26,6 +27,8 @@ _LEAST_NEAR_SITES, _NEAR_CENTERS, _NEAR_CLUSTERS = 16, 10, 3  # how far the list
 # Moving a center costs as much as its cluster has points, so it is tried that much less often.
 _RELOCATING, _MOST_RELOCATING = 2.5, 0.2
 _SCHEDULE = Schedule(temperature=(0.75, 0.15), stiffness=(1.5, 10), step=1.5, bound=0.0, ambition=0.003)
+# A total has no target to hold loads down, so it must end much colder.
+_TOTAL_SCHEDULE = replace(_SCHEDULE, temperature=(0.4, 0.04))
 
 
 def relocation_share(context: SearchContext) -> float:
@@ -46,49 +49,57 @@ class RelocationSearch:
 
     def steps(self) -> Iterator[Assignment | None]:
         """Anneals from the best answer again and again, each time for longer."""
-        context, model = self._context, self._context.model
+        most = _MOST_DOUBLINGS if self._context.deadline.timed else 1
         for attempt in itertools.count():
-            best = context.run.best
-            if best is None:
-                yield None
-                continue
-            places, sites, labels = self._start(best)
-            mean = best.max_load * len(best.loads) / model.size or 1.0
-            forbidden = context.scaled.forbidden * context.scaled.unit
-            costs = (np.minimum(model.costs.to(places), forbidden) / mean).astype(np.float32)
-            near_sites = nearest(costs, max(_LEAST_NEAR_SITES, _NEAR_CENTERS * len(places) // len(sites)))
-            near_points = nearest(costs.T, _NEAR_CLUSTERS * model.size // len(best.loads) + 4)
-            annealer = Annealer(
-                model.quotas, np.arange(model.size), costs, model.floors_for(places), near_sites, near_points
-            )
-            state = annealer.start(labels, sites, len(model.keep), np.ones(len(sites)), self._random)
-            goal = context.run.lower_bound * (1 + context.run.options.accepted_gap) / mean
-            moves = int(
-                _FIRST_MOVES_PER_POINT
-                * max(model.size, _LEAST_POINTS)
-                * 2 ** min(attempt, _MOST_DOUBLINGS if context.deadline.timed else 1)
-            )
-            relocating = min(_MOST_RELOCATING, _RELOCATING * len(sites) / model.size)
-            schedule, load = replace(_SCHEDULE, goal=goal, strict=context.rules.rigid, relocating=relocating), math.inf
-            for reached in cool(state, schedule, moves, context.deadline.part(_ANNEALING_TIME)):
-                load = reached
-                yield None
-            if load < math.inf:
-                found = load * mean / context.scaled.unit
-                yield Assignment(places.take(state.best_sites.astype(np.int64)), state.best_labels, found, 0.0)
+            moves = _FIRST_MOVES_PER_POINT * max(self._context.model.size, _LEAST_POINTS) * 2 ** min(attempt, most)
+            yield from self._anneal(moves)
 
-    def _start(self, best: Solution) -> tuple[Centers, Ints, Labels]:
+    def _anneal(self, moves: int) -> Iterator[Assignment | None]:
+        context, model, best = self._context, self._context.model, self._context.run.best
+        centers, labels = self._any_start() if best is None else (best.chosen, best.labels)
+        places, sites, labels = self._start(centers, labels)
+        costs = np.minimum(model.costs.to(places), context.scaled.forbidden * context.scaled.unit)
+        own = costs[np.arange(model.size), sites[labels]]
+        loads = np.bincount(labels, np.where(own < costs.max(), own, 0) if best is None else own)
+        mean = (loads.mean() if model.ranking.by_total else loads.max()) * len(loads) / model.size or 1.0
+        scaled = (costs / mean).astype(np.float32)
+        near_sites = nearest(scaled, max(_LEAST_NEAR_SITES, _NEAR_CENTERS * len(places) // len(sites)))
+        near_points = nearest(scaled.T, _NEAR_CLUSTERS * model.size // len(centers) + 4)
+        site_of = model.sites.of(places)
+        staff = float(model.sites.staff_at(site_of[sites]).sum())
+        floors = model.quotas.floors_with_staff(site_of, staff, staff)
+        annealer = Annealer(model.quotas, np.arange(model.size), scaled, floors, near_sites, near_points)
+        state = annealer.start(labels, sites, len(model.keep), np.ones(len(sites)), self._random)
+        schedule = replace(
+            _TOTAL_SCHEDULE if model.ranking.by_total else _SCHEDULE,
+            goal=context.run.lower_bound * (1 + context.run.options.accepted_gap) / mean,
+            strict=context.rules.rigid and best is not None,
+            relocating=min(_MOST_RELOCATING, _RELOCATING * len(sites) / model.size),
+        )
+        schedule, value = ranked(schedule, context.scaled.ranking, mean / context.scaled.unit, True), math.inf
+        for reached in cool(state, schedule, moves, context.deadline.part(_ANNEALING_TIME)):
+            value = reached * mean / context.scaled.unit
+            yield None
+        if value < context.scaled.forbidden / 2:
+            yield Assignment(places.take(state.best_sites.astype(np.int64)), state.best_labels, value, 0.0)
+
+    def _any_start(self) -> tuple[Centers, Labels]:
+        model = self._context.model
+        centers = arbitrary_centers(model, model.openings.most, self._random)
+        return centers, model.costs.distances(centers).argmin(axis=1).astype(np.int32)
+
+    def _start(self, centers: Centers, labels: Labels) -> tuple[Centers, Ints, Labels]:
         """The places that centers may take, the columns of all k centers with the kept ones first, and labels."""
         context, model = self._context, self._context.model
         most = max(min(_MOST_PAIRS // model.size, _MOST_SITES), 2 * model.center_count)
-        if best.center_indices is not None:
-            listed = some_sites(context, best.center_indices, most, self._random)
-            places, columns = model.centers_at(listed), np.searchsorted(listed, best.center_indices)
+        if centers.indices is not None:
+            listed = some_sites(context, centers.indices, most, self._random)
+            places, columns = model.centers_at(listed), np.searchsorted(listed, centers.indices)
         else:
-            assert best.centers is not None
+            assert centers.coordinates is not None
             drawn = model.costs.space[1][self._random.permutation(model.size)[:most]]
-            places, columns = Centers(np.vstack([best.centers, drawn])), np.arange(len(best.loads))
-        order = np.argsort(context.model.sites.kept_among(best.chosen) < 0, kind="stable")
+            places, columns = Centers(np.vstack([centers.coordinates, drawn])), np.arange(len(centers))
+        order = np.argsort(context.model.sites.kept_among(centers) < 0, kind="stable")
         spare = self._random.permutation(np.setdiff1d(np.arange(len(places)), columns))
         sites = np.append(columns[order], spare[: model.center_count - len(columns)])
-        return places, sites, np.argsort(order).astype(np.int32)[best.labels]
+        return places, sites, np.argsort(order).astype(np.int32)[labels]

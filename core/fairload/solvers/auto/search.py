@@ -3,10 +3,10 @@
 import numpy as np
 
 from fairload.model import Centers, Phase
+from fairload.solvers.any_answer import find_any_answer
 from fairload.solvers.auto.assignment_gap import close_gap
 from fairload.solvers.auto.context import SearchContext
 from fairload.solvers.auto.tasks import SearchTasks
-from fairload.solvers.feasibility import find_any_answer
 from fairload.solvers.first_answer import offer_first_answer
 from fairload.solvers.run import Run
 from fairload.solvers.threads import Threads
@@ -16,7 +16,7 @@ _MOST_ROUNDS = 30
 _SEARCH_SHARE = 0.88  # of a time limit; the rest closes the gap of the best answer, if it has one
 _SHORTEST_ROUND, _LONGEST_ROUND = 0.02, 0.25  # seconds
 _ROUND_PART = 0.1  # of the time so far, so that early answers are reported soon
-_FEASIBILITY_TIME = 0.5  # of the time that is left
+_FIRST_TRIES_TIME, _FEASIBILITY_TIME = 0.2, 0.4  # of the time that is left
 _GAP_ROUNDS = 3  # for given centers, without a time limit
 
 
@@ -43,6 +43,7 @@ def _search(run: Run, quick: bool) -> None:
         start = None if resumed is None else resumed.chosen.take(np.unique(resumed.labels).astype(np.int64))
         tasks = SearchTasks(context, threads, start, proving=not quick)
         tasks.first_answer()
+        _until_any_answer(run, tasks)
         if run.best is None:
             find_any_answer(run, run.deadline.part(_FEASIBILITY_TIME))
         if quick or not run.deadline.timed:
@@ -67,6 +68,14 @@ def _assign_given(context: SearchContext, centers: Centers, threads: Threads, qu
         return False
     close_gap(context, threads, rounds=0 if quick else None if run.deadline.timed else _GAP_ROUNDS)
     return True
+
+
+def _until_any_answer(run: Run, tasks: SearchTasks) -> None:
+    """Whole rows may fit only some layouts, and annealing mostly finds those sooner than a MILP."""
+    deadline = run.deadline.part(_FIRST_TRIES_TIME)
+    for _ in range(0 if run.model.quotas.counts_only and run.model.listed else _PATIENCE):
+        if run.best is None and not deadline.passed:
+            tasks.run_round(min(_LONGEST_ROUND, deadline.left))
 
 
 def _until_fruitless(run: Run, tasks: SearchTasks, patience: int) -> None:

@@ -34,7 +34,9 @@ def snap(
         taken = np.append(np.delete(chosen, center), model.keep)
         sites = near[center][~np.isin(near[center], taken)][:_NEAR_SITES]
         costs = context.scaled.costs(tiles, model.centers_at(sites), threads)
-        best = swap_bounds(ascent, center, costs, context.rules.floor_changes(sites)).argmin()
+        best = swap_bounds(
+            ascent, center, costs, context.rules.floor_changes(sites), model.quotas.grand_totals
+        ).argmin()
         chosen[center], ascent.costs[:, center] = sites[best], costs[:, best]
         if not model.quotas.uniform:
             ascent.duals = context.rules.at(ascent.duals, chosen)

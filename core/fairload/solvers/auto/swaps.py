@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,7 +24,9 @@ _STEPS, _TOLERANCE = 60, 2e-6  # of the ascent that judges a swap
 _LEAST_GAIN = 1e-5  # a smaller one may be float32's rounding
 _CELLS_PER_STEP = 100_000  # with fewer costs, a step takes in all centers
 _NEIGHBOURS = 5  # of a good layout, that are finished as well
+_EXCHANGES = 20  # for each center; each halves the sites that are left to try
 _MOST_SHAKES = 2
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,14 +64,17 @@ def some_sites(context: SearchContext, wanted: Ints, most: int, random: np.rando
     return np.unique(np.concatenate([wanted, np.array(model.keep, np.int64), drawn]))
 
 
-def swap_bounds(ascent: DualAscent, center: int, costs: Singles, floors: Floats | None) -> Floats:
+def swap_bounds(ascent: DualAscent, center: int, costs: Singles, floors: Floats | None, everywhere: Floats) -> Floats:
     """The bound at the present prices if `center` moved to each site with these costs and floors."""
     duals = ascent.duals
     sums = swap_sums(*ascent.points(), duals.weights, duals.offsets, center, costs)
     sums += (duals.multipliers * duals.floors).sum()
     if floors is not None:
-        sums += duals.multipliers[:, center] @ (floors - duals.floors[:, center, None])
-    return np.asarray(sums / len(duals.weights))
+        sums += duals.multipliers[:, center] @ (changes := floors - duals.floors[:, center, None])
+        # No prices can show how far out of reach such floors are.
+        lacks = duals.floors.sum(axis=1) - duals.matrix @ everywhere
+        sums[((changes > 0) & (lacks[:, None] + changes > _ROUNDING * ascent.tiles.mass)).any(axis=0)] = math.inf
+    return np.asarray(duals.bound_from(sums))
 
 
 class SwapSearch:
@@ -137,7 +142,9 @@ class SwapSearch:
 
     def _bounds(self, ascent: DualAscent, sites: Ints, center: int) -> Floats:
         """For each site of the table, the bound at today's prices if `center` moved there."""
-        bounds = swap_bounds(ascent, center, self._table.costs, self._table.floors)
+        bounds = swap_bounds(
+            ascent, center, self._table.costs, self._table.floors, self._context.model.quotas.grand_totals
+        )
         bounds[np.searchsorted(self._table.sites, [*sites, *self._context.model.keep])] = math.inf
         return bounds
 
@@ -162,7 +169,23 @@ class SwapSearch:
                 assert site is not None
                 sites[center] = site
             np.minimum(least, self._table.costs_to(sites[center : center + 1])[:, 0], out=least)
-        return self._layout(sites)
+        return self._layout(self._with_room(sites))
+
+    def _with_room(self, sites: Ints) -> Ints:
+        """Exchange sites for ones with lower floors, while the floors add up to more than there is."""
+        model, table, sites = self._context.model, self._table, sites.copy()
+        if table.floors is None or model.quotas.floors_depend_on_others:
+            return sites
+        for _ in range(_EXCHANGES * len(sites)):
+            floors = self._context.rules.floors_at(sites)
+            lacks, movable = self._context.rules.lacks(floors), ~np.isin(sites, model.keep)
+            row = int(lacks.argmax())
+            center = int(np.where(movable, floors[row], -np.inf).argmax())
+            lower = (table.floors[row] < floors[row, center]) & ~np.isin(table.sites, [*sites, *model.keep])
+            if lacks[row] <= _ROUNDING * model.size or not (movable.any() and lower.any()):
+                break
+            sites[center] = self._random.choice(table.sites[lower])
+        return sites
 
     def _layout(self, sites: Ints) -> Layout:
         context, load = self._context, rough_load(self._table.tiles, self._table.costs_to(sites))
@@ -176,7 +199,7 @@ class SwapSearch:
             site, tile, lane = self._draw(costs.min(axis=1), layout.positions)
             like = int(costs[tile, :, lane].argmin())
             layout = self._context.shake(layout, site, like, lambda kept: kept, self._random)
-        return layout
+        return replace(layout, positions=self._with_room(layout.positions))
 
     def _draw(self, least: Singles, taken: Ints) -> tuple[int | None, int, int]:
         """The vacant site nearest to a D-sampled point, if any is vacant, and that point's tile and lane."""

@@ -1,13 +1,19 @@
-"""Lower bounds on the largest load that hold for every choice of centers. docs/methods.md has the arguments."""
+"""Lower bounds on the value that hold for every choice of centers. docs/methods.md has the arguments."""
 
+import itertools
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from fairload.model.compiled import Model
+from fairload.model.features import Feature
+from fairload.model.ranking import Objective, Ranking
 from fairload.solvers.bounds import embedded_points, listed
 from fairload.solvers.bounds.blocks import block_bounds
 from fairload.solvers.bounds.embedded_points import EmbeddedPoints
+from fairload.solvers.bounds.lagrangian import SAFETY
 from fairload.solvers.bounds.listed import MAX_PAIRS, listed_bounds
 from fairload.solvers.bounds.medians import MAX_POINTS, partition_bounds, single_center_bounds
 from fairload.solvers.bounds.neighbours import neighbour_bounds
@@ -38,7 +44,7 @@ def prove(run: Run) -> Iterator[None]:
 
 
 def lower_bounds(model: Model, guess: float, random: np.random.Generator) -> Iterator[float]:
-    """The best bound so far after each step. `guess` is the load of some answer, or infinite; it only sets units.
+    """The best bound so far after each step. `guess` is the value of some answer, or infinite; it only sets units.
 
     The methods take turns, and the one that is ahead gets most steps.
     """
@@ -58,12 +64,24 @@ def lower_bounds(model: Model, guess: float, random: np.random.Generator) -> Ite
                 methods.remove(method)
 
 
+def _travel_bounds(model: Model, random: np.random.Generator) -> Bounds:
+    """All fixed costs and the least total of travel, spread over the most staff there can be."""
+    travel = replace(model, costs=model.costs.travel_only(), ranking=Ranking(Objective.TOTAL))
+    fixed = SAFETY * float(model.costs.fixed_of().sum())
+    staff = 1.0 if model.ranking.by_total else model.most_staff
+    for bound in itertools.chain([0.0], lower_bounds(travel, math.inf, random)):
+        yield (fixed + bound) / staff
+
+
 def _methods(model: Model, guess: float, random: np.random.Generator) -> tuple[list[Bounds], Bounds | None]:
     """The ways to a bound that suit the model, and the one to favour until it has a bound of its own."""
     by_sites = model.fits(listed.SUPPORTED)
     if by_sites and model.size * model.site_count <= MAX_PAIRS:
         whole = listed_bounds(model, guess)
         return [whole], whole
+    if model.costs.geometry is not None and model.features.keys() & {Feature.FIXED_COSTS, Feature.STAFF}:
+        by_travel = _travel_bounds(model, random)
+        return [by_travel], by_travel
     space = EmbeddedPoints(model) if model.fits(embedded_points.SUPPORTED) else None
     if space is None and not by_sites:
         return [], None

@@ -42,7 +42,7 @@ def block_bounds(model: Model, space: EmbeddedPoints | None, random: np.random.G
             )
             found[part] = np.maximum(bounds, earlier[part])
             total += float((found[part] - earlier[part]).sum())
-            yield total * (1 - _SINGLE_ROUNDING) / k
+            yield model.ranking.even_value(total * (1 - _SINGLE_ROUNDING), k)
         if size >= largest or (size * _GROWTH > largest and largest < count):
             return
         size, earlier = min(size * _GROWTH, count), found

@@ -30,7 +30,8 @@ class Boxes:
 
     @property
     def bound(self) -> float:
-        return min(float(self.loads.min()), self.trials.lagrangian.budget) * SAFETY
+        lagrangian = self.trials.lagrangian
+        return min(float(self.loads.min()), np.inf if lagrangian.by_total else lagrangian.budget) * SAFETY
 
     def lowest(self, count: int, below: float = np.inf) -> Ints:
         found = np.flatnonzero(self.loads < below)
@@ -57,6 +58,8 @@ class Boxes:
 
     def _loads(self, middles: Floats, halves: Floats, duals: Floats, rounds: int) -> Floats:
         slopes, intercepts = self.trials.lines(middles, halves, duals, rounds)
+        if self.trials.lagrangian.by_total:
+            return np.asarray((self._wanted - self.trials.lagrangian.slots * intercepts.clip(0)) / slopes)
         slots, floor = self.trials.lagrangian.slots, 0 if self.trials.kept else -np.inf
         return np.asarray((self._wanted - slots * intercepts.clip(floor)) / (self._kept_slope + slots * slopes))
 

@@ -7,7 +7,7 @@ from fairload.model.compiled import Model
 from fairload.model.features import RULE_FEATURES, Feature
 
 # The bounds that work on places take a cost to be the point's rate times its distance.
-SUPPORTED = RULE_FEATURES | {Feature.FREE_CENTERS}
+SUPPORTED = RULE_FEATURES | {Feature.FREE_CENTERS, Feature.TOTAL}
 CELLS_PER_STEP = 500_000
 _SAMPLE_CELLS = 50_000
 _MAX_TURNED_FEATURES = 32

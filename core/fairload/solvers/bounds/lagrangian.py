@@ -2,7 +2,8 @@
 
 Each point has a dual for the rule that it is in one cluster. At a site, a valid cluster of load B
 or less collects at most rate × B + intercept of them, a line that follows from any multipliers for
-the budget and the rules. So the bound is valid whatever the numerical search does.
+the budget and the rules. So the bound is valid whatever the numerical search does. For the total of
+the loads, all sites share one rate, and no single load is limited.
 """
 
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ import numpy as np
 from fairload.model import Quotas
 from fairload.model.arrays import Flags, Floats, Ints
 from fairload.model.compiled import Model
-from fairload.solvers.kernels.lagrangian import FIRST_RATE, INTERCEPT, OPENED, RATE, ascend
+from fairload.solvers.kernels.lagrangian import FIRST_RATE, INTERCEPT, NO_BUDGET, OPENED, RATE, ascend
 
 FAR = 1e30  # stands for a forbidden pair, in units near the bound
 ROUNDING = 1e-10  # more than the relative error of a sum of gains
@@ -94,7 +95,15 @@ class Lagrangian:
     """
 
     def __init__(
-        self, costs: Floats, items: Items, floors: Floats, forced: Flags, slots: int, copies: int, point_duals: Floats
+        self,
+        costs: Floats,
+        items: Items,
+        floors: Floats,
+        forced: Flags,
+        slots: int,
+        copies: int,
+        point_duals: Floats,
+        by_total: bool,
     ) -> None:
         self.costs, self.items, self.forced, self.slots, self.copies = costs, items, forced, slots, copies
         self.sites = np.arange(len(costs))
@@ -103,7 +112,7 @@ class Lagrangian:
         self.duals = np.zeros((len(costs), floors.shape[1] + 1))
         self.duals[:, -1] = FIRST_RATE
         self.lines = np.zeros((3, len(costs)))
-        self.budget = 1.0
+        self.by_total, self.budget = by_total, NO_BUDGET if by_total else 1.0
 
     @property
     def point_duals(self) -> Floats:
@@ -131,6 +140,24 @@ class Lagrangian:
         """The most that each of `sites` can collect within the budget, if it opens."""
         return np.asarray(self.lines[RATE] * self.budget + self.lines[INTERCEPT])
 
+    @property
+    def rate(self) -> float:
+        """The rate that all sites share in a bound on the total."""
+        return float(self.duals[0, -1])
+
+    @property
+    def estimate(self) -> float:
+        """A number that follows the bound."""
+        return 1 / self.rate if self.by_total else self.budget
+
+    def aim_at(self, value: float) -> None:
+        """Make the `values` those of clusters in an answer with at most this value."""
+        self.budget = NO_BUDGET if self.by_total else value
+
+    def to_collect(self, value: float) -> float:
+        """What the `values` of such an answer's centers must add up to."""
+        return self.total - (self.rate * value if self.by_total else 0.0)
+
     def gains(self) -> tuple[Floats, Floats]:
         """Under the present duals: sites × items, what taking the item adds; and the `values` that follow."""
         items, costs, duals = self.items, self.costs[self.sites], self.duals[self.sites]
@@ -139,7 +166,7 @@ class Lagrangian:
         for held, own in zip(items.holdings, np.hsplit(bonuses, len(items.holdings)), strict=True):
             gains += own.repeat(np.diff(items.starts), axis=1) * held
         owed = np.einsum("sr,sr->s", duals[:, :-1], self.floors[self.sites])
-        gains[costs > self.budget] = -np.inf
+        gains[costs > (FAR / 2 if self.by_total else self.budget)] = -np.inf
         return gains, rates * self.budget + gains.clip(0).sum(axis=1) - owed
 
     def ascend(self, smoothing: float, rounds: int, follow: bool = True) -> None:
@@ -160,6 +187,9 @@ class Lagrangian:
 
     def bound_from(self, slopes: Floats, intercepts: Floats, forced: Flags, copies: int) -> float:
         """What these lines prove, which hold for the present point duals and up to the present budget."""
+        if self.by_total:
+            others = np.sort(intercepts[~forced].clip(0))[::-1].repeat(copies)[: self.slots]
+            return max(float(self.total - intercepts[forced].clip(0).sum() - others.sum()) / slopes.max() * SAFETY, 0.0)
         return min(self.budget, _least_load(slopes, intercepts, forced, self.slots, copies, self.total)) * SAFETY
 
 
@@ -195,10 +225,10 @@ def first_point_duals(costs: Floats, centers: int) -> Floats:
 
 
 def falling_smoothings(lagrangian: Lagrangian, first: float, last: float, stages: int) -> Iterator[float]:
-    """Falling smoothings. The first is held while the budget still moves fast, as it does where rules cost much."""
+    """Falling smoothings. The first is held while the bound still moves fast, as it does where rules cost much."""
     for _ in range(_MAX_HELD):
-        budget = lagrangian.budget
+        before = lagrangian.estimate
         yield first
-        if abs(lagrangian.budget / budget - 1) < _STEADY * first:
+        if abs(lagrangian.estimate / before - 1) < _STEADY * first:
             break
     yield from np.geomspace(first, last, stages)[1:].tolist()

@@ -8,7 +8,7 @@ import numpy as np
 
 from fairload.model.arrays import Floats, Ints
 from fairload.model.compiled import Model
-from fairload.model.features import RULE_FEATURES, Feature
+from fairload.model.features import COST_FEATURES, RULE_FEATURES, Feature
 from fairload.solvers.bounds.lagrangian import (
     FAR,
     SAFETY,
@@ -20,7 +20,7 @@ from fairload.solvers.bounds.lagrangian import (
     kept_and_slots,
 )
 
-SUPPORTED = RULE_FEATURES | {Feature.MATRIX}
+SUPPORTED = RULE_FEATURES | COST_FEATURES | {Feature.TOTAL}
 MAX_PAIRS = 8_000_000
 _PAIRS_PER_STEP = 30_000_000
 _CELLS_PER_STEP = 1_500_000
@@ -57,7 +57,7 @@ class SiteBound:
 
 
 def site_bound(model: Model, guess: float) -> Generator[float, None, SiteBound]:
-    """The search at its start. `guess` is the load of some answer, or infinite."""
+    """The search at its start. `guess` is the value of some answer, or infinite."""
     rules = BoundRules.of(model.quotas)
     classes = rules.classes[model.quotas.class_of]
     order = np.argsort(classes, kind="stable")
@@ -66,12 +66,15 @@ def site_bound(model: Model, guess: float) -> Generator[float, None, SiteBound]:
     kept, slots = kept_and_slots(model)
     point_duals = first_point_duals(costs, model.openings.most)
     unit = float(point_duals.sum()) / model.openings.most
+    guess /= model.ranking.even_value(model.openings.most, model.openings.most)  # of one load
     unit = min(unit, guess) if guess > 0 else unit
     np.minimum(costs, FAR * unit, out=costs)
     costs /= unit
     forced, items = np.isin(np.arange(len(costs)), kept), Items.of(classes[order], rules.holdings(order), rules)
     floors = rules.floors(np.arange(len(costs)))
-    return SiteBound(Lagrangian(costs, items, floors, forced, slots, 1, point_duals), unit, order, whole)
+    return SiteBound(
+        Lagrangian(costs, items, floors, forced, slots, 1, point_duals, model.ranking.by_total), unit, order, whole
+    )
 
 
 def converging_bounds(lagrangian: Lagrangian) -> Iterator[float]:
@@ -90,5 +93,7 @@ def listed_bounds(model: Model, guess: float) -> Iterator[float]:
     """Bounds for centers at the sites."""
     search = yield from site_bound(model, guess)
     nearest = search.lagrangian.costs.min(axis=0)
-    yield search.in_real_units(SAFETY * float(max(nearest.max(), nearest.sum() / model.openings.most)))
+    yield search.in_real_units(
+        SAFETY * float(max(nearest.max(), model.ranking.even_value(nearest.sum(), model.openings.most)))
+    )
     yield from map(search.in_real_units, converging_bounds(search.lagrangian))

@@ -37,7 +37,9 @@ def partition_bounds(space: EmbeddedPoints) -> Iterator[float]:
     covered, added = _disjoint_pairs(model.size)
     best = np.where(members.any(axis=1), np.inf, 0.0)  # by the points that are served so far
     for loads in [*kept.T, *[free] * min(model.k - len(model.keep), model.size)]:
-        joined = np.maximum(best[covered], np.where(valid, loads, np.inf)[added])
+        joined = (np.add if model.ranking.by_total else np.maximum)(
+            best[covered], np.where(valid, loads, np.inf)[added]
+        )
         np.minimum.at(best, covered | added, joined)
     if best[-1] < np.inf:
         yield float(best[-1])

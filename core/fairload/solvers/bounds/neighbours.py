@@ -27,13 +27,15 @@ def neighbour_bounds(space: EmbeddedPoints) -> Iterator[float]:
             places, weights = space.weighted_points(slice(block, None, count))
             total += yield from _total_cost(space, places, weights, places, k, rounds)
             if (count - 1 - block) % max(_PAIRS_PER_QUERY // (len(places) * _REACH * per_center), 1) == 0:
-                yield total / (k * space.medoid_factor)
+                yield model.ranking.even_value(total / space.medoid_factor, k)
         if count == 1:
             break
     if model.listed and _REACH * model.size * model.site_count <= _MAX_PAIRS * k:
         assert model.sites.coordinates is not None
         places, weights = space.weighted_points(slice(None))
-        yield (yield from _total_cost(space, places, weights, space.embed(model.sites.coordinates), k, 200)) / k
+        yield model.ranking.even_value(
+            (yield from _total_cost(space, places, weights, space.embed(model.sites.coordinates), k, 200)), k
+        )
 
 
 def _total_cost(

@@ -45,7 +45,14 @@ class TrialCenters:
         costs, forced = np.empty((len(places), len(cells.means))), np.arange(len(places)) < kept
         fixed = sites is not None and len(places) >= len(sites)
         self.lagrangian = Lagrangian(
-            costs, cells.items, cells.items.rules.floors(), forced, slots, 1 if fixed else max(slots, 1), point_duals
+            costs,
+            cells.items,
+            cells.items.rules.floors(),
+            forced,
+            slots,
+            1 if fixed else max(slots, 1),
+            point_duals,
+            space.model.ranking.by_total,
         )
         self.movable = not fixed and slots > 0
         self.usage, self.warm = np.zeros(len(places)), False
@@ -132,6 +139,8 @@ class TrialCenters:
     def lines(self, middles: Floats, halves: Floats, duals: Floats, rounds: int) -> tuple[Floats, Floats]:
         """For each box, the slope and intercept of a line that holds for all centers in it. Improves `duals`."""
         intercepts = np.empty(len(middles))
+        if self.lagrangian.by_total:
+            duals[:, -1] = self.lagrangian.rate
         bound_boxes(*self._items(), middles, halves, duals, rounds, intercepts)
         return duals[:, -1].copy(), intercepts
 

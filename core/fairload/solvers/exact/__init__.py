@@ -4,6 +4,7 @@ import math
 
 from fairload.model import InfeasibleError, Phase
 from fairload.solvers import auto
+from fairload.solvers.any_answer import no_answer_at_all
 from fairload.solvers.bounds.listed import MAX_PAIRS, converging_bounds, site_bound
 from fairload.solvers.bounds.steps import finish
 from fairload.solvers.exact.tree import Tree
@@ -36,8 +37,4 @@ def search(run: Run) -> None:
         if tree.bound < math.inf:
             run.raise_lower_bound(min(tree.bound, run.best_value))
     if tree.bound == math.inf:
-        raise InfeasibleError(
-            f"every choice of {model.center_count} centers was ruled out: none lets each point reach a center within "
-            "the share and size bounds; raise k, widen the bounds or add distances",
-            "k",
-        )
+        raise no_answer_at_all(model)

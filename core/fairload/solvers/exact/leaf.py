@@ -7,7 +7,7 @@ import numpy as np
 from fairload.model.arrays import Flags, Floats, Ints
 from fairload.solvers.milp import Program, ScipSettings, Status
 from fairload.solvers.run import Run
-from fairload.solvers.tables import add_totals, tie_points
+from fairload.solvers.tables import add_totals, add_value, tie_points
 
 _PRECISE: ScipSettings = {"numerics/feastol": 1e-8}
 _NEAR_TARGET = 0.7  # further below it, the solver's tolerance is too coarse for a proof
@@ -39,17 +39,15 @@ def solve_leaf(
     labels[points[taken]] = columns[taken]
     if not model.allows(centers, labels):
         return bound, False
-    load = run.offer(centers, labels).max_load
-    return bound, outcome.status is Status.SOLVED and load > _NEAR_TARGET * target
+    value = run.offer(centers, labels).value
+    return bound, outcome.status is Status.SOLVED and value > _NEAR_TARGET * target
 
 
 def _add_assignment(program: Program, run: Run, points: Ints, columns: Ints, costs: Floats, floors: Floats) -> Ints:
     quotas = run.model.quotas
     chosen = program.add_variables(len(points), high=1, integer=True)
     program.add_terms(program.add_rows(quotas.size, 1, 1)[points], chosen)
-    loads = program.add_rows(floors.shape[1], high=0)
-    program.add_terms(loads[columns], chosen, costs)
-    program.add_terms(loads, program.add_variables(1, high=1, cost=1), -1)
+    add_value(program, run.model.ranking, columns, chosen, costs, np.zeros(floors.shape[1]), 1)
     tie_points(program, quotas, add_totals(program, quotas, floors), points, columns, chosen)
     return chosen
 

@@ -42,6 +42,7 @@ class Tree:
         self.nodes = deque(
             [Node(sites, np.isin(sites, model.keep), self.lagrangian.point_duals.copy(), run.lower_bound)]
         )
+        self._scaled_target = math.inf
         self._closed = math.inf  # a bound for all that is no longer in `nodes`
         self._costs = model.costs.to(model.centers_at(sites))
         self._ceiling = 2 * float(self._costs.max(axis=1, where=np.isfinite(self._costs), initial=0).sum()) or 1.0
@@ -70,7 +71,9 @@ class Tree:
         )
         if not allowed.any(axis=0).all():
             return
-        if node.forced.sum() == self.centers or len(node.sites) <= self.centers or allowed.sum() <= _LEAF_PAIRS:
+        # The MILP takes each site's floors as given.
+        few_pairs = allowed.sum() <= _LEAF_PAIRS and not self.run.model.quotas.floors_depend_on_others
+        if node.forced.sum() == self.centers or len(node.sites) <= self.centers or few_pairs:
             self._solve(node, allowed, target)
             return
         choice = np.arange(len(opened)) == np.where(node.forced, -1, opened).argmax()
@@ -97,7 +100,8 @@ class Tree:
             self.centers - int(node.forced.sum()),
         )
         lagrangian.motion[0], lagrangian.motion[1] = node.point_duals, 0
-        lagrangian.budget = target / self.search.unit * (1 + ROUNDING)
+        self._scaled_target = target / self.search.unit * (1 + ROUNDING)
+        lagrangian.aim_at(self._scaled_target)
         for smoothing in _SMOOTHINGS:
             lagrangian.ascend(smoothing, _ROUNDS, follow=False)
             if self._slack(lagrangian.values)[0] < 0:
@@ -110,9 +114,9 @@ class Tree:
         best = np.sort(np.append(values[~lagrangian.forced].clip(0), np.zeros(lagrangian.slots)))[::-1][
             : lagrangian.slots
         ]
-        return float(values[lagrangian.forced].clip(0).sum() + best.sum() - lagrangian.total), float(
-            best.min(initial=np.inf)
-        )
+        return float(
+            values[lagrangian.forced].clip(0).sum() + best.sum() - lagrangian.to_collect(self._scaled_target)
+        ), float(best.min(initial=np.inf))
 
     def _allowed_pairs(self) -> Flags:
         """Sites × items: the pairs that lose no more than the slack, by the item's gain and by the site's rank."""

@@ -1,7 +1,7 @@
 """The algorithms of "FPT Approximation for Fair Minimum-Load Clustering". docs/methods.md maps the paper to them."""
 
 from fairload.model import Guarantee
-from fairload.solvers.feasibility import find_any_answer
+from fairload.solvers.any_answer import find_any_answer
 from fairload.solvers.first_answer import offer_first_answer
 from fairload.solvers.fpt.algorithms import euclidean_algorithm, metric_algorithm
 from fairload.solvers.fpt.assignment import assign_within, bracket, search_budgets

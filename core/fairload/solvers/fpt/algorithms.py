@@ -5,7 +5,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from fairload.model import InfeasibleError, Phase
+from fairload.model import Phase
+from fairload.solvers.any_answer import no_answer_at_all
 from fairload.solvers.bounds import prove
 from fairload.solvers.fpt.claims import Claims
 from fairload.solvers.fpt.euclidean_list import EuclideanList
@@ -104,11 +105,7 @@ def _conclude(run: Run, promise: Promise, evaluator: EntryEvaluator, claims: Cla
     """Every entry is settled: claim the factor, and where it does not rest on chance, the bound that follows."""
     if promise.factor is not None and promise.probability == 1 and run.shard.count == 1:
         if evaluator.least_bound == math.inf:
-            raise InfeasibleError(
-                "the missing pairs leave no answer: every choice of centers strands a point or breaks a bound; "
-                "raise k, add distances or widen any share and size bounds",
-                "k",
-            )
+            raise no_answer_at_all(run.model)
         run.raise_lower_bound(evaluator.least_bound / promise.factor)
     if promise.factor is not None:
         promise = replace(promise, factor=(3 if promise.factor >= 3 else 1) + run.options.accepted_gap)

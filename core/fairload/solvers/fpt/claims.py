@@ -30,7 +30,7 @@ class Claims:
     def _publish(self, assignment_counts: bool = True) -> None:
         run, promise, factor = self._run, self._promise, 1 + self._run.options.accepted_gap
         best = run.best if assignment_counts else None
-        proven = best is not None and best.max_load <= factor * max(best.assignment_bound, run.lower_bound)
+        proven = best is not None and best.max_load <= factor * max(run.assignment_bound, run.lower_bound)
         verdict = "is proven" if proven else "is not proven"
         assignment = f"The assignment {verdict} within a factor of {factor:g} of the best for its centers."
         whole = promise is not None and promise.factor is not None

@@ -10,6 +10,7 @@ import numpy as np
 from fairload.model import Centers, Options, Problem
 from fairload.model.arrays import Floats, Ints
 from fairload.model.compiled import Model
+from fairload.model.features import Feature
 from fairload.solvers.bounds import lower_bounds
 from fairload.solvers.fpt.sampling import DEFAULT_REPETITIONS, ENUMERABLE, Promise, d_sample, d_shares, pick_anchor
 
@@ -96,6 +97,8 @@ class MetricList:
     def promise(self) -> Promise:
         if not self.slots or any(len(pool) == len(self._others) for pool in self.pools or ()):
             return Promise("it holds every choice of centers", 1.0, 1.0)
+        if self.model.features.keys() & {Feature.FIXED_COSTS, Feature.STAFF, Feature.REACH}:
+            return Promise("with service, staff or a longest distance, the costs are no metric")
         if self.model.costs.matrix is not None and (fault := metric_fault(self.model.costs.matrix)):
             return Promise(fault)
         if self.sample_size < self.needed:

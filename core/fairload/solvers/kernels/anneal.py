@@ -11,6 +11,7 @@ from fairload.solvers.kernels import kernel, part
 from fairload.solvers.kernels.annealing_state import (
     BEST,
     BREACH,
+    BY_TOTAL,
     LOAD,
     LOAD_ENERGY,
     MAY_CLOSE,
@@ -20,6 +21,7 @@ from fairload.solvers.kernels.annealing_state import (
     STATE,
     TARGET,
     TEMPERATURE,
+    TOTAL,
     AnnealingState,
     breach,
     cost,
@@ -185,13 +187,17 @@ def _relocate(state: AnnealingState, point: int, allowance: float) -> bool:
 def _record(state: AnnealingState, suspect: int) -> int:
     """Keep the state if it is valid and the best so far. Returns a cluster that says no, to ask first next time."""
     bar, largest = state.controls[BEST] * (1 - 1e-9), 0.0
+    if state.controls[BY_TOTAL]:
+        if state.controls[TOTAL] >= bar:
+            return suspect
+        bar = state.controls[TARGET]
     if state.clusters[LOAD, suspect] >= bar or state.clusters[BREACH, suspect] > 0:
         return suspect
     for cluster in range(len(state.sites)):
         if state.clusters[LOAD, cluster] >= bar or state.clusters[BREACH, cluster] > 0:
             return cluster
         largest = max(largest, state.clusters[LOAD, cluster])
-    state.controls[BEST] = largest
+    state.controls[BEST] = state.controls[TOTAL] if state.controls[BY_TOTAL] else largest
     for point in range(len(state.labels)):
         state.best_labels[point] = state.labels[point]
     for cluster in range(len(state.sites)):
@@ -213,8 +219,10 @@ def _adjust_penalty(state: AnnealingState, cluster: int) -> None:
 @part
 def _sweep(state: AnnealingState, moves: int) -> None:
     controls, suspect, changed = state.controls, 0, True
+    controls[TOTAL] = 0.0
     for cluster in range(len(state.sites)):
         update_energy(state, cluster)
+        controls[TOTAL] += state.clusters[LOAD, cluster]
     for move in range(moves):
         if move % _MOVES_PER_PENALTY == 0:
             _adjust_penalty(state, draw(state, len(state.sites)))

@@ -13,7 +13,8 @@ from fairload.solvers.kernels import part
 # Rows of `AnnealingState.clusters`, which has a column for each cluster. The last two are the parts of its energy.
 WEIGHT, PENALTY, LOAD, SIZE, LOAD_ENERGY, BREACH, CLUSTER_ROWS = range(7)
 # Cells of `AnnealingState.controls`.
-TEMPERATURE, STIFFNESS, STEP, TARGET, RELOCATING, MAY_CLOSE, BEST, CONTROLS = range(8)
+TEMPERATURE, STIFFNESS, STEP, TARGET, RELOCATING, BEST = range(6)
+MAY_CLOSE, ALL_OPEN, BY_TOTAL, TOTAL, CONTROLS = range(6, 11)
 
 
 class AnnealingState(NamedTuple):
@@ -87,9 +88,11 @@ def shortfall(state: AnnealingState, cluster: int, entering: int, leaving: int) 
 
 @part
 def breach(state: AnnealingState, cluster: int) -> float:
-    """The shortfall as the cluster stands. A closed one has none."""
+    """The shortfall as the cluster stands. A closed one has none, if it may be closed."""
     nobody = len(state.rows) - 1
-    return shortfall(state, cluster, nobody, nobody) if state.clusters[SIZE, cluster] else 0.0
+    return (
+        shortfall(state, cluster, nobody, nobody) if state.clusters[SIZE, cluster] or state.controls[ALL_OPEN] else 0.0
+    )
 
 
 @part
@@ -101,6 +104,7 @@ def update_energy(state: AnnealingState, cluster: int) -> None:
 @part
 def _count(state: AnnealingState, point: int, cluster: int, sign: int) -> None:
     state.clusters[LOAD, cluster] += sign * cost(state, point, cluster)
+    state.controls[TOTAL] += sign * cost(state, point, cluster)
     state.clusters[SIZE, cluster] += sign
     state.lengths[cluster] += sign
     for row in range(len(state.scales)):

@@ -6,10 +6,19 @@ import numpy as np
 
 from fairload.model.arrays import Floats, Ints
 from fairload.solvers.kernels import inline, kernel
-from fairload.solvers.kernels.lagrangian import PAID, SOFT_ROWS, add_cover, bonus_of, descend, soften, with_amounts
+from fairload.solvers.kernels.lagrangian import (
+    NO_BUDGET,
+    PAID,
+    SOFT_ROWS,
+    add_cover,
+    bonus_of,
+    descend,
+    most_cost,
+    soften,
+    with_amounts,
+)
 
 _SMOOTHING = 0.05
-_NO_BUDGET = 1e100
 _TRUST = 0.3
 _HARMLESS = 0.98  # the point duals are scaled so that each center must collect 1
 _MIDDLE = 0.7  # a box's duals are fitted to distances this near to those of its middle
@@ -88,7 +97,7 @@ def bound_boxes(
             for j in range(np.uint64(starts[kind]), np.uint64(starts[kind + 1])):
                 pay, price, spread = paid[j] + bonus * counts[j], rate * weights[j], rate * spreads[j]
                 flat = _cell_gain(pay - price * least[j], spread, fades[j])
-                flat = 0.0 if counts[j] == 1 and weights[j] * least[j] > budget else flat
+                flat = 0.0 if counts[j] == 1 and weights[j] * least[j] > most_cost(budget) else flat
                 near = _cell_gain(pay - price * (distance[j] - swing[j]), spread, fades[j])
                 far = _cell_gain(pay - price * (distance[j] + swing[j]), spread, fades[j])
                 tilted = _TANGENT_BIAS * near + (1 - _TANGENT_BIAS) * far < flat
@@ -144,7 +153,7 @@ def move_sites(
                 break
             for j in range(size):
                 taken[j] = 0.0
-            add_cover(row, *items, own, _NO_BUDGET, 1.0, taken)
+            add_cover(row, *items, own, NO_BUDGET, 1.0, taken)
             mass, load = 1e-100, 1e-100
             for j in range(size):
                 load += taken[j] * row[j]

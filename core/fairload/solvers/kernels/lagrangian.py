@@ -3,7 +3,8 @@
 Items are points or cells of points, sorted by class; class g is `starts[g]:starts[g + 1]`.
 `holdings` has a row with each item's count of points, and one for each quantity of the amounts.
 `matrix` and `floors` are the rules over their totals. A site's `duals` are a multiplier for each
-rule and, last, the rate: the multiplier of the budget for its load. Costs are finite.
+rule and, last, the rate: the multiplier of the budget for its load. Costs are finite. For a
+bound on the total, the budget is NO_BUDGET: loads are not limited, and all sites keep one rate.
 """
 
 import math
@@ -19,6 +20,7 @@ SLOPE, HALF_RANGE, SCALE, PAID, SOFT_ROWS = range(5)
 _TAKEN, _BY_BONUS, _BY_RATE = range(3)
 # Rows of `lines`, which has a column for each site.
 RATE, INTERCEPT, OPENED = range(3)
+NO_BUDGET = 0.0
 FIRST_RATE = 0.7  # a center collects 1 with a load near 1, and most of it is for the load
 
 _MOMENTUM = 0.9
@@ -39,6 +41,12 @@ _FASTEST = 0.1  # of its scale, that a dual's velocity may be
 _MOST_EXCESS = 2.0  # an item that is covered more often than three times counts as three
 _BUDGET_STEP = 0.3
 _SITE = "f8[::1], f8[::1], f8[:, ::1], f8[:, ::1], i8[::1], f8[:, ::1], f8[::1], f8[::1], f8, f8"
+
+
+@inline
+def most_cost(budget: float) -> float:
+    """No point of a cluster costs more."""
+    return 1e200 if budget == NO_BUDGET else budget
 
 
 @inline
@@ -80,7 +88,7 @@ def _newton_step(
 ) -> None:
     """Coordinate steps on a quadratic model. `spare` and `curvature` are the rate's."""
     columns = sums.shape[1]
-    low, high = max(duals[-1] * (1 - trust), 1e-9), duals[-1] * (1 + trust)
+    low, high = max(duals[-1] * (1 - trust), min(duals[-1], 1e-9)), duals[-1] * (1 + trust)
     for column in range(columns):
         sums[_BY_BONUS, column] += damping  # without near ties, a step would have no end
     for _ in range(_SWEEPS if len(matrix) else 1):
@@ -121,7 +129,7 @@ def _evaluate(
     """
     rate, classes, counts, slopes = duals[-1], len(starts) - 1, holdings[0], soft[SLOPE]
     paid = with_amounts(point_duals, holdings, starts, matrix, duals, soft[PAID])
-    intercept = size = 0.0
+    intercept, size, most = 0.0, 0.0, most_cost(budget)
     for row in range(len(matrix)):
         intercept -= duals[row] * floors[row]
         size = max(size, floors[row])
@@ -131,7 +139,7 @@ def _evaluate(
         count, by_bonus, by_rate = 0.0, 0.0, 0.0
         for j in range(items[0], items[1]):
             gain = paid[j] + bonus * counts[j] - rate * costs[j]
-            gain = gain if costs[j] <= budget * counts[j] else -1e30
+            gain = gain if costs[j] <= most * counts[j] else -1e30
             part = min(max(0.5 + gain * slopes[j], 0.0), 1.0)
             slope = slopes[j] if abs(gain * slopes[j]) < 0.5 else 0.0
             intercept += max(gain, 0.0)
@@ -148,7 +156,7 @@ def _evaluate(
             held, count, by_bonus, by_rate = holdings[quantity], 0.0, 0.0, 0.0
             for j in range(items[0], items[1]):
                 gain = paid[j] + bonus * counts[j] - rate * costs[j]
-                gain = gain if costs[j] <= budget * counts[j] else -1e30
+                gain = gain if costs[j] <= most * counts[j] else -1e30
                 slope = slopes[j] if abs(gain * slopes[j]) < 0.5 else 0.0
                 count += min(max(0.5 + gain * slopes[j], 0.0), 1.0) * held[j]
                 by_bonus += slope * held[j] * held[j]
@@ -157,7 +165,7 @@ def _evaluate(
             sums[_TAKEN, column], sums[_BY_BONUS, column] = count, by_bonus
             sums[_BY_RATE, column] = by_rate
     damping = _DAMPING * max(size, taken, 1.0) ** 2 / (max(width, _LEAST_SCALE) * trust * classes)
-    _newton_step(duals, matrix, floors, sums, budget - load, curvature, trust, damping)
+    _newton_step(duals, matrix, floors, sums, budget - load, curvature, trust * (budget != NO_BUDGET), damping)
     return intercept, smooth
 
 
@@ -204,7 +212,7 @@ def descend(
         if turn == 4 * rounds - 1 and best > _UNSETTLED and len(matrix):  # a last try, afresh
             for row in range(len(matrix)):
                 ahead[row] = 0.0
-            ahead[-1] = FIRST_RATE / budget
+            ahead[-1] = duals[-1] if budget == NO_BUDGET else FIRST_RATE / budget
         if best < 0:  # no valid cluster fits the budget, and the duals would grow for ever
             break
         low_enough = gained > 0 and duals[-1] * budget + kept < enough
@@ -275,13 +283,13 @@ def add_cover(
 ) -> None:
     """Add to each item's cover the part of it that a site takes, times how far the site is open."""
     paid = with_amounts(point_duals, holdings, starts, matrix, duals, soft[PAID])
-    counts, slopes, rate = holdings[0], soft[SLOPE], duals[-1]
+    counts, slopes, rate, most = holdings[0], soft[SLOPE], duals[-1], most_cost(budget)
     for kind in range(len(starts) - 1):
         bonus = bonus_of(matrix, duals, kind)
         for j in range(np.uint64(starts[kind]), np.uint64(starts[kind + 1])):
             gain = paid[j] + bonus * counts[j] - rate * costs[j]
             part = min(max(0.5 + gain * slopes[j], 0.0), 1.0)
-            cover[j] += opened * part if costs[j] <= budget * counts[j] else 0.0
+            cover[j] += opened * part if costs[j] <= most * counts[j] else 0.0
 
 
 @inline
@@ -358,15 +366,21 @@ def ascend(
             # Where centers can pile up, a site that hardly depends on the budget has little say.
             say = opened * (min(4 * rate * budget, 1.0) if copies > 1 else 1.0)
             surplus += say * (1 - min(values[index], _UNSETTLED if copies > 1 else 1e30))
-            rates += say * min(rate, 2 / budget)
+            rates += say * min(rate, 2 / most_cost(budget))
             if opened > _LEAST_OPENED and values[index] > 0:
                 add_cover(costs[site], *items, floors[site], duals[site], budget, opened, cover)
         total = _step(motion, soft, cover, _MIN_POINT_DUAL if len(matrix) else 0.0)
+        factor = centers / max(total, 0.5 * centers)
+        if budget == NO_BUDGET:  # the bound is the same for any multiple of all duals
+            factor = factor if 1 / _MAX_BUDGET < factor * duals[0, -1] < _MAX_BUDGET else 1.0
+            for site in range(len(duals)):
+                for row in range(duals.shape[1]):
+                    duals[site, row] *= factor
         for j in range(size):
-            point_duals[j] *= centers / max(total, 0.5 * centers)
+            point_duals[j] *= factor
             if copies > 1 and counts[j] == 1:  # a remote point's dual would else swing widely
                 point_duals[j] = min(point_duals[j], 1 + 2 * smoothing)
-        if follow:
+        if follow and budget != NO_BUDGET:
             change = min(max(surplus / (rates * budget), -smoothing), smoothing)
             budget = min(max(budget * (1 + _BUDGET_STEP * change), 1 / _MAX_BUDGET), _MAX_BUDGET)
     return budget

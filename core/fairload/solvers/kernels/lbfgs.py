@@ -3,6 +3,8 @@
 `prices` has a column for each center: its weight, then a multiplier for each row of `matrix @ totals >= floors`.
 The bound is homogeneous in the prices, so a quadratic term in the sum of the weights stands in for "they sum to k",
 and only signs are left as constraints. SciPy's L-BFGS-B holds the GIL and costs more per step than a small pass does.
+
+For the total of the loads, each weight is 1 plus a multiplier for the cap on that load.
 """
 
 import numpy as np
@@ -16,8 +18,8 @@ PAIRS = 10  # remembered steps
 ACCEPTED, GRADIENT, NEW_GRADIENT, INVERSE_CURVATURE, DIRECTION, FREE, STEPS = range(7)
 MEMORY_ROWS = STEPS + 2 * PAIRS
 # Cells of `state`: what the caller sets, then what the ascent keeps.
-TEMPERATURE, LOAD, MASS, TOLERANCE, CUTOFF, LEAST_WEIGHT = range(6)
-RADIUS, EVALUATIONS, STORED, VALUE, BOUND, STRETCH, CAPPED, STATE_CELLS = range(6, 14)
+TEMPERATURE, LOAD, MASS, TOLERANCE, CUTOFF, LEAST_WEIGHT, BY_TOTAL, LOAD_CAP = range(8)
+RADIUS, EVALUATIONS, STORED, VALUE, BOUND, STRETCH, CAPPED, STATE_CELLS = range(8, 16)
 
 _NOISE = 3e-7  # of a value that is summed in float32
 # Where no point is split the curvature is 0, and a Newton step would have no end. So it is at least:
@@ -30,6 +32,7 @@ _BACKTRACK = 0.1, 0.6  # the least and the greatest part of a refused step that 
 _SHRINK, _GROW, _LEAST_RADIUS = 0.6, 2.5, 0.1  # of the trust radius
 _STRAIGHT, _STRAIGHT_STRETCH = 0.99, 4  # a step that keeps this much slope is lengthened so
 _MOST_FACTOR, _MOST_STRETCH = 1e6, 1e3  # beyond these, float32 sums say nothing
+_AT_LEAST = 1e-3  # a weight this near to its least counts as there
 _LEAST_KEPT = 0.2  # of a weight, in one step: a center of weight 0 would swallow every point
 _TABLE = "f8[:, ::1]"
 
@@ -64,7 +67,11 @@ def _differentiate(
         weight_sum += prices[0, i]
     least_curvature = _LEAST_NEAR * (state[MASS] / k) ** 2 / load
     for i in range(k):
-        memory[NEW_GRADIENT, i] = sums[LOADS, i] - load * weight_sum / k
+        if state[BY_TOTAL]:
+            memory[NEW_GRADIENT, i] = max(sums[LOADS, i] - state[LOAD_CAP], -load)
+            hard -= state[LOAD_CAP] * (prices[0, i] - 1)
+        else:
+            memory[NEW_GRADIENT, i] = sums[LOADS, i] - load * weight_sum / k
         memory[INVERSE_CURVATURE, i] = 1 / (sums[LOAD_CURVATURE, i] / temperature + _LEAST_LOAD_CURVATURE * load)
         for row in range(len(matrix)):
             slack, curvature = -floors[row, i], 0.0
@@ -75,8 +82,9 @@ def _differentiate(
             memory[NEW_GRADIENT, (row + 1) * k + i] = -slack
             memory[INVERSE_CURVATURE, (row + 1) * k + i] = 1 / (curvature / temperature + least_curvature)
             hard += prices[row + 1, i] * floors[row, i]
-    state[BOUND] = max(state[BOUND], hard / weight_sum)
-    return float(hard - temperature * sums[ENTROPY, 0] - load * weight_sum**2 / (2 * k))
+    state[BOUND] = max(state[BOUND], hard if state[BY_TOTAL] else hard / weight_sum)
+    anchor = 0.0 if state[BY_TOTAL] else load * weight_sum**2 / (2 * k)
+    return float(hard - temperature * sums[ENTROPY, 0] - anchor)
 
 
 @kernel(f"b1(f8[::1], f8, {_TABLE}, f8[::1])")
@@ -168,8 +176,9 @@ def advance(sums: Floats, matrix: Floats, floors: Floats, prices: Floats, memory
     for v in range(len(trial)):
         slope = memory[NEW_GRADIENT, v]
         memory[ACCEPTED, v], memory[GRADIENT, v] = trial[v], slope
-        memory[FREE, v] = slope > 0 or trial[v] > (1.001 * state[LEAST_WEIGHT] if v < k else 0.0)
-        promise += slope * max(slope * memory[INVERSE_CURVATURE, v], -trial[v])
+        least = state[LEAST_WEIGHT] if v < k else 0.0
+        memory[FREE, v] = slope > 0 or trial[v] > (1 + _AT_LEAST) * least
+        promise += slope * max(slope * memory[INVERSE_CURVATURE, v], (least - trial[v]) * memory[FREE, v])
     if beaten or not promise > state[TOLERANCE] * state[LOAD] * k:
         return False
     _direct(memory, int(state[STORED]), state[STRETCH])

@@ -1,0 +1,67 @@
+"""The last step of a search: among answers with the same largest load, prefer the short trips."""
+
+import math
+from dataclasses import replace
+
+from fairload.model import Centers, Objective, Phase, Solution
+from fairload.model.ranking import Ranking
+from fairload.solvers import auto
+from fairload.solvers.auto.context import SearchContext
+from fairload.solvers.deadline import Deadline
+from fairload.solvers.prices import bound_for
+from fairload.solvers.run import Run
+from fairload.solvers.scaled_costs import ScaledCosts
+from fairload.solvers.threads import Threads
+from fairload.solvers.tidy import tidy_labels
+
+_UNEVEN = 0.97  # with a mean load below this part of the largest, a search for the total pays
+_MOST_PAIRS = 500_000  # up to here, one more annealing costs next to nothing
+_TIME_PART, _LEAST_SECONDS = 0.05, 0.2  # of the search's time, where that was limited or stopped
+_GAP = 1e-4
+_BELOW_CAP = 1 - 1e-12  # sums of the same decimals in another order may differ by this much
+
+
+def tidy_best(run: Run) -> None:
+    """Replace the run's best answer by a tidy one that is no worse."""
+    best, model = run.best, run.model
+    assert best is not None
+    run.enter(Phase.ASSIGNING)
+    hurried = run.deadline.timed or run.deadline.passed
+    seconds = max(_TIME_PART * run.seconds, _LEAST_SECONDS) if hurried else math.inf
+    if not model.ranking.by_total and best.max_load > 0:
+        shorter = _least_total(run, best, Deadline.after(seconds))
+        if shorter.total_load < best.total_load:
+            same = shorter.chosen.same_as(best.chosen)
+            bound = run.assignment_bound if same else _bound(run, shorter.chosen, Deadline.after(seconds))
+            best = run.replace_best(shorter, bound)
+    for cap in (math.inf,) if model.ranking.by_total else (best.max_load, best.max_load * _BELOW_CAP):
+        labels = tidy_labels(model, best.chosen, best.labels, cap)
+        tidy = best if (labels == best.labels).all() else run.verified(best.chosen, labels)
+        if tidy.value <= best.value:
+            run.replace_best(tidy, run.assignment_bound)
+            return
+
+
+def _least_total(run: Run, best: Solution, deadline: Deadline) -> Solution:
+    """The answer with the least total that a short search finds under the same largest load."""
+    model = run.model
+    uneven = best.loads.mean() < _UNEVEN * best.max_load
+    if not uneven and model.size * len(best.loads) > _MOST_PAIRS:
+        return best
+    capped = run.for_model(replace(model, ranking=Ranking(Objective.TOTAL, best.max_load)), deadline)
+    capped.replace_best(best, 0.0)
+    if uneven:
+        auto.quick_search(capped)
+    assert capped.best is not None
+    if not capped.over:
+        context = SearchContext(capped, Threads(1))
+        found = context.assigner(capped.best.chosen, None, capped.random(9)).round(_GAP, start=capped.best.labels)
+        if found is not None:
+            context.offer(found)
+    return capped.best
+
+
+def _bound(run: Run, centers: Centers, deadline: Deadline) -> float:
+    scaled = ScaledCosts(run.model)
+    with Threads(run.thread_count) as threads:
+        return bound_for(scaled, centers, deadline, threads) * scaled.unit

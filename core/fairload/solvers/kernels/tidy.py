@@ -1,0 +1,172 @@
+"""Moves and swaps that shorten every trip in them, break no rule and keep each load under a cap.
+
+A *wish* is a point with a center that was nearer than its own when the list was made. Slacks are by
+how much each cluster exceeds what it must have: first the cap over its load, then each rule.
+"""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from fairload.model.arrays import Flags, Floats, Ints, Labels
+from fairload.solvers.kernels import kernel, part
+
+_BRANCHES = 16  # wishes, or boxes of them, in a box
+_ROUNDING = 1e-9  # the places give distances only to about this
+
+
+class Wishes(NamedTuple):
+    points: Ints  # for each wish, a row of the arrays of points below
+    centers: Labels
+    distances: Floats
+    costs: Floats
+    labels: Labels  # for each point
+    own_distances: Floats
+    own_costs: Floats
+    coefficients: Floats  # points × rules
+    slacks: Floats  # clusters × (1 + rules)
+    sizes: Ints  # of the clusters, in points
+    may_close: bool
+
+
+_REALS, _TABLE = numba.float64[::1], numba.float64[:, ::1]
+_INTS, _LABELS = numba.int64[::1], numba.int32[::1]
+_WISHES = numba.types.NamedTuple(
+    [_INTS, _LABELS, _REALS, _REALS, _LABELS, _REALS, _REALS, _TABLE, _TABLE, _INTS, numba.boolean], Wishes
+)
+
+
+@kernel("i8(f8[:, ::1], f8[:, ::1], i4[::1], i8, i8[::1], i4[::1])", finite=True)
+def list_nearer(places: Floats, centers: Floats, labels: Labels, norm: int, points: Ints, found: Labels) -> int:
+    """List each center that may be nearer to a place than its own. `centers` is features × k."""
+    lengths, count = np.empty(centers.shape[1]), 0
+    for point in range(len(places)):
+        for i in range(len(lengths)):
+            lengths[i] = 0.0
+        for feature in range(places.shape[1]):
+            for i in range(len(lengths)):
+                offset = abs(places[point, feature] - centers[feature, i])
+                lengths[i] += offset if norm == 1 else offset * offset
+        own = lengths[labels[point]] * (1 + _ROUNDING)
+        for i in range(len(lengths)):
+            if lengths[i] <= own and i != labels[point]:
+                points[count], found[count] = point, i
+                count += 1
+    return count
+
+
+@part
+def _stands(wishes: Wishes, wish: int) -> bool:
+    return bool(wishes.distances[wish] < wishes.own_distances[wishes.points[wish]])
+
+
+@part
+def _gain(wishes: Wishes, wish: int, side: int) -> float:
+    """What granting a wish adds to a slack: first those of the new cluster, then those of the old."""
+    point, width = wishes.points[wish], wishes.slacks.shape[1]
+    if side < width:
+        return float(wishes.coefficients[point, side - 1] if side else -wishes.costs[wish])
+    return float(-wishes.coefficients[point, side - width - 1] if side > width else wishes.own_costs[point])
+
+
+@part
+def _grant(wishes: Wishes, wish: int) -> None:
+    point, width = wishes.points[wish], wishes.slacks.shape[1]
+    home, away = wishes.labels[point], wishes.centers[wish]
+    for side in range(width):
+        wishes.slacks[away, side] += _gain(wishes, wish, side)
+        wishes.slacks[home, side] += _gain(wishes, wish, width + side)
+    wishes.sizes[home] -= 1
+    wishes.sizes[away] += 1
+    wishes.labels[point] = away
+    wishes.own_distances[point], wishes.own_costs[point] = wishes.distances[wish], wishes.costs[wish]
+
+
+@kernel(numba.int64(_WISHES, numba.boolean[::1]))
+def move_points(wishes: Wishes, changed: Flags) -> int:
+    """Grant each wish that fits on its own, mark the clusters that change, and count the moves."""
+    width, moves = wishes.slacks.shape[1], 0
+    for wish in range(len(wishes.points)):
+        home, away = wishes.labels[wishes.points[wish]], wishes.centers[wish]
+        closing = wishes.sizes[home] == 1
+        fits = _stands(wishes, wish) and (wishes.may_close or not closing)
+        for side in range(width if fits else 0):
+            fits &= wishes.slacks[away, side] + _gain(wishes, wish, side) >= 0
+            fits &= closing or wishes.slacks[home, side] + _gain(wishes, wish, width + side) >= 0
+        if fits:
+            _grant(wishes, wish)
+            changed[home] = changed[away] = True
+            moves += 1
+    return moves
+
+
+@part
+def _reaches(boxes: Floats, box: int, needs: Floats) -> bool:
+    for side in range(len(needs)):  # noqa: SIM110 - numba has no `all` over a generator
+        if boxes[box, side] < needs[side]:
+            return False
+    return True
+
+
+@part
+def _fill_boxes(wishes: Wishes, partners: Ints, boxes: Floats) -> None:
+    """Each wish's gains, then the greatest gains of each box of wishes, and of each box of those."""
+    count, sides = len(partners), boxes.shape[1]
+    small = -(-count // _BRANCHES)
+    for box in range(count, count + small - (-small // _BRANCHES)):
+        for side in range(sides):
+            boxes[box, side] = -np.inf
+    for index in range(count):
+        inner, outer = count + index // _BRANCHES, count + small + index // _BRANCHES**2
+        for side in range(sides):
+            gain = _gain(wishes, partners[index], side)
+            boxes[index, side] = gain
+            boxes[inner, side], boxes[outer, side] = max(boxes[inner, side], gain), max(boxes[outer, side], gain)
+
+
+@part
+def _find_partner(wishes: Wishes, partners: Ints, boxes: Floats, needs: Floats, home: int, first: int) -> int:
+    """A partner still in the cluster `home` whose gains reach the needs, from `first` on, or -1."""
+    count, index = len(partners), first
+    small = -(-count // _BRANCHES)
+    while index < count:
+        if not _reaches(boxes, count + small + index // _BRANCHES**2, needs):
+            index += _BRANCHES**2 - index % _BRANCHES**2
+        elif not _reaches(boxes, count + index // _BRANCHES, needs):
+            index += _BRANCHES - index % _BRANCHES
+        else:
+            end = min(index + _BRANCHES - index % _BRANCHES, count)
+            for one in range(index, end):
+                if _reaches(boxes, one, needs) and wishes.labels[wishes.points[partners[one]]] == home:
+                    return one
+            index = end
+    return -1
+
+
+@kernel(numba.int64(_WISHES, _INTS, numba.int64[:, ::1], _TABLE, numba.boolean[::1]))
+def swap_points(wishes: Wishes, order: Ints, spans: Ints, boxes: Floats, changed: Flags) -> int:
+    """Grant pairs of opposite wishes, mark the clusters that change, and count the swaps.
+
+    A row of `spans` has two clusters, and the ranges of `order` with the wishes from the first to
+    the second and back. `boxes` is scratch space.
+    """
+    width, swaps = wishes.slacks.shape[1], 0
+    needs = np.empty(2 * width)
+    for span in range(len(spans)):
+        home, away, partners = spans[span, 0], spans[span, 1], order[spans[span, 4] : spans[span, 5]]
+        _fill_boxes(wishes, partners, boxes)
+        last = 0  # those before the last partner are mostly gone
+        for wish in order[spans[span, 2] : spans[span, 3]]:
+            if wishes.labels[wishes.points[wish]] != home:
+                continue
+            for side in range(width):
+                needs[side] = -wishes.slacks[home, side] - _gain(wishes, wish, width + side)
+                needs[width + side] = -wishes.slacks[away, side] - _gain(wishes, wish, side)
+            found = _find_partner(wishes, partners, boxes, needs, away, last)
+            if found >= 0:
+                _grant(wishes, wish)
+                _grant(wishes, partners[found])
+                changed[home] = changed[away] = True
+                swaps, last = swaps + 1, found
+    return swaps
