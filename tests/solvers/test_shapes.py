@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fairload.model import Attribute, Dataset, InfeasibleError, Options, Problem
+from fairload.model import Attribute, Dataset, InfeasibleError, Options, Problem, StopReason
 from fairload.solvers import solve
 from fairload.solvers.auto import quick_search
 from fairload.solvers.run import Run
@@ -13,7 +13,7 @@ def quickly(problem):
     run = Run(problem, Options(threads=1))
     quick_search(run)
     brute_force.assert_valid(problem, run.best)
-    return run.best
+    return run.solution(StopReason.FINISHED)
 
 
 def gap(solution):
@@ -124,7 +124,7 @@ def test_missing_pairs_that_clash_with_the_shares_are_proven_infeasible():
         distances=np.where(kinds[:, None] == np.arange(4) % 2, 1.0, np.inf),
         attributes=(Attribute.from_values("kind", kinds),),
     )
-    with pytest.raises(InfeasibleError, match="share and size bounds"):
+    with pytest.raises(InfeasibleError, match="share bounds and the missing pairs .*; widen the share bounds"):
         solve(Problem(data, 3))
 
 

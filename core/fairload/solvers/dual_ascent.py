@@ -119,7 +119,7 @@ class DualAscent:
                 sums = self._soft_sums(replace(duals, prices=prices))
                 if not lbfgs.advance(sums, *given) or deadline.passed:
                     break
-        accepted, bound = memory[lbfgs.ACCEPTED].reshape(prices.shape), float(state[lbfgs.BOUND])
+        accepted, bound = memory[lbfgs.ACCEPTED].reshape(prices.shape), max(float(state[lbfgs.BOUND]), 0.0)
         load, scale = (bound / prices.shape[1], 1.0) if duals.ranking.by_total else (bound, accepted[0].mean())
         load = min(max(load, duals.load / _FALL, LEAST_LOAD), duals.load * _RISE, impossible)
         self.duals = replace(duals, prices=accepted / scale, load=load)
