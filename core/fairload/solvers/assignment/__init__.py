@@ -28,10 +28,11 @@ _PRICING_TIME = 0.6  # of the time that is left; the rest is for the labels
 _NEAR_CENTERS = 8
 _LEAST_TIES, _TIES_PER_CENTER, _MOST_TIE_PAIRS = 1000, 60, 10_000_000
 _FEW_BREACHES = 15  # annealing mends this many broken rules well; a flow does better with more
-_MOVES_PER_TIE, _LEAST_TIES_COUNTED = 100, 50
+_MOVES_PER_TIE, _LEAST_TIES_COUNTED = 70, 50
 # The more points a cluster has, the finer the near ties are, and the lower the temperature must be.
 _TEMPERATURE_TIMES_SIZE, _TEMPERATURES, _COOLING = 50, (0.001, 0.5), 15
-_AMBITION = 0.6
+_AMBITION, _LAST_STIFFNESS = 0.6, 10
+_PARTNERS = 12  # most members of a cluster are far from any one of its borders
 _WIDER = (1, 4, 16)  # times as many near ties, where annealing alone must mend the rules
 
 
@@ -63,7 +64,7 @@ class Assigner:
 
         `on_miss` hears of a draft that stayed invalid: its worst rule, and how many points it is off.
         """
-        self._on_miss = on_miss
+        self._on_miss, self._rules, self._breadth = on_miss, rules, 1.0
         model, tiles = scaled.model, scaled.whole
         self._model, self._scaled, self._centers, self._random = model, scaled, centers, random
         self._quotas, self._rigid, self._deadline = model.quotas, rules.rigid, deadline
@@ -98,8 +99,14 @@ class Assigner:
         self.estimate = max(self.estimate, finer)
         self.bound = max(self.bound, prices.proven_bound(self._ascent, self._quotas, self._deadline))
 
-    def round(self, gap: float, effort: float = 1.0, start: Labels | None = None) -> Assignment | None:
-        """Labels from the prices, or from `start`, annealed until within `gap` of the bound."""
+    def round(
+        self, gap: float, effort: float = 1.0, start: Labels | None = None, breadth: float = 1.0
+    ) -> Assignment | None:
+        """Labels from the prices, or from `start`, annealed until within `gap` of the bound.
+
+        With a `breadth` below 1, fewer near ties share the effort, which suits a good start.
+        """
+        self._breadth = breadth
         draft = self._draft(self._guide)
         ranking = self._scaled.ranking
         if ranking.by_total and ranking.load_cap == math.inf and not self._quotas.rules:
@@ -154,28 +161,39 @@ class Assigner:
     def _anneal(self, draft: Draft, gap: float, effort: float, wider: int = 1) -> bool:
         """Whether the draft is valid afterwards."""
         ascent, k = draft.ascent, len(self._centers)
-        lanes, mean = draft.closest(wider * self._tie_count), ascent.mean_cost
-        if draft.adopted and self._scaled.ranking.by_total:  # such labels may be far from the prices
-            lanes = np.union1d(lanes, draft.off_price()[: _MOST_TIE_PAIRS // k // _WIDER[-1]])
+        count, mean = wider * self._tie_count, ascent.mean_cost
+        lanes = draft.closest(count if wider > 1 else int(self._breadth * count))
+        if draft.adopted:  # a point that is off its price may be no near tie
+            most = _MOST_TIE_PAIRS // k // _WIDER[-1] if self._scaled.ranking.by_total else count
+            lanes = np.union1d(lanes, draft.off_price()[:most])
         ties = draft.near_ties(lanes)
         costs = (ties.costs / mean).astype(np.float32)
         near = nearest(ties.extras.astype(np.float32), _NEAR_CENTERS)
         annealer = Annealer(self._quotas, ties.points, costs, self._floors, near)
         others = replace(ties.others, loads=ties.others.loads / mean)
-        state = annealer.start(ties.labels, np.arange(k), k, ascent.duals.weights, self._random, others)
+        state = annealer.start(
+            ties.labels,
+            np.arange(k),
+            k,
+            ascent.duals.weights,
+            self._random,
+            others,
+            self._rules.stated_multipliers(ascent.duals) / mean,
+        )
         temperature = float(np.clip(_TEMPERATURE_TIMES_SIZE * k / ascent.tiles.size, *_TEMPERATURES))
         bound = max(self.estimate, self.bound) / mean
         schedule = Schedule(
             temperature=(temperature, temperature / _COOLING),
-            stiffness=(temperature, 1.0),
+            stiffness=(temperature, _LAST_STIFFNESS),
             step=0.0,
             bound=bound,
             ambition=_AMBITION,
             goal=bound * (1 + gap),
             strict=self._rigid,
+            partners=_PARTNERS,
         )
         schedule = ranked(schedule, self._scaled.ranking, mean, draft.adopted)
-        moves = int(effort * _MOVES_PER_TIE * max(len(ties.lanes), _LEAST_TIES_COUNTED))
+        moves = int(effort * _MOVES_PER_TIE * max(len(ties.lanes), min(count, self._model.size), _LEAST_TIES_COUNTED))
         if min(cool(state, schedule, moves, self._deadline)) == math.inf:
             if not self._quotas.counts_only:  # the next try goes on from here
                 draft.relabel(ties, state.labels)

@@ -38,6 +38,7 @@ class Schedule:
     goal: float = 0.0  # a value that is good enough
     strict: bool = False  # whether to pass through valid states only
     relocating: float = 0.0  # the part of all moves that move a center
+    partners: int = 1  # a swap takes the best of up to so many random points
     by_total: bool = False  # whether the value is the total, and the target a fixed cap on loads:
     load_cap: float = math.inf
 
@@ -88,6 +89,7 @@ class Annealer:
         weights: Floats,
         random: np.random.Generator,
         others: FixedTotals | None = None,
+        multipliers: Floats | None = None,
     ) -> AnnealingState:
         """The state with centers at the columns `sites`, of which the first `fixed` never move."""
         k, count = len(sites), len(labels)
@@ -115,6 +117,7 @@ class Annealer:
             places=np.empty(count, np.int32),
             clusters=clusters,
             slacks=slacks,
+            multipliers=np.zeros(slacks.shape) if multipliers is None else np.ascontiguousarray(multipliers.T),
             removed=np.zeros((2, count), np.int32),
             best_labels=labels.astype(np.int32),
             best_sites=sites.astype(np.int32),
@@ -144,6 +147,7 @@ def cool(state: AnnealingState, schedule: Schedule, moves: int, deadline: Deadli
     controls[cells.BY_TOTAL] = schedule.by_total
     penalty = _FIRST_PENALTY + _PENALTY_PER_DEGREE * schedule.temperature[0]
     state.clusters[cells.PENALTY] = STRICT if schedule.strict else penalty
+    controls[cells.PARTNERS] = schedule.partners
     ranges = {cells.TEMPERATURE: schedule.temperature, cells.STIFFNESS: schedule.stiffness}
     stage, done, part = min(moves // _STAGES + 1, _MOST_MOVES_PER_STAGE), 0, 0.0
     while part < 1 and controls[cells.BEST] > schedule.goal:

@@ -76,6 +76,12 @@ class PricedRules:
         """`floors_at` for sites that a center could move to, or None if a move changes no floor."""
         return None if self.quotas.uniform else self._with_added(self.quotas.lowest_floors_at(sites))
 
+    def stated_multipliers(self, duals: Duals) -> Floats:
+        """The multipliers of the model's rules, or 0 for one that has no row."""
+        multipliers = np.zeros((len(self.stated), len(duals.weights)))
+        multipliers[self.stated] = duals.multipliers[: self.stated.sum()]
+        return multipliers
+
     def lacks(self, floors: Floats) -> Floats:
         """For each row, how much more its floors ask than all points hold, or less than 0."""
         return np.asarray(floors.sum(axis=1) - self.matrix @ self.quotas.grand_totals)

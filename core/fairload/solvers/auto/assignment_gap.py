@@ -12,6 +12,7 @@ from fairload.solvers.threads import Threads
 _FIRST_CHOICES, _MOST_CHOICES = 150, 200_000
 _FIRST_NODES, _FIRST_EFFORT = 30, 4  # each round has four times the nodes, and twice the effort
 _MOST_DOUBLINGS = 8
+_BREADTHS = 0.25, 0.12, 0.5
 _ANNEALING_GAP, _MILP_GAP = 0.05, 0.5  # parts of epsilon
 # Without a time limit only nodes can be counted, and one node of a large MILP can take minutes.
 _SMALL_TABLE, _SMALL_PROBLEM = 40, 1000
@@ -28,7 +29,12 @@ def close_gap(context: SearchContext, threads: Threads, rounds: int | None) -> N
     small = model.quotas.class_count * len(centers) <= _SMALL_TABLE or model.size * len(centers) <= _SMALL_PROBLEM
     for turn in itertools.count() if rounds is None else range(rounds):
         doublings = min(turn, _MOST_DOUBLINGS)
-        found, complete = assigner.round(_ANNEALING_GAP * gap, _FIRST_EFFORT * 2**doublings, labels), False
+        found, complete = (
+            assigner.round(
+                _ANNEALING_GAP * gap, _FIRST_EFFORT * 2**doublings, labels, _BREADTHS[turn % len(_BREADTHS)]
+            ),
+            False,
+        )
         if found is not None and found.value > found.bound * (1 + gap) and (small or run.deadline.timed):
             choices = min(_FIRST_CHOICES * 2**turn, _MOST_CHOICES)
             found, complete = assigner.tighten(found.labels, choices, _MILP_GAP * gap, _FIRST_NODES * 4**doublings)

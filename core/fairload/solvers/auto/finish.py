@@ -20,6 +20,7 @@ _GOAL = 0.1  # of epsilon, for the gap that rounding leaves
 _SINGLE_ROUNDING = 1e-6
 _LEAST_GAP = 2e-6  # float32 costs allow no smaller one
 _FIRST_EFFORT, _MOST_EFFORT = 3, 16
+_LEAST_BREADTH = 0.12  # the best one differs from input to input, so it is drawn
 _IDLE_SECONDS = 0.005  # spinning would hold the GIL
 _MOST_FOR_MEDIANS = 50_000  # points; beyond, whole numbers hardly move a median
 _POLISH_GAP = 3e-4  # above this gap to the bound, medians of the whole-numbered clusters pay off
@@ -89,7 +90,8 @@ class Finisher:
                 centers, assigner = best.chosen, context.assigner(best.chosen, None, self._random)
                 assigner.sharpen()
                 yield None
-            found = assigner.round(_LEAST_GAP, effort, None if attempt % 2 else best.labels)
+            breadth = _LEAST_BREADTH ** self._random.random()
+            found = assigner.round(_LEAST_GAP, effort, None if attempt % 2 else best.labels, breadth)
             if found is not None and context.model.size <= _MOST_FOR_MEDIANS:
                 yield found
                 found = self._polish(found, assigner.duals, ONE_THREAD, _LEAST_GAP, effort / 2)

@@ -15,6 +15,7 @@ from fairload.solvers.kernels.annealing_state import (
     LOAD,
     LOAD_ENERGY,
     MAY_CLOSE,
+    PARTNERS,
     PENALTY,
     RELOCATING,
     SIZE,
@@ -22,6 +23,7 @@ from fairload.solvers.kernels.annealing_state import (
     TARGET,
     TEMPERATURE,
     TOTAL,
+    WEIGHT,
     AnnealingState,
     breach,
     cost,
@@ -70,13 +72,31 @@ def _neighbour(state: AnnealingState, point: int) -> int:
 
 
 @part
+def _partner(state: AnnealingState, cluster: int, towards: int) -> int:
+    """Of a few points of a cluster, the one that loses least by going to another."""
+    best, least, tries = 0, 1e300, 1 + draw(state, int(state.controls[PARTNERS]))
+    for _ in range(tries):
+        point = state.members[cluster, draw(state, state.lengths[cluster])]
+        if tries == 1:
+            return int(point)
+        loss = state.clusters[WEIGHT, towards] * cost(state, point, towards)
+        loss -= state.clusters[WEIGHT, cluster] * cost(state, point, cluster)
+        for row in range(len(state.scales)):
+            difference = state.multipliers[cluster, row] - state.multipliers[towards, row]
+            loss += difference * state.scales[row] * state.rows[state.kinds[point], row]
+        if loss < least:
+            best, least = point, loss
+    return best
+
+
+@part
 def _exchange(state: AnnealingState, point: int, away: int, allowance: float) -> bool:
     """Try to shift a point to the cluster `away`, or to swap it for one from there."""
     home, clusters = state.labels[point], state.clusters
     if away == home or not has_room(state, away):
         return False
     swapping = state.lengths[away] > 0 and draw(state, _ONE_IN) > 0
-    other = state.members[away, draw(state, state.lengths[away])] if swapping else point
+    other = _partner(state, away, home) if swapping else point
     rise = load_energy(state, home, swapping * cost(state, other, home) - cost(state, point, home))
     rise += load_energy(state, away, cost(state, point, away) - swapping * cost(state, other, away))
     rise -= clusters[LOAD_ENERGY, home] + clusters[LOAD_ENERGY, away]

@@ -14,7 +14,8 @@ from fairload.solvers.kernels import part
 WEIGHT, PENALTY, LOAD, SIZE, LOAD_ENERGY, BREACH, CLUSTER_ROWS = range(7)
 # Cells of `AnnealingState.controls`.
 TEMPERATURE, STIFFNESS, STEP, TARGET, RELOCATING, BEST = range(6)
-MAY_CLOSE, ALL_OPEN, BY_TOTAL, TOTAL, CONTROLS = range(6, 11)
+MAY_CLOSE, ALL_OPEN, BY_TOTAL, TOTAL, PARTNERS, CONTROLS = range(6, 12)
+_LEAST_BREACH = 0.1  # points; else only a penalty that stops all moves would mend a tiny shortfall
 
 
 class AnnealingState(NamedTuple):
@@ -33,6 +34,7 @@ class AnnealingState(NamedTuple):
     places: Labels  # of each point among the members
     clusters: Floats  # these and the slacks include points that take no part in the annealing
     slacks: Ints  # clusters × rules
+    multipliers: Floats  # clusters × rules: what a point of shortfall costs beside the penalty
     removed: Labels  # 2 × points: points that a move has taken out, and by point where they were
     best_labels: Labels
     best_sites: Labels
@@ -47,7 +49,7 @@ _TYPES = {
     numba.int64[::1]: ("random",),
     numba.int64: ("fixed",),
     numba.float32[:, ::1]: ("costs",),
-    numba.float64[:, ::1]: ("clusters",),
+    numba.float64[:, ::1]: ("clusters", "multipliers"),
     numba.float64[::1]: ("scales", "controls"),
 }
 _FIELDS = dict.fromkeys(AnnealingState._fields, numba.int32[::1])
@@ -79,11 +81,13 @@ def load_energy(state: AnnealingState, cluster: int, extra: float) -> float:
 @part
 def shortfall(state: AnnealingState, cluster: int, entering: int, leaving: int) -> float:
     """The penalty for the points by which a cluster would miss its rows if one of each kind entered and left."""
-    total = 0.0
+    total, penalty = 0.0, state.clusters[PENALTY, cluster]
     for row in range(len(state.scales)):
         missing = state.rows[leaving, row] - state.rows[entering, row] - state.slacks[cluster, row]
-        total += max(missing, 0) * state.scales[row]
-    return float(state.clusters[PENALTY, cluster] * total)
+        if missing > 0:
+            points = missing * state.scales[row]
+            total += points * state.multipliers[cluster, row] + penalty * (points + _LEAST_BREACH)
+    return total
 
 
 @part
