@@ -32,7 +32,7 @@ class Evaluator:
                 raise InputError(f"{fact}; give one for each", "labels")
         if rules.k >= 0:
             rules.k = max(rules.k, count)
-        problem = await checked_problem(rules, loaded, "", errors)
+        problem = await checked_problem(rules, loaded, "", errors, solvable=False)
         errors.raise_any()
         assert problem is not None
         assert split is not None

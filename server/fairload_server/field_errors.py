@@ -15,6 +15,7 @@ Part = TypeVar("Part", bound=Message)
 Result = TypeVar("Result")
 
 _MOST_ERRORS = 20  # more would not fit in the headers of a reply
+_WIRE_NAMES = {"capacity": "capacities"}
 _PARTS = {
     "dataset": dataset_pb2.Dataset.DESCRIPTOR,
     "problem": problem_pb2.Problem.DESCRIPTOR,
@@ -36,6 +37,7 @@ class FieldErrors:
             yield
         except InputError as raised:
             for error in raised.errors if isinstance(raised, BadFieldsError) else [raised]:
+                error.field = _WIRE_NAMES.get(error.field, error.field)
                 parts = [name for name in _PARTS if error.field in _PARTS[name].fields_by_name]
                 steps = [path, *([part] if part in parts else parts[:1]), error.field]
                 error.field = ".".join(filter(None, steps))

@@ -24,6 +24,7 @@ Loaded = tuple[dataset_pb2.DatasetInfo, Dataset]
 
 _SMALL_BYTES = 8 << 10
 _RULES_APART_FROM_DATA = {"k", "delta", "metric", "scale", "min_size", "max_size"}
+_RULES_APART_FROM_DATA |= {"service", "speed", "max_distance", "objective"}
 
 
 async def checked_job(
@@ -73,14 +74,19 @@ async def checked_dataset(
 
 
 async def checked_problem(
-    rules: problem_pb2.Problem, loaded: Loaded | None, path: str, errors: FieldErrors
+    rules: problem_pb2.Problem,
+    loaded: Loaded | None,
+    path: str,
+    errors: FieldErrors,
+    solvable: bool = True,
 ) -> Problem | None:
     with errors.collecting(path, "problem"):
         if not loaded:
             _check_apart_from_data(rules)
             return None
-        decode = partial(decode_checking_all, rules, lambda one: decode_problem(one, loaded[1]))
-        return await _work(_size(loaded) + rules.ByteSize(), decode)
+        decode = partial(decode_problem, data=loaded[1], solvable=solvable)
+        size = _size(loaded) + rules.ByteSize()
+        return await _work(size, partial(decode_checking_all, rules, decode))
     return None
 
 

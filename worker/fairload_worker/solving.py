@@ -45,7 +45,7 @@ class Search:
         report, ending = Report(), Ending("finished")
         try:
             solution = self._solve()
-            report = self._report(None, solution.seconds, solution.lower_bound, solution)
+            report = self._report(None, solution, solution)
         except NoAnswerError as error:
             ending = Ending("finished", str(error))
         except MemoryError:
@@ -95,14 +95,15 @@ class Search:
         if best and told and best.labels is told.labels and best.assignment_bound == told.assignment_bound:
             best = None
         self._told = progress.best
-        self._channel.send(
-            SolverUpdate(self._report(progress.phase, progress.seconds, progress.lower_bound, best)),
-        )
+        self._channel.send(SolverUpdate(self._report(progress.phase, progress, best)))
 
-    def _report(self, phase: Phase | None, seconds: float, lower_bound: float, best: Solution | None) -> Report:
-        answer = Answer.of(codec.encode_summary(best), best.labels) if best else None
+    def _report(self, phase: Phase | None, now: Progress | Solution, best: Solution | None) -> Report:
         return Report(
-            codec.encode_phase(phase) if phase else None, self.claim.seconds_spent + seconds, lower_bound, answer
+            phase=codec.encode_phase(phase) if phase else None,
+            seconds=self.claim.seconds_spent + now.seconds,
+            lower_bound=now.lower_bound,
+            answer=Answer.of(codec.encode_summary(best), best.labels) if best else None,
+            total_bound=now.total_bound,
         )
 
 

@@ -17,6 +17,7 @@ def _panel(title: str) -> Any:
 
 
 _data, _rule, _form, _search, _output = map(_panel, ("Data", "Rules", "File form", "Search", "Output"))
+_load = _panel("Loads")
 
 CenterCount = Annotated[int, _rule("K", "The greatest number of centers.", "-k")]
 AsJson = Annotated[bool, _output(None, "Print the result as one JSON object.", "--json")]
@@ -30,6 +31,8 @@ class ProblemArguments:
     features: Annotated[str | None, _data("A,B,C", "Coordinate columns; by default the position, else all.")] = None
     group: Annotated[list[str] | None, _data("COLUMN", "A column of groups to keep fair; may be repeated.")] = None
     weight: Annotated[str | None, _data("COLUMN", "A column that multiplies each point's distance.")] = None
+    size: Annotated[str | None, _data("COLUMN", "What a row counts as, such as pupils.")] = None
+    counts: Annotated[str | None, _data("A,B,C", "Columns that each count a group.")] = None
     id: Annotated[str | None, _data("COLUMN", "A column that names the rows.")] = None
     candidates: Annotated[str | None, _data("FILE", "Choose the centers from this table.")] = None
     distances: Annotated[str | None, _data("FILE", "Points × candidates, as a table or a router's reply.")] = None
@@ -44,8 +47,19 @@ class ProblemArguments:
     scale: Annotated[str, _rule("NAME", "none, or standard: divide each feature by its deviation.")] = "none"
     centers: Annotated[str | None, _rule("WHERE", "free (the default without candidates) or points.")] = None
     keep: Annotated[list[str] | None, _rule("NAME", "A site that must be a center; may be repeated.")] = None
-    min_size: Annotated[int | None, _rule("N", "The least number of points in an open cluster.")] = None
-    max_size: Annotated[int | None, _rule("N", "The greatest number of points in a cluster.")] = None
+    min_size: Annotated[float | None, _rule("N", "The least size of an open cluster.")] = None
+    max_size: Annotated[float | None, _rule("N", "The greatest size of a cluster.")] = None
+    capacity: Annotated[str | None, _rule("COLUMN", "Each candidate's greatest size.")] = None
+    balance: Annotated[
+        list[str] | None,
+        _rule("COLUMN[:P%]", "Even parts of a column, or of size, within 10%; may be repeated."),
+    ] = None
+    max_distance: Annotated[float | None, _rule("D", "No row is farther from its center.")] = None
+
+    objective: Annotated[str, _load("NAME", "Minimise the max load, or the total.")] = "max"
+    speed: Annotated[float | None, _load("V", "Divides each distance, to give a time.")] = None
+    service: Annotated[str | None, _load("COLUMN|N", "Adds to each row's travel time.")] = None
+    staff: Annotated[str | None, _load("COLUMN", "Divides each candidate's load.")] = None
 
     encoding: Annotated[str | None, _form("NAME", "Such as cp1250; by default found from the file.")] = None
     separator: Annotated[str | None, _form("CHAR", "Such as ; or tab.")] = None

@@ -1,6 +1,7 @@
 """fairload evaluate."""
 
 import json
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -23,25 +24,39 @@ def evaluate(
     """Score a clustering that you already have: its loads, and the bounds that it breaks."""
     from fairload.cli import loading
     from fairload.library.evaluation import evaluate_split
+    from fairload.model import InfeasibleError, NoAnswerError
     from fairload.report.comparison import comparison_of, verdict_on
     from fairload.report.result import clusters_of, result_of
-    from fairload.report.summary import claims_of
+    from fairload.report.summary import claims_of, fewer_clusters
+    from fairload.report.text import sentence
 
     options, reading = search.options(), loading.read(given, labels)
     assert reading.labels is not None
-    problem = loading.problem_of(reading, given, len(reading.labels.values))
+    problem = loading.problem_of(reading, given, len(reading.labels.values), solvable=False)
     evaluation = evaluate_split(problem, reading.labels)
-    solution = solve_with_progress(problem, options) if compare else None
+    solution, failure = None, None
+    told: tuple[str, ...] = ()
+    try:
+        if compare:
+            problem = replace(problem, solvable=True)
+            told = loading.tell_doubts(problem)
+            solution = solve_with_progress(problem, options)
+    except (InfeasibleError, NoAnswerError) as error:
+        failure = error  # the score is still worth having
     for warning in dict.fromkeys(evaluation.warnings + (solution.warnings if solution else ())):
-        tell(f"warning: {warning}")
+        if warning not in told:
+            tell(f"warning: {warning}")
     if as_json:
         own = {"names": evaluation.names, "valid": evaluation.valid, "breaches": evaluation.breaches}
         solved = {"solution": result_of(reading.for_input_rows(solution))} if solution else {}
         print(json.dumps({**own, **clusters_of(reading.for_input_rows(evaluation)), **solved}))
-        return
-    print(verdict_on(evaluation))
-    if solution:
-        print("", comparison_of(labels, evaluation, solution), "", *claims_of(solution), sep="\n")
+    else:
+        print(verdict_on(evaluation, problem.objective))
+        if solution:
+            claims = [*map(sentence, fewer_clusters(solution.warnings)), *claims_of(solution)]
+            print("", comparison_of(labels, evaluation, solution), "", *claims, sep="\n")
+    if failure is not None:
+        raise failure
 
 
 def contrast(problem: "Problem", solution: "Solution") -> str:

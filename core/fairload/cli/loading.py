@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -11,12 +12,15 @@ from fairload.cli.arguments import ProblemArguments
 from fairload.cli.frame import tell
 from fairload.files import Form, Reading, Roles, Table, make_problem, parse_share, read_dataset, read_table
 from fairload.files.formats import STANDARD_INPUT, read_each
+from fairload.files.numerals import TWO_WAYS
 from fairload.files.roles import on_globe
-from fairload.files.rules import PLAIN_RULES
+from fairload.files.rules import PLAIN_RULES, parse_balance
 from fairload.model import InputError, Problem
 from fairload.model.advice import advise
+from fairload.report.summary import fewer_clusters
 
 _STANDARD_ERROR = 2
+_NUMBER = re.compile(r"\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +41,22 @@ def load(given: ProblemArguments, k: int, *, keep_rows: bool = False) -> Loaded:
     reading = read(given)
     reading = reading if keep_rows else replace(reading, table=None)
     problem = problem_of(reading, given, k)
-    advice = tuple(advise(problem))
-    for warning in advice:  # before the search, while it is cheap to start again
+    told = tell_doubts(problem)
+    return Loaded(problem, reading, tuple(map(Path, _paths(given).values())), told)
+
+
+def tell_doubts(problem: Problem) -> tuple[str, ...]:
+    """Warn before the search, while it is cheap to start again. Returns what was told."""
+    cause, advice = problem.openings.cause, advise(problem)
+    for warning in [*fewer_clusters([cause]), *advice]:
         tell(f"warning: {warning}")
-    return Loaded(problem, reading, tuple(map(Path, _paths(given).values())), advice)
+    return (cause, *advice)
 
 
 def read(given: ProblemArguments, labels: str | None = None) -> Reading:
+    tables = _tables(given)
+    described = tables.get("file", tables.get("distances"))
+    columns = [] if described is None else described.columns
     roles = Roles(
         features=_names(given.features),
         groups=tuple(given.group or ()),
@@ -55,8 +68,13 @@ def read(given: ProblemArguments, labels: str | None = None) -> Reading:
         distance_measure=given.distance_measure,
         geographic=on_globe(given.metric, given.scale),
         drop_incomplete=given.drop_incomplete,
+        size=given.size,
+        counts=_names(given.counts),
+        balance=tuple(parse_balance(text, columns) for text in given.balance or ()),
+        service=_service_column(given.service, tables.get("file")),
+        capacity=given.capacity,
+        staff=given.staff,
     )
-    tables = _tables(given)
     try:
         reading = read_dataset(tables.get("file"), roles, tables.get("candidates"), tables.get("distances"))
     finally:
@@ -68,9 +86,28 @@ def read(given: ProblemArguments, labels: str | None = None) -> Reading:
     return reading
 
 
-def problem_of(reading: Reading, given: ProblemArguments, k: int) -> Problem:
-    rules = {name: getattr(given, name) for name in PLAIN_RULES}
+def problem_of(reading: Reading, given: ProblemArguments, k: int, solvable: bool = True) -> Problem:
+    rules = {name: getattr(given, name) for name in PLAIN_RULES} | {"solvable": solvable}
+    if given.service is not None and reading.data.service_times is None:
+        rules["service"] = _service_time(given.service, given.decimal)
     return make_problem(reading, k, shares=map(parse_share, given.share or ()), keep=given.keep or (), **rules)
+
+
+def _service_column(text: str | None, points: Table | None) -> str | None:
+    """A number is a time for every row, unless a column of the points is called just that."""
+    if text is None or not _NUMBER.fullmatch(text):
+        return text
+    if points is None or text not in points.columns:
+        return None
+    tell(f"service: the column {text!r}; for the number, write +{text}")
+    return text
+
+
+def _service_time(text: str, decimal: str | None) -> float:
+    if decimal != "comma" and "," in text and re.match(TWO_WAYS, text):
+        way_out = "write it with a decimal point, or without the comma"
+        raise InputError(f"service is {text!r}, which reads in two ways; {way_out}", "service")
+    return float(text.replace(",", "."))
 
 
 def _names(text: str | None) -> tuple[str, ...]:

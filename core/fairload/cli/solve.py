@@ -24,7 +24,7 @@ def solve_with_progress(problem: "Problem", options: "Options") -> "Solution":
     from fairload.report.progress import ProgressDisplay
 
     options.check_fit(problem)
-    with ProgressDisplay(options.time_limit) as display:
+    with ProgressDisplay(options.time_limit, problem.objective) as display:
         defer_numpy_extras()
         from fairload import solvers
 

@@ -16,6 +16,7 @@ from fairload import codec
 from fairload.client.channel import Channel, tls_credentials
 from fairload.client.jobs import Event, Job, JobRequest, JobState, decode_event, decode_job, encode_request, sendable
 from fairload.client.stored import Batch, StoredDataset, decode_batch, decode_stored_dataset
+from fairload.codec.datasets import number_bytes
 from fairload.codec.evaluations import decode_evaluation, encode_split, split_of
 from fairload.codec.fields import encode_choice
 from fairload.codec.versions import fields_since_first_release
@@ -268,8 +269,7 @@ class Client:
         )
 
     def _upload(self, data: Dataset, temporary: bool) -> str:
-        arrays = (data.points, data.candidates, data.distances, data.weights)
-        head = pb.UploadDatasetRequest(size_bytes=sum(a.nbytes for a in arrays if a is not None), temporary=temporary)
+        head = pb.UploadDatasetRequest(size_bytes=number_bytes(data), temporary=temporary)
 
         def requests() -> Iterator[pb.UploadDatasetRequest]:
             return chain([head], (pb.UploadDatasetRequest(dataset=chunk) for chunk in codec.encode_dataset(data)))

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 from fairload import codec
 from fairload.codec.fields import decode_choice, present
-from fairload.model import FairloadError, Options, Problem, Progress, checks
+from fairload.model import FairloadError, Objective, Options, Problem, Progress, checks
 from fairload.service import limits
 from fairload.v1 import job_pb2 as pb
+from fairload.v1.problem_pb2 import OBJECTIVE_TOTAL
 
 if TYPE_CHECKING:
     from fairload.library.frames import Data
@@ -102,6 +103,19 @@ class Job:
     started: datetime | None
     ended: datetime | None
     expires: datetime | None
+    objective: Objective = Objective.MAX
+    total_load: float | None = None
+
+    @property
+    def value(self) -> float | None:
+        """What the objective minimises, in the best answer so far."""
+        return self.total_load if self.objective is Objective.TOTAL else self.max_load
+
+    @property
+    def value_bound(self) -> float:
+        """No valid answer has a lower `value`."""
+        by_total = self.objective is Objective.TOTAL
+        return self.progress.total_bound if by_total else self.progress.lower_bound
 
 
 def encode_request(request: JobRequest) -> pb.JobSpec:
@@ -151,6 +165,8 @@ def decode_job(job: pb.Job) -> Job:
         started=times.get("start_time"),
         ended=times.get("end_time"),
         expires=times.get("expire_time"),
+        objective=Objective.TOTAL if job.spec.problem.objective == OBJECTIVE_TOTAL else Objective.MAX,
+        total_load=job.progress.total_load if job.progress.HasField("total_load") else None,
     )
 
 

@@ -17,6 +17,11 @@ from fairload.v1 import dataset_pb2 as pb
 
 _MATRICES = ("points", "candidates", "distances")
 _NAMES = ("feature_names", "point_names", "candidate_names")
+_LISTS = ("weights", "sizes", "service_times", "capacities", "staff")
+_COLUMNS = ("counts", "quantities")
+_WORDS = ("size_name", "capacity_name")
+_MOST_COLUMNS = 1000  # of each kind; a data set may hold more quantities than one problem balances
+_MOST_WORD_LETTERS = 1000  # they go into every summary
 _NUMBERS_PER_CHUNK = CHUNK_BYTES // 8
 _VALUES_TAG = bytes([pb.Matrix.VALUES_FIELD_NUMBER << 3 | 2])  # wire type 2: a length, then that many bytes
 
@@ -37,6 +42,13 @@ def encode_dataset(data: Dataset) -> Iterator[pb.Dataset]:
     yield chunk
 
 
+def number_bytes(data: Dataset) -> int:
+    """What the numbers of a data set take, which is most of its chunks."""
+    arrays = [getattr(data, field) for field in _MATRICES + _LISTS]
+    arrays += [values for field in _COLUMNS for values in getattr(data, field).values()]
+    return sum(array.nbytes for array in arrays if array is not None)
+
+
 def decode_dataset(chunks: Iterable[pb.Dataset]) -> Dataset:
     decoder = DatasetDecoder()
     for chunk in chunks:
@@ -49,15 +61,26 @@ class DatasetDecoder:
 
     def __init__(self) -> None:
         self._matrices = {field: _MatrixDecoder(field) for field in _MATRICES}
-        self._weights = _Numbers(np.float64)
+        self._lists = {field: _Numbers(np.float64) for field in _LISTS}
+        self._columns: dict[str, dict[str, _Numbers]] = {field: {} for field in _COLUMNS}
+        self._words: dict[str, str] = {}
         self._attributes: dict[str, _AttributeDecoder] = {}
         self._names: dict[str, list[str]] = {field: [] for field in _NAMES}
 
     def add(self, chunk: pb.Dataset) -> None:
         for field, matrix in self._matrices.items():
             matrix.add(getattr(chunk, field))
-        _require_points(self._weights.count + len(chunk.weights), "weights")
-        self._weights.add(chunk.weights)
+        for field, numbers in self._lists.items():
+            _extend(numbers, getattr(chunk, field), field)
+        for field, columns in self._columns.items():
+            for column in getattr(chunk, field):
+                _require_short(column.name, field)
+                _extend(columns.setdefault(column.name, _Numbers(np.float64)), column.values, field)
+                limits.require_at_most(len(columns), _MOST_COLUMNS, field, field, "send fewer")
+        for field in _WORDS:
+            if word := getattr(chunk, field):
+                _require_short(word, field)
+                self._words[field] = word
         for attribute in chunk.attributes:
             self._attributes.setdefault(attribute.name, _AttributeDecoder(attribute.name)).add(attribute)
             groups = sum(max(len(known.values), 1) for known in self._attributes.values())
@@ -69,8 +92,11 @@ class DatasetDecoder:
     def finish(self) -> Dataset:
         parts: dict[str, Any] = {field: matrix.finish() for field, matrix in self._matrices.items()}
         parts |= {field: tuple(names) for field, names in self._names.items()}
+        parts |= {field: own.finish() for field, own in self._lists.items() if own.count}
+        for field, columns in self._columns.items():
+            parts[field] = {name: numbers.finish() for name, numbers in columns.items()}
+        parts |= self._words
         return Dataset(
-            weights=self._weights.finish() if self._weights.count else None,
             attributes=tuple(attribute.finish() for attribute in self._attributes.values()),
             **parts,
         )
@@ -182,6 +208,16 @@ def _require_points(count: int, field: str) -> None:
     limits.require_at_most(count, limits.MAX_POINTS, f"entries of {field}", field, "solve a sample or one region")
 
 
+def _require_short(name: str, field: str) -> None:
+    what = f"characters in a name of {field}"
+    limits.require_at_most(len(name), _MOST_WORD_LETTERS, what, field, "shorten it")
+
+
+def _extend(numbers: _Numbers, more: Sequence[float], field: str) -> None:
+    _require_points(numbers.count + len(more), field)
+    numbers.add(more)
+
+
 def _pieces(data: Dataset) -> Iterator[pb.Dataset]:
     for field in _MATRICES:
         if (matrix := getattr(data, field)) is not None:
@@ -190,8 +226,17 @@ def _pieces(data: Dataset) -> Iterator[pb.Dataset]:
                 getattr(piece, field).MergeFromString(_packed(values))
                 getattr(piece, field).columns = matrix.shape[1]
                 yield piece
-    if data.weights is not None:
-        yield from (pb.Dataset(weights=weights.tolist()) for weights in _runs_of_numbers(data.weights))
+    for field in _LISTS:
+        if (numbers := getattr(data, field)) is not None:
+            yield from (pb.Dataset(**{field: run.tolist()}) for run in _runs_of_numbers(numbers))
+    for field in _COLUMNS:
+        for name, numbers in getattr(data, field).items():
+            for run in _runs_of_numbers(numbers):
+                piece = pb.Dataset()
+                getattr(piece, field).add(name=name, values=run.tolist())
+                yield piece
+    if data.size_name or data.capacity_name:
+        yield pb.Dataset(size_name=data.size_name, capacity_name=data.capacity_name)
     for attribute in data.attributes:
         for texts in _runs_of_text(attribute.values):
             yield pb.Dataset(attributes=[pb.Attribute(name=attribute.name, values=texts)])

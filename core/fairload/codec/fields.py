@@ -12,6 +12,8 @@ from fairload.model import InputError
 
 Choice = TypeVar("Choice", bound=StrEnum)
 
+INT64_MAX = 2**63 - 1
+
 
 def encode_choice(wire: Any, choice: StrEnum | str | None) -> Any:
     """The value of a protobuf enum that has the name of the model's choice. None is unspecified."""

@@ -1,12 +1,14 @@
 """Solutions and progress. A summary is a solution without its labels."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from fairload.codec.fields import decode_choice, encode_choice, present, to_array
-from fairload.model import Group, Guarantee, Method, Phase, Progress, Solution, StopReason
-from fairload.model.arrays import Labels
+from fairload.codec.fields import INT64_MAX, decode_choice, encode_choice, present, to_array
+from fairload.model import Group, Guarantee, Method, Objective, Phase, Progress, Solution, StopReason
+from fairload.model.arrays import Floats, Ints, Labels
+from fairload.model.balance import Balanced
 from fairload.service.limits import CHUNK_BYTES
 from fairload.v1 import problem_pb2
 from fairload.v1 import solution_pb2 as pb
@@ -20,12 +22,20 @@ def encode_summary(solution: Solution) -> pb.Solution:
         assignment_bound=solution.assignment_bound,
         lower_bound=solution.lower_bound,
         clusters=[_encode_cluster(solution, index) for index in range(len(solution.loads))],
-        groups=[pb.Group(**vars(group)) for group in solution.groups],
+        groups=list(map(_encode_group, solution.groups)),
         method=encode_choice(problem_pb2.Method, solution.method),
         stop_reason=encode_choice(pb.StopReason, solution.stop_reason),
         guarantee=pb.Guarantee(**vars(solution.guarantee)) if solution.guarantee else None,
         warnings=solution.warnings,
         seconds=solution.seconds,
+        total_load=solution.total_load,
+        total_bound=solution.total_bound,
+        objective=encode_choice(problem_pb2.Objective, solution.objective),
+        size_name=solution.size_name,
+        balances=[
+            problem_pb2.Balance(column=one.column, tolerance=one.tolerance)  # sums are in the clusters
+            for one in solution.balances
+        ],
     )
 
 
@@ -54,17 +64,20 @@ def decode_solution(chunks: Iterable[pb.Solution]) -> Solution:
     for chunk in chunks:
         whole.MergeFrom(chunk)
     clusters, first = whole.clusters, whole.clusters[0]
+    objective = decode_choice(problem_pb2.Objective, whole.objective, Objective, "objective")
+    sizes: Floats | Ints | None = _of_each(clusters, "decimal_size")
+    counts = np.array([list(one.decimal_group_counts or one.group_counts) for one in clusters])
     return Solution(
         labels=to_array(whole.labels, np.int32),
         loads=np.array([cluster.load for cluster in clusters]),
-        sizes=np.array([cluster.size for cluster in clusters], np.int64),
+        sizes=np.array([one.size for one in clusters], np.int64) if sizes is None else sizes,
         centers=np.array([list(cluster.center) for cluster in clusters]) if first.center else None,
         center_indices=(
             np.array([one.center_index for one in clusters], np.int64) if first.HasField("center_index") else None
         ),
         center_names=tuple(cluster.center_name for cluster in clusters if cluster.HasField("center_name")),
-        groups=tuple(Group(one.attribute, one.value, one.size, one.low, one.high) for one in whole.groups),
-        group_counts=np.array([list(cluster.group_counts) for cluster in clusters], np.int64),
+        groups=tuple(map(_decode_group, whole.groups)),
+        group_counts=counts if first.decimal_group_counts else counts.astype(np.int64),
         assignment_bound=whole.assignment_bound,
         lower_bound=whole.lower_bound,
         method=decode_choice(problem_pb2.Method, whole.method, Method, "method") or Method.AUTO,
@@ -72,6 +85,12 @@ def decode_solution(chunks: Iterable[pb.Solution]) -> Solution:
         guarantee=_decode_guarantee(whole.guarantee) if whole.HasField("guarantee") else None,
         warnings=tuple(whole.warnings),
         seconds=whole.seconds,
+        objective=objective or Objective.MAX,
+        total_bound=whole.total_bound,
+        size_name=whole.size_name,
+        staff=_of_each(clusters, "staff"),
+        capacities=_of_each(clusters, "capacity"),
+        balances=tuple(_decode_balance(whole, index) for index in range(len(whole.balances))),
     )
 
 
@@ -85,18 +104,54 @@ def decode_progress(message: pb.Progress) -> Progress:
     known = message.phase if message.phase in pb.Phase.values() else pb.PHASE_SEARCHING
     phase = decode_choice(pb.Phase, known, Phase, "phase") or Phase.STARTING
     best = decode_solution([message.best]) if message.HasField("best") else None
-    return Progress(phase, message.seconds, message.lower_bound, best)
+    return Progress(phase, message.seconds, message.lower_bound, best, message.total_bound)
 
 
 def _encode_cluster(solution: Solution, index: int) -> pb.Cluster:
+    size, counts = solution.sizes[index], solution.group_counts[index]
     return pb.Cluster(
         center=None if solution.centers is None else solution.centers[index].tolist(),
         center_index=None if solution.center_indices is None else int(solution.center_indices[index]),
         center_name=solution.center_names[index] if solution.center_names else None,
         load=float(solution.loads[index]),
-        size=int(solution.sizes[index]),
-        group_counts=solution.group_counts[index].tolist(),
+        size=_rounded(size),
+        group_counts=map(_rounded, counts) if counts.dtype.kind == "f" else counts.tolist(),
+        decimal_size=size if solution.sizes.dtype.kind == "f" else None,
+        decimal_group_counts=counts.tolist() if counts.dtype.kind == "f" else None,
+        capacity=None if solution.capacities is None else solution.capacities[index],
+        staff=None if solution.staff is None else solution.staff[index],
+        balance_sums=[one.sums[index] for one in solution.balances],
+        even_parts=[one.even_parts[index] for one in solution.balances],
     )
+
+
+def _rounded(size: float) -> int:
+    """For the fields that readers of release 0.1.0 know."""
+    return min(round(float(size)), INT64_MAX)
+
+
+def _encode_group(group: Group) -> pb.Group:
+    size = _rounded(group.size)
+    decimal_size = None if size == group.size else float(group.size)
+    return pb.Group(**vars(replace(group, size=size)), decimal_size=decimal_size)
+
+
+def _decode_group(group: pb.Group) -> Group:
+    size = group.decimal_size if group.HasField("decimal_size") else group.size
+    return Group(group.attribute, group.value, size, group.low, group.high)
+
+
+def _decode_balance(solution: pb.Solution, index: int) -> Balanced:
+    sums = np.array([cluster.balance_sums[index] for cluster in solution.clusters])
+    even_parts = np.array([cluster.even_parts[index] for cluster in solution.clusters])
+    rule = solution.balances[index]
+    return Balanced(rule.column, rule.tolerance, sums, even_parts)
+
+
+def _of_each(clusters: Sequence[pb.Cluster], field: str) -> Floats | None:
+    """An optional field, which all clusters have or none."""
+    given = present(clusters[0], [field])
+    return np.array([getattr(cluster, field) for cluster in clusters]) if given else None
 
 
 def _decode_guarantee(message: pb.Guarantee) -> Guarantee:

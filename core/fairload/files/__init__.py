@@ -4,7 +4,7 @@ from fairload.files.form import Form
 from fairload.files.formats import parse_table, read_table
 from fairload.files.reading import Reading, read_dataset
 from fairload.files.roles import Roles
-from fairload.files.rules import make_problem, parse_share
+from fairload.files.rules import make_problem, parse_balance, parse_share
 from fairload.files.table import Table
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "Roles",
     "Table",
     "make_problem",
+    "parse_balance",
     "parse_share",
     "parse_table",
     "read_dataset",

@@ -11,12 +11,18 @@ from fairload.files.numerals import FORMULA_ERRORS, read_block, read_numbers
 from fairload.files.table import Table
 from fairload.model import Attribute, InputError, limits
 from fairload.model.arrays import Flags, Floats
+from fairload.model.limits import MAX_FACTOR, MAX_MAGNITUDE
+
+_NOUNS = {"service": "service time", "balance": "amount"}
 
 
 class Columns:
-    """Reads the columns of one table. An incomplete row is an error, or with `drop` is left out of `complete`."""
+    """Reads the columns of one table. An incomplete row is an error, or with `drop` is left out of `complete`.
 
-    def __init__(self, table: Table, drop: bool) -> None:
+    `drop` is None where --drop-incomplete would not help.
+    """
+
+    def __init__(self, table: Table, drop: bool | None) -> None:
         self.table = table
         self.complete: Flags = np.ones(len(table), np.bool_)
         self._drop = drop
@@ -49,12 +55,48 @@ class Columns:
     def _require_finite(self, values: Floats, column: str, field: str) -> None:
         self.reject(~np.isfinite(values), column, field, lambda cell: f"{names.quoted(cell)} is not a finite number")
 
-    def weights(self, column: str) -> Floats:
-        values = self.numbers(column, "weight")
-        if (negative := np.flatnonzero((values < 0) & self.complete)).size:
-            place = self.table.place(int(negative[0]), column)
-            raise InputError(f"{place}: the weight {values[negative[0]]:g} is negative; give 0 or more", "weight")
+    def amounts(self, column: str, field: str, noun: str = "") -> Floats:
+        """Numbers of 0 or more, such as weights or sizes."""
+        values = self.numbers(column, field)
+        self._require_amounts(values, column, field, noun or _NOUNS.get(field, field))
         return values
+
+    def capacities(self, column: str) -> Floats:
+        """Infinity where a cell is empty."""
+        values = np.where(self._empty(column), np.inf, read_numbers(self.table, column))
+
+        def describe(cell: str) -> str:
+            return f"{names.quoted(cell)} is not a number (an empty cell means no limit)"
+
+        self.reject(np.isnan(values), column, "capacity", describe)
+        self._require_amounts(np.where(values == np.inf, 0, values), column, "capacity", "capacity")
+        return values
+
+    def staff(self, column: str, optional: bool) -> Floats:
+        """`optional` is for a table of points, in which only those that are offices have staff."""
+        values, least, most = read_numbers(self.table, column), 1 / MAX_FACTOR, MAX_FACTOR
+        if optional and (empty := self._empty(column)).any():
+            values = np.where(empty, 1.0, values)
+            place = self.table.place(int(empty.argmax()), column)
+            self.table.warn(f"{place}: an empty cell counts as a staff of 1 ({empty.sum():,} in all)")
+        self._require_finite(values, column, "staff")
+        fault = f"cannot divide a load; give {least:g} to {most:g}, or leave the site out"
+        self._refuse((values < least) | (values > most), values, column, "staff", f"staff {{}} {fault}")
+        return values
+
+    def _empty(self, column: str) -> Flags:
+        return (self.table.text(column) == "").to_numpy()
+
+    def _require_amounts(self, values: Floats, column: str, field: str, noun: str) -> None:
+        self._refuse(values < 0, values, column, field, f"{noun} {{}} is negative; give 0 or more")
+        fault = f"{noun} {{}} is too large; give at most {MAX_MAGNITUDE:g}"
+        self._refuse(values > MAX_MAGNITUDE, values, column, field, fault)
+
+    def _refuse(self, bad: Flags, values: Floats, column: str, field: str, fault: str) -> None:
+        """Such rows are never dropped, as the cell is neither missing nor garbled."""
+        if (rows := np.flatnonzero(bad & self.complete)).size:
+            place, value = self.table.place(int(rows[0]), column), f"{values[rows[0]]:g}"
+            raise InputError(f"{place}: the {fault.format(value)}", field)
 
     def text(self, column: str, field: str) -> pl.Series:
         text = self.table.text(column)
@@ -67,6 +109,8 @@ class Columns:
         row, count = int(bad.argmax()), int(bad.sum())
         cell = self.table.text(column)[row]
         fault = f"{self.table.place(row, column)}: {describe(cell) if cell else self._absence(row, column)}"
+        if self._drop is None:
+            raise InputError(f"{fault}; fix it", field)
         if not self._drop:
             others = f"it and {count - 1:,} more in this column," if count > 1 else "it"
             header = (

@@ -1,12 +1,13 @@
 """Tables of points, candidates and distances, joined into one data set."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
 
+from fairload.files import amounts
 from fairload.files.columns import Columns, attribute_of
 from fairload.files.distances import Context, Matrix, read_matrix
 from fairload.files.matching import ids_in, match_rows
@@ -15,7 +16,7 @@ from fairload.files.positions import Features, choose_features, site_coordinates
 from fairload.files.roles import Roles, name_column
 from fairload.files.strays import warn_of_strays
 from fairload.files.table import IN_MEMORY, Geometry, Table
-from fairload.model import Attribute, Dataset, InputError, Metric, Solution
+from fairload.model import Attribute, Balance, Dataset, InputError, Metric, Solution
 from fairload.model.arrays import Flags, Floats, Ints
 from fairload.model.evaluation import Evaluation
 
@@ -36,6 +37,7 @@ class Reading:
     warnings: tuple[str, ...] = ()
     metric: Metric = Metric.EUCLIDEAN  # the one that suits the features, for a user who names none
     geometry: Geometry | None = None  # of every input row; `take(complete)` gives that of the points
+    balance: tuple[Balance, ...] = ()  # those of the roles, as the data set names their columns
 
     @classmethod
     def of(cls, data: Dataset) -> "Reading":
@@ -60,6 +62,7 @@ class _Sites:
     names: Sequence[str] = ()
     coordinates: Floats | None = None
     matrix_columns: Ints | None = None
+    amounts: dict[str, Any] = field(default_factory=dict)
 
 
 def read_dataset(
@@ -82,18 +85,25 @@ def read_dataset(
         matrix_rows, id_column = match_rows(columns, id_column, matrix.point_names, len(matrix.values), "point", notes)
     features = Features([])
     if roles.features or matrix is None:
-        features = choose_features(table, roles, {*roles.point_columns(table), id_column or ""}, notes)
+        taken = {*roles.point_columns(table), *roles.site_columns(table), id_column or ""}
+        features = choose_features(table, roles, taken, notes)
+    balance, of_points = amounts.balances_in(table, roles), {}
+    if candidates is None and matrix is None:
+        of_points = amounts.site_amounts(columns, roles, of_points=True)
     data, labels = _describe_points(columns, features, id_column, roles, matrix, matrix_rows)
     if matrix is None:
         warn_of_strays(table, columns.complete, data["points"], data["points"], features)
     if candidates is not None:
         sites = _read_sites(candidates, features, table, data["points"], roles, matrix, notes)
     elif matrix is not None:
-        sites = _Sites(np.arange(matrix.values.shape[1]), matrix.candidate_names)
+        own = amounts.amounts_of_matrix_sites(table, id_column, matrix.candidate_names, roles)
+        sites = _Sites(np.arange(matrix.values.shape[1]), matrix.candidate_names, amounts=own)
     else:
-        sites = _Sites(np.flatnonzero(columns.complete))
+        own = amounts.of_rows(of_points, columns.complete)
+        sites = _Sites(np.flatnonzero(columns.complete), amounts=own)
     if data["distances"] is not None and sites.matrix_columns is not None:
         data["distances"] = data["distances"][:, sites.matrix_columns]
+    data |= sites.amounts
     dataset = Dataset(**data, candidates=sites.coordinates, candidate_names=sites.names)
     sources = [source for source in (table, candidates, matrix.table if matrix else None) if source is not None]
     warnings = tuple(dict.fromkeys(warning for source in sources for warning in source.warnings))
@@ -108,6 +118,7 @@ def read_dataset(
         warnings=warnings,
         metric=Metric.HAVERSINE if features.geographic else Metric.EUCLIDEAN,
         geometry=table.geometry,
+        balance=balance,
     )
 
 
@@ -124,7 +135,9 @@ def _describe_points(
     table = columns.table
     own = features.columns
     points = columns.coordinates(own, "features", features.geographic) if own else None
-    weights = None if roles.weight is None else columns.weights(table.find(roles.weight, "weight"))
+    held = amounts.point_amounts(columns, roles)
+    if roles.weight is not None:
+        held["weights"] = columns.amounts(table.find(roles.weight, "weight"), "weight")
     wanted = [(name, "group") for name in roles.groups] + ([(roles.labels, "labels")] if roles.labels else [])
     texts = [columns.text(table.find(name, field), field) for name, field in wanted]
     complete = columns.finish()
@@ -132,7 +145,7 @@ def _describe_points(
     attributes = [attribute_of(table, text.name, text) for text in texts]
     data = {
         "points": None if points is None else points[complete],
-        "weights": None if weights is None else weights[complete],
+        **amounts.of_rows(held, complete),
         "distances": None if matrix is None else matrix.values[complete if rows is None else rows[complete]],
         "attributes": tuple(attributes[: len(roles.groups)]),
         "feature_names": tuple(own),
@@ -154,12 +167,14 @@ def _read_sites(
     own, coordinates = list[str](), None
     if features.columns:
         own, coordinates = site_coordinates(columns, features, point_table, bool(roles.features), notes)
-    picks = None
+    picks, held = None, amounts.site_amounts(columns, roles)
+    own = [*own, *roles.site_columns(table)]
     if matrix is None:
         column = name_column(table, own, roles.id)
     else:
         picks, column = match_rows(columns, None, matrix.candidate_names, matrix.values.shape[1], "candidate", notes)
         column = column or name_column(table, own, roles.id)
+    amounts.warn_of_unused(table, roles, [*own, column or ""])
     complete = columns.finish()
     if coordinates is not None and points is not None and matrix is None:
         warn_of_strays(table, columns.complete, coordinates[complete], points, features)
@@ -169,4 +184,5 @@ def _read_sites(
         site_names,
         None if coordinates is None else coordinates[complete],
         None if picks is None else picks[complete],
+        amounts.of_rows(held, complete),
     )

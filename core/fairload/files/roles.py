@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fairload.files import names
 from fairload.files.numerals import holds_codes, holds_numbers
 from fairload.files.table import Table
-from fairload.model import InputError, Metric, Scale
+from fairload.model import Balance, InputError, Metric, Scale
 from fairload.model.advice import geographic_columns
+from fairload.model.balance import SIZE
 
 ID_NAME = re.compile(r"(?i:(.*[ _-])?(id|objectid|fid|index|key|code|no|nr|number))|.*[a-z]I[dD]")
 
@@ -20,7 +21,8 @@ class Roles:
     `distance_columns` names the point, candidate and distance of a long table, `distance_layout` is
     that of a wide one, and `distance_measure` chooses among several kinds of distance. `labels` holds
     an existing clustering. `geographic` says whether distances are measured on the globe; None leaves
-    that to the table's geometry.
+    that to the table's geometry. `capacity` and `staff` are columns of the candidates if there is
+    a table of them, and else of the points.
     """
 
     features: tuple[str, ...] = ()
@@ -33,12 +35,53 @@ class Roles:
     drop_incomplete: bool = False
     distance_layout: str | None = None
     distance_measure: str | None = None
+    size: str | None = None
+    counts: tuple[str, ...] = ()
+    balance: tuple[Balance, ...] = ()
+    service: str | None = None
+    capacity: str | None = None
+    staff: str | None = None
+
+    @property
+    def site_roles(self) -> dict[str, str]:
+        given = {"capacity": self.capacity, "staff": self.staff}
+        return {role: name for role, name in given.items() if name is not None}
 
     def point_columns(self, table: Table) -> list[str]:
         """The columns that describe a point, apart from its id and its default features."""
         wanted = [(name, "features") for name in self.features] + [(name, "group") for name in self.groups]
-        wanted += [(name, field) for name, field in ((self.weight, "weight"), (self.labels, "labels")) if name]
-        return list(dict.fromkeys(table.find(name, field) for name, field in wanted))
+        wanted += [(name, "counts") for name in self.counts]
+        singles = ("weight", "labels", "size", "service")
+        wanted += [(name, field) for field in singles if (name := getattr(self, field))]
+        found = [table.find(name, field) for name, field in wanted]
+        return list(dict.fromkeys(found + self.balanced_columns(table)))
+
+    def balanced_columns(self, table: Table) -> list[str]:
+        found = (balanced_column(balance, table) for balance in self.balance)
+        return [column for column in found if column is not None]
+
+    def site_columns(self, table: Table) -> list[str]:
+        """Those of the columns of capacity and staff that this table has."""
+        return [table.find(name, role) for role, name in self.site_roles.items() if table.has(name)]
+
+    def amount_columns(self, table: Table) -> list[str]:
+        """The columns of a table of points that hold amounts, and so no names."""
+        own = replace(self, features=(), groups=(), weight=None, labels=None)
+        return own.point_columns(table) + self.site_columns(table)
+
+
+def as_balanced(column: str) -> str:
+    """How a balance names a column. A bare 'size' stands for the sizes."""
+    return f'"{column}"' if column == SIZE else column
+
+
+def balanced_column(balance: Balance, table: Table) -> str | None:
+    """The column that a balance names, or None for the sizes."""
+    name = balance.column
+    if name == SIZE or (names.folded(name) == SIZE and not table.has(name)):
+        return None
+    quoted = len(name) > 2 and name[0] == name[-1] == '"' and not table.has(name)
+    return table.find(name[1:-1] if quoted else name, "balance")
 
 
 def on_globe(metric: object, scale: object) -> bool | None:

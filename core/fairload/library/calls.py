@@ -24,6 +24,8 @@ def solve(
     features: Sequence[str] | None = None,
     group: Column = None,
     weight: Column = None,
+    size: Column = None,
+    counts: Column = None,
     id: Column = None,
     candidates: Data = None,
     distances: Data = None,
@@ -37,8 +39,15 @@ def solve(
     scale: Literal["none", "standard"] = "none",
     centers: Literal["free", "points", "candidates"] | None = None,
     keep: Sequence[str | int] | None = None,
-    min_size: int | None = None,
-    max_size: int | None = None,
+    min_size: float | None = None,
+    max_size: float | None = None,
+    capacity: Column = None,
+    balance: Column = None,
+    max_distance: float | None = None,
+    objective: Literal["max", "total"] = "max",
+    speed: float | None = None,
+    service: Column = None,
+    staff: Column = None,
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -72,6 +81,10 @@ def solve(
             array, or a frame with a column for each attribute. By default there are no groups.
         weight: A column's name, or a number for each row, that multiplies its distance. By
             default 1.
+        size: A column's name, or a number for each row: how much the row counts in sizes, shares
+            and capacities, such as a block's pupils. By default 1, or the sum of its `counts`.
+        counts: How much of each row's size is in each of some groups: a list of names, or a frame
+            or dict with a column for each group.
         id: A column's name, or a name for each row. By default a pandas index that is named or
             holds text.
         candidates: A table of the sites that centers must come from.
@@ -84,7 +97,8 @@ def solve(
         drop_incomplete: Skip rows with a missing or bad cell, and give them the label -1.
         delta: A group with the overall share r gets (1 - delta) r to r / (1 - delta) of every
             cluster.
-        shares: Bounds for single groups in place of those, such as {"sex=F": (0.4, 0.6)}.
+        shares: Bounds for single groups in place of those, such as {"sex=F": (0.4, 0.6)}. A
+            column of counts goes by its name.
         metric: How coordinates give distances; "haversine" takes latitude and longitude, and gives
             kilometres. By default that for a map in degrees, and else "euclidean".
         scale: With "standard", each feature is divided by its standard deviation.
@@ -92,6 +106,18 @@ def solve(
         keep: Sites that must be centers, by name or as row numbers.
         min_size: The least size of a cluster that has rows.
         max_size: The greatest size of a cluster.
+        capacity: The greatest size at each site: a column of the candidates, or a number for each.
+            Without candidates the sites are the points. An empty cell or NaN means no limit.
+        balance: All k clusters are open, and each holds its even part of a column: "revenue" for
+            within 10%, "revenue:5%", a list of such texts, or {"revenue": 0.05}. "size" stands for
+            the sizes, and the tolerance 0 for as even as whole rows allow. In place of a column,
+            give a value for each row, or {"revenue": (values, 0.05)}.
+        max_distance: No row is farther than this from its center, before weight and speed.
+        objective: "max" minimises the largest load, and "total" the sum of all costs.
+        speed: A row's cost is weight × (distance / speed + service). By default 1.
+        service: The time spent at a row: a column's name, a number for each row, or one for all.
+        staff: Divides each site's load, and its even parts are in proportion to it. It is given
+            like `capacity`.
         encoding: That of a text file, such as "cp1250". By default it is found from the file.
         separator: That of a text file's cells, such as ";" or "tab".
         decimal: A file's decimal mark: "point" or "comma".
@@ -113,7 +139,8 @@ def solve(
 
     Returns:
         A verified answer: each row's cluster in `labels`, the `loads` and `centers`, and in
-        `lower_bound` a largest load that no answer gets below.
+        `lower_bound` a largest load that no answer gets below. With the total objective, no answer
+        has a `total_load` below `total_bound`.
 
     Raises:
         InputError: The input cannot be used.
@@ -147,6 +174,8 @@ def evaluate(
     features: Sequence[str] | None = None,
     group: Column = None,
     weight: Column = None,
+    size: Column = None,
+    counts: Column = None,
     id: Column = None,
     candidates: Data = None,
     distances: Data = None,
@@ -160,8 +189,15 @@ def evaluate(
     scale: Literal["none", "standard"] = "none",
     centers: Literal["free", "points", "candidates"] | None = None,
     keep: Sequence[str | int] | None = None,
-    min_size: int | None = None,
-    max_size: int | None = None,
+    min_size: float | None = None,
+    max_size: float | None = None,
+    capacity: Column = None,
+    balance: Column = None,
+    max_distance: float | None = None,
+    objective: Literal["max", "total"] = "max",
+    speed: float | None = None,
+    service: Column = None,
+    staff: Column = None,
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -170,7 +206,7 @@ def evaluate(
 ) -> Evaluation:
     """Score a clustering by the measure that `solve` minimises, and list the rules that it breaks.
 
-    The data and the rules are given as for `solve`.
+    The data and the rules are given as for `solve`. The rules may be impossible to meet.
 
     >>> evaluate({"x": [0, 1, 8, 9]}, [0, 0, 0, 1]).max_load
     8.0
@@ -194,7 +230,7 @@ def evaluate(
         raise TypeError("evaluate needs labels: a column name, or each row's cluster")
     reading = inputs.read(data, arguments, labels)
     assert reading.labels is not None
-    problem = inputs.problem_of(reading, len(reading.labels.values), arguments)
+    problem = inputs.problem_of(reading, len(reading.labels.values), arguments, solvable=False)
     evaluation = reading.for_input_rows(evaluate_split(problem, reading.labels))
     for warning in evaluation.warnings:
         inputs.log.warning(warning)

@@ -1,7 +1,8 @@
 """The scikit-learn estimator."""
 
 from collections.abc import Mapping, Sequence
-from numbers import Integral
+from dataclasses import replace
+from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
@@ -19,9 +20,11 @@ except ImportError as error:
 from fairload import solvers
 from fairload.files import names
 from fairload.library import inputs
-from fairload.library.frames import Data, order_warning
-from fairload.model import Attribute, Dataset, InputError
+from fairload.library.amounts import balances_of
+from fairload.library.frames import Data, columns_of, order_warning
+from fairload.model import Attribute, Balance, Dataset, InputError, Problem
 from fairload.model.arrays import Floats, Ints, Labels
+from fairload.model.balance import SIZE
 from fairload.solvers.prices import learn_prices
 
 _ROWS_PER_BLOCK = 4096
@@ -47,6 +50,12 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         keep: The numbers of rows that must be centers.
         min_size: The least size of a cluster that has rows.
         max_size: The greatest size of a cluster.
+        balance: All clusters are open, and each holds its even part of one of the fit's
+            `quantities`, or of "size": "revenue" for within 10%, or {"revenue": 0.05}.
+        max_distance: No row is farther than this from its center.
+        objective: "max" minimises the largest load, and "total" the sum of all costs.
+        speed: A row's cost is sample_weight × (distance / speed + service).
+        service: The time spent at each row, the same for all.
         method: "auto" searches, "fpt" runs the paper's algorithm, and "exact" proves the optimum
             for centers at points.
         epsilon: The fit ends once it is proven within 1 + epsilon of the optimum.
@@ -60,6 +69,7 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         loads_: Each cluster's load.
         max_load_: The largest of them.
         lower_bound_: No answer has a lower largest load.
+        total_load_: The sum of all costs.
         solution_: The whole `Solution`.
     """
 
@@ -73,8 +83,13 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         scale: str = "none",
         centers: str = "free",
         keep: Sequence[int] | None = None,
-        min_size: int | None = None,
-        max_size: int | None = None,
+        min_size: float | None = None,
+        max_size: float | None = None,
+        balance: str | Sequence[str] | Mapping[str, float] | None = None,
+        max_distance: float | None = None,
+        objective: str = "max",
+        speed: float | None = None,
+        service: float | None = None,
         method: str = "auto",
         epsilon: float | None = None,
         time_limit: float | None = None,
@@ -90,13 +105,28 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.keep = keep
         self.min_size = min_size
         self.max_size = max_size
+        self.balance = balance
+        self.max_distance = max_distance
+        self.objective = objective
+        self.speed = speed
+        self.service = service
         self.method = method
         self.epsilon = epsilon
         self.time_limit = time_limit
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    def fit(self, X: Data, y: object = None, sample_weight: Data = None, sensitive_features: Data = None) -> Self:
+    def fit(
+        self,
+        X: Data,
+        y: object = None,
+        sample_weight: Data = None,
+        sensitive_features: Data = None,
+        *,
+        size: Data = None,
+        counts: Data = None,
+        quantities: Data = None,
+    ) -> Self:
         """Cluster the rows of X.
 
         Args:
@@ -104,12 +134,18 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             y: Is ignored.
             sample_weight: For each row, a number that multiplies its distance.
             sensitive_features: The rows' groups, with a column for each attribute.
+            size: How much each row counts in sizes and shares.
+            counts: How much of each row's size is in each group, with a column for each.
+            quantities: A frame or dict with the columns that `balance` names.
         """
         points = validate_data(self, _unmasked(X), dtype=np.float64)
-        _warn_of_order(X, sample_weight, sensitive_features)
+        if not isinstance(self.service, Real | None):
+            way_out = "give one number, or use fairload.solve for a time for each row"
+            raise InputError(f"service is {names.quoted(self.service)}; {way_out}", "service")
+        rows = self._row_values(X, sample_weight, sensitive_features, size, counts, quantities)
         settings = {name: value for name, value in self.get_params().items() if name not in _OWN_NAMES}
         threads = None if self.n_jobs == -1 else self.n_jobs
-        settings |= {"seed": self._seed(), "threads": threads, **_row_values(sample_weight, sensitive_features)}
+        settings |= {"seed": self._seed(), "threads": threads, **rows}
         if hasattr(self, "feature_names_in_"):
             settings["features"] = list(self.feature_names_in_)
             points = pl.DataFrame(points, settings["features"], orient="row")
@@ -121,27 +157,80 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             inputs.log.warning(warning)
         self.labels_, self.cluster_centers_, self.loads_ = solution.labels.copy(), solution.centers, solution.loads
         self.max_load_, self.lower_bound_ = solution.max_load, solution.lower_bound
+        self.total_load_ = solution.total_load
+        self._attribute_groups = solution.groups[: len(solution.groups) - len(problem.data.counts)]
+        self._amounts = replace(problem.quotas.amounts, values=np.empty((0, 0)))
         self._prices = learn_prices(problem.model, solution.chosen)
         self._members, self._geometry = problem.quotas.members, problem.model.costs.space[0]
         return self
 
-    def predict(self, X: Data, sample_weight: Data = None, sensitive_features: Data = None) -> Labels:
+    def predict(
+        self,
+        X: Data,
+        sample_weight: Data = None,
+        sensitive_features: Data = None,
+        *,
+        size: Data = None,
+        counts: Data = None,
+        quantities: Data = None,
+    ) -> Labels:
         """Place each row by the prices that the fit has learned, without regard to the other rows.
 
         Rows like those of the fit get loads and shares near those of the fit. No share or size bound is guaranteed,
         not even for the rows of the fit, a few of which may leave the cluster that `labels_` gives them.
+        A row goes beyond `max_distance` only if no center is that near, and then to the nearest.
         """
         check_is_fitted(self)
         points = validate_data(self, _unmasked(X), dtype=np.float64, reset=False)
-        _warn_of_order(X, sample_weight, sensitive_features)
-        data = inputs.read(points, _row_values(sample_weight, sensitive_features)).data
+        given = self._row_values(X, sample_weight, sensitive_features, size, counts, quantities)
+        data = inputs.read(points, given).data
         weights = np.ones(len(points)) if data.weights is None else data.weights
         classes, labels = self._classes(data), np.empty(len(points), np.int32)
+        amounts = self._amounts_in(data)
+        offsets = self._prices.offsets.reshape(amounts.shape[1], -1, len(self.loads_))
+        reach = np.inf if self.max_distance is None else self.max_distance
         for start in range(0, len(points), _ROWS_PER_BLOCK):
             rows = slice(start, start + _ROWS_PER_BLOCK)
-            costs = weights[rows, None] * self._distances(points[rows])
-            labels[rows] = (self._prices.weights * costs + self._prices.offsets[classes[rows]]).argmin(axis=1)
+            distances = self._distances(points[rows])
+            costs = weights[rows, None] * (distances / (self.speed or 1) + (self.service or 0))
+            priced = self._prices.weights * costs
+            priced += np.einsum("pq,qpc->pc", amounts[rows], offsets[:, classes[rows]])
+            priced[distances > np.maximum(reach, distances.min(axis=1, keepdims=True))] = np.inf
+            labels[rows] = priced.argmin(axis=1)
         return labels
+
+    def _row_values(
+        self,
+        X: Data,
+        weight: Data,
+        groups: Data,
+        size: Data,
+        counts: Data,
+        quantities: Data,
+    ) -> dict[str, Any]:
+        """The keywords of `fairload.solve` that have a value for each row."""
+        given = {"sample_weight": weight, "sensitive_features": groups, "size": size}
+        for name, values in (given | {"counts": counts, "quantities": quantities}).items():
+            if warning := order_warning(values, name, X):
+                inputs.log.warning(warning)
+        # A list is made an array, so that it is never taken for column names.
+        groups = np.array(groups, object) if isinstance(groups, list | tuple) else groups
+        balance = _balances(self.balance, quantities)
+        return {"weight": weight, "group": groups, "size": size, "counts": counts, "balance": balance}
+
+    def _amounts_in(self, data: Dataset) -> Floats:
+        """Rows × (1 for the point, and then each quantity in the units of the fit)."""
+        balance = tuple(map(Balance, data.quantities))
+        own, fitted = Problem(data, 1, balance=balance, solvable=False).quotas.amounts, self._amounts
+        if own.names.keys() != fitted.names.keys():
+            had, has = (names.listing(list(one.names)) or "none" for one in (fitted, own))
+            fact = f"the fit's rows had the amounts {had}, but these have {has}"
+            raise InputError(f"{fact}; pass the same size, counts and quantities", "size")
+        amounts = np.ones((data.size, 1 + len(fitted)))
+        for name, index in fitted.names.items():
+            column = own.names[name]
+            amounts[:, 1 + index] = own.values[:, column] * own.units[column] / fitted.units[index]
+        return amounts
 
     def _seed(self) -> int:
         state = self.random_state
@@ -153,7 +242,7 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     def _classes(self, data: Dataset) -> Ints:
         """Each row's class, as the fit has numbered them."""
-        fitted = list(dict.fromkeys(group.attribute for group in self.solution_.groups))
+        fitted = list(dict.fromkeys(group.attribute for group in self._attribute_groups))
         given = {attribute.name: attribute for attribute in data.attributes}
         if len(given) != len(fitted):
             raise InputError(
@@ -174,7 +263,7 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         return np.asarray(fits.argmax(axis=1)[rows])
 
     def _groups(self, name: str, attribute: Attribute) -> Ints:
-        own = {group.value: index for index, group in enumerate(self.solution_.groups) if group.attribute == name}
+        own = {group.value: index for index, group in enumerate(self._attribute_groups) if group.attribute == name}
         known = list(own)
         found = [names.find(value, known, "group", "the fit", "sensitive_features") for value in attribute.values]
         return np.array([own[known[index]] for index in found])[attribute.codes]
@@ -185,15 +274,23 @@ def _unmasked(X: Data) -> Data:
     return np.ma.filled(X.astype(np.float64), np.nan) if np.ma.isMaskedArray(X) else X
 
 
-def _warn_of_order(X: Data, sample_weight: Data, sensitive_features: Data) -> None:
-    for name, given in (("sample_weight", sample_weight), ("sensitive_features", sensitive_features)):
-        if warning := order_warning(given, name, X):
-            inputs.log.warning(warning)
-
-
-def _row_values(sample_weight: Data, sensitive_features: Data) -> dict[str, Any]:
-    """A list is made an array, so that it is never taken for column names."""
-    groups = (
-        np.array(sensitive_features, object) if isinstance(sensitive_features, list | tuple) else sensitive_features
-    )
-    return {"weight": sample_weight, "group": groups}
+def _balances(given: Any, quantities: Data) -> dict[str, Any]:
+    """The parameter `balance` with the values of its columns, as `fairload.solve` takes it."""
+    columns = [] if quantities is None else columns_of(quantities, "quantities", "x{}")
+    known, found = [cells.name for cells in columns], dict[str, Any]()
+    for balance, values in balances_of(given, known):
+        if values is not None or balance.column in found:
+            way_out = "name each column once, and pass the values to fit as quantities"
+            raise InputError(f"balance is {names.quoted(given)}; {way_out}", "balance")
+        if balance.column == SIZE:
+            found[SIZE] = balance.tolerance
+        elif not known:
+            fact = f"balance names {balance.column!r}, but there are no quantities"
+            raise InputError(f"{fact}; pass a frame or dict with that column", "quantities")
+        else:
+            cells = columns[names.find(balance.column, known, "column", "quantities", "balance")]
+            found[balance.column] = cells, balance.tolerance
+    if known and found.keys() <= {SIZE}:
+        fact = f"quantities has {names.listing(known)}, but balance names none of them"
+        raise InputError(f"{fact}; set balance, or leave them out", "quantities")
+    return found

@@ -18,7 +18,9 @@ def evaluate_split(problem: Problem, split: Attribute) -> Evaluation:
     warnings = advise(problem)
     data, count = problem.data, len(split.values)
     site_names = data.candidate_names if data.candidate_count else data.point_names
-    centers = _named_centers(problem, split, site_names) or centers_for(problem.model, split.codes, count, warnings)
+    centers = _named_centers(problem, split, site_names)
+    if centers is None:
+        centers = centers_for(problem, split.codes, count, warnings)
     totals = problem.quotas.totals(split.codes, count)
     # A trip that is too long is a breach to report, and still has its cost.
     unlimited = problem if problem.max_distance is None else replace(problem, max_distance=None, solvable=False)
@@ -30,7 +32,10 @@ def evaluate_split(problem: Problem, split: Attribute) -> Evaluation:
             "labels",
         )
     scored = Evaluation(names=split.values, breaches=(), warnings=tuple(warnings), **measures)
-    return replace(scored, breaches=tuple(breaches_of(problem, scored, totals)))
+    breaches = list(breaches_of(problem, scored, totals))
+    if problem.balance and count < problem.k:
+        breaches.insert(0, f"there are {count:,} clusters, but a balance opens all {problem.k:,}")
+    return replace(scored, breaches=tuple(breaches))
 
 
 def _named_centers(problem: Problem, split: Attribute, site_names: Sequence[str]) -> Centers | None:

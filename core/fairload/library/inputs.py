@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import fields, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,10 @@ import polars as pl
 from fairload.files import Form, Reading, Roles, Table, make_problem, names, read_dataset
 from fairload.files.distances import Context, Matrix, matrix_of_array, read_matrix
 from fairload.files.formats import read_each
-from fairload.files.roles import on_globe
-from fairload.files.rules import PLAIN_RULES
+from fairload.files.roles import as_balanced, on_globe
+from fairload.files.rules import PLAIN_RULES, share_of, whole_if_it_is
 from fairload.files.table import IN_MEMORY
+from fairload.library.amounts import balances_of, with_site_values
 from fairload.library.calls import KEYWORDS
 from fairload.library.frames import (
     Data,
@@ -28,10 +30,12 @@ from fairload.library.frames import (
     with_column,
 )
 from fairload.library.signatures import check_keywords
-from fairload.model import InputError, Options, Problem, Share
+from fairload.model import Balance, InputError, Options, Problem, Share
 
 log = logging.getLogger("fairload")
 _Keywords = Mapping[str, Any]
+_OF_POINTS, _OF_SITES = ("group", "weight", "id", "size", "counts", "service"), ("capacity", "staff")
+_SEVERAL = {"group": "groups", "counts": "counts"}  # these take several columns; their fields in Roles
 
 
 def prepare(data: Data, k: int | None, settings: _Keywords) -> tuple[Reading, Problem, Options]:
@@ -48,46 +52,61 @@ def read(data: Data, settings: _Keywords, labels: Data = None) -> Reading:
     """The data set, without the input rows. What was chosen for the user is logged."""
     with _flags_as_keywords():
         tables = _tables(data, settings)
-        columns = {role: settings.get(role) for role in ("group", "weight", "id")} | {"labels": labels}
+        columns = {role: settings.get(role) for role in _OF_POINTS} | {"labels": labels}
+        if _is_number(columns["service"]):
+            columns["service"] = None
         if columns["id"] is None and index_of(data) is not None:
             columns["id"] = tables["data"].columns[0]
         arrays = {role: given for role, given in columns.items() if _holds_values(given, tables)}
-        roles = _roles(settings, {role: None if role in arrays else given for role, given in columns.items()})
+        of_sites = {role: settings.get(role) for role in _OF_SITES}
+        site_arrays = {role: own for role, own in of_sites.items() if not isinstance(own, str | None)}
+        named = {role: None if role in arrays | site_arrays else own for role, own in (columns | of_sites).items()}
+        described = tables.get("data", tables.get("distances"))
+        balances = balances_of(settings.get("balance"), [] if described is None else described.columns)
+        roles = _roles(settings, named, [one for one, values in balances if values is None])
+        balanced = [(one, values) for one, values in balances if values is not None]
         if data is not None and is_array(data) and not roles.features:
             taken = roles.point_columns(tables["data"])
+            taken += [] if "candidates" in tables else roles.site_columns(tables["data"])
             roles = replace(roles, features=tuple(name for name in tables["data"].columns if name not in taken))
         notes: list[str] = []
         points, candidates, distances = tables.get("data"), tables.get("candidates"), settings.get("distances")
         if points is not None:
-            points, roles = _attach(points, arrays, roles)
+            points, roles = _attach(points, arrays, balanced, roles)
         matrix = _matrix(distances, tables.get("distances"), Context(roles, points, candidates), notes)
         if points is None and matrix is not None:
-            table, roles = _attach(matrix.table, arrays, roles)
+            table, roles = _attach(matrix.table, arrays, balanced, roles)
             matrix = replace(matrix, table=table)
         reading = read_dataset(points, roles, candidates, matrix)
+        sites = settings.get("candidates") if reading.data.candidate_count else data
+        reading = with_site_values(reading, site_arrays, candidates, sites)
     for note in (*notes, *reading.notes):
         log.info(_as_keywords(note))
     if matrix is not None and not matrix.point_names:
         arrays["distances"] = distances
+    arrays["balance"] = {one.column: values for one, values in balanced}
     rows = distances if data is None else data
     disorders = filter(None, (order_warning(given, role, rows) for role, given in _each_series(arrays)))
     warnings = (*map(_as_keywords, reading.warnings), *disorders)
     return replace(reading, table=None, warnings=warnings)
 
 
-def problem_of(reading: Reading, k: int, settings: _Keywords) -> Problem:
+def problem_of(reading: Reading, k: int, settings: _Keywords, solvable: bool = True) -> Problem:
     with _flags_as_keywords():
         shares, keep = _shares(settings.get("shares") or {}), _several(settings.get("keep"))
-        return make_problem(reading, _whole(k), shares=shares, keep=keep, **_given(settings, PLAIN_RULES))
+        rules = _given(settings, PLAIN_RULES) | {"solvable": solvable}
+        if _is_number(settings.get("service")):
+            rules["service"] = settings["service"]
+        return make_problem(reading, whole_if_it_is(k), shares=shares, keep=keep, **rules)
 
 
 def _given(settings: _Keywords, wanted: Iterable[str]) -> dict[str, Any]:
-    return {name: _whole(settings[name]) for name in wanted if settings.get(name) is not None}
+    given = (name for name in wanted if settings.get(name) is not None)
+    return {name: whole_if_it_is(settings[name]) for name in given}
 
 
-def _whole(value: Any) -> Any:
-    """2.0 as 2, since a count often comes from a division or from np.ceil."""
-    return int(value) if isinstance(value, float | np.floating) and value.is_integer() else value
+def _is_number(given: Any) -> bool:
+    return isinstance(given, Real)
 
 
 def _several(given: Any) -> tuple[Any, ...]:
@@ -115,7 +134,7 @@ def _holds_values(given: Data, tables: dict[str, Table]) -> bool:
     return len(given) >= min(len(table), len(table.columns)) and not all(map(table.has, set(given)))
 
 
-def _roles(settings: _Keywords, columns: _Keywords) -> Roles:
+def _roles(settings: _Keywords, columns: _Keywords, balance: Iterable[Balance]) -> Roles:
     return Roles(
         features=tuple(map(str, _several(settings.get("features")))),
         groups=_several(columns["group"]),
@@ -127,6 +146,12 @@ def _roles(settings: _Keywords, columns: _Keywords) -> Roles:
         distance_measure=settings.get("distance_measure"),
         geographic=on_globe(settings.get("metric"), settings.get("scale")),
         drop_incomplete=bool(settings.get("drop_incomplete")),
+        size=_one_name(columns["size"], "size"),
+        counts=_several(columns["counts"]),
+        balance=tuple(balance),
+        service=_one_name(columns["service"], "service"),
+        capacity=columns["capacity"],
+        staff=columns["staff"],
     )
 
 
@@ -150,23 +175,31 @@ def _each_series(arrays: _Keywords) -> Iterator[tuple[str, Data]]:
         yield from ((role, part) for part in (given.values() if isinstance(given, Mapping) else [given]))
 
 
-def _attach(table: Table, arrays: _Keywords, roles: Roles) -> tuple[Table, Roles]:
+def _attach(
+    table: Table,
+    arrays: _Keywords,
+    balanced: Iterable[tuple[Balance, Data]],
+    roles: Roles,
+) -> tuple[Table, Roles]:
     for role, given in arrays.items():
         columns, found = columns_of(given, role, role), []
-        if role != "group" and len(columns) != 1:
+        if role not in _SEVERAL and len(columns) != 1:
             raise InputError(f"{role} has {len(columns)} columns; give one value for each row", role)
         for cells in columns:
             table, name = with_column(table, cells, role)
             found.append(name)
-        change: dict[str, Any] = {"groups": tuple(found)} if role == "group" else {role: found[0]}
-        roles = replace(roles, **change)
+        own: Any = tuple(found) if role in _SEVERAL else found[0]
+        roles = replace(roles, **{_SEVERAL.get(role, role): own})
+    for balance, values in balanced:
+        (cells,) = columns_of({balance.column: values}, "balance", "")
+        table, name = with_column(table, cells, "balance")
+        roles = replace(roles, balance=(*roles.balance, replace(balance, column=as_balanced(name))))
     return table, roles
 
 
 def _shares(given: Any) -> list[Share]:
     try:
-        parts = [(*name.split("=", 1), low, high) for name, (low, high) in given.items()]
-        return [Share(column, value, low, high) for column, value, low, high in parts]
+        return [share_of(name, low, high) for name, (low, high) in given.items()]
     except InputError:
         raise
     except (AttributeError, TypeError, ValueError):

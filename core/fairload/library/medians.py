@@ -1,21 +1,40 @@
 """The best centers for given clusters."""
 
+from bisect import bisect_left
+from dataclasses import replace
+
 import numpy as np
 
-from fairload.model import Centers, InputError
+from fairload.library.reach import median_within
+from fairload.model import Centers, InputError, Problem
 from fairload.model.arrays import Floats, Ints, Labels
 from fairload.model.compiled import Model
+from fairload.model.quotas import ALLOWANCE
 
 _GAP, _MOST_STEPS = 1e-8, 200  # of a median
 _MOST_PAIRS = 100_000_000  # of point and site, to try in all
 _PAIRS_PER_BLOCK = 2_000_000
 
 
-def centers_for(model: Model, labels: Labels, count: int, warnings: list[str]) -> Centers:
-    """Each cluster's median; where centers are listed, distinct sites that make the largest load least."""
+def centers_for(problem: Problem, labels: Labels, count: int, warnings: list[str]) -> Centers:
+    """Each cluster's median; where centers are listed, distinct sites that are best by the objective.
+
+    Meeting the capacities and max_distance goes before a low load.
+    """
+    model, data = problem.model, problem.data
     members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels, minlength=count))[:-1])
+    sites_differ = data.capacities is not None or data.staff is not None
+    if sites_differ:
+        warnings.append(
+            "the labels name no sites, so each cluster was given the site that suits it best, with "
+            "that site's capacity and staff; to score a plan at its own sites, label each row with "
+            "its site's name"
+        )
     if not model.listed:
-        return Centers(_medians(model, labels, count))
+        medians = _medians(model, labels, count)
+        if model.costs.reach < np.inf:
+            medians = np.array([median_within(model.costs, *own) for own in zip(members, medians, strict=True)])
+        return _with_kept_sites(problem, members, medians) if sites_differ else Centers(medians)
     if count > model.site_count:
         raise InputError(f"there are {count} clusters for {model.site_count} candidates; add candidates", "labels")
     tried = max(_MOST_PAIRS // model.size, count)
@@ -27,28 +46,68 @@ def centers_for(model: Model, labels: Labels, count: int, warnings: list[str]) -
         assert places is not None
         shortlists = [geometry.nearest(places, median, tried) for median in _medians(model, labels, count)]
     sites = np.unique(shortlists)
-    loads = np.full((count, len(sites)), np.inf)
+    loads, faults = np.full((count, len(sites)), np.inf), np.zeros((count, len(sites)))
     for cluster, (rows, shortlist) in enumerate(zip(members, shortlists, strict=True)):
         for block in np.array_split(shortlist, min(len(rows) * len(shortlist) // _PAIRS_PER_BLOCK + 1, len(shortlist))):
-            loads[cluster, np.searchsorted(sites, block)] = model.costs.to(model.centers_at(block), rows).sum(axis=0)
-    return model.centers_at(sites[_distinct_choices(loads)])
+            cells = cluster, np.searchsorted(sites, block)
+            loads[cells], faults[cells] = _scores(problem, rows, model.centers_at(block))
+    return model.centers_at(sites[_distinct_choices(loads, faults, model.ranking.by_total)])
 
 
-def _distinct_choices(loads: Floats) -> Ints:
-    """A column for each row, all distinct, with the least largest entry and then the least sum."""
-    own_best = loads.argmin(axis=1)
+def _with_kept_sites(problem: Problem, members: list[Ints], medians: Floats) -> Centers:
+    """Among free centers only the kept ones have a capacity or staff, so clusters must take those."""
+    model, count = problem.model, len(members)
+    kept = model.centers_at(np.array(model.keep))
+    assert kept.coordinates is not None
+    loads, faults = np.full((count, len(kept) + count), np.inf), np.zeros((count, len(kept) + count))
+    for cluster, rows in enumerate(members):
+        offered = Centers(np.vstack([kept.coordinates, medians[cluster]]))
+        cells = cluster, [*range(len(kept)), len(kept) + cluster]
+        loads[cells], faults[cells] = _scores(problem, rows, offered)
+    if model.k - count < len(kept):  # else the kept ones may all be without points
+        faults[:, len(kept) :] += faults.max() * count + 1
+    chosen = _distinct_choices(loads, faults, model.ranking.by_total)
+    return Centers(np.vstack([kept.coordinates, medians])[chosen])
+
+
+def _scores(problem: Problem, rows: Ints, centers: Centers) -> tuple[Floats, Floats]:
+    """One cluster's load at each center, and how many of that center's own rules it breaks."""
+    data, costs = problem.data, problem.model.costs
+    distances = costs.distances(centers, rows)
+    faults = (distances.max(axis=0) > costs.reach).astype(float)
+    if data.capacities is not None:
+        size = len(rows) if data.row_sizes is None else data.row_sizes[rows].sum()
+        sites = costs.sites.of(centers)
+        faults += (sites >= 0) & (size * (1 - ALLOWANCE) > data.capacities[sites])
+    unlimited = replace(costs, reach=np.inf)
+    return unlimited.of_distances(distances, centers, slice(None), rows).sum(axis=0), faults
+
+
+def _distinct_choices(loads: Floats, faults: Floats, by_total: bool) -> Ints:
+    """A column for each row, all distinct, with the fewest faults.
+
+    Of those choices it has the least largest load, unless `by_total`, and then the least sum.
+    """
+    usable, excluded = np.isfinite(loads), faults.max() * len(loads) + 1  # outweighs all faults
+    faults = np.where(usable, faults, excluded)
+    own_best = np.where(faults == faults.min(axis=1, keepdims=True), loads, np.inf).argmin(axis=1)
     if len(set(own_best)) == len(loads):
         return np.asarray(own_best)
     from scipy.optimize import linear_sum_assignment
 
-    levels = np.unique(loads)
-    low, high = 0, len(levels) - 1
-    while low < high:
-        middle = (low + high) // 2
-        too_high = loads > levels[middle]
-        low, high = (middle + 1, high) if too_high[linear_sum_assignment(too_high)].any() else (low, middle)
-    allowed = loads if np.isfinite(levels[low]) else np.isinf(loads).astype(float)
-    return np.asarray(linear_sum_assignment(np.where(loads > levels[low], np.inf, allowed))[1])
+    def fewest_faults(level: float) -> float:
+        within = np.where(loads > level, excluded, faults)
+        return float(within[linear_sum_assignment(within)].sum())
+
+    fewest, level = fewest_faults(np.inf), np.inf
+    if fewest >= excluded:
+        return np.asarray(linear_sum_assignment(faults)[1])
+    if not by_total:
+        levels = np.unique(loads[usable])
+        level = levels[bisect_left(levels, True, key=lambda one: fewest_faults(one) <= fewest)]
+    allowed = usable & (loads <= level)
+    one_fault = loads[allowed].max() * len(loads) or 1.0
+    return np.asarray(linear_sum_assignment(np.where(allowed, loads + one_fault * faults, np.inf))[1])
 
 
 def _medians(model: Model, labels: Labels, count: int) -> Floats:

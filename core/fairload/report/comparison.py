@@ -1,20 +1,27 @@
 """An existing clustering in words, alone and beside a solution."""
 
-from fairload.model import Solution
+from fairload.model import Objective, Solution
 from fairload.model.evaluation import Evaluation
-from fairload.report.summary import aligned, allowed_range, cluster_lines, share_ranges
+from fairload.report.amounts import limit_ranges
+from fairload.report.summary import (
+    aligned,
+    allowed_range,
+    cluster_lines,
+    loads_in_words,
+    share_ranges,
+)
 from fairload.report.text import amount, counted, printable
 
 _MOST_BREACHES = 10
 
 
-def verdict_on(evaluation: Evaluation) -> str:
+def verdict_on(evaluation: Evaluation, objective: Objective = Objective.MAX) -> str:
     breaches = evaluation.breaches
     verdict = f"It breaks {counted(len(breaches), 'bound')}:" if breaches else "It breaks no bound."
     lines = [
         *cluster_lines(evaluation, evaluation.names),
         "",
-        f"Largest load: {amount(evaluation.max_load)}. {verdict}",
+        f"{loads_in_words(evaluation, objective)} {verdict}",
     ]
     lines += [f"  {printable(breach)}" for breach in breaches[:_MOST_BREACHES]]
     if len(breaches) > _MOST_BREACHES:
@@ -23,12 +30,16 @@ def verdict_on(evaluation: Evaluation) -> str:
 
 
 def comparison_of(title: str, evaluation: Evaluation, solution: Solution) -> str:
-    groups = solution.groups
+    rules = [(group.name, allowed_range(group)) for group in solution.groups]
+    rules += [(name, allowed) for name, allowed, _ in limit_ranges(solution)]
+    each = " per staff" * (solution.staff is not None)
+    figures = [f"largest load{each}", f"smallest load{each}", "total load"]
     columns = [
-        ["", "largest load", "smallest load", "total load", *(group.name for group in groups), "bounds broken"],
-        ["allowed" if groups else "", "", "", "", *map(allowed_range, groups), ""],
+        ["", *figures, *(name for name, _ in rules), "bounds broken"],
+        ["allowed" if rules else "", "", "", "", *(allowed for _, allowed in rules), ""],
     ]
     for name, split, broken in ((title, evaluation, len(evaluation.breaches)), ("fairload", solution, 0)):
-        loads = [amount(load) for load in (split.loads.max(), split.loads.min(), split.loads.sum())]
-        columns.append([name, *loads, *share_ranges(split), str(broken)])
+        loads = [amount(load) for load in (split.max_load, split.loads.min(), split.total_load)]
+        limits = [found for _, _, found in limit_ranges(split)]
+        columns.append([name, *loads, *share_ranges(split), *limits, str(broken)])
     return "\n".join(aligned(columns, 1))

@@ -2,6 +2,8 @@
 
 import io
 import warnings
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import matplotlib
@@ -12,16 +14,19 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
-from fairload.model import Problem, Solution
+from fairload.model import Objective, Problem, Solution
 from fairload.model.arrays import Floats
+from fairload.model.balance import SIZE, Balanced
+from fairload.report.amounts import allowed_deviation, balance_name, size_name
 from fairload.report.projection import Projection, project
 from fairload.report.summary import allowed_range, claims_of
-from fairload.report.text import bound_amount, counted, printable
+from fairload.report.text import bound_amount, counted, printable, quantities
 
 _INK, _FAINT, _BAND = "#1f2933", "#6b7785", "#dde5ec"
 _MARKERS = "o^sD"
 _MOST_LABELLED_CLUSTERS = 30
 _MOST_GROUPS = 10
+_MOST_BALANCES = 3  # with loads, capacities and shares, they fill two columns of three panels
 _FEW_POINTS = 500
 _STYLE: dict[Any, Any] = {
     "font.size": 11,
@@ -53,19 +58,35 @@ def draw(problem: Problem, solution: Solution, suffix: str) -> bytes:
 def figure_of(problem: Problem, solution: Solution) -> Figure:
     figure = Figure(figsize=(40 / 3, 7.5), layout="constrained")
     figure.set_layout_engine("constrained", rect=(0.01, 0.01, 0.98, 0.865), wspace=0.05, hspace=0.06)
-    layout: Any = [["map", "loads"], ["map", "shares" if solution.groups else "sizes"]]
-    panels = figure.subplot_mosaic(layout, width_ratios=[1.35, 1])
-    colors = _colors(len(solution.loads))
+    charts, colors = _charts(solution), _colors(len(solution.loads))
+    width = 1 if len(charts) <= 3 else 2
+    cells = [str(index) for index in range(len(charts))]
+    cells += cells[-1:] * (len(cells) % width)
+    layout: Any = [["map", *cells[start : start + width]] for start in range(0, len(cells), width)]
+    panels = figure.subplot_mosaic(layout, width_ratios=[1.35] + [1] * width)
     _draw_map(panels["map"], problem, solution, colors)
-    _draw_loads(panels["loads"], solution, colors)
-    if solution.groups:
-        _draw_shares(panels["shares"], solution, colors)
-    else:
-        _draw_bars(panels["sizes"], "Points in each cluster", solution.sizes.astype(float), colors)
-    heading = f"{counted(problem.size, 'point')} in {counted(len(solution.loads), 'cluster')}"
+    for index, chart in enumerate(charts):
+        chart(panels[str(index)], solution, colors)
+    held = counted(problem.size, "point")
+    if solution.size_name:
+        held += f" with {quantities(solution.sizes.sum(keepdims=True))[0]} {_short(solution.size_name)}"
+    heading = f"{held} in {counted(len(solution.loads), 'cluster')}"
+    if len(solution.balances) > _MOST_BALANCES:
+        note = f"{_MOST_BALANCES} of {len(solution.balances)} balances shown"
+        figure.text(0.985, 0.97, note, size=9.5, color=_FAINT, ha="right", va="top")
     figure.text(0.015, 0.97, heading, size=20, weight="bold", va="top")
     figure.text(0.015, 0.915, " ".join(claims_of(solution)[:2]), size=11.5, color=_FAINT, va="top", wrap=True)
     return figure
+
+
+def _charts(solution: Solution) -> list[Callable[[Axes, Solution, Floats], None]]:
+    """What stands beside the map."""
+    balances = solution.balances[:_MOST_BALANCES]
+    charts: list[Callable[[Axes, Solution, Floats], None]] = [_draw_loads]
+    told = solution.groups or any(one.column == SIZE for one in balances)
+    charts += [_draw_sizes] * (solution.capacities is not None or not told)
+    charts += [partial(_draw_balance, balance=one) for one in balances]
+    return charts + [_draw_shares] * bool(solution.groups)
 
 
 def _colors(count: int) -> Floats:
@@ -156,11 +177,35 @@ def _tick(value: float, _: object) -> str:
 
 
 def _draw_loads(axes: Axes, solution: Solution, colors: Floats) -> None:
-    _draw_bars(axes, "Loads", solution.loads, colors)
+    _draw_bars(axes, "Loads" + " per staff" * (solution.staff is not None), solution.loads, colors)
+    if solution.objective is Objective.TOTAL:  # no bar stands for the total, or for its bound
+        return
     for bound, name in ((solution.lower_bound, "lower bound"), (solution.assignment_bound, "bound for these centers")):
         if bound > 0:
             _legend(axes, [axes.axhline(bound, color=_INK, linestyle="--", lw=1.4)], [f"{name}: {bound_amount(bound)}"])
             return
+
+
+def _draw_sizes(axes: Axes, solution: Solution, colors: Floats) -> None:
+    name, sizes = _short(size_name(solution), 20), solution.sizes.astype(float)
+    _draw_bars(axes, f"{name[0].upper()}{name[1:]} in each cluster", sizes, colors)
+    if solution.capacities is not None and (limited := np.isfinite(solution.capacities)).any():
+        places, limits = np.flatnonzero(limited), solution.capacities[limited]
+        room = axes.bar(places, limits, 0.7, color=_BAND, edgecolor=_FAINT, lw=0.6, zorder=0)
+        # A capacity far above every size would flatten the bars.
+        axes.set_ylim(0, 1.08 * np.clip(limits.max(), sizes.max(), 3 * sizes.max()))
+        _legend(axes, [room], ["capacity"])
+
+
+def _draw_balance(axes: Axes, solution: Solution, colors: Floats, balance: Balanced) -> None:
+    name, even = _short(balance_name(solution, balance), 16), balance.even_parts
+    _draw_bars(axes, f"{name[0].upper()}{name[1:]}", balance.sums, colors)
+    places, spread = np.arange(len(even)), balance.tolerance * even
+    axes.bar(places, 2 * spread, 0.94, even - spread, color=_BAND, lw=0, zorder=0)
+    marks = axes.hlines(even, places - 0.47, places + 0.47, color=_INK, lw=1.4)
+    axes.set_ylim(0, 1.08 * max((even + spread).max(), balance.sums.max()) or 1)
+    allowed = f" {allowed_deviation(balance)}" * bool(balance.tolerance)
+    _legend(axes, [marks], [f"even part{allowed}"])
 
 
 def _draw_shares(axes: Axes, solution: Solution, colors: Floats) -> None:
@@ -175,7 +220,10 @@ def _draw_shares(axes: Axes, solution: Solution, colors: Floats) -> None:
     size = 45 if len(shares) * len(groups) <= 40 else 18
     for own, lane, color in zip(shares, lanes, colors[used], strict=True):
         axes.scatter(own, rows + lane, size, color=color, edgecolors="white", lw=0.5, zorder=3, clip_on=False)
-    axes.set_yticks(rows, [f"{_short(group.attribute, 10)}={_short(group.value, 18)}" for group in groups], color=_INK)
+    labels = [
+        f"{_short(one.attribute, 10)}={_short(one.value, 18)}" if one.value else _short(one.name) for one in groups
+    ]
+    axes.set_yticks(rows, labels, color=_INK)
     for row, group in enumerate(groups):
         x, side, gap = (group.high, "left", 8) if group.low + group.high < highs.max() else (group.low, "right", -8)
         place: dict[str, Any] = {"textcoords": "offset points", "ha": side, "va": "center"}

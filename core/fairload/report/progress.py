@@ -4,8 +4,8 @@ import sys
 from types import TracebackType
 from typing import TYPE_CHECKING, Self
 
-from fairload.model import Phase, Progress
-from fairload.report.text import amount, bound_amount, excess, printable
+from fairload.model import Objective, Phase, Progress
+from fairload.report.text import amount, bound_amount, excess, load_name, printable
 
 if TYPE_CHECKING:
     from rich.status import Status
@@ -17,7 +17,8 @@ _SECONDS_BETWEEN_REPEATS = 15.0
 class ProgressDisplay:
     """A context manager that writes to standard error. Call it with a Progress, or use `show`."""
 
-    def __init__(self, time_limit: float | None = None) -> None:
+    def __init__(self, time_limit: float | None = None, objective: Objective = Objective.MAX) -> None:
+        self._objective = objective
         self._limit = "" if time_limit is None else f" of {time_limit:g}"
         self._live: Status | None = None
         self._printed: tuple[str, str, float] | None = None
@@ -37,12 +38,16 @@ class ProgressDisplay:
             self._live.stop()
 
     def __call__(self, progress: Progress) -> None:
-        load = None if progress.best is None else progress.best.max_load
-        self.show(progress.phase, progress.seconds, load, progress.lower_bound)
+        self.show(progress.phase, progress.seconds, *self.figures_of(progress))
+
+    def figures_of(self, progress: Progress) -> tuple[float | None, float]:
+        """The best value so far, and the bound on it."""
+        bound = progress.total_bound if self._objective is Objective.TOTAL else progress.lower_bound
+        return None if progress.best is None else progress.best.value, bound
 
     def show(self, phase: str, seconds: float, load: float | None = None, lower_bound: float = 0.0) -> None:
         """`phase` is a Phase or any word, such as 'queued'."""
-        figures = _figures(load, lower_bound)
+        figures = _figures(load_name(self._objective), load, lower_bound)
         line = f"{seconds:5.1f}{self._limit} s  {printable(phase):<9}  {figures}".rstrip()
         if phase == Phase.COMPILING:
             line = "compiling kernels; this happens once, and the time limit does not count it"
@@ -64,8 +69,8 @@ class ProgressDisplay:
         return abs(seconds - last_seconds) >= (_SECONDS_BETWEEN_CHANGES if changed else _SECONDS_BETWEEN_REPEATS)
 
 
-def _figures(load: float | None, bound: float) -> str:
-    parts = [] if load is None else [f"largest load {amount(load)}"]
+def _figures(name: str, load: float | None, bound: float) -> str:
+    parts = [] if load is None else [f"{name} {amount(load)}"]
     if bound > 0:
         parts.append(f"lower bound {bound_amount(bound)}")
         if load is not None and load > bound:

@@ -1,18 +1,24 @@
 """The result as JSON."""
 
+import math
 from dataclasses import asdict
 from typing import Any
 
-from fairload.model import Solution
+from fairload.model import Objective, Solution
+from fairload.model.arrays import Floats
+from fairload.model.balance import Balanced
 from fairload.model.evaluation import Evaluation
 
 
 def result_of(solution: Solution) -> dict[str, Any]:
     """Plain values for `json.dumps`. A row that was skipped has the label None."""
+    by_total = solution.objective is Objective.TOTAL
     return {
         **clusters_of(solution),
+        "objective": str(solution.objective),
         "assignment_bound": solution.assignment_bound,
         "lower_bound": solution.lower_bound,
+        **({"total_bound": solution.total_bound} if by_total else {}),
         "proven_ratio": solution.proven_ratio,
         "method": str(solution.method),
         "stop_reason": str(solution.stop_reason),
@@ -26,8 +32,13 @@ def clusters_of(solution: Solution | Evaluation) -> dict[str, Any]:
     labels = solution.labels.tolist()
     return {
         "max_load": solution.max_load,
+        "total_load": solution.total_load,
         "loads": solution.loads.tolist(),
         "sizes": solution.sizes.tolist(),
+        "size_name": solution.size_name,
+        "capacities": None if solution.capacities is None else _limits(solution.capacities),
+        "staff": None if solution.staff is None else solution.staff.tolist(),
+        "balances": [_balance(one) for one in solution.balances],
         "centers": None if solution.centers is None else solution.centers.tolist(),
         "center_indices": None if solution.center_indices is None else solution.center_indices.tolist(),
         "center_names": list(solution.center_names),
@@ -36,3 +47,12 @@ def clusters_of(solution: Solution | Evaluation) -> dict[str, Any]:
         "warnings": list(solution.warnings),
         "labels": [None if label < 0 else label for label in labels] if (solution.labels < 0).any() else labels,
     }
+
+
+def _limits(capacities: Floats) -> list[float | None]:
+    """JSON has no infinity."""
+    return [None if one == math.inf else one for one in capacities.tolist()]
+
+
+def _balance(one: Balanced) -> dict[str, Any]:
+    return vars(one) | {"sums": one.sums.tolist(), "even_parts": one.even_parts.tolist()}

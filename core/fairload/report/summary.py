@@ -1,17 +1,29 @@
 """The summary of an answer: a table of clusters, and what is proven in plain words."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fairload.model import Group, Solution, StopReason
+from fairload.model import Group, Objective, Solution, StopReason
 from fairload.model.evaluation import Evaluation
-from fairload.report.text import amount, bound_amount, counted, excess, percent, printable
+from fairload.report.amounts import amount_columns
+from fairload.report.text import (
+    amount,
+    bound_amount,
+    counted,
+    excess,
+    load_name,
+    percent,
+    printable,
+    sentence,
+)
 
 _MOST_GROUP_COLUMNS = 6
 _MOST_ROWS = 60
 _ROUNDING = 1e-12
 _TOLERANCE = 1e-5  # bounds from a MILP leave a margin for its arithmetic
+_FEWER_OPEN = re.compile(r", so at most \d+ can open; ")  # in each `Openings.cause`
 _ENDINGS = {
     StopReason.PROVEN: "the answer was proven good enough",
     StopReason.FINISHED: "the search had run its course",
@@ -21,19 +33,27 @@ _ENDINGS = {
 
 
 def summary_of(solution: Solution) -> str:
-    return "\n".join([*cluster_lines(solution), "", *claims_of(solution)])
+    first = [f"{sentence(warning)}\n" for warning in fewer_clusters(solution.warnings)]
+    return "\n".join([*first, *cluster_lines(solution), "", *claims_of(solution)])
+
+
+def fewer_clusters(warnings: Iterable[str]) -> list[str]:
+    """Those warnings that say why the rules leave fewer clusters than k, with that said first."""
+    causes = filter(_FEWER_OPEN.search, warnings)
+    return [f"the rules leave fewer clusters than you asked for: {cause}" for cause in causes]
 
 
 def cluster_lines(split: Solution | Evaluation, names: Sequence[str] = ()) -> list[str]:
     """Each cluster's size, load and shares. With many groups, each group's range of shares follows instead."""
     shown = np.sort(np.argsort(-split.loads, kind="stable")[:_MOST_ROWS]).tolist()
     beside = split.groups if len(split.groups) <= _MOST_GROUP_COLUMNS else ()
-    columns = [["cluster", "allowed" if beside else "", *(names[index] if names else str(index) for index in shown)]]
+    heading = ["cluster", "allowed" if beside or split.balances else ""]
+    columns = [[*heading, *(names[index] if names else str(index) for index in shown)]]
     if (centers := _center_texts(split)) and centers != list(names):
         columns.append(["center", "", *(centers[index] for index in shown)])
     text_columns = len(columns)
-    columns.append(["points", "", *(f"{split.sizes[index]:,}" for index in shown)])
-    columns.append(["load", "", *(amount(split.loads[index], like=split.max_load) for index in shown)])
+    for title, limit, cells in amount_columns(split):
+        columns.append([title, limit, *(cells[index] for index in shown)])
     for group, counts in zip(beside, split.group_counts.T, strict=False):
         shares = [percent(counts[index] / split.sizes[index]) if split.sizes[index] else "" for index in shown]
         columns.append([group.name, allowed_range(group), *shares])
@@ -67,15 +87,15 @@ def _center_texts(split: Solution | Evaluation) -> list[str]:
 
 def claims_of(solution: Solution) -> list[str]:
     """What is proven about an answer, a sentence a line."""
-    load, bound, own_bound = solution.max_load, solution.lower_bound, solution.assignment_bound
-    fair = " Every cluster meets every share bound." if solution.groups else ""
-    lines = [f"Largest load: {amount(load)}.{fair}"]
+    load, bound, objective = solution.value, solution.value_bound, solution.objective
+    own_bound = solution.assignment_bound if objective is Objective.MAX else 0.0
+    lines = [loads_in_words(solution, objective) + _rules_met(solution)]
     if load <= bound * (1 + _ROUNDING):
-        lines.append("Proven optimal: no choice of centers gives a lower largest load.")
+        lines.append(f"Proven optimal: no choice of centers gives a lower {load_name(objective)}.")
     elif load <= bound * (1 + _TOLERANCE):
         lines.append(f"Proven optimal to within {_TOLERANCE:.3%}, over all choices of centers.")
     elif bound > 0:
-        floor = bound_amount(bound)
+        floor = "a total of " * (objective is Objective.TOTAL) + bound_amount(bound)
         lines.append(
             f"Proven: at most {excess(load, bound)} above the optimum; no choice of centers gets below {floor}."
         )
@@ -88,6 +108,21 @@ def claims_of(solution: Solution) -> list[str]:
         lines.append(printable(solution.guarantee.note))
     lines.append(f"Ended after {solution.seconds:.1f} s: {_ENDINGS[solution.stop_reason]}.")
     return lines
+
+
+def loads_in_words(split: Solution | Evaluation, objective: Objective) -> str:
+    """The figure that the objective minimises comes first."""
+    total = f"Total load: {amount(split.total_load)}. " * (objective is Objective.TOTAL)
+    each = " per staff" * (split.staff is not None)
+    return f"{total}Largest load: {amount(split.max_load)}{each}."
+
+
+def _rules_met(solution: Solution) -> str:
+    rules = ["every share bound"] * bool(solution.groups)
+    rules += ["its capacity"] * (solution.capacities is not None)
+    rules += ["every balance"] * bool(solution.balances)
+    listed = " and ".join(filter(None, [", ".join(rules[:-1]), *rules[-1:]]))
+    return f" Every cluster meets {listed}." if rules else ""
 
 
 def aligned(columns: list[list[str]], text_columns: int) -> list[str]:

@@ -3,6 +3,9 @@
 import math
 from decimal import ROUND_FLOOR, Decimal
 
+from fairload.model import Objective
+from fairload.model.arrays import Floats, Ints
+
 
 def printable(text: str) -> str:
     """Text with control characters spelled out, so that it cannot steer a terminal."""
@@ -37,3 +40,20 @@ def excess(load: float, bound: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + "s" * (count != 1)
+
+
+def sentence(message: str) -> str:
+    """A warning that starts with a word of ours, as a sentence."""
+    return printable(f"{message[0].upper()}{message[1:]}.")
+
+
+def quantities(values: Floats | Ints) -> list[str]:
+    """Sizes or sums: in full if all are whole, and else with the same number of decimals."""
+    largest = float(values.max(initial=0))
+    whole = largest < 1e13 and not (values % 1).any()
+    return [f"{value:,.0f}" if whole else amount(value, largest) for value in values.tolist()]
+
+
+def load_name(objective: Objective) -> str:
+    """What an objective minimises."""
+    return "total load" if objective is Objective.TOTAL else "largest load"

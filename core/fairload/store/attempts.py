@@ -12,6 +12,9 @@ from fairload.store.connection import connect
 from fairload.store.records import Answer, read_summary
 from fairload.store.shards import objective_of, outcome_of
 from fairload.v1 import dataset_pb2, job_pb2, solution_pb2
+from fairload.v1.problem_pb2 import OBJECTIVE_TOTAL
+
+_BRIEF_FIELDS = {"load", "size", "decimal_size", "staff"}  # of a cluster, in a very large summary
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class Report:
     seconds: float | None = None
     lower_bound: float | None = None
     answer: Answer | None = None
+    total_bound: float | None = None
 
     def then(self, later: "Report") -> "Report":
         """This report, brought up to date by a later one."""
@@ -98,6 +102,9 @@ class AttemptStore:
             lower_bound=_exact(report.lower_bound),
             objective=_exact(objective_of(answer.summary) if answer else None),
             max_load=_exact(answer.summary.max_load if answer else None),
+            total_load=_exact(answer.summary.total_load if answer else None),
+            total_bound=_exact(report.total_bound),
+            bound="total_bound" if claim.spec.problem.objective == OBJECTIVE_TOTAL else "lower_bound",
             ending=ending and ending.kind,
             message=ending and ending.message,
             reason=reason.removeprefix("FAILURE_REASON_").lower() if isinstance(reason, str) else None,
@@ -147,7 +154,10 @@ def _binaries(answer: Answer) -> list[bytes]:
     if len(summary) > CHUNK_BYTES:
         brief = solution_pb2.Solution.FromString(summary)
         brief.ClearField("groups")
-        brief.ClearField("clusters")
-        brief.clusters.extend(solution_pb2.Cluster(load=one.load, size=one.size) for one in answer.summary.clusters)
+        brief.ClearField("balances")
+        for cluster in brief.clusters:
+            for field, _ in cluster.ListFields():
+                if field.name not in _BRIEF_FIELDS:
+                    cluster.ClearField(field.name)  # type: ignore[arg-type]
         short = brief.SerializeToString()
     return [summary, short, answer.packed_labels, outcome_of(answer.summary).SerializeToString()]

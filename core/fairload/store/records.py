@@ -9,7 +9,6 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from fairload.codec.fields import encode_choice
 from fairload.model.arrays import Labels
 from fairload.store.layout import LABEL_TYPE, Record
-from fairload.store.shards import objective_of
 from fairload.v1 import job_pb2, solution_pb2
 
 FINAL_STATES = (job_pb2.JOB_STATE_SUCCEEDED, job_pb2.JOB_STATE_FAILED, job_pb2.JOB_STATE_CANCELLED)
@@ -65,7 +64,8 @@ def read_event(entry_id: bytes, record: Record, summary: bytes | None) -> job_pb
 def read_summary(record: Record, summary: bytes) -> solution_pb2.Solution:
     """The summary with the job's latest bound and time, which move on after an answer is stored."""
     best = solution_pb2.Solution.FromString(summary)
-    best.lower_bound = min(float(record[b"lower_bound"]), objective_of(best))
+    best.lower_bound = min(float(record[b"lower_bound"]), best.max_load)
+    best.total_bound = min(float(record.get(b"total_bound", 0)), best.total_load)
     best.assignment_bound = max(best.assignment_bound, best.lower_bound)
     best.seconds = float(record[b"seconds"])
     return best
@@ -88,6 +88,8 @@ def _progress(record: Record, summary: bytes | None) -> solution_pb2.Progress:
         seconds=float(record[b"seconds"]),
         lower_bound=float(record[b"lower_bound"]),
         max_load=float(record[b"max_load"]) if b"max_load" in record else None,
+        total_load=float(record[b"total_load"]) if b"total_load" in record else None,
+        total_bound=float(record.get(b"total_bound", 0)),
         best=read_summary(record, summary) if summary else None,
     )
 

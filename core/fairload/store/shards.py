@@ -3,11 +3,17 @@
 from collections.abc import Sequence
 
 from fairload.v1 import solution_pb2 as pb
+from fairload.v1.problem_pb2 import OBJECTIVE_TOTAL
 
 
 def objective_of(summary: pb.Solution) -> float:
     """What the search minimises: the one number by which the store compares answers and bounds."""
-    return summary.max_load
+    return summary.total_load if summary.objective == OBJECTIVE_TOTAL else summary.max_load
+
+
+def bound_of(summary: pb.Solution) -> float:
+    """No answer has a lower `objective_of`."""
+    return summary.total_bound if summary.objective == OBJECTIVE_TOTAL else summary.lower_bound
 
 
 def outcome_of(summary: pb.Solution) -> pb.Solution:
@@ -23,7 +29,7 @@ def conclude(best: pb.Solution, outcomes: Sequence[pb.Solution], gap: float, sto
     There is one outcome for each shard. It is empty for a shard that did not finish, or finished without an answer.
     """
     reasons = {outcome.stop_reason for outcome in outcomes}
-    if objective_of(best) <= best.lower_bound * (1 + gap):
+    if objective_of(best) <= bound_of(best) * (1 + gap):
         best.stop_reason = pb.STOP_REASON_PROVEN
     elif stopped and not reasons <= {pb.STOP_REASON_FINISHED, pb.STOP_REASON_TIME_LIMIT}:
         best.stop_reason = pb.STOP_REASON_STOPPED

@@ -10,7 +10,7 @@ from fairload.store.layout import LABEL_TYPE
 JOB_BYTES = 6_000  # its four keys, and its entries in lists
 SHARD_BYTES = 600  # its attempt, its outcome and its first events, set aside at admission
 POINT_BYTES = np.dtype(LABEL_TYPE).itemsize  # in the answer, set aside at admission
-EVENT_BYTES = 150  # without its summary
+EVENT_BYTES = 170  # without its summary
 DATASET_BYTES = 1_000
 CHUNK_OVERHEAD_BYTES = 100
 

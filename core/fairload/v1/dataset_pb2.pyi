@@ -39,6 +39,18 @@ class Dataset(_message.Message):
     FEATURE_NAMES_FIELD_NUMBER: _builtins.int
     POINT_NAMES_FIELD_NUMBER: _builtins.int
     CANDIDATE_NAMES_FIELD_NUMBER: _builtins.int
+    SIZES_FIELD_NUMBER: _builtins.int
+    COUNTS_FIELD_NUMBER: _builtins.int
+    QUANTITIES_FIELD_NUMBER: _builtins.int
+    SERVICE_TIMES_FIELD_NUMBER: _builtins.int
+    CAPACITIES_FIELD_NUMBER: _builtins.int
+    STAFF_FIELD_NUMBER: _builtins.int
+    SIZE_NAME_FIELD_NUMBER: _builtins.int
+    CAPACITY_NAME_FIELD_NUMBER: _builtins.int
+    size_name: _builtins.str
+    """Optional: what sizes count, such as "pupils". Of several chunks, the last that has it counts."""
+    capacity_name: _builtins.str
+    """Optional: what capacities count, such as "seats". Likewise."""
     @_builtins.property
     def points(self) -> Global___Matrix:
         """Coordinates, one row for each point. Beside `distances` they only serve to show the answer."""
@@ -53,7 +65,7 @@ class Dataset(_message.Message):
 
     @_builtins.property
     def weights(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """For each point, a factor of 0 or more on its distance. Shares and sizes count points whatever they weigh."""
+        """For each point, a factor of 0 or more on its distance. It plays no part in shares and sizes."""
 
     @_builtins.property
     def attributes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Attribute]:
@@ -71,6 +83,34 @@ class Dataset(_message.Message):
     def candidate_names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Optional: a name for each candidate."""
 
+    @_builtins.property
+    def sizes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """For each point, how much it counts in sizes, shares and capacities: 0 or more. By default 1,
+        or the sum of its `counts`.
+        """
+
+    @_builtins.property
+    def counts(self) -> _containers.RepeatedCompositeFieldContainer[Global___Column]:
+        """For each of some groups, how much of each point's size is in it."""
+
+    @_builtins.property
+    def quantities(self) -> _containers.RepeatedCompositeFieldContainer[Global___Column]:
+        """The columns that `Problem.balance` can name."""
+
+    @_builtins.property
+    def service_times(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """For each point, what adds to its travel time. Give this or `Problem.service`."""
+
+    @_builtins.property
+    def capacities(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """For each candidate, or each point if there are none: the greatest size of a cluster whose
+        center is there. Infinity means no limit.
+        """
+
+    @_builtins.property
+    def staff(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """For the same places, a number above 0 that divides the load. Even parts are in proportion to it."""
+
     def __init__(
         self,
         *,
@@ -82,14 +122,50 @@ class Dataset(_message.Message):
         feature_names: _abc.Iterable[_builtins.str] | None = ...,
         point_names: _abc.Iterable[_builtins.str] | None = ...,
         candidate_names: _abc.Iterable[_builtins.str] | None = ...,
+        sizes: _abc.Iterable[_builtins.float] | None = ...,
+        counts: _abc.Iterable[Global___Column] | None = ...,
+        quantities: _abc.Iterable[Global___Column] | None = ...,
+        service_times: _abc.Iterable[_builtins.float] | None = ...,
+        capacities: _abc.Iterable[_builtins.float] | None = ...,
+        staff: _abc.Iterable[_builtins.float] | None = ...,
+        size_name: _builtins.str = ...,
+        capacity_name: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["candidates", b"candidates", "distances", b"distances", "points", b"points"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["attributes", b"attributes", "candidate_names", b"candidate_names", "candidates", b"candidates", "distances", b"distances", "feature_names", b"feature_names", "point_names", b"point_names", "points", b"points", "weights", b"weights"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["attributes", b"attributes", "candidate_names", b"candidate_names", "candidates", b"candidates", "capacities", b"capacities", "capacity_name", b"capacity_name", "counts", b"counts", "distances", b"distances", "feature_names", b"feature_names", "point_names", b"point_names", "points", b"points", "quantities", b"quantities", "service_times", b"service_times", "size_name", b"size_name", "sizes", b"sizes", "staff", b"staff", "weights", b"weights"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Dataset: _TypeAlias = Dataset  # noqa: Y015
+
+@_typing.final
+class Column(_message.Message):
+    """A number of 0 or more for each point."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """Such as "revenue". Chunks continue the column of the same name."""
+    @_builtins.property
+    def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """In the order of the points."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        values: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Column: _TypeAlias = Column  # noqa: Y015
 
 @_typing.final
 class Matrix(_message.Message):

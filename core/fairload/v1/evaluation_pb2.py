@@ -27,7 +27,7 @@ from fairload.v1 import problem_pb2 as fairload_dot_v1_dot_problem__pb2
 from fairload.v1 import solution_pb2 as fairload_dot_v1_dot_solution__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x66\x61irload/v1/evaluation.proto\x12\x0b\x66\x61irload.v1\x1a\x19\x66\x61irload/v1/dataset.proto\x1a\x19\x66\x61irload/v1/problem.proto\x1a\x1a\x66\x61irload/v1/solution.proto\"\xa7\x01\n\x0f\x45valuateRequest\x12\'\n\x07\x64\x61taset\x18\x01 \x01(\x0b\x32\x14.fairload.v1.DatasetH\x00\x12\x14\n\ndataset_id\x18\x02 \x01(\tH\x00\x12%\n\x07problem\x18\x03 \x01(\x0b\x32\x14.fairload.v1.Problem\x12&\n\x06labels\x18\x04 \x01(\x0b\x32\x16.fairload.v1.AttributeB\x06\n\x04\x64\x61ta\"?\n\x10\x45valuateResponse\x12+\n\nevaluation\x18\x01 \x01(\x0b\x32\x17.fairload.v1.Evaluation\"\xac\x01\n\nEvaluation\x12\x10\n\x08max_load\x18\x01 \x01(\x01\x12\r\n\x05valid\x18\x02 \x01(\x08\x12&\n\x08\x63lusters\x18\x03 \x03(\x0b\x32\x14.fairload.v1.Cluster\x12\r\n\x05names\x18\x04 \x03(\t\x12\"\n\x06groups\x18\x05 \x03(\x0b\x32\x12.fairload.v1.Group\x12\x10\n\x08\x62reaches\x18\x06 \x03(\t\x12\x10\n\x08warnings\x18\x07 \x03(\tBF\n\x0b\x66\x61irload.v1B\x0f\x45valuationProtoP\x01Z\x16\x66\x61irload/v1;fairloadv1\xaa\x02\x0b\x46\x61irload.V1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x66\x61irload/v1/evaluation.proto\x12\x0b\x66\x61irload.v1\x1a\x19\x66\x61irload/v1/dataset.proto\x1a\x19\x66\x61irload/v1/problem.proto\x1a\x1a\x66\x61irload/v1/solution.proto\"\xa7\x01\n\x0f\x45valuateRequest\x12\'\n\x07\x64\x61taset\x18\x01 \x01(\x0b\x32\x14.fairload.v1.DatasetH\x00\x12\x14\n\ndataset_id\x18\x02 \x01(\tH\x00\x12%\n\x07problem\x18\x03 \x01(\x0b\x32\x14.fairload.v1.Problem\x12&\n\x06labels\x18\x04 \x01(\x0b\x32\x16.fairload.v1.AttributeB\x06\n\x04\x64\x61ta\"?\n\x10\x45valuateResponse\x12+\n\nevaluation\x18\x01 \x01(\x0b\x32\x17.fairload.v1.Evaluation\"\xfb\x01\n\nEvaluation\x12\x10\n\x08max_load\x18\x01 \x01(\x01\x12\r\n\x05valid\x18\x02 \x01(\x08\x12&\n\x08\x63lusters\x18\x03 \x03(\x0b\x32\x14.fairload.v1.Cluster\x12\r\n\x05names\x18\x04 \x03(\t\x12\"\n\x06groups\x18\x05 \x03(\x0b\x32\x12.fairload.v1.Group\x12\x10\n\x08\x62reaches\x18\x06 \x03(\t\x12\x10\n\x08warnings\x18\x07 \x03(\t\x12\x12\n\ntotal_load\x18\x08 \x01(\x01\x12\x11\n\tsize_name\x18\t \x01(\t\x12&\n\x08\x62\x61lances\x18\n \x03(\x0b\x32\x14.fairload.v1.BalanceBF\n\x0b\x66\x61irload.v1B\x0f\x45valuationProtoP\x01Z\x16\x66\x61irload/v1;fairloadv1\xaa\x02\x0b\x46\x61irload.V1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -40,5 +40,5 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_EVALUATERESPONSE']._serialized_start=297
   _globals['_EVALUATERESPONSE']._serialized_end=360
   _globals['_EVALUATION']._serialized_start=363
-  _globals['_EVALUATION']._serialized_end=535
+  _globals['_EVALUATION']._serialized_end=614
 # @@protoc_insertion_point(module_scope)

@@ -37,7 +37,9 @@ class EvaluateRequest(_message.Message):
 
     @_builtins.property
     def problem(self) -> _problem_pb2.Problem:
-        """The rules. If `k` is left out, it is the number of clusters in `labels`."""
+        """The rules. If `k` is left out, it is the number of clusters in `labels`. They may be
+        impossible to meet.
+        """
 
     @_builtins.property
     def labels(self) -> _dataset_pb2.Attribute:
@@ -100,10 +102,17 @@ class Evaluation(_message.Message):
     GROUPS_FIELD_NUMBER: _builtins.int
     BREACHES_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    TOTAL_LOAD_FIELD_NUMBER: _builtins.int
+    SIZE_NAME_FIELD_NUMBER: _builtins.int
+    BALANCES_FIELD_NUMBER: _builtins.int
     max_load: _builtins.float
     """The largest load of any cluster."""
     valid: _builtins.bool
     """Whether every cluster meets every rule."""
+    total_load: _builtins.float
+    """The sum of all costs, before any division by staff."""
+    size_name: _builtins.str
+    """What sizes count. Empty if they count points."""
     @_builtins.property
     def clusters(self) -> _containers.RepeatedCompositeFieldContainer[_solution_pb2.Cluster]:
         """One for each label that some point has."""
@@ -114,7 +123,7 @@ class Evaluation(_message.Message):
 
     @_builtins.property
     def groups(self) -> _containers.RepeatedCompositeFieldContainer[_solution_pb2.Group]:
-        """Every group of every attribute."""
+        """Every group of every attribute, and then each column of counts."""
 
     @_builtins.property
     def breaches(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -123,6 +132,10 @@ class Evaluation(_message.Message):
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Things that a person should know about these figures, in plain words."""
+
+    @_builtins.property
+    def balances(self) -> _containers.RepeatedCompositeFieldContainer[_problem_pb2.Balance]:
+        """The problem's balances."""
 
     def __init__(
         self,
@@ -134,10 +147,13 @@ class Evaluation(_message.Message):
         groups: _abc.Iterable[_solution_pb2.Group] | None = ...,
         breaches: _abc.Iterable[_builtins.str] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        total_load: _builtins.float = ...,
+        size_name: _builtins.str = ...,
+        balances: _abc.Iterable[_problem_pb2.Balance] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["breaches", b"breaches", "clusters", b"clusters", "groups", b"groups", "max_load", b"max_load", "names", b"names", "valid", b"valid", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["balances", b"balances", "breaches", b"breaches", "clusters", b"clusters", "groups", b"groups", "max_load", b"max_load", "names", b"names", "size_name", b"size_name", "total_load", b"total_load", "valid", b"valid", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

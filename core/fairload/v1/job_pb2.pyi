@@ -141,7 +141,7 @@ class JobSpec(_message.Message):
     """
     shards: _builtins.int
     """Into how many parts the center search is split; 1 if left out. Each shard takes a worker, has the whole time
-    limit, and prunes with the best load of all. The exact method takes one shard only.
+    limit, and prunes with the best answer of all. The exact method takes one shard only.
     """
     @_builtins.property
     def dataset(self) -> _dataset_pb2.Dataset:

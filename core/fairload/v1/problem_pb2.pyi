@@ -19,6 +19,28 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _Objective:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _ObjectiveEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Objective.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    OBJECTIVE_UNSPECIFIED: _Objective.ValueType  # 0
+    """The largest load."""
+    OBJECTIVE_MAX: _Objective.ValueType  # 1
+    OBJECTIVE_TOTAL: _Objective.ValueType  # 2
+    """The sum of all costs."""
+
+class Objective(_Objective, metaclass=_ObjectiveEnumTypeWrapper):
+    """What a search minimises."""
+
+OBJECTIVE_UNSPECIFIED: Objective.ValueType  # 0
+"""The largest load."""
+OBJECTIVE_MAX: Objective.ValueType  # 1
+OBJECTIVE_TOTAL: Objective.ValueType  # 2
+"""The sum of all costs."""
+Global___Objective: _TypeAlias = Objective  # noqa: Y015
+
 class _Metric:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -134,6 +156,13 @@ class Problem(_message.Message):
     KEEP_FIELD_NUMBER: _builtins.int
     MIN_SIZE_FIELD_NUMBER: _builtins.int
     MAX_SIZE_FIELD_NUMBER: _builtins.int
+    DECIMAL_MIN_SIZE_FIELD_NUMBER: _builtins.int
+    DECIMAL_MAX_SIZE_FIELD_NUMBER: _builtins.int
+    BALANCE_FIELD_NUMBER: _builtins.int
+    SERVICE_FIELD_NUMBER: _builtins.int
+    SPEED_FIELD_NUMBER: _builtins.int
+    MAX_DISTANCE_FIELD_NUMBER: _builtins.int
+    OBJECTIVE_FIELD_NUMBER: _builtins.int
     k: _builtins.int
     """The greatest number of centers. Required."""
     delta: _builtins.float
@@ -147,9 +176,21 @@ class Problem(_message.Message):
     centers: Global___Placement.ValueType
     """Where centers may be."""
     min_size: _builtins.int
-    """The fewest points in a cluster that has any."""
+    """The least size of a cluster that has points. Each point counts 1, unless the data set has sizes."""
     max_size: _builtins.int
-    """The most points in a cluster."""
+    """The greatest size of a cluster."""
+    decimal_min_size: _builtins.float
+    """In place of `min_size`, where it is no whole number. The data set must have sizes or counts."""
+    decimal_max_size: _builtins.float
+    """Likewise in place of `max_size`."""
+    service: _builtins.float
+    """What adds to every point's travel time. A point's cost is weight * (distance / speed + service)."""
+    speed: _builtins.float
+    """What divides every distance; 1 if left out."""
+    max_distance: _builtins.float
+    """No point is farther than this from its center, before weight and speed."""
+    objective: Global___Objective.ValueType
+    """What is minimised. Epsilon refers to it."""
     @_builtins.property
     def shares(self) -> _containers.RepeatedCompositeFieldContainer[Global___Share]:
         """Bounds for single groups, in place of those from `delta`."""
@@ -157,6 +198,10 @@ class Problem(_message.Message):
     @_builtins.property
     def keep(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """Places that must be among the centers: indices of candidates, or of points if there are no candidates."""
+
+    @_builtins.property
+    def balance(self) -> _containers.RepeatedCompositeFieldContainer[Global___Balance]:
+        """With any of these, all k clusters are open."""
 
     def __init__(
         self,
@@ -170,25 +215,82 @@ class Problem(_message.Message):
         keep: _abc.Iterable[_builtins.int] | None = ...,
         min_size: _builtins.int | None = ...,
         max_size: _builtins.int | None = ...,
+        decimal_min_size: _builtins.float | None = ...,
+        decimal_max_size: _builtins.float | None = ...,
+        balance: _abc.Iterable[Global___Balance] | None = ...,
+        service: _builtins.float | None = ...,
+        speed: _builtins.float | None = ...,
+        max_distance: _builtins.float | None = ...,
+        objective: Global___Objective.ValueType = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_delta", b"_delta", "_max_size", b"_max_size", "_min_size", b"_min_size", "delta", b"delta", "max_size", b"max_size", "min_size", b"min_size"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_decimal_max_size", b"_decimal_max_size", "_decimal_min_size", b"_decimal_min_size", "_delta", b"_delta", "_max_distance", b"_max_distance", "_max_size", b"_max_size", "_min_size", b"_min_size", "_service", b"_service", "_speed", b"_speed", "decimal_max_size", b"decimal_max_size", "decimal_min_size", b"decimal_min_size", "delta", b"delta", "max_distance", b"max_distance", "max_size", b"max_size", "min_size", b"min_size", "service", b"service", "speed", b"speed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_delta", b"_delta", "_max_size", b"_max_size", "_min_size", b"_min_size", "centers", b"centers", "delta", b"delta", "k", b"k", "keep", b"keep", "max_size", b"max_size", "metric", b"metric", "min_size", b"min_size", "scale", b"scale", "shares", b"shares"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_decimal_max_size", b"_decimal_max_size", "_decimal_min_size", b"_decimal_min_size", "_delta", b"_delta", "_max_distance", b"_max_distance", "_max_size", b"_max_size", "_min_size", b"_min_size", "_service", b"_service", "_speed", b"_speed", "balance", b"balance", "centers", b"centers", "decimal_max_size", b"decimal_max_size", "decimal_min_size", b"decimal_min_size", "delta", b"delta", "k", b"k", "keep", b"keep", "max_distance", b"max_distance", "max_size", b"max_size", "metric", b"metric", "min_size", b"min_size", "objective", b"objective", "scale", b"scale", "service", b"service", "shares", b"shares", "speed", b"speed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__decimal_max_size: _TypeAlias = _typing.Literal["decimal_max_size"]  # noqa: Y015
+    _WhichOneofArgType__decimal_max_size: _TypeAlias = _typing.Literal["_decimal_max_size", b"_decimal_max_size"]  # noqa: Y015
+    _WhichOneofReturnType__decimal_min_size: _TypeAlias = _typing.Literal["decimal_min_size"]  # noqa: Y015
+    _WhichOneofArgType__decimal_min_size: _TypeAlias = _typing.Literal["_decimal_min_size", b"_decimal_min_size"]  # noqa: Y015
     _WhichOneofReturnType__delta: _TypeAlias = _typing.Literal["delta"]  # noqa: Y015
     _WhichOneofArgType__delta: _TypeAlias = _typing.Literal["_delta", b"_delta"]  # noqa: Y015
+    _WhichOneofReturnType__max_distance: _TypeAlias = _typing.Literal["max_distance"]  # noqa: Y015
+    _WhichOneofArgType__max_distance: _TypeAlias = _typing.Literal["_max_distance", b"_max_distance"]  # noqa: Y015
     _WhichOneofReturnType__max_size: _TypeAlias = _typing.Literal["max_size"]  # noqa: Y015
     _WhichOneofArgType__max_size: _TypeAlias = _typing.Literal["_max_size", b"_max_size"]  # noqa: Y015
     _WhichOneofReturnType__min_size: _TypeAlias = _typing.Literal["min_size"]  # noqa: Y015
     _WhichOneofArgType__min_size: _TypeAlias = _typing.Literal["_min_size", b"_min_size"]  # noqa: Y015
+    _WhichOneofReturnType__service: _TypeAlias = _typing.Literal["service"]  # noqa: Y015
+    _WhichOneofArgType__service: _TypeAlias = _typing.Literal["_service", b"_service"]  # noqa: Y015
+    _WhichOneofReturnType__speed: _TypeAlias = _typing.Literal["speed"]  # noqa: Y015
+    _WhichOneofArgType__speed: _TypeAlias = _typing.Literal["_speed", b"_speed"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__decimal_max_size) -> _WhichOneofReturnType__decimal_max_size | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__decimal_min_size) -> _WhichOneofReturnType__decimal_min_size | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__delta) -> _WhichOneofReturnType__delta | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_distance) -> _WhichOneofReturnType__max_distance | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_size) -> _WhichOneofReturnType__max_size | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__min_size) -> _WhichOneofReturnType__min_size | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__service) -> _WhichOneofReturnType__service | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__speed) -> _WhichOneofReturnType__speed | None: ...
 
 Global___Problem: _TypeAlias = Problem  # noqa: Y015
+
+@_typing.final
+class Balance(_message.Message):
+    """Each cluster holds its even part of a column's sum."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COLUMN_FIELD_NUMBER: _builtins.int
+    TOLERANCE_FIELD_NUMBER: _builtins.int
+    column: _builtins.str
+    """The name of one of `Dataset.quantities`, or "size" for the sizes."""
+    tolerance: _builtins.float
+    """By what part of its even part a cluster may be off, from 0 to 1; 0.1 if left out. With 0 the
+    parts are as equal as whole points allow.
+    """
+    def __init__(
+        self,
+        *,
+        column: _builtins.str = ...,
+        tolerance: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_tolerance", b"_tolerance", "tolerance", b"tolerance"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_tolerance", b"_tolerance", "column", b"column", "tolerance", b"tolerance"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__tolerance: _TypeAlias = _typing.Literal["tolerance"]  # noqa: Y015
+    _WhichOneofArgType__tolerance: _TypeAlias = _typing.Literal["_tolerance", b"_tolerance"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__tolerance) -> _WhichOneofReturnType__tolerance | None: ...
+
+Global___Balance: _TypeAlias = Balance  # noqa: Y015
 
 @_typing.final
 class Share(_message.Message):
@@ -201,9 +303,9 @@ class Share(_message.Message):
     LOW_FIELD_NUMBER: _builtins.int
     HIGH_FIELD_NUMBER: _builtins.int
     attribute: _builtins.str
-    """The name of an attribute."""
+    """The name of an attribute, or of a column of counts."""
     value: _builtins.str
-    """One of its values."""
+    """One of its values. Empty for a column of counts."""
     low: _builtins.float
     """The least share, from 0 to 1."""
     high: _builtins.float

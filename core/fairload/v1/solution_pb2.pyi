@@ -28,7 +28,7 @@ class _StopReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_StopReason
     DESCRIPTOR: _descriptor.EnumDescriptor
     STOP_REASON_UNSPECIFIED: _StopReason.ValueType  # 0
     STOP_REASON_PROVEN: _StopReason.ValueType  # 1
-    """The load is within epsilon of the lower bound."""
+    """What is minimised is within epsilon of its bound."""
     STOP_REASON_FINISHED: _StopReason.ValueType  # 2
     """The method ran to its end without such a proof."""
     STOP_REASON_TIME_LIMIT: _StopReason.ValueType  # 3
@@ -40,7 +40,7 @@ class StopReason(_StopReason, metaclass=_StopReasonEnumTypeWrapper):
 
 STOP_REASON_UNSPECIFIED: StopReason.ValueType  # 0
 STOP_REASON_PROVEN: StopReason.ValueType  # 1
-"""The load is within epsilon of the lower bound."""
+"""What is minimised is within epsilon of its bound."""
 STOP_REASON_FINISHED: StopReason.ValueType  # 2
 """The method ran to its end without such a proof."""
 STOP_REASON_TIME_LIMIT: StopReason.ValueType  # 3
@@ -97,6 +97,11 @@ class Solution(_message.Message):
     GUARANTEE_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     SECONDS_FIELD_NUMBER: _builtins.int
+    TOTAL_LOAD_FIELD_NUMBER: _builtins.int
+    TOTAL_BOUND_FIELD_NUMBER: _builtins.int
+    OBJECTIVE_FIELD_NUMBER: _builtins.int
+    SIZE_NAME_FIELD_NUMBER: _builtins.int
+    BALANCES_FIELD_NUMBER: _builtins.int
     max_load: _builtins.float
     """The largest load of any cluster."""
     assignment_bound: _builtins.float
@@ -109,6 +114,14 @@ class Solution(_message.Message):
     """Why the search ended."""
     seconds: _builtins.float
     """Time spent solving, over all attempts. With several shards, that of the longest."""
+    total_load: _builtins.float
+    """The sum of all costs, before any division by staff."""
+    total_bound: _builtins.float
+    """With the total objective: no valid answer has a lower total load; 0 if nothing is proven."""
+    objective: _problem_pb2.Objective.ValueType
+    """What was minimised."""
+    size_name: _builtins.str
+    """What sizes count. Empty if they count points."""
     @_builtins.property
     def clusters(self) -> _containers.RepeatedCompositeFieldContainer[Global___Cluster]:
         """At most k. Only the cluster of a kept center can be empty."""
@@ -119,7 +132,7 @@ class Solution(_message.Message):
 
     @_builtins.property
     def groups(self) -> _containers.RepeatedCompositeFieldContainer[Global___Group]:
-        """Every group of every attribute."""
+        """Every group of every attribute, and then each column of counts."""
 
     @_builtins.property
     def guarantee(self) -> Global___Guarantee:
@@ -128,6 +141,10 @@ class Solution(_message.Message):
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Things that a person should know about this answer, in plain words."""
+
+    @_builtins.property
+    def balances(self) -> _containers.RepeatedCompositeFieldContainer[_problem_pb2.Balance]:
+        """The problem's balances."""
 
     def __init__(
         self,
@@ -143,10 +160,15 @@ class Solution(_message.Message):
         guarantee: Global___Guarantee | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         seconds: _builtins.float = ...,
+        total_load: _builtins.float = ...,
+        total_bound: _builtins.float = ...,
+        objective: _problem_pb2.Objective.ValueType = ...,
+        size_name: _builtins.str = ...,
+        balances: _abc.Iterable[_problem_pb2.Balance] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["guarantee", b"guarantee"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["assignment_bound", b"assignment_bound", "clusters", b"clusters", "groups", b"groups", "guarantee", b"guarantee", "labels", b"labels", "lower_bound", b"lower_bound", "max_load", b"max_load", "method", b"method", "seconds", b"seconds", "stop_reason", b"stop_reason", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assignment_bound", b"assignment_bound", "balances", b"balances", "clusters", b"clusters", "groups", b"groups", "guarantee", b"guarantee", "labels", b"labels", "lower_bound", b"lower_bound", "max_load", b"max_load", "method", b"method", "objective", b"objective", "seconds", b"seconds", "size_name", b"size_name", "stop_reason", b"stop_reason", "total_bound", b"total_bound", "total_load", b"total_load", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -164,21 +186,45 @@ class Cluster(_message.Message):
     LOAD_FIELD_NUMBER: _builtins.int
     SIZE_FIELD_NUMBER: _builtins.int
     GROUP_COUNTS_FIELD_NUMBER: _builtins.int
+    DECIMAL_SIZE_FIELD_NUMBER: _builtins.int
+    DECIMAL_GROUP_COUNTS_FIELD_NUMBER: _builtins.int
+    CAPACITY_FIELD_NUMBER: _builtins.int
+    STAFF_FIELD_NUMBER: _builtins.int
+    BALANCE_SUMS_FIELD_NUMBER: _builtins.int
+    EVEN_PARTS_FIELD_NUMBER: _builtins.int
     center_index: _builtins.int
     """Where centers come from a list: the index of the candidate or point."""
     center_name: _builtins.str
     """Its name, if the data set gave one."""
     load: _builtins.float
-    """The sum of the weighted distances to its points."""
+    """The sum of its points' costs, divided by its staff."""
     size: _builtins.int
-    """The number of its points."""
+    """The number of its points, or the sum of their sizes, rounded."""
+    decimal_size: _builtins.float
+    """`size` without rounding. Set only if the size of some cluster is no whole number."""
+    capacity: _builtins.float
+    """Set if the data set has capacities. Infinity means no limit."""
+    staff: _builtins.float
+    """Set if the data set has staff."""
     @_builtins.property
     def center(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """Coordinates in the units of the input, where it has any."""
 
     @_builtins.property
     def group_counts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """The number of its points in each of `Solution.groups`."""
+        """How much of that is in each of `Solution.groups`, rounded."""
+
+    @_builtins.property
+    def decimal_group_counts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Likewise `group_counts`."""
+
+    @_builtins.property
+    def balance_sums(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """What it holds of each of `Solution.balances`."""
+
+    @_builtins.property
+    def even_parts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Its even part of each of them."""
 
     def __init__(
         self,
@@ -189,19 +235,37 @@ class Cluster(_message.Message):
         load: _builtins.float = ...,
         size: _builtins.int = ...,
         group_counts: _abc.Iterable[_builtins.int] | None = ...,
+        decimal_size: _builtins.float | None = ...,
+        decimal_group_counts: _abc.Iterable[_builtins.float] | None = ...,
+        capacity: _builtins.float | None = ...,
+        staff: _builtins.float | None = ...,
+        balance_sums: _abc.Iterable[_builtins.float] | None = ...,
+        even_parts: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_center_index", b"_center_index", "_center_name", b"_center_name", "center_index", b"center_index", "center_name", b"center_name"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "_center_index", b"_center_index", "_center_name", b"_center_name", "_decimal_size", b"_decimal_size", "_staff", b"_staff", "capacity", b"capacity", "center_index", b"center_index", "center_name", b"center_name", "decimal_size", b"decimal_size", "staff", b"staff"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_center_index", b"_center_index", "_center_name", b"_center_name", "center", b"center", "center_index", b"center_index", "center_name", b"center_name", "group_counts", b"group_counts", "load", b"load", "size", b"size"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "_center_index", b"_center_index", "_center_name", b"_center_name", "_decimal_size", b"_decimal_size", "_staff", b"_staff", "balance_sums", b"balance_sums", "capacity", b"capacity", "center", b"center", "center_index", b"center_index", "center_name", b"center_name", "decimal_group_counts", b"decimal_group_counts", "decimal_size", b"decimal_size", "even_parts", b"even_parts", "group_counts", b"group_counts", "load", b"load", "size", b"size", "staff", b"staff"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__capacity: _TypeAlias = _typing.Literal["capacity"]  # noqa: Y015
+    _WhichOneofArgType__capacity: _TypeAlias = _typing.Literal["_capacity", b"_capacity"]  # noqa: Y015
     _WhichOneofReturnType__center_index: _TypeAlias = _typing.Literal["center_index"]  # noqa: Y015
     _WhichOneofArgType__center_index: _TypeAlias = _typing.Literal["_center_index", b"_center_index"]  # noqa: Y015
     _WhichOneofReturnType__center_name: _TypeAlias = _typing.Literal["center_name"]  # noqa: Y015
     _WhichOneofArgType__center_name: _TypeAlias = _typing.Literal["_center_name", b"_center_name"]  # noqa: Y015
+    _WhichOneofReturnType__decimal_size: _TypeAlias = _typing.Literal["decimal_size"]  # noqa: Y015
+    _WhichOneofArgType__decimal_size: _TypeAlias = _typing.Literal["_decimal_size", b"_decimal_size"]  # noqa: Y015
+    _WhichOneofReturnType__staff: _TypeAlias = _typing.Literal["staff"]  # noqa: Y015
+    _WhichOneofArgType__staff: _TypeAlias = _typing.Literal["_staff", b"_staff"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__capacity) -> _WhichOneofReturnType__capacity | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__center_index) -> _WhichOneofReturnType__center_index | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__center_name) -> _WhichOneofReturnType__center_name | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__decimal_size) -> _WhichOneofReturnType__decimal_size | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__staff) -> _WhichOneofReturnType__staff | None: ...
 
 Global___Cluster: _TypeAlias = Cluster  # noqa: Y015
 
@@ -216,16 +280,19 @@ class Group(_message.Message):
     SIZE_FIELD_NUMBER: _builtins.int
     LOW_FIELD_NUMBER: _builtins.int
     HIGH_FIELD_NUMBER: _builtins.int
+    DECIMAL_SIZE_FIELD_NUMBER: _builtins.int
     attribute: _builtins.str
-    """The name of its attribute."""
+    """The name of its attribute, or of its column of counts."""
     value: _builtins.str
-    """The value that its points have."""
+    """The value that its points have. Empty for a column of counts."""
     size: _builtins.int
-    """The number of its points."""
+    """The number of its points, or the sum of their sizes or of its counts, rounded."""
     low: _builtins.float
     """The least share."""
     high: _builtins.float
     """The greatest share."""
+    decimal_size: _builtins.float
+    """`size` without rounding. Set only if that is no whole number."""
     def __init__(
         self,
         *,
@@ -234,12 +301,15 @@ class Group(_message.Message):
         size: _builtins.int = ...,
         low: _builtins.float = ...,
         high: _builtins.float = ...,
+        decimal_size: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_decimal_size", b"_decimal_size", "decimal_size", b"decimal_size"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["attribute", b"attribute", "high", b"high", "low", b"low", "size", b"size", "value", b"value"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_decimal_size", b"_decimal_size", "attribute", b"attribute", "decimal_size", b"decimal_size", "high", b"high", "low", b"low", "size", b"size", "value", b"value"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__decimal_size: _TypeAlias = _typing.Literal["decimal_size"]  # noqa: Y015
+    _WhichOneofArgType__decimal_size: _TypeAlias = _typing.Literal["_decimal_size", b"_decimal_size"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__decimal_size) -> _WhichOneofReturnType__decimal_size | None: ...
 
 Global___Group: _TypeAlias = Group  # noqa: Y015
 
@@ -307,6 +377,8 @@ class Progress(_message.Message):
     LOWER_BOUND_FIELD_NUMBER: _builtins.int
     MAX_LOAD_FIELD_NUMBER: _builtins.int
     BEST_FIELD_NUMBER: _builtins.int
+    TOTAL_LOAD_FIELD_NUMBER: _builtins.int
+    TOTAL_BOUND_FIELD_NUMBER: _builtins.int
     phase: Global___Phase.ValueType
     """What the search is doing."""
     seconds: _builtins.float
@@ -314,11 +386,19 @@ class Progress(_message.Message):
     lower_bound: _builtins.float
     """No valid answer has a lower largest load. It never falls."""
     max_load: _builtins.float
-    """The largest load of the best answer so far, once there is one. It never rises."""
+    """The largest load of the best answer so far, once there is one. It never rises, unless the
+    objective is the total.
+    """
+    total_load: _builtins.float
+    """The total load of that answer. With the total objective it never rises. Not set for a job that
+    release 0.1.0 solved.
+    """
+    total_bound: _builtins.float
+    """With the total objective: no valid answer has a lower total load. It never falls."""
     @_builtins.property
     def best(self) -> Global___Solution:
         """That answer, without labels. Lists of jobs leave it out. If it would take more than 1 MB, it has no groups, and
-        its clusters have only loads and sizes.
+        its clusters have only loads, sizes and staff.
         """
 
     def __init__(
@@ -329,13 +409,20 @@ class Progress(_message.Message):
         lower_bound: _builtins.float = ...,
         max_load: _builtins.float | None = ...,
         best: Global___Solution | None = ...,
+        total_load: _builtins.float | None = ...,
+        total_bound: _builtins.float = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_load", b"_max_load", "best", b"best", "max_load", b"max_load"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_load", b"_max_load", "_total_load", b"_total_load", "best", b"best", "max_load", b"max_load", "total_load", b"total_load"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_load", b"_max_load", "best", b"best", "lower_bound", b"lower_bound", "max_load", b"max_load", "phase", b"phase", "seconds", b"seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_load", b"_max_load", "_total_load", b"_total_load", "best", b"best", "lower_bound", b"lower_bound", "max_load", b"max_load", "phase", b"phase", "seconds", b"seconds", "total_bound", b"total_bound", "total_load", b"total_load"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_load: _TypeAlias = _typing.Literal["max_load"]  # noqa: Y015
     _WhichOneofArgType__max_load: _TypeAlias = _typing.Literal["_max_load", b"_max_load"]  # noqa: Y015
+    _WhichOneofReturnType__total_load: _TypeAlias = _typing.Literal["total_load"]  # noqa: Y015
+    _WhichOneofArgType__total_load: _TypeAlias = _typing.Literal["_total_load", b"_total_load"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_load) -> _WhichOneofReturnType__max_load | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__total_load) -> _WhichOneofReturnType__total_load | None: ...
 
 Global___Progress: _TypeAlias = Progress  # noqa: Y015

@@ -37,7 +37,7 @@ class Actions:
         self._file_mb = min(_MOST_FILE_MB, settings.max_upload_mb)
         self._file_turns, self._picture_turn = asyncio.Semaphore(_FILES_AT_ONCE), asyncio.Lock()
         self._data_turn = asyncio.Lock()  # so that one file's data set is in memory at a time
-        self._pictures: dict[tuple[str, float, int], str] = {}
+        self._pictures: dict[tuple[str, float, float, int], str] = {}
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -87,7 +87,7 @@ class Actions:
     async def _picture(self, request: web.Request) -> web.Response:
         owner = self._guard.owner(request)
         job = await self._operations.get(owner, request.match_info["id"])
-        key = job.id, job.progress.max_load, job.state
+        key = job.id, job.progress.max_load, job.progress.total_load, job.state
         async with self._picture_turn:  # tabs that ask at once wait for the first, and share its work
             if key not in self._pictures:
                 answer = await self._operations.solution(owner, job.id, best_so_far=True)

@@ -6,9 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from fairload.codec import decode_solution
+from fairload.codec.fields import present
 from fairload.model import Problem
-from fairload.report.summary import allowed_range, claims_of
-from fairload.report.text import amount, bound_amount, excess
+from fairload.report.amounts import amount_columns
+from fairload.report.summary import allowed_range, claims_of, fewer_clusters
+from fairload.report.text import amount, bound_amount, excess, sentence
 from fairload.store.records import FINAL_STATES
 from fairload.v1 import job_pb2 as pb
 from fairload.v1 import problem_pb2, solution_pb2
@@ -19,7 +21,8 @@ _MOST_GROUPS = 24
 
 def job_row(job: pb.Job) -> Json:
     progress, problem, options = job.progress, job.spec.problem, job.spec.options
-    load, bound = _load(progress), progress.lower_bound
+    by_total = problem.objective == problem_pb2.OBJECTIVE_TOTAL
+    load, bound = _value_and_bound(progress, by_total)
     return {
         "id": job.id,
         "name": job.spec.labels.get("name") or job.id,
@@ -34,6 +37,7 @@ def job_row(job: pb.Job) -> Json:
         "delta": problem.delta if problem.HasField("delta") else Problem.delta,
         "ownShares": bool(problem.shares),
         "created": job.create_time.ToMilliseconds(),
+        "byTotal": by_total,
         "load": load,
         "loadText": None if load is None else amount(load),
         "boundText": bound_amount(bound) if bound > 0 or load == 0 else None,
@@ -46,7 +50,8 @@ def job_page(job: pb.Job, summary: solution_pb2.Solution | None) -> Json:
     skipped = job.spec.labels.get("skipped_rows", "")
     return job_row(job) | {
         "batch": job.batch_id,
-        "unit": "km" if job.spec.problem.metric == problem_pb2.METRIC_HAVERSINE else "",
+        "unit": "km" if _loads_are_kilometres(job.spec.problem, summary) else "",
+        "rules": _rules(job.spec.problem),
         "failure": job.failure.message,
         "skipped": int(skipped) if skipped.isdecimal() else 0,
         "warnings": list(summary.warnings) if summary else [],
@@ -67,12 +72,16 @@ def batch_row(batch_id: str, jobs: Sequence[pb.Job]) -> Json:
 
 
 def event_row(event: pb.Event) -> Json:
+    progress = event.progress
+    # Before the first answer, only the total objective has a bound on the total.
+    by_total = progress.best.objective == problem_pb2.OBJECTIVE_TOTAL or progress.total_bound > 0
+    load, bound = _value_and_bound(progress, by_total)
     return {
         "sequence": event.sequence,
         "time": event.time.ToMilliseconds(),
         "seconds": event.progress.seconds,
-        "load": _load(event.progress),
-        "bound": event.progress.lower_bound or None,
+        "load": load,
+        "bound": bound or None,
         "note": event.note,
     }
 
@@ -80,23 +89,34 @@ def event_row(event: pb.Event) -> Json:
 def _answer(job: pb.Job, summary: solution_pb2.Solution) -> Json:
     solution = decode_solution([summary])
     solution = replace(solution, lower_bound=max(solution.lower_bound, job.progress.lower_bound))
-    claims = claims_of(solution)
+    solution = replace(solution, total_bound=max(solution.total_bound, job.progress.total_bound))
+    claims = [*map(sentence, fewer_clusters(solution.warnings)), *claims_of(solution)]
+    columns, sizes = amount_columns(solution), solution.sizes.tolist()
     clusters = [
         {
             "name": cluster.center_name,
-            "size": cluster.size,
+            "size": size,
             "load": cluster.load,
             "loadText": amount(cluster.load, like=solution.max_load),
-            "counts": cluster.group_counts[:_MOST_GROUPS],
+            "counts": solution.group_counts[index, :_MOST_GROUPS].tolist(),
+            "cells": [column.cells[index] for column in columns],
         }
-        for cluster in summary.clusters
+        for index, (cluster, size) in enumerate(zip(summary.clusters, sizes, strict=True))
     ]
     groups = [
-        {"name": f"{one.attribute}: {one.value}", "low": one.low, "high": one.high, "allowed": allowed_range(one)}
+        {
+            "name": f"{one.attribute}: {one.value}" if one.value else one.attribute,
+            "low": one.low,
+            "high": one.high,
+            "allowed": allowed_range(one),
+        }
         for one in solution.groups[:_MOST_GROUPS]
     ]
     return {
         "clusters": clusters,
+        "columns": [{"title": one.title, "allowed": one.allowed} for one in columns],
+        "sizeName": solution.size_name,
+        "perStaff": solution.staff is not None,
         "groups": groups,
         "groupCount": len(solution.groups),
         "claims": claims if job.state == pb.JOB_STATE_SUCCEEDED else claims[:-1],  # the last says why it ended
@@ -107,8 +127,22 @@ def _state(state: pb.JobState.ValueType) -> str:
     return pb.JobState.Name(state).removeprefix("JOB_STATE_").lower()
 
 
-def _load(progress: solution_pb2.Progress) -> float | None:
-    return progress.max_load if progress.HasField("max_load") else None
+def _value_and_bound(progress: solution_pb2.Progress, by_total: bool) -> tuple[float | None, float]:
+    if by_total:
+        return progress.total_load if progress.HasField("total_load") else None, progress.total_bound
+    return progress.max_load if progress.HasField("max_load") else None, progress.lower_bound
+
+
+def _loads_are_kilometres(problem: problem_pb2.Problem, summary: solution_pb2.Solution | None) -> bool:
+    timed = problem.HasField("speed") or problem.HasField("service")
+    staffed = summary is not None and summary.clusters[0].HasField("staff")
+    return problem.metric == problem_pb2.METRIC_HAVERSINE and not (timed or staffed)
+
+
+def _rules(problem: problem_pb2.Problem) -> list[str]:
+    """Those that the table of clusters does not show."""
+    words = {"max_distance": "trips of at most", "speed": "speed", "service": "service time"}
+    return [f"{words[name]} {value:,g}" for name, value in present(problem, words).items()]
 
 
 def _gap(load: float | None, bound: float) -> str | None:

@@ -47,7 +47,8 @@ def batch(
     """Solve for each file, k and delta through the service, and compare the answers."""
     options, counts = search.options(), _center_counts(",".join(k))
     deltas = _deltas(",".join(sweep.delta or ["0.2"]))
-    with_baseline = baseline and bool(sweep.group or sweep.share) and (1 not in deltas or bool(sweep.share))
+    grouped = bool(sweep.group or sweep.counts or sweep.share)
+    with_baseline = baseline and grouped and (1 not in deltas or bool(sweep.share))
     files: list[str | None] = [*dict.fromkeys(sweep.file)] if sweep.file else [None]
     _check_size(len(files) * len(counts) * (len(deltas) + with_baseline))
 
@@ -93,12 +94,16 @@ def _requests(
     """The jobs for one file. A combination that cannot have an answer is left out, unless all are so."""
     from fairload.cli import loading
     from fairload.model import InfeasibleError
+    from fairload.report.summary import fewer_clusters
 
     reading, refusals = loading.read(variants[0][0]), []
     for k in counts:
         for given, labels in variants:
             try:
-                yield job.request(loading.problem_of(reading, given, k), options, labels_of(given, reading) | labels)
+                problem = loading.problem_of(reading, given, k)
+                for warning in fewer_clusters([problem.openings.cause]):
+                    tell(f"warning: for k {k} with delta {given.delta:g}, {warning}")
+                yield job.request(problem, options, labels_of(given, reading) | labels)
             except InfeasibleError as error:
                 refusals.append(error)
                 tell(f"warning: k {k} with delta {given.delta:g} is left out: {error}")

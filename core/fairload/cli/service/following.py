@@ -12,9 +12,9 @@ import typer
 
 from fairload.cli.frame import tell
 from fairload.client import Client, Event, Job, JobState
-from fairload.model import Phase, Progress
+from fairload.model import Objective, Phase, Progress
 from fairload.report.progress import ProgressDisplay
-from fairload.report.text import amount
+from fairload.report.text import amount, load_name
 
 _INTERRUPTED = 130
 _TICK_SECONDS = 0.25
@@ -25,7 +25,7 @@ def follow_job(client: Client, job: Job, after: int = 0) -> None:
     """Show progress on standard error until the job has ended."""
     with (
         _leaving_it_running(job.id),
-        ProgressDisplay(job.options.time_limit) as display,
+        ProgressDisplay(job.options.time_limit, job.objective) as display,
         closing(_Clock(display, job.progress.seconds)) as clock,
     ):
         for event in client.watch(job.id, after):
@@ -67,7 +67,7 @@ class _Clock:
 
     def _draw(self, event: Event, seconds: float) -> None:
         caption = event.progress.phase if event.state is JobState.RUNNING else event.state
-        self._display.show(caption, seconds, _load(event.progress), event.progress.lower_bound)
+        self._display.show(caption, seconds, *self._display.figures_of(event.progress))
 
 
 def print_events(client: Client, job_id: str, after: int) -> None:
@@ -93,7 +93,7 @@ def follow_batch(client: Client, batch_id: str, print_changes: bool = False) -> 
             if print_changes:
                 print(json.dumps(describe_job(job)), flush=True)
             elif job.state.final:
-                load = "" if job.max_load is None else f", largest load {amount(job.max_load)}"
+                load = "" if job.value is None else f", {load_name(job.objective)} {amount(job.value)}"
                 tell(f"{job.id} (k {job.k}, delta {job.delta:g}) {job.state}{load}")
     return list(jobs.values())
 
@@ -111,6 +111,9 @@ def describe_job(job: Job) -> dict[str, Any]:
         "attempts": job.attempts,
         "max_load": job.max_load,
         "lower_bound": job.progress.lower_bound,
+        "objective": job.objective,
+        "total_load": job.total_load,
+        **({"total_bound": job.progress.total_bound} if job.objective is Objective.TOTAL else {}),
         "seconds": job.progress.seconds,
         **{name: moment and moment.isoformat() for name, moment in times.items()},
     }
@@ -128,6 +131,8 @@ def _describe_event(event: Event) -> dict[str, Any]:
         "seconds": progress.seconds,
         "max_load": _load(progress),
         "lower_bound": progress.lower_bound,
+        "total_load": best and best.total_load,
+        "total_bound": progress.total_bound,
         "assignment_bound": best and best.assignment_bound,
         "loads": best and best.loads.tolist(),
         "centers": None if best is None or best.centers is None else best.centers.tolist(),

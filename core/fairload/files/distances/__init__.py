@@ -35,7 +35,9 @@ def read_matrix(table: Table, context: Context, notes: list[str]) -> Matrix:
         layout += "; --distance-columns changes this"
     else:
         _require_one_measure(table.name, roles)
-        matrix = read_wide(table, free, extras, context, remarks)
+        own = roles.site_columns(table)  # they describe the rows, which may be the sites too
+        free = [column for column in free if column not in own]
+        matrix = read_wide(table, free, list(dict.fromkeys(extras + own)), context, remarks)
         layout = "a row for each point, a column for each candidate"
         if rows_are_candidates(matrix, context, by_convention=not table.from_file):
             matrix, layout = _transposed(matrix, extras), "a row for each candidate, a column for each point"

@@ -3,8 +3,8 @@
 for _, job in ipairs(named_jobs()) do
   if args.cancel and not is_final(job) then
     redis.call('UNLINK', job_key(job.id, 'answer'))
-    redis.call('HDEL', job_key(job.id), 'max_load', 'objective', 'answer_sequence')
-    job.max_load, job.objective, job.answer_sequence = nil, nil, nil
+    redis.call('HDEL', job_key(job.id), 'max_load', 'total_load', 'objective', 'answer_sequence')
+    job.max_load, job.total_load, job.objective, job.answer_sequence = nil, nil, nil, nil
     finish(job, 'cancelled', 'cancelled on request')
   elseif not is_final(job) and not job.ending then
     begin_ending(job, 'stopped')

@@ -42,6 +42,10 @@ export const batchBar = (batch) =>
   batch.ended < batch.count && h("progress", { "aria-label": "Jobs ended", max: batch.count, value: batch.ended });
 
 export const RESULT_COLUMNS = [
-  { title: "Best load", classes: ".number", cell: (job) => job.loadText ?? NOTHING },
+  {
+    title: "Best load",
+    classes: ".number",
+    cell: (job) => (job.loadText ? `${job.loadText}${job.byTotal ? " in total" : ""}` : NOTHING),
+  },
   { title: "Proven gap", classes: ".number.wide-only", cell: (job) => job.gapText ?? NOTHING },
 ];

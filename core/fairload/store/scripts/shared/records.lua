@@ -6,7 +6,7 @@ local NUMBERS = {
 }
 local EVENT_FIELDS = {
   'state', 'attempts', 'phase', 'seconds', 'lower_bound', 'max_load', 'answer_sequence',
-  'failure_reason', 'failure_message', 'failure_field',
+  'total_load', 'total_bound', 'failure_reason', 'failure_message', 'failure_field',
 }
 
 local function read_job(id)

@@ -22,7 +22,7 @@ const COLUMNS = [
 export function batchPage({ id, signal, fail }) {
   const [title, bar, jobs, errors] = [h("div"), h("div"), h("section.card"), alerts()];
   const endings = endingButtons(`batches/${id}`, "batch", errors);
-  const sweep = chart(".medium", "The largest load against k and delta", sweepFigure, signal);
+  const sweep = chart(".medium", "The load against k and delta", sweepFigure, signal);
   const hint = "Lower is better. A smaller delta keeps each cluster closer to the overall shares.";
   const comparison = card("What fairness and each extra center cost", hint, sweep.element);
   const page = h(".stack", { hidden: true }, h(".heading", title, endings), errors, bar, comparison, jobs);

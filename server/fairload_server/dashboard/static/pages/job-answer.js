@@ -20,7 +20,7 @@ function clusterName({ index, name }) {
   return [swatch, name ? `${index} · ${name}` : index];
 }
 
-function clusterTable({ clusters, groups }) {
+function clusterTable({ clusters, columns: amounts, groups }) {
   const shares = groups.slice(0, MOST_GROUP_COLUMNS).map((group, column) => ({
     title: [group.name, h("small", group.allowed)],
     classes: ".number",
@@ -28,8 +28,11 @@ function clusterTable({ clusters, groups }) {
   }));
   const columns = [
     { title: "Cluster", cell: clusterName },
-    { title: "Points", classes: ".number", cell: ({ size }) => whole(size) },
-    { title: "Load", classes: ".number", cell: ({ loadText }) => loadText },
+    ...amounts.map(({ title, allowed }, column) => ({
+      title: [title.charAt(0).toUpperCase() + title.slice(1), allowed && h("small", allowed)],
+      classes: ".number",
+      cell: ({ cells }) => cells[column],
+    })),
   ];
   const content = table(
     "Table of clusters",
@@ -81,7 +84,7 @@ export function answerCards(id, signal) {
   const map = mapCard(id, signal);
   const loads = chart("", "The load of each cluster", loadsFigure, signal);
   const shares = chart("", "Each group's share of each cluster, against its allowed band", sharesFigure, signal);
-  const [more, rows] = [h("span"), h("div")];
+  const [more, aim, rows] = [h("span"), h("span"), h("div")];
   const sharesCard = card(
     "Fairness",
     ["Each mark is a cluster, and the band is what is allowed.", more],
@@ -92,7 +95,10 @@ export function answerCards(id, signal) {
   function show(job) {
     const { answer } = job;
     map.show(job);
-    loads.show(answer?.clusters, NO_ANSWER);
+    loads.show(answer, NO_ANSWER);
+    const lowered = job.byTotal ? "The total of all loads" : "The tallest bar";
+    const perStaff = answer?.perStaff ? "Each bar is a load per staff. " : "";
+    aim.textContent = `${perStaff}${lowered} is what the search lowers.`;
     details.hidden = !answer;
     if (!answer) return;
     const count = answer.groups.length;
@@ -104,6 +110,6 @@ export function answerCards(id, signal) {
     patch(rows, clusterTable(answer));
   }
 
-  const loadsCard = card("Load of each cluster", "The tallest bar is what the search lowers.", loads.element);
+  const loadsCard = card("Load of each cluster", aim, loads.element);
   return { map: map.element, loads: loadsCard, details, show };
 }

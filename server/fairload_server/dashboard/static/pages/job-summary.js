@@ -1,7 +1,7 @@
 // A job in words and numbers.
 
 import { h } from "../dom.js";
-import { NOTHING, counted, duration, fairness, moment } from "../format.js";
+import { NOTHING, counted, duration, fairness, loadName, moment } from "../format.js";
 import { activity, badge, progressBar } from "../status.js";
 import { notice } from "../widgets.js";
 
@@ -11,6 +11,7 @@ export function title(job) {
     counted(job.points, "point"),
     `at most ${counted(job.k, "center")}`,
     bounded && fairness(job),
+    ...job.rules,
     moment(job.created),
   ];
   const batch = job.batch ? [" · ", h("a", { href: `#/batches/${job.batch}` }, "part of a batch")] : null;
@@ -22,8 +23,9 @@ export function figures(job) {
   const figure = (name, value, hint) => h(".card", h("span.muted", name), h("b", value ?? NOTHING), h("small", hint));
   const load = (text) => text && `${text} ${job.unit}`.trim();
   const limit = job.timeLimit ? `of at most ${duration(job.timeLimit)}` : "with no time limit";
+  const busiest = `Of the busiest center${job.answer?.perStaff ? ", per staff" : ""}`;
   return [
-    figure("Largest load", load(job.loadText), "Total distance of the busiest center"),
+    figure(loadName(job), load(job.loadText), job.byTotal ? "Of all centers together" : busiest),
     figure("Lower bound", load(job.boundText), job.boundText ? "No answer can be lower" : "None is proven"),
     figure("Proven gap", job.gapText, "At most this far above the optimum"),
     figure("Solving time", duration(job.seconds), job.final ? limit : [progressBar(job), activity(job)]),
