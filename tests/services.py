@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import grpc
@@ -15,7 +16,7 @@ import numpy as np
 import psutil
 
 from fairload.client import Client, JobRequest
-from fairload.model import Attribute, Dataset, Options, Problem, verify
+from fairload.model import Attribute, Balance, Dataset, Options, Problem, StopReason, verify
 from fairload.service.settings import ServiceSettings, variable
 from fairload.store.connection import connect
 from fairload.v1.service_pb2_grpc import FairloadServiceStub
@@ -198,3 +199,26 @@ class Service:
     def _closing(self, connection):
         self._connections.append(connection)
         return connection
+
+
+def planned_problem(**rules):
+    """Four blocks and two schools, with every kind of amount. Each may go to either school."""
+    data = Dataset(
+        distances=[[0, 10], [1, 9], [4, 6], [10, 0]],
+        candidate_names=("North", "South"),
+        sizes=[10, 10.5, 10, 10],
+        counts={"young": [5, 5.25, 5, 5]},
+        quantities={"revenue": [1, 1, 1, 2]},
+        service_times=[1, 1, 1, 1],
+        capacities=[31, np.inf],
+        staff=[1, 2],
+        size_name="pupils",
+        capacity_name="seats",
+    )
+    plan = {"balance": [Balance("revenue", 1)], "speed": 0.5, "max_distance": 10, "max_size": 30.75}
+    return Problem(data, 2, **plan | {"objective": "total"} | rules)
+
+
+def planned_answer(problem, labels, **fields):
+    answer = verify(problem, problem.centers_at([0, 1]), np.array(labels, np.int32))
+    return replace(answer, **{"stop_reason": StopReason.FINISHED} | fields)

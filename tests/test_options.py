@@ -4,6 +4,7 @@ import doctest
 import inspect
 import re
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -35,6 +36,11 @@ SAMPLES = {
     "keep": ("1", [1]),
     "min_size": ("2", 2),
     "max_size": ("6", 6),
+    "balance": ("sales:30%", {"sales": 0.3}),
+    "service": ("1.5", 1.5),
+    "speed": ("40", 40),
+    "max_distance": ("9", 9),
+    "objective": ("total", "total"),
     "method": ("auto", "auto"),
     "epsilon": ("0.3", 0.3),
     "time_limit": ("7", 7),
@@ -46,10 +52,27 @@ SAMPLES = {
     "list_limit": ("2", 2),
 }
 POINTS = "x,y,kind,sales\n" + "".join(f"{j},{j % 3},{'ab'[j % 2]},{j % 4 + 1}\n" for j in range(8))
+# For each role of a column: that column, what the data set then holds, and what it should hold.
+SALES = [1, 2, 3, 4] * 2
+ROLES = {
+    "features": ("sales", lambda data: data.points[:, 0], SALES),
+    "group": ("kind", lambda data: data.attributes[0].codes, [0, 1] * 4),
+    "weight": ("sales", lambda data: data.weights, SALES),
+    "id": ("x", lambda data: data.point_names, list("01234567")),
+    "size": ("sales", lambda data: data.sizes, SALES),
+    "counts": ("sales", lambda data: data.counts["sales"], SALES),
+    "balance": ("sales", lambda data: data.quantities["sales"], SALES),
+    "service": ("sales", lambda data: data.service_times, SALES),
+    "capacity": ("sales", lambda data: data.capacities, SALES),
+    "staff": ("sales", lambda data: data.staff, SALES),
+}
+AS_VALUES = {"weight", "id", "size", "service", "capacity", "staff"}  # the others have names
+NO_COLUMNS_OF_POINTS = {"distance_columns", "distance_layout", "distance_measure", "drop_incomplete"}
 
 ESTIMATOR_NAMES = {"k": "n_clusters", "seed": "random_state", "threads": "n_jobs"}
 NOT_IN_THE_ESTIMATOR = {"repetitions", "sample_size", "subset_size", "list_limit"}
 NOT_IN_THE_DASHBOARD = {"shares", "keep", "method", "epsilon", "seed", "threads", *NOT_IN_THE_ESTIMATOR}
+NOT_IN_THE_DASHBOARD |= {"balance", "service", "speed", "max_distance", "objective"}
 
 
 def declared(*kinds):
@@ -92,7 +115,8 @@ def reaching(monkeypatch, tmp_path):
         with pytest.raises(ReachedTheSolverError):
             call()
         problem, options = seen.pop()
-        problem = codec.decode_problem(codec.encode_problem(problem), problem.data)
+        data = codec.decode_dataset(codec.encode_dataset(problem.data))
+        problem = codec.decode_problem(codec.encode_problem(problem), data)
         return {**vars(problem), **vars(codec.decode_options(codec.encode_options(options)))}
 
     return reach
@@ -123,7 +147,8 @@ def test_the_estimator_has_a_parameter_for_each_option_that_fits_it():
 
 
 def test_the_protos_have_a_field_for_each_option_and_for_nothing_else():
-    assert set(problem_pb2.Problem.DESCRIPTOR.fields_by_name) == declared(Problem)
+    twins = {"decimal_min_size", "decimal_max_size"}
+    assert set(problem_pb2.Problem.DESCRIPTOR.fields_by_name) == declared(Problem) | twins
     assert set(problem_pb2.Options.DESCRIPTOR.fields_by_name) == declared(Options)
 
 
@@ -142,6 +167,17 @@ def test_each_option_reaches_the_solver_from_the_command_line_and_the_library(na
     by_library = reaching(lambda: fairload.solve("points.csv", **base | {name: value}))
     by_flag = reaching(lambda: run(*line, flag_for(name), text))
     assert without[name] != by_library[name] == by_flag[name]
+
+
+@pytest.mark.parametrize("role", sorted(declared(Roles) - NO_COLUMNS_OF_POINTS))
+def test_each_column_reaches_the_solver_in_its_role_and_as_no_feature(role, reaching):
+    column, held_by, expected = ROLES[role]
+    line = ["solve", "points.csv", "-k", "4", "--centers", "points", flag_for(role), column]
+    given = [column, *[expected] * (role in AS_VALUES)]
+    calls = [partial(fairload.solve, "points.csv", 4, centers="points", **{role: one}) for one in given]
+    found = [reaching(call)["data"] for call in (partial(run, *line), *calls)]
+    assert [list(held_by(data)) for data in found] == [expected] * len(found)
+    assert [column in data.feature_names for data in found[:2]] == [role == "features"] * 2
 
 
 @pytest.mark.parametrize(

@@ -5,14 +5,18 @@ import pytest
 from hypothesis import given
 
 from fairload import codec
+from fairload.codec.evaluations import decode_evaluation, evaluation_chunks
 from fairload.codec.statuses import STATUSES, decode_status, encode_status
+from fairload.codec.versions import fields_since_first_release
 from fairload.model import (
     Attribute,
+    Balance,
     Dataset,
     Group,
     Guarantee,
     InputError,
     Method,
+    Objective,
     Options,
     Phase,
     Problem,
@@ -21,6 +25,8 @@ from fairload.model import (
     StopReason,
     limits,
 )
+from fairload.model.balance import Balanced
+from fairload.model.evaluation import Evaluation
 from fairload.v1 import dataset_pb2, problem_pb2, solution_pb2
 from tests.strategies import small_problems
 
@@ -36,7 +42,10 @@ def assert_same(one, other):
     for field in fields(one):
         if field.init:
             left, right = getattr(one, field.name), getattr(other, field.name)
-            if field.name == "attributes":
+            if isinstance(left, dict):
+                assert list(left) == list(right)
+                assert all(np.array_equal(left[name], right[name]) for name in left)
+            elif field.name in ("attributes", "balances"):
                 assert len(left) == len(right)
                 list(map(assert_same, left, right))
             elif field.name == "data":
@@ -77,13 +86,14 @@ def test_every_kind_of_problem_comes_back_as_it_was_sent(problem):
     [
         (Dataset, dataset_pb2.Dataset, set()),
         (Problem, problem_pb2.Problem, {"data"}),
+        (Balance, problem_pb2.Balance, set()),
         (Share, problem_pb2.Share, set()),
         (Options, problem_pb2.Options, set()),
         (Guarantee, solution_pb2.Guarantee, set()),
         (
             Solution,
             solution_pb2.Solution,
-            {"loads", "sizes", "centers", "center_indices", "center_names", "group_counts"},
+            {"loads", "sizes", "centers", "center_indices", "center_names", "group_counts"} | {"capacities", "staff"},
         ),
     ],
 )
@@ -170,3 +180,81 @@ def test_the_chunk_that_passes_a_limit_is_refused_without_waiting_for_the_rest(m
     with pytest.raises(InputError, match="limit of 10") as caught:
         decoder.add(chunk)
     assert caught.value.field == field
+
+
+PLANNED = {
+    "sizes": np.array([2.5, 1e30]),
+    "groups": (Group("young", "", 0.75, 0.1, 0.9), Group("old", "", int(1e30), 0.0, 1.0)),
+    "group_counts": np.array([[0.25, 2], [0.5, 1e30]]),
+    "size_name": "pupils",
+    "staff": np.array([0.5, 3]),
+    "capacities": np.array([0, np.inf]),
+    "balances": (Balanced("revenue", 0.0, np.array([1.5, 2]), np.array([0.5, 3])),),
+}
+
+
+def test_a_solution_keeps_its_decimals_and_limits_and_is_rounded_for_earlier_readers():
+    solution = solution_of(2, 2, 5, **PLANNED, objective=Objective.TOTAL, total_bound=0.25)
+    summary = codec.encode_summary(solution)
+    chunks = map(sent, codec.solution_chunks(summary, solution.labels))
+    assert_same(codec.decode_solution(chunks), solution)
+    assert summary.total_load == solution.loads @ [0.5, 3]
+    assert [cluster.size for cluster in summary.clusters] == [2, 2**63 - 1]
+    assert (summary.groups[0].size, summary.clusters[0].group_counts) == (1, [0, 2])
+    progress = codec.decode_progress(sent(solution_pb2.Progress(total_bound=0.25, best=summary)))
+    assert (progress.total_bound, progress.best.value) == (0.25, summary.total_load)
+
+
+def test_an_evaluation_keeps_them_too():
+    own = {"names": ("a", "b"), "breaches": ("one",)}
+    solution = solution_of(2, 2, 5, **PLANNED)
+    shared = {one.name for one in fields(Evaluation)} - own.keys()
+    evaluation = Evaluation(**own, **{name: getattr(solution, name) for name in shared})
+    chunks = list(map(sent, evaluation_chunks(evaluation)))
+    assert chunks[0].total_load == evaluation.total_load
+    assert_same(decode_evaluation(chunks, evaluation.labels), evaluation)
+
+
+def test_long_columns_of_amounts_come_back_from_chunks():
+    own, young, revenue, hours = np.random.default_rng(0).random((4, 600_000))
+    data = Dataset(
+        own[:, None],
+        sizes=own + 1,
+        counts={"young": young, "": own},
+        quantities={"revenue": revenue},
+        service_times=hours,
+        capacities=np.where(own < 0.5, np.inf, own),
+        staff=hours + 1,
+        size_name="pupils",
+        capacity_name="seats",
+    )
+    assert_same(codec.decode_dataset(map(sent, codec.encode_dataset(data))), data)
+
+
+def test_a_size_bound_with_decimals_has_a_field_of_its_own():
+    data = Dataset(np.zeros((3, 1)), sizes=[1.5, 1.5, 1])
+    message = codec.encode_problem(Problem(data, 2, min_size=1, max_size=2.5))
+    assert (message.min_size, message.HasField("max_size")) == (1, False)
+    assert codec.decode_problem(message, data).max_size == message.decimal_max_size == 2.5
+    message.max_size = 3
+    with pytest.raises(InputError, match="max_size and decimal_max_size are both given"):
+        codec.decode_problem(message, data)
+
+
+@pytest.mark.parametrize(
+    ("columns", "rules", "later"),
+    [
+        ({}, {"max_size": 2, "objective": "max"}, []),
+        ({}, {"objective": "total"}, ["objective"]),
+        ({}, {"service": 0, "speed": 1, "max_distance": 0}, ["service", "speed", "max_distance"]),
+        ({}, {"balance": [Balance("size", 0)]}, ["balance"]),
+        ({"sizes": [1, 1]}, {"max_size": 2.5}, ["sizes", "decimal_max_size"]),
+        ({"counts": {"a": [1, 1]}, "service_times": [0, 0]}, {}, ["counts", "service_times"]),
+        ({"capacities": [2, 2], "staff": [1, 1]}, {}, ["capacities", "staff"]),
+        ({"quantities": {"a": [1, 1]}}, {"balance": [Balance("a")]}, ["quantities", "balance"]),
+    ],
+)
+def test_only_a_rule_that_the_first_release_lacks_counts_as_later(columns, rules, later):
+    problem = Problem(Dataset(np.zeros((2, 1)), **columns), 2, centers="points", **rules)
+    messages = [*codec.encode_dataset(problem.data), codec.encode_problem(problem)]
+    assert [path for one in messages for path in fields_since_first_release(one)] == later

@@ -18,7 +18,7 @@ from fairload.report.text import amount
 from tests.browser import MISSING, chromium, chromium_path, wait_for_charts
 from tests.dashboard.helpers import MARKUP, TOKENS
 from tests.service.helpers import answers
-from tests.services import Service, long_job, quick_job, random_problem, until
+from tests.services import Service, long_job, planned_answer, planned_problem, quick_job, random_problem, until
 from tests.tools import require
 
 PATIENCE_MS = 120_000
@@ -295,3 +295,23 @@ def test_a_hidden_tab_holds_no_connection_and_catches_up_when_it_is_shown(page, 
     job = client.submit(quick_job())
     page.evaluate(hide, False)
     expect(page.get_by_role("link", name=job.id)).to_be_visible()
+
+
+def test_a_job_with_planners_rules_is_shown_by_its_objective_and_its_limits(page, idle, client, worker):
+    problem = planned_problem()
+    problem = replace(problem, data=replace(problem.data, size_name=MARKUP))
+    job = client.submit(JobRequest(problem))
+    answer = planned_answer(problem, [0, 0, 0, 1], total_bound=10, lower_bound=3)
+    worker.finish(until(worker.claim), answer)
+    sign_in(page, idle, f"jobs/{job.id}")
+    wait_for_charts(page)
+    figures = page.locator(".figures")
+    expect(figures).to_contain_text(re.compile("Total load14.000.*Lower bound10.000.*40.0%"))
+    expect(page.get_by_text("trips of at most 10")).to_be_visible()
+    expect(page.get_by_text("The total of all loads is what the search lowers")).to_be_visible()
+    expect(page.get_by_role("columnheader").filter(has_text=MARKUP)).to_have_count(1)
+    cells = ["0 · North", "30.500", "31", "98.4%", "1", "13.000", "3", "1.6667", "+80.0%", "50.0%"]
+    expect(page.locator("tbody tr").first.locator("td")).to_have_text(cells)
+    assert plotted(page, "lower bound over time", "y") == [[14], [10]]
+    page.goto(f"{idle.url('dashboard')}/#/")
+    expect(page.locator("tbody tr")).to_contain_text("14.000 in total40.0%")

@@ -5,9 +5,10 @@ import pytest
 from matplotlib.collections import PathCollection
 from scipy.spatial.distance import cdist, pdist
 
-from fairload.model import Attribute, Dataset, Problem, verify
+from fairload.model import Attribute, Balance, Dataset, Problem, verify
 from fairload.report.plot import draw, figure_of
 from fairload.report.projection import project
+from tests.services import planned_answer, planned_problem
 
 POINTS = np.random.default_rng(0).normal(size=(40, 2))
 KINDS = (Attribute.from_values("kind", ["$\\bad{$", "<b>日本"] * 20),)
@@ -54,3 +55,18 @@ def test_positions_are_recovered_from_a_matrix_up_to_scale():
 def test_the_date_line_does_not_split_a_map():
     plane = project(*solved(Dataset([[0, 179], [1, -179], [2, 178], [3, -177]]), metric="haversine"))
     assert np.ptp(plane.points[:, 0]) == pytest.approx(5)
+
+
+def test_the_picture_sets_each_cluster_against_its_capacity_and_its_even_part():
+    problem = planned_problem(balance=[Balance("revenue", 0.8)])
+    solution = planned_answer(problem, [0, 0, 0, 1], lower_bound=3.0, total_bound=10.0)
+    figure = figure_of(problem, solution)
+    panels = {axes.get_title("left"): axes for axes in figure.axes}
+    heights = {name: [bar.get_height() for bar in axes.patches] for name, axes in panels.items()}
+    assert heights["Pupils in each cluster"] == [30.5, 10, 31]
+    assert heights["Revenue"] == pytest.approx([3, 2, 1.6 * 5 / 3, 1.6 * 10 / 3])
+    evens = [line[0, 1] for line in panels["Revenue"].collections[0].get_segments()]
+    assert evens == pytest.approx([5 / 3, 10 / 3])
+    assert (heights["Loads per staff"], list(panels["Loads per staff"].lines)) == ([13, 0.5], [])
+    assert "40.500 pupils" in figure.texts[0].get_text()
+    assert figure.texts[1].get_text().startswith("Total load: 14.000.")

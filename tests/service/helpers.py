@@ -47,10 +47,10 @@ def refusal(call):
 
 
 def assert_one_history(events):
-    """The events have no gap and no repeat, only the last is final, and the best load never rises."""
+    """The events have no gap and no repeat, only the last is final, and the best value never rises."""
     assert [event.sequence for event in events] == list(range(1, len(events) + 1))
     assert [event.state.final for event in events] == [False] * (len(events) - 1) + [True]
-    loads = [event.progress.best.max_load for event in events if event.progress.best]
+    loads = [event.progress.best.value for event in events if event.progress.best]
     assert loads == sorted(loads, reverse=True)
 
 
@@ -107,7 +107,12 @@ class ScriptedWorker:
 
 def _report(solution):
     answer = Answer.of(codec.encode_summary(solution), solution.labels)
-    return Report(seconds=solution.seconds, lower_bound=solution.lower_bound, answer=answer)
+    return Report(
+        seconds=solution.seconds,
+        lower_bound=solution.lower_bound,
+        answer=answer,
+        total_bound=solution.total_bound,
+    )
 
 
 def answers(problem, **fields):

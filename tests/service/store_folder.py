@@ -9,9 +9,13 @@ import shutil
 import tempfile
 from pathlib import Path
 
+from fairload.client import JobRequest
+from fairload.report.result import result_of
 from fairload.store.layout import FORMAT
 from tests.service.helpers import ScriptedWorker, answers
-from tests.services import Service, quick_job
+from tests.services import Service, planned_answer, planned_problem, quick_job
+
+PLAN_KEYS = ("objective", "total_load", "sizes", "group_counts", "capacities", "staff", "balances")
 
 
 def fill(service):
@@ -22,10 +26,19 @@ def fill(service):
     failed, cancelled = client.stop(client.submit(request).id), client.cancel(client.submit(request).id)
     running = client.submit(request)
     worker.tell(worker.claim(), worst)
+    plan = planned_problem()
+    planned, best_plan = client.submit(JobRequest(plan)), planned_answer(plan, [0, 0, 0, 1], total_bound=13)
+    worker.finish(worker.claim(), best_plan)
+    resumed = client.submit(JobRequest(plan))
+    worker.tell(worker.claim(), planned_answer(plan, [0, 0, 1, 1], total_bound=12))
     batch = client.submit_batch([quick_job(seed=1), quick_job(seed=2, shards=2)])
     states = {solved: "succeeded", failed: "failed", cancelled: "cancelled", running: "succeeded"}
+    states |= {planned: "succeeded", resumed: "succeeded"}
     jobs = [{"id": job.id, "labels": job.labels, "final_state": state} for job, state in states.items()]
     jobs[0] |= {"clusters": best.labels.tolist(), "max_load": best.max_load}
+    for job in jobs[-2:]:
+        job["result"] = {name: result_of(best_plan)[name] for name in PLAN_KEYS}
+    jobs[-2]["result"]["total_bound"] = best_plan.total_bound
     return {"jobs": jobs, "batch": batch}
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from fairload.model import InputError
+from fairload.report.result import result_of
 from fairload.service.errors import FullError, NewerFormatError
 from fairload.service.settings import ServiceSettings, variable
 from fairload.store import layout
@@ -199,6 +200,9 @@ def test_a_data_folder_of_any_released_format_opens_and_its_jobs_go_on(start, tm
         if "clusters" in job:
             solution = client.result(job["id"])
             assert (solution.labels.tolist(), solution.max_load) == (job["clusters"], job["max_load"])
+        if "result" in job:
+            result = result_of(client.result(job["id"]))
+            assert {name: result[name] for name in job["result"]} == job["result"]
     assert len(client.batch_results(expected["batch"])) == 2
 
 

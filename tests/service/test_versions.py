@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -25,7 +26,7 @@ from fairload.v1.evaluation_pb2 import EvaluateRequest
 from tests.service.helpers import SMALL_SPEC, assert_one_history, refusal, spec
 from tests.service.redises import KINDS, OutsideRedis
 from tests.service.released import unpack_release
-from tests.services import FAIRLOAD, assert_valid, environment, quick_job, random_problem, until
+from tests.services import FAIRLOAD, assert_valid, environment, planned_problem, quick_job, random_problem, until
 
 LATER_FIELD = b"\xb8\x3e\x01"  # number 999, with the value 1
 CLAIM = """
@@ -51,6 +52,8 @@ def with_later_field(message, part):
         (lambda one: one, ""),
         (lambda one: one.problem, ".problem"),
         (lambda one: one.problem.shares.add(), ".problem.shares[0]"),
+        (lambda one: one.problem.balance.add(), ".problem.balance[0]"),
+        (lambda one: one.dataset.counts.add(), ".dataset.counts[0]"),
         (lambda one: one.options, ".options"),
         (lambda one: one.dataset.points, ".dataset.points"),
         (lambda one: one.dataset.attributes[0], ".dataset.attributes[0]"),
@@ -145,6 +148,14 @@ def test_the_client_sends_a_released_server_only_what_it_knows(
     old.upload(large)
     with pytest.raises(OldServerError, match="lacks this call"):
         list(old.batches())
+
+    by_total = JobRequest(replace(plain.problem, objective="total"))
+    with pytest.raises(OldServerError, match=r"would ignore spec\.problem\.objective"):
+        old.submit(by_total)
+    with pytest.raises(OldServerError, match=r"would ignore spec\.dataset\.sizes"):
+        old.submit(JobRequest(planned_problem()))
+    with pytest.raises(OldServerError, match=r"would ignore dataset\.sizes"):
+        old.upload(replace(large, sizes=large.points[:, 0] ** 2))
 
     # As if max_size and attributes had been added since.
     monkeypatch.setitem(versions.FIRST_RELEASE, "Problem", 8)

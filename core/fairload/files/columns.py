@@ -1,7 +1,7 @@
 """Reading columns for their role, and dealing openly with the cells that do not fit it."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 import polars as pl
@@ -19,14 +19,21 @@ _NOUNS = {"service": "service time", "balance": "amount"}
 class Columns:
     """Reads the columns of one table. An incomplete row is an error, or with `drop` is left out of `complete`.
 
-    `drop` is None where --drop-incomplete would not help.
+    `drop` is None where --drop-incomplete would not help. `amounts` are columns that hold no names.
     """
 
-    def __init__(self, table: Table, drop: bool | None) -> None:
+    def __init__(self, table: Table, drop: bool | None, amounts: Collection[str] = ()) -> None:
+        self._amounts = amounts
         self.table = table
         self.complete: Flags = np.ones(len(table), np.bool_)
         self._drop = drop
         self._first_fault = ""
+
+    def without_amounts(self, key: str | None) -> Table:
+        """The table in which to look for names, unless `key` holds them."""
+        if key is not None or not self._amounts:
+            return self.table
+        return self.table.with_frame(self.table.frame.drop(set(self._amounts)))
 
     def coordinates(self, columns: Sequence[str], field: str, geographic: bool) -> Floats:
         values = read_block(self.table, columns)

@@ -16,7 +16,7 @@ def match_rows(
     columns: Columns, key: str | None, known: Sequence[str], count: int, what: str, notes: list[str]
 ) -> tuple[Ints, str | None]:
     """For each row its position among the `count` names `known`, and the column that holds these names."""
-    table = columns.table
+    table = columns.without_amounts(key)
     if key is None and known and (key := column_holding(table, known)):
         notes.append(f"{table.name}: matched to the distances by column {key!r}")
     if key is None or not known:

@@ -78,7 +78,7 @@ def read_dataset(
     table = points if points is not None or matrix is None else matrix.table
     if table is None:
         raise InputError("there are no points; give a table of them, or their distances with --distances", "file")
-    columns = Columns(table, roles.drop_incomplete)
+    columns = Columns(table, roles.drop_incomplete, roles.amount_columns(table))
     id_column = _id_column(table, roles, matrix if points is None else None)
     matrix_rows: Ints | None = None
     if matrix is not None and points is not None:
@@ -163,7 +163,7 @@ def _read_sites(
     matrix: Matrix | None,
     notes: list[str],
 ) -> _Sites:
-    columns = Columns(table, roles.drop_incomplete)
+    columns = Columns(table, roles.drop_incomplete, roles.site_columns(table))
     own, coordinates = list[str](), None
     if features.columns:
         own, coordinates = site_coordinates(columns, features, point_table, bool(roles.features), notes)

@@ -58,6 +58,8 @@ def read(data: Data, settings: _Keywords, labels: Data = None) -> Reading:
         if columns["id"] is None and index_of(data) is not None:
             columns["id"] = tables["data"].columns[0]
         arrays = {role: given for role, given in columns.items() if _holds_values(given, tables)}
+        if isinstance(labels, list | tuple) and len(labels) > 1:  # they may name a matrix's columns
+            arrays["labels"] = labels
         of_sites = {role: settings.get(role) for role in _OF_SITES}
         site_arrays = {role: own for role, own in of_sites.items() if not isinstance(own, str | None)}
         named = {role: None if role in arrays | site_arrays else own for role, own in (columns | of_sites).items()}

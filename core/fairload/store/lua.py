@@ -16,6 +16,7 @@ _CONSTANTS = {
     "BUCKETS": layout.BUCKETS,
     "COMMANDS": tuple(tuple(command.split()) for command in rights.COMMANDS),
     "STOP_GRACE": 1400,  # ms for a stopped attempt to deliver; with a sweep, under two seconds
+    "TIDY_GRACE": 60_000,  # ms by which that can grow, while the solver tidies its last answer
     "TICKETS": layout.TICKETS,
     "TICKET": tickets.TEMPLATE,
     "MOST_TICKETS": tickets.MOST,

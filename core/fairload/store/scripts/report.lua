@@ -49,6 +49,11 @@ if next(changes) or args.ending or now + 0.9 * args.lease > tonumber(redis.call(
     if tonumber(args.seconds) > tonumber(job.seconds) then update(job, {seconds = args.seconds}) end
   end
 end
+-- Only the solver itself moves the seconds on. While it does, it is tidying its last answer.
+if job.ending_since and args.seconds then
+  local due = math.min(now + STOP_GRACE, job.ending_since + TIDY_GRACE)
+  redis.call('ZADD', LEASES, 'XX', 'GT', due, name)
+end
 
 local proven = job.objective and best_objective() <= (job[args.bound] or 0) * (1 + job.gap)
 if proven and job.shards > 1 and not job.ending then begin_ending(job, 'proven') end

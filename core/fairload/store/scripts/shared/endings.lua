@@ -30,9 +30,9 @@ local function settle(job, note, summary)
   end
 end
 
--- Drop the waiting shards. The running ones get a moment to deliver, but no longer lease.
+-- Drop the waiting shards. The running ones get a moment to deliver, which only a live solver extends.
 local function begin_ending(job, cause)
-  update(job, {ending = cause})
+  update(job, {ending = cause, ending_since = now})
   drop_waiting_shards(job)
   for _, shard in ipairs(running_shards(job)) do
     redis.call('ZADD', LEASES, 'XX', 'LT', now + STOP_GRACE, shard_name(job, shard))
