@@ -53,7 +53,7 @@ def test_staff_divides_the_load_but_not_the_total():
 def test_the_summary_shows_each_cluster_against_its_limits_and_claims_the_total():
     done = run("solve", *SEATED, "-k", 2, "--balance", "hours:25%", "--objective", "total")
     lines = words(done.stdout)
-    assert lines[:2] == ["cluster center pupils capacity full load hours off 2.5000", "allowed ±25%"]
+    assert lines[:2] == ["cluster center pupils capacity full load hours vs even 2.5000", "allowed ±25%"]
     assert {line[2:] for line in lines[2:4]} == {
         "North 20.500 21 97.6% 1.0000 2 -20.0%",
         "South 20.000 no limit 6.0000 3 +20.0%",
@@ -118,4 +118,4 @@ def test_a_comparison_has_the_total_before_staff_and_the_ranges_of_the_limits():
     lines = words(run("evaluate", *SEATED, "--labels", "today", *rules).stdout)
     assert "total load 5.0000 7.0000" in lines
     assert "capacity used up to 100% 145.2% to 145.2% 97.6% to 97.6%" in lines
-    assert "pupils, off even ±60% -63.0% to +125.9% -25.9% to +51.9%" in lines
+    assert "pupils vs even ±60% -63.0% to +125.9% -25.9% to +51.9%" in lines

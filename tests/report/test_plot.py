@@ -61,7 +61,7 @@ def test_the_picture_sets_each_cluster_against_its_capacity_and_its_even_part():
     problem = planned_problem(balance=[Balance("revenue", 0.8)])
     solution = planned_answer(problem, [0, 0, 0, 1], lower_bound=3.0, total_bound=10.0)
     figure = figure_of(problem, solution)
-    panels = {axes.get_title("left"): axes for axes in figure.axes}
+    panels = {axes.get_title(): axes for axes in figure.axes}
     heights = {name: [bar.get_height() for bar in axes.patches] for name, axes in panels.items()}
     assert heights["Pupils in each cluster"] == [30.5, 10, 31]
     assert heights["Revenue"] == pytest.approx([3, 2, 1.6 * 5 / 3, 1.6 * 10 / 3])

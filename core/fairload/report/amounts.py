@@ -37,10 +37,10 @@ def amount_columns(split: Split) -> list[Column]:
         if one.column != SIZE:
             columns.append(Column(name, "", quantities(one.sums)))
         if len(set(evens)) > 1:
-            columns += [Column(f"even {name}", "", evens), Column("off even", allowed, offs)]
+            columns += [Column(f"even {name}", "", evens), Column("vs even", allowed, offs)]
         else:
-            unit = f" {name}" * (one.column == SIZE)
-            columns.append(Column(f"off {evens[0]}{unit}", allowed, offs))
+            whose = f"{name} " * (one.column == SIZE)
+            columns.append(Column(f"{whose}vs even {evens[0]}", allowed, offs))
     return columns
 
 
@@ -53,7 +53,7 @@ def limit_ranges(split: Split) -> list[tuple[str, str, str]]:
         found = f"{percent(filled.min())} to {percent(filled.max())}" if len(filled) else ""
         ranges.append(("capacity used", "up to 100%", found))
     for one in split.balances:
-        offs, name = _deviations(one), f"{balance_name(split, one)}, off even"
+        offs, name = _deviations(one), f"{balance_name(split, one)} vs even"
         ranges.append((name, allowed_deviation(one), f"{offs.min():+z.1%} to {offs.max():+z.1%}"))
     return ranges
 

@@ -27,6 +27,7 @@ _MARKERS = "o^sD"
 _MOST_LABELLED_CLUSTERS = 30
 _MOST_GROUPS = 10
 _MOST_BALANCES = 3  # with loads, capacities and shares, they fill two columns of three panels
+_LETTERS_IN_A_LINE = 150  # under the heading
 _FEW_POINTS = 500
 _STYLE: dict[Any, Any] = {
     "font.size": 11,
@@ -57,7 +58,10 @@ def draw(problem: Problem, solution: Solution, suffix: str) -> bytes:
 
 def figure_of(problem: Problem, solution: Solution) -> Figure:
     figure = Figure(figsize=(40 / 3, 7.5), layout="constrained")
-    figure.set_layout_engine("constrained", rect=(0.01, 0.01, 0.98, 0.865), wspace=0.05, hspace=0.06)
+    claims = claims_of(solution)[:2]
+    one_line = len(" ".join(claims)) <= _LETTERS_IN_A_LINE
+    area = 0.01, 0.01, 0.98, 0.865 if one_line else 0.835
+    figure.set_layout_engine("constrained", rect=area, wspace=0.05, hspace=0.06)
     charts, colors = _charts(solution), _colors(len(solution.loads))
     width = 1 if len(charts) <= 3 else 2
     cells = [str(index) for index in range(len(charts))]
@@ -66,7 +70,9 @@ def figure_of(problem: Problem, solution: Solution) -> Figure:
     panels = figure.subplot_mosaic(layout, width_ratios=[1.35] + [1] * width)
     _draw_map(panels["map"], problem, solution, colors)
     for index, chart in enumerate(charts):
-        chart(panels[str(index)], solution, colors)
+        chart(axes := panels[str(index)], solution, colors)
+        if width > 1:  # no room for a legend beside the title
+            axes.set_title(axes.get_title("left") or axes.get_title(), pad=22)
     held = counted(problem.size, "point")
     if solution.size_name:
         held += f" with {quantities(solution.sizes.sum(keepdims=True))[0]} {_short(solution.size_name)}"
@@ -75,7 +81,8 @@ def figure_of(problem: Problem, solution: Solution) -> Figure:
         note = f"{_MOST_BALANCES} of {len(solution.balances)} balances shown"
         figure.text(0.985, 0.97, note, size=9.5, color=_FAINT, ha="right", va="top")
     figure.text(0.015, 0.97, heading, size=20, weight="bold", va="top")
-    figure.text(0.015, 0.915, " ".join(claims_of(solution)[:2]), size=11.5, color=_FAINT, va="top", wrap=True)
+    text = (" " if one_line else "\n").join(claims)
+    figure.text(0.015, 0.915, text, size=11.5, color=_FAINT, va="top", wrap=True)
     return figure
 
 
@@ -191,7 +198,7 @@ def _draw_sizes(axes: Axes, solution: Solution, colors: Floats) -> None:
     _draw_bars(axes, f"{name[0].upper()}{name[1:]} in each cluster", sizes, colors)
     if solution.capacities is not None and (limited := np.isfinite(solution.capacities)).any():
         places, limits = np.flatnonzero(limited), solution.capacities[limited]
-        room = axes.bar(places, limits, 0.7, color=_BAND, edgecolor=_FAINT, lw=0.6, zorder=0)
+        room = axes.bar(places, limits, 0.7, fill=False, edgecolor=_INK, lw=1.2)
         # A capacity far above every size would flatten the bars.
         axes.set_ylim(0, 1.08 * np.clip(limits.max(), sizes.max(), 3 * sizes.max()))
         _legend(axes, [room], ["capacity"])
@@ -232,5 +239,6 @@ def _draw_shares(axes: Axes, solution: Solution, colors: Floats) -> None:
     if len(groups) < len(solution.groups):
         axes.set_xlabel(f"the {len(groups)} largest of {len(solution.groups)} groups")
     axes.set(title="Shares", xlim=(0, min(1.05 * highs.max(), 1)), ylim=(len(groups) - 0.5, -0.5))
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     _legend(axes, [bands, Line2D([], [], color=_FAINT, marker="o", linestyle="")], ["allowed", "a cluster"])
