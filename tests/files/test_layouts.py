@@ -76,6 +76,11 @@ LAYOUTS = {
     "pandas, floats without index": csv(pd.DataFrame(MINUTES * 1.0), index=False),
     "pandas, row numbers beside names": csv(WIDE.reset_index(names="who")),
     "pandas, durations": csv(WIDE.map(lambda minutes: timedelta(minutes=minutes))),
+    "pandas, JSON": WIDE.to_json(orient="split"),
+    "row numbers under any title": long("Zeile,von,nach,Zeit", "{n},{I},{J},{d}"),
+    "the distance first": long("value,a,b", "{d},{I},{J}"),
+    "the ids last": csv(WIDE.assign(id=range(11, 18)), index=False),
+    "attributes with longer titles": csv(WIDE.assign(**{"Annual demand (t)": 4, "ZIP": 60601})),
     "numbers without a header": long("", "{I},{J},{d}"),
     "notes": long("remark,who,where,time", "bus {n},{I},{s},{d}"),
     "notes without telling titles": long("a,b,c,d", "bus {n},{p},{s},{d}"),
@@ -95,9 +100,9 @@ LAYOUTS = {
     "depots in rows, told by their names": csv(WIDE.T.add_prefix("Depot ", axis=0)),
     "two header rows": workbook(
         d=[
-            ["", "", *SITES],
-            ["No.", "Place", "5.1,1.0", "5.2,1.1", "5.3,1.2"],
-            *([n + 1, HOMES[n], *row] for n, row in enumerate(MINUTES.tolist())),
+            ["", "", "", *SITES],
+            ["No.", "Place", "Where", "5.1,1.0", "5.2,1.1", "5.3,1.2"],
+            *([n + 1, HOMES[n], f"5.{n},1.5", *row] for n, row in enumerate(MINUTES.tolist())),
         ]
     ),
     "clock times": csv(WIDE.map("0:{:02}:00".format)),
@@ -162,6 +167,7 @@ DOUBTFUL = {
     "origins or destinations": (long("from,to,km", "{s},{p},{d}", minutes=MINUTES[:4]), [3, 4]),
     "names or distances": (csv(WIDE, index=False), [7, 7]),
     "long or wide": ("a,b,c\n1,2,5\n2,2,6\n1,3,7\n4,5,1\n", [3, 4]),
+    "numbered pairs or distances": (",a,b,c\n0,1,1,2\n1,1,2,3\n2,2,1,4\n3,2,2,5\n4,3,1,4\n", [3, 5]),
     "attribute or place": (csv(SQUARE.assign(Kiosks=0.5)), [4, 4]),
     "time or length": (long("from,to,Total_Time,Total_Distance", "{p},{s},{d},{more}"), [7, 7]),
 }
@@ -177,6 +183,22 @@ def test_two_readings_are_refused_with_an_option_that_works_for_each(case):
     results = [result_of(*arguments, flag, *shlex.split(value), stdin=content) for flag, value in options]
     assert [len(result["labels"]) for result in results] == point_counts
     assert len({str((result["loads"], result["center_names"])) for result in results}) == 2
+
+
+def test_a_column_of_another_size_is_pointed_out():
+    assert "'Umsatz' was read as distances" in read(csv(WIDE.assign(Umsatz=9000))).warnings[0]
+
+
+def test_json_of_columns_is_not_taken_for_rows_in_silence():
+    with pytest.raises(InputError, match="--distance-layout transposed"):
+        read(WIDE.to_json())
+
+
+def test_of_two_columns_that_fit_the_ids_the_one_so_called_is_matched():
+    content = "zone,A,B\n1,1,2\n2,3,4\n"
+    for title in ("id", "Zone"):
+        assert read(content, f"trips,{title}\n1,2\n2,1\n").data.distances.tolist() == [[3, 4], [1, 2]]
+    assert "'b' would fit too" in read(content, "a,b\n1,2\n2,1\n").warnings[0]
 
 
 def test_an_option_that_cannot_apply_is_refused(tmp_path):
@@ -204,6 +226,8 @@ SAME_PLACES = {
     "each pair once, numbered": pairs(lambda i, j: i < j, str),
     "each pair once, either way": pairs(lambda i, j: i != j and (i < j) == (i + j) % 2),
     "a lower triangle": csv(LOWER),
+    "a triangle with its header in another case": csv(LOWER.rename(columns=str.lower)),
+    "a header of 0, 1, 2 and a last separator": csv(pd.DataFrame(SQUARE.to_numpy()), index=False, lineterminator=",\n"),
     "an upper triangle": csv(UPPER),
     "a triangle without its diagonal": csv(LOWER.replace(0, np.nan).iloc[1:, :-1]),
     "a triangle with short rows": re.sub(",+\n", "\n", csv(LOWER)),

@@ -107,8 +107,16 @@ def test_every_kind_of_shape_has_the_same_position_in_every_notation(cell, place
         f"n\twhere\n1\t{shapely.to_geojson(shape)}\n",
         parquet(pl.DataFrame({"n": [1], "where": [shape.wkb]})),
         collection(shapely.geometry.mapping(shape)),
+        json.dumps([{"n": 1, "where": shapely.geometry.mapping(shape)}]),
     ):
         assert read(content, geographic=True).data.points[0] == pytest.approx(place)
+
+
+def test_a_tangled_outline_is_named_and_stands_within_its_bounds():
+    tangle = shapely.Polygon(np.random.default_rng(0).random((5000, 2)))
+    reading = read(f'n,g\n1,"{tangle.wkt}"\n', geographic=True)
+    assert "line 2: the outline is not valid" in reading.warnings[0]
+    assert tangle.convex_hull.contains(shapely.Point(reading.data.points[0, ::-1]))
 
 
 def test_arcs_in_a_geopackage_are_read(tmp_path):
@@ -238,18 +246,19 @@ def test_a_coordinate_system_that_names_a_file_never_reaches_proj(crs, monkeypat
 
 
 @pytest.mark.parametrize(
-    "view",
+    "program",
     [
-        "SELECT load_extension('nothing') AS geom",
-        "WITH RECURSIVE n(geom) AS (SELECT 1 UNION ALL SELECT geom FROM n) SELECT * FROM n",
-        "SELECT a.srs_id FROM " + ", ".join(f"gpkg_spatial_ref_sys {name}" for name in "abcdefghijklmnopqrst"),
+        "VIEW map AS SELECT load_extension('nothing') AS geom",
+        "VIEW map AS WITH RECURSIVE n(a) AS (SELECT 1 UNION ALL SELECT a FROM n) SELECT * FROM n",
+        "VIRTUAL TABLE map USING rtree(id, low, high)",
+        "TABLE map (n, geom AS (zeroblob(n)))",
     ],
 )
-def test_a_geopackage_cannot_run_a_program(view, tmp_path):
+def test_a_geopackage_cannot_run_a_program(program, tmp_path):
     path = save(blocks(), tmp_path, ".gpkg")
     with contextlib.closing(sqlite3.connect(path)) as database:
-        database.executescript(f"DROP TABLE map; CREATE VIEW map AS {view};")
-    with pytest.raises(InputError, match="no GeoPackage that can be read"):
+        database.executescript(f"DROP TABLE map; CREATE {program};")
+    with pytest.raises(InputError, match="'map' is computed by SQL"):
         read_table(path)
 
 

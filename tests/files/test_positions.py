@@ -40,6 +40,19 @@ def test_latitude_and_longitude_leave_other_numbers_out_of_the_position():
     assert "not 'revenue'" in reading.notes[0]
 
 
+def test_an_easting_and_a_northing_are_a_position_but_a_bare_x_and_y_are_two_features():
+    assert read("sales,Easting,Northing\n1,2,3\n").data.feature_names == ("Easting", "Northing")
+    assert read("x,y,z\n1,2,3\n").data.feature_names == ("x", "y", "z")
+
+
+def test_columns_of_other_names_become_latitude_and_longitude_only_with_a_warning():
+    assert "'Revenue', 'Visits' were taken" in read("Revenue,Visits\n10,20\n", geographic=True).warnings[0]
+
+
+def test_a_column_of_whole_positions_can_be_named_as_the_features():
+    assert read('n,gps\n1,"50.5,10.5"\n', features=("gps",)).data.points.tolist() == [[50.5, 10.5]]
+
+
 def test_named_features_keep_their_order_but_x_as_latitude_is_pointed_out():
     reading = read("X,Y\n10,50\n", features=("x", "y"), geographic=True)
     assert reading.data.points.tolist() == [[10, 50]]

@@ -35,7 +35,7 @@ _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SHAPEFILE_MARK, _SQLITE_MARK = b"\0\0\x27\x0a", b"SQLite format 3\0"
 _DBF_START = re.compile(rb"[\x03\x83].[\x00-\x0c][\x00-\x1f].{8}\0\0", re.DOTALL)  # a version, a date, sizes
 _PANDAS_INDEX = re.compile(r"__index_level_\d+__")
-_JSON_START = re.compile(rb"\s*(//.*\s*|```json\w*\s*)*(\{\s*[\"}]|\[\s*[\[{\]])")
+_JSON_START = re.compile(rb"[\s\x1e]*(//.*\s*|```json\w*\s*)*(\{\s*[\"}]|\[\s*[\[{\]])")
 _BLOCK_BYTES = 1 << 22
 
 

@@ -124,7 +124,9 @@ def _find_header(grid: Table, matrix: bool) -> int | None:
 
 def _numbers_name_columns(grid: Table, rows: list[_Row], header: int) -> bool:
     """Whether a matrix's first row of numbers is its header. As data, it would spoil a square."""
-    row, below, height = rows[header], rows[header + 1 :], len(grid) - header - 1
+    used = [at for at in range(len(rows[0])) if any(row[at] for row in rows[header:])]
+    rows = [[row[at] for at in used] for row in rows]
+    row, below, height = list(map(names.as_id, rows[header])), rows[header + 1 :], len(grid) - header - 1
     if len(set(row)) < len(row) or not all(cell.isdecimal() for cell in row[1:]):
         return False
     if not _is_number(row[0]):  # such as GEOID10, above the same ids
@@ -136,7 +138,7 @@ def _numbers_name_columns(grid: Table, rows: list[_Row], header: int) -> bool:
     shifted = [other[at] for at, other in enumerate(rows[header:][: len(row)])]
     if not counting or (height + 1 == len(row) and all(map(_ZERO.fullmatch, shifted))):
         return False
-    if any("." in cell for other in below for cell in other):
+    if row == rows[header] and any("." in cell for other in below for cell in other):
         return True
     if len(row) > 2:
         grid.warn(

@@ -7,17 +7,21 @@ import polars as pl
 
 from fairload.files import names
 from fairload.files.columns import Columns
+from fairload.files.roles import ID_NAME
 from fairload.files.table import Table
 from fairload.model import InputError
 from fairload.model.arrays import Ints
 
 
 def match_rows(
-    columns: Columns, key: str | None, known: Sequence[str], count: int, what: str, notes: list[str]
+    columns: Columns, key: str | None, known: Sequence[str], count: int, what: str, notes: list[str], title: str | None
 ) -> tuple[Ints, str | None]:
-    """For each row its position among the `count` names `known`, and the column that holds these names."""
+    """For each row its position among the `count` names `known`, and the column that holds these names.
+
+    Without a `key` that column is searched for, and of equally good ones that called `title` is taken.
+    """
     table = columns.table
-    if key is None and known and (key := column_holding(table, known)):
+    if key is None and known and (key := column_holding(table, known, title)):
         notes.append(f"{table.name}: matched to the distances by column {key!r}")
     if key is None or not known:
         return _by_order(table, count, what, bool(known), notes), key
@@ -41,11 +45,26 @@ def match_rows(
     return positions, key
 
 
-def column_holding(table: Table, known: Sequence[str]) -> str | None:
+def column_holding(table: Table, known: Sequence[str], title: str | None) -> str | None:
     """The column with the most of these names, if they make up most of it or it has most of them."""
     found = _counts(table, known, table.columns)
-    best = max(found, key=lambda column: found[column], default=None)
-    return best if best is not None and 2 * found[best] > min(len(table), len(known)) else None
+    most = max(found.values(), default=0)
+    if 2 * most <= min(len(table), len(known)):
+        return None
+
+    def merit(column: str) -> tuple[bool, bool]:
+        return bool(title and names.matches(title, [column])), bool(ID_NAME.fullmatch(column))
+
+    tied = [column for column in found if found[column] == most]
+    best = max(tied, key=merit)
+    ids = ids_in(table, best)
+    rivals = [other for other in tied if merit(other) == merit(best) and not ids_in(table, other).equals(ids)]
+    if rivals:
+        table.warn(
+            f"{table.name} was matched to the distances by column {best!r}, but {rivals[0]!r} would "
+            "fit too; choose with --id"
+        )
+    return best
 
 
 def share_named(table: Table, known: Sequence[str] | pl.Series, key: str | None) -> float:
@@ -66,10 +85,14 @@ def ids_in(table: Table, column: str) -> pl.Series:
 
 
 def rows_named(ids: Sequence[str] | pl.Series, wanted: Sequence[str]) -> list[int | None]:
-    """For each wanted name, its position among many ids."""
-    whole, keys = _whole(pl.Series(ids, dtype=pl.String)), list(map(names.as_id, wanted))
-    found = whole.is_in(keys).arg_true()
-    rows = dict(zip(whole.gather(found), found, strict=True))
+    """For each wanted name, its position among many ids. Case counts only if it tells names apart."""
+    known, keys = (_whole(pl.Series(texts, dtype=pl.String)) for texts in (ids, wanted))
+    loose = known.str.to_lowercase()
+    found = loose.is_in(keys.str.to_lowercase().implode()).arg_true()
+    own = known.gather(found)
+    if loose.gather(found).is_unique().all() and keys.str.to_lowercase().is_unique().all():
+        own, keys = own.str.to_lowercase(), keys.str.to_lowercase()
+    rows = dict(zip(own, found, strict=True))
     return [rows.pop(key, None) for key in keys]
 
 

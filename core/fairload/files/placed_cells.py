@@ -5,6 +5,7 @@ from enum import Enum
 
 import polars as pl
 
+from fairload.files.numerals import MISSING
 from fairload.files.table import Table
 from fairload.model.advice import geographic_columns, words_of
 
@@ -61,6 +62,7 @@ def _notation_of(cells: pl.Series) -> Notation | None:
     sample = filled.gather_every(len(filled) // _SAMPLE_CELLS + 1).to_list()
     starts = [cell[:_SAMPLE_LETTERS] for cell in sample if cell]
     texts = [cell.hex() if isinstance(cell, bytes) else cell.strip() for cell in starts]
+    texts = [text for text in texts if text.lower() not in MISSING]
     for notation in Notation:
         fitting = list(filter(notation.value.match, texts))
         if fitting and 2 * len(fitting) >= len(texts):

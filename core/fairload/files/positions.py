@@ -20,6 +20,7 @@ _STREET = re.compile(r"(?i)add?ress?e?|addr\b|street|stra(ss|ß)e|anschrift|dire
 _NO_STREET = {"email", "mail", "ip", "mac", "web"}
 _POSTAL = {"zip", "zipcode", "postcode", "postal", "postalcode", "plz", "postleitzahl", "pincode"}
 _TOWN = {"city", "town", "municipality"}
+_MAP_WORDS = {"easting", "northing", "point", "coord", "xcoord", "ycoord", "rechtswert", "hochwert"}
 _MOST_STRETCH = 0.05  # national grids stay within 1%; Web Mercator passes this at 18° of latitude
 
 
@@ -36,7 +37,7 @@ class Features:
 
 def choose_features(table: Table, roles: Roles, taken: Collection[str], notes: list[str]) -> Features:
     """The named features, else the table's position, else its numeric columns with no other role."""
-    if roles.features:
+    if roles.features and not _names_the_geometry(table, roles.features):
         return described(table, named_features(table, roles), bool(roles.geographic))
     free = [column for column in table.columns if column not in taken]
     geometry = table.geometry
@@ -51,7 +52,17 @@ def choose_features(table: Table, roles: Roles, taken: Collection[str], notes: l
     else:
         columns = _numeric_features(table, free, [name for name in numeric if name not in table.index])
         notes.append(f"features: {names.listing(columns, 30)}")
+        if roles.geographic and table.headed and len(columns) == 2:
+            table.warn(
+                f"{table.name} has no columns called latitude and longitude, so {names.listing(columns)} "
+                "were taken as those; confirm or change this with --features"
+            )
     return described(table, columns, bool(roles.geographic))
+
+
+def _names_the_geometry(table: Table, features: Sequence[str]) -> bool:
+    column = table.geometry.column if table.geometry else None
+    return column is not None and len(features) == 1 and table.find(features[0], "features") == column
 
 
 def described(table: Table, columns: list[str], geographic: bool) -> Features:
@@ -137,7 +148,7 @@ def _warn_of_stretch(table: Table, geometry: Geometry) -> None:
 
 
 def _named_position(table: Table, free: list[str], numeric: list[str], geographic: bool) -> list[str]:
-    """Latitude and longitude. For distances on the globe, also y and x."""
+    """Latitude and longitude. Else y and x on the globe, or those of a map."""
     pairs = [[numeric[at] for at in pair] for pair in geographic_pairs(numeric)]
     if len(pairs) > 1 and geographic:
         choices = " or ".join(f"--features {','.join(pair)}" for pair in pairs[:3])
@@ -148,9 +159,12 @@ def _named_position(table: Table, free: list[str], numeric: list[str], geographi
         pairs = [[free[at] for at in pair]] if filled or geographic else []
     if len(pairs) == 1:
         return pairs[0] if geographic else sorted(pairs[0], key=free.index)
-    if geographic and (pair := planar_columns(numeric)):
-        return [numeric[at] for at in reversed(pair)]
-    return []
+    plane = [numeric[at] for at in planar_columns(numeric) or ()]
+    if geographic:
+        return plane[::-1]
+    # A bare x and y may be two features among many, but an easting is a place on a map.
+    on_map = not pairs and plane and all(words_of(name) & _MAP_WORDS for name in plane)
+    return sorted(plane, key=free.index) if on_map else []
 
 
 def _numeric_features(table: Table, free: list[str], numeric: list[str]) -> list[str]:

@@ -79,7 +79,9 @@ def read_dataset(
     id_column = _id_column(table, roles, matrix if points is None else None)
     matrix_rows: Ints | None = None
     if matrix is not None and points is not None:
-        matrix_rows, id_column = match_rows(columns, id_column, matrix.point_names, len(matrix.values), "point", notes)
+        matrix_rows, id_column = match_rows(
+            columns, id_column, matrix.point_names, len(matrix.values), "point", notes, matrix.table.columns[0]
+        )
     features = Features([])
     if roles.features or matrix is None:
         features = choose_features(table, roles, {*roles.point_columns(table), id_column or ""}, notes)
@@ -158,7 +160,9 @@ def _read_sites(
     if matrix is None:
         column = name_column(table, own, roles.id)
     else:
-        picks, column = match_rows(columns, None, matrix.candidate_names, matrix.values.shape[1], "candidate", notes)
+        picks, column = match_rows(
+            columns, None, matrix.candidate_names, matrix.values.shape[1], "candidate", notes, roles.id
+        )
         column = column or name_column(table, own, roles.id)
     complete = columns.finish()
     if coordinates is not None and points is not None and matrix is None:

@@ -3,7 +3,8 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from dataclasses import replace
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -62,7 +63,9 @@ def table_of_document(document: Any, name: str, form: Form, matrix: bool) -> Tab
         case {"type": "Topology", "arcs": _}:
             raise InputError(f"{name} is TopoJSON; save it as GeoJSON or GeoPackage", "file")
     if isinstance(document, dict):
-        document = _rows_of(document, name, matrix)
+        nested = matrix and all(isinstance(part, dict) for part in document.values())
+        table = table_of_document(_rows_of(document, name, matrix), name, form, matrix)
+        return replace(table, index=tuple(table.columns[:1])) if nested else table
     if all(isinstance(row, list) for row in document):
         return table_in(document, name, form, matrix)
     return _from_records(enumerate(document, 1), name, "record", form, matrix)
@@ -71,6 +74,10 @@ def table_of_document(document: Any, name: str, form: Form, matrix: bool) -> Tab
 def _rows_of(document: dict[str, Any], name: str, matrix: bool) -> list[Any]:
     parts = list(document.values())
     if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
+        if matrix and isinstance(index := document.get("index"), list):
+            rows = [row if isinstance(row, list) else [row] for row in document["data"]]
+            labelled = ([label, *row] for label, row in zip(chain(index, repeat(None)), rows, strict=False))
+            return [[None, *document["columns"]], *labelled]
         return [document["columns"], *document["data"]]
     lists = [
         key for key, part in document.items() if isinstance(part, list) and part and isinstance(part[0], dict | list)
@@ -98,10 +105,12 @@ def _from_records(
     columns: dict[str, list[object]] = {}
     geometries: list[Any] = []
     lines: list[int] = []
+    is_map = False
     for line, record in records:
         if not isinstance(record, dict):
             raise InputError(f"{name}, {line_word} {line}: {names.quoted(record)} is no object; give one for each row")
         is_feature = record.get("type") == "Feature"
+        is_map |= is_feature
         geometries.append(record.get("geometry") if is_feature else None)
         for key, value in _flat(_properties_of(record) if is_feature else record).items():
             cells = columns.setdefault(key, [])
@@ -116,6 +125,8 @@ def _from_records(
     }
     table = Table(name, pl.DataFrame(series), np.array(lines, np.int64), line_word)
     if matrix or not any(geometries):
+        if is_map and not matrix:
+            table.warn(f"no feature of {name} has a geometry")
         return without_empty_rows(table) if series else table
     from fairload.files.maps.geojson import with_features
 
@@ -130,12 +141,18 @@ def _properties_of(feature: dict[str, Any]) -> dict[str, Any]:
     return record
 
 
+def _is_geometry(value: dict[str, Any]) -> bool:
+    """Such an object stays one cell, where it is found as the row's geometry."""
+    return "type" in value and isinstance(value.get("coordinates", value.get("geometries")), list)
+
+
 def _flat(record: dict[str, Any]) -> dict[str, Any]:
     if dict not in map(type, record.values()):
         return record
     flat: dict[str, Any] = {}
     for key, value in record.items():
-        flat |= (
-            {f"{key}.{inner}": cell for inner, cell in _flat(value).items()} if type(value) is dict else {key: value}
-        )
+        if type(value) is not dict or _is_geometry(value):
+            flat[key] = value
+        else:
+            flat |= {f"{key}.{inner}": cell for inner, cell in _flat(value).items()}
     return flat

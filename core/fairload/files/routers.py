@@ -149,7 +149,7 @@ def _google_elements(elements: list[dict[str, Any]], name: str, form: Form) -> R
 def _spread(cells: list[_Cell], name: str, form: Form) -> dict[str, Floats]:
     """A matrix for each measure. A router answers for every pair, so none may be absent."""
     origins, targets = ([cell[end] for cell in cells] for end in (0, 1))
-    places = np.array([origins, targets])
+    places = np.array([origins, targets], np.int64)
     height, width = (int(last) + 1 for last in places.max(axis=1))
     form.check_cells(height * width, name)
     if places.min() < 0 or not len(cells) == len(np.unique(places.T, axis=0)) == height * width:

@@ -36,9 +36,10 @@ def read_matrix(table: Table, context: Context, notes: list[str]) -> Matrix:
     else:
         _require_one_measure(table.name, roles)
         matrix = read_wide(table, free, extras, context, remarks)
-        layout = "a row for each point, a column for each candidate"
-        if rows_are_candidates(matrix, context, by_convention=not table.from_file):
-            matrix, layout = _transposed(matrix, extras), "a row for each candidate, a column for each point"
+        turned = rows_are_candidates(matrix, context, by_convention=not table.from_file)
+        matrix = _transposed(matrix, extras) if turned else matrix
+        layout = "a {} for each point, a {} for each candidate".format(*("row", "column")[:: -1 if turned else 1])
+        layout += f": {names.listing(matrix.candidate_names, 8)}" if matrix.candidate_names else ""
     matrix = completed(matrix, remarks)
     height, width = matrix.values.shape
     notes += [f"{table.name}: {height:,} points × {width:,} candidates ({layout})", *remarks]

@@ -26,9 +26,10 @@ FROM = _words("from origin orig source src start input in") | {"i"}
 TO = _words("to destination destinatio dest dst target end near") | {"j"}
 ENDS = POINT | CANDIDATE | FROM | TO
 PLACE = _words("zone taz block zip zipcode postcode geoid fips node name place location city town county")
-AMOUNT = _words("demand weight population pop capacity supply volume revenue count size quantity qty")
-AMOUNT |= _words("total sum mean average stddev min max")
-AMOUNT |= {"trips", "visits", "orders", "sales", "pupils", "students", "people", "households"}
+_SURE_AMOUNT = _words("demand weight population capacity volume revenue quantity qty income")
+_SURE_AMOUNT |= {"trips", "visits", "orders", "sales", "pupils", "students", "people", "households"}
+AMOUNT = _SURE_AMOUNT | _words("pop supply count size total sum mean average stddev min max age year")
+_CODES = _words("zip zipcode postcode postal code geoid fips")
 ASIDE = _words("rank shape departure arrival lat latitude lon long lng longitude x y")
 _UNNAMED = re.compile(r"column1|Unnamed: 0(\.\d+)?|__index_level_\d+__|\.\.\.1|(?i:oid_?|no\.|nr\.|#|row)")
 _LIKE_A_DISTANCE = r"(?i)^(inf|[\d.,:]+|([\d.,]+ ?(km|mi|miles?|mins?|minutes?|hours?|secs?| [hms]) ?)+)$"
@@ -62,6 +63,8 @@ def holds_names(table: Table, column: str) -> bool:
         return False
     # A column of a sparse matrix is mostly one mark for 'missing'; names vary.
     text = head(table).text(column)
+    if text.str.contains(r"\d\.\d+, ?-?\d+\.\d").all():  # a latitude and a longitude
+        return True
     return not (text.str.to_lowercase().is_in(MISSING) | text.str.contains(_LIKE_A_DISTANCE)).all()
 
 
@@ -75,10 +78,22 @@ def whole_numbers(table: Table, column: str) -> pl.Series | None:
 
 def numbers_the_rows(table: Table, column: str) -> bool:
     """Such as the index that pandas writes, or the OBJECTID of ArcGIS."""
-    if not titles_ids(table, column) or says(column, ENDS):
+    titled = titles_ids(table, column)
+    if says(column, ENDS) or not (titled or column == table.columns[0]):
         return False
     numbers = whole_numbers(table, column)
-    return numbers is not None and bool(numbers.is_unique().all())
+    if numbers is None or not numbers.is_unique().all():
+        return False
+    return titled or (numbers[0] in (0, 1) and counts_up(numbers))
+
+
+def counts_up(numbers: pl.Series) -> bool:
+    return len(numbers) > 1 and bool((numbers.diff().drop_nulls() == 1).all())
+
+
+def names_an_amount(title: str) -> bool:
+    """'Annual demand' does, but 'Population Center' and 'Max Street' do not."""
+    return says_only(title, AMOUNT | _CODES) or (says(title, _SURE_AMOUNT) and not says(title, CANDIDATE | MEASURE))
 
 
 def head(table: Table) -> Table:

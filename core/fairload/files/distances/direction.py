@@ -65,8 +65,10 @@ def _by_words(matrix: Matrix, _: Context) -> bool | None:
     rows, columns = matrix.point_names, matrix.candidate_names
     if not rows:
         return None
-    corner = "" if matrix.table.reply else matrix.table.columns[0]
-    if (says(corner, clues.POINT) and matrix.table.from_file) or mostly_say(rows, clues.POINT):
+    corner = matrix.table.columns[0]
+    if matrix.table.reply or (corner == "point" and corner in matrix.table.index):
+        corner = ""  # that title is not the user's
+    if says(corner, clues.POINT) or mostly_say(rows, clues.POINT):
         return False
     if mostly_say(columns, clues.POINT):
         return True

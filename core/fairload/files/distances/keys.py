@@ -92,6 +92,18 @@ class Keys:
         return self.crossed and len(self.first.table) in (self.grid, self.grid - selves)
 
     @property
+    def ordered(self) -> bool:
+        """Whether the pairs rise as two nested loops write them, which distances hardly do."""
+        pairs = pl.DataFrame({"first": self.first.ids, "second": self.second.ids})
+        pairs = pairs.cast(pl.Float64, strict=False)
+        orders = (pairs.columns, pairs.columns[::-1])
+        return (
+            self.crossed
+            and not any(key.wordy for key in self.both)
+            and any(pairs.equals(pairs.sort(order)) for order in orders)
+        )
+
+    @property
     def grouped(self) -> bool:
         """Whether the rows of each first name stand together, two or more on average."""
         runs = len(self.first.ids.rle())
@@ -117,8 +129,11 @@ def key_options(table: Table, columns: list[str], wordy: list[str], titled: list
 
     found = list(filter(may_be_key, columns))
     likeliest = sorted(found, key=lambda name: not says(name, clues.ENDS))[:_MOST_KEYS]
-    if len(columns) == len(found) == 3:  # the last number is the distance
-        likeliest.remove([name for name in found if name not in wordy or len(wordy) == 3][-1])
+    if len(columns) == len(found) == 3:  # the distance is the last number, unless the rest is a grid
+        numeric = [name for name in found if name not in wordy] or found
+        first, *rest = (Key(table, name, name in wordy) for name in found)
+        is_distance = not (first.labels or first.repeats or says(first.name, clues.ENDS | clues.PLACE))
+        likeliest.remove(first.name if is_distance and Keys(*rest).complete else numeric[-1])
     return [Key(table, name, name in wordy) for name in found if name in likeliest]
 
 

@@ -14,8 +14,8 @@ from fairload.model.advice import words_of
 
 NAME_THE_COLUMNS = "--distance-columns POINT,CANDIDATE,DISTANCE"
 _MOST_COLUMNS = 60
-# Small whole distances fill a grid by chance, or half of one, in fewer rows than these.
-_LEAST_GRID_ROWS, _LEAST_SPARSE_ROWS = 6, 12
+# Small whole distances fill a grid by chance, or half of one, or rise, in fewer rows than these.
+_LEAST_GRID_ROWS, _LEAST_SPARSE_ROWS, _LEAST_ORDERED_ROWS = 6, 12, 5
 
 
 def long_columns(table: Table, free: list[str], context: Context) -> list[str] | None:
@@ -85,7 +85,13 @@ def _is_long(keys: Keys, lead: Key | None, measures: list[str], titled: list[str
     if keys.complete and rows >= _LEAST_GRID_ROWS and len(measures) == 1:
         return True
     sparse = keys.crossed and (keys.density >= 0.5 or keys.grouped) and rows >= _LEAST_SPARSE_ROWS
-    if sparse or (keys.complete and (rows >= _LEAST_GRID_ROWS or keys.wordy)):
+    if keys.ordered and keys.grouped and rows >= _LEAST_SPARSE_ROWS and len(measures) == 1:
+        return True
+    if (
+        sparse
+        or (keys.ordered and rows >= _LEAST_ORDERED_ROWS)
+        or (keys.complete and (rows >= _LEAST_GRID_ROWS or keys.wordy))
+    ):
         raise _long_or_wide(keys, measures)
     return False
 

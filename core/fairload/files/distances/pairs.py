@@ -29,8 +29,11 @@ def completed(matrix: Matrix, notes: list[str]) -> Matrix:
         return matrix
     _, own_rows, own_columns = np.intersect1d(rows, columns, return_indices=True)
     selves = values[own_rows, own_columns]
-    # Numbers name the points and the candidates alike even where these have nothing in common.
-    numbered = not named or all(names.as_id(name).isdecimal() for name in matrix.candidate_names)
+    # Numbers, or a and A, name points and candidates alike even where these have nothing in common.
+    numbered = not named or all(
+        names.as_id(site := matrix.candidate_names[column]).isdecimal() or site != matrix.point_names[row]
+        for row, column in zip(own_rows, own_columns, strict=True)
+    )
     if len(selves) < max(min(values.shape) - 1, 1) or (numbered and not _may_be_selves(selves, named)):
         return matrix
     if (square := _mirrored(matrix, rows, columns)) is not None:

@@ -17,9 +17,11 @@ from fairload.files.numerals import holds_codes, read_block, read_numbers
 from fairload.files.table import Table
 from fairload.model import InputError
 from fairload.model.advice import geographic_pairs, planar_columns, words_of
+from fairload.model.arrays import Floats
 
 _IF_LONG = f"for a long table, pass {NAME_THE_COLUMNS}"
 _OUTER_ROWS = 2  # at the top and at the bottom, where a row of capacities or totals would be
+_ODD_SIZE = 10  # times the largest distance of any other column
 _COMPARED_COLUMNS, _COMPARED_ROWS = 50, 10_000
 
 
@@ -39,10 +41,11 @@ def read_wide(table: Table, free: list[str], extras: list[str], context: Context
         _require_names(table, key, text)
         sites = _square_block(table, sites, text, context)
     values = read_distances(table, sites, notes)
+    _warn_of_odd_column(table, sites, values)
     site_names = names.as_ids(sites) if table.headed else []
     own = [table.frame[name] for name in extras if name != key]
     row_names = [] if key is None else text.to_list()
-    return Matrix(values, replace(table, frame=pl.DataFrame([text, *own]), index=()), row_names, site_names)
+    return Matrix(values, replace(table, frame=pl.DataFrame([text, *own])), row_names, site_names)
 
 
 def _label_columns(table: Table, free: list[str], context: Context) -> list[str]:
@@ -62,6 +65,8 @@ def _label_columns(table: Table, free: list[str], context: Context) -> list[str]
             labels.append(name)
         elif name not in labels and not says(name, clues.ASIDE | clues.AMOUNT):
             in_front = False
+    if not labels and len(free) > 1 and clues.numbers_the_rows(table, free[-1]):
+        return free[-1:]
     return list(dict.fromkeys(labels))
 
 
@@ -95,7 +100,9 @@ def _first_numbers_are_names(table: Table, free: list[str], context: Context) ->
     """Whether a first column of numbers, whose title tells nothing, holds names and no distances."""
     first = free[0]
     numbered = names.count_up(free)
-    if not table.headed or numbered or _is_square(table, free) or says(first, clues.AMOUNT | clues.ASIDE):
+    block = [name for name in free if not says(name, clues.ASIDE | clues.AMOUNT)]
+    square = _is_square(table, free) or _is_square(table, block)
+    if not table.headed or numbered or square or says(first, clues.AMOUNT | clues.ASIDE):
         return False
     ids = clues.whole_numbers(table, first)
     distinct = ids is not None and bool(ids.is_unique().all())
@@ -108,8 +115,7 @@ def _first_numbers_are_names(table: Table, free: list[str], context: Context) ->
         return True  # and refused as such, with the way out
     others = read_block(clues.head(table), free[1:_COMPARED_COLUMNS])
     others = others[np.isfinite(others)]
-    counting = len(ids) > 1 and bool((ids.diff().drop_nulls() == 1).all())
-    if counting or not others.size or (others % 1).any() or ids.to_numpy().min() > 2 * others.max():
+    if clues.counts_up(ids) or not others.size or (others % 1).any() or ids.to_numpy().min() > 2 * others.max():
         return True
     raise InputError(
         f"{table.name} can be read in two ways: {first!r} names the points (--id "
@@ -129,7 +135,9 @@ def _is_square(table: Table, columns: list[str]) -> bool:
 def _without_attributes(table: Table, columns: list[str], labels: list[str], context: Context) -> list[str]:
     positions = [columns[at] for pair in geographic_pairs(columns) for at in pair]
     aside = [name for name in columns if name in labels or name in positions]
-    amounts = [name for name in columns if name not in aside and clues.says_only(name, clues.AMOUNT)]
+    amounts = [name for name in columns if name not in aside and clues.names_an_amount(name)]
+    if len(amounts) == len(columns) and not all(clues.says_only(name, clues.AMOUNT) for name in amounts):
+        amounts = []  # such as 'Demand North' and 'Demand South'
     amounts += [name for name in _plane_columns(columns) if name not in aside]
     if context.candidates is not None:
         amounts = [name for name in amounts if not _is_listed(context.candidates, name)]
@@ -145,6 +153,21 @@ def _without_attributes(table: Table, columns: list[str], labels: list[str], con
         )
     left_out = {*aside, *amounts}
     return [name for name in columns if name not in left_out]
+
+
+def _warn_of_odd_column(table: Table, sites: list[str], values: Floats) -> None:
+    """An attribute whose title tells nothing would stand at one end, and be of another size."""
+    sample = values[:_COMPARED_ROWS]
+    if len(sites) < 3 or not table.headed or not table.from_file:
+        return
+    sizes = np.where(np.isfinite(sample), sample, 0).max(axis=0)
+    for end in (0, len(sites) - 1):
+        others = np.delete(sizes, end)
+        if 0 < _ODD_SIZE * sizes[end] < others.min() or sizes[end] > _ODD_SIZE * others.max() > 0:
+            table.warn(
+                f"{table.name}: {sites[end]!r} was read as distances, but its numbers are of another "
+                "size than all others; if it is something else, remove it or name it with --weight"
+            )
 
 
 def _plane_columns(columns: list[str]) -> list[str]:

@@ -1,10 +1,11 @@
 """GeoPackage files.
 
-One is an SQLite database, whose views and virtual tables are programs. In GDAL these can open other
-files. Python's SQLite has no such functions, so it does the reading, in memory.
+One is an SQLite database, whose views and virtual tables are programs. In GDAL these can open
+other files. So Python's SQLite does the reading, in memory, and only of tables that are stored.
 """
 
 import sqlite3
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from typing import Any
@@ -23,16 +24,19 @@ from fairload.model import InputError
 _ENVELOPE_BYTES = (0, 32, 48, 48, 64, 0, 0, 0)  # by the three bits that a geometry's header has for it
 _STEPS_PER_BYTE = 50  # of SQLite's machine; reading a plain table takes fewer than 5
 _STEPS_PER_CHECK = 10_000
-_ROWS_PER_BATCH = 100
+_NUMBER_BYTES = 8
 _JOURNAL_MODE = slice(18, 20)
-_ALLOWED = (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ)
+_OWN_TABLES = ("gpkg_contents", "gpkg_geometry_columns", "gpkg_spatial_ref_sys")
 
 
 def read_geopackage(data: bytes, name: str, form: Form, matrix: bool) -> Table:
     """The layer that `form.sheet` names, or else the only one."""
     try:
         with closing(_opened(data)) as database:
+            computed = _computed_tables(database)
+            _require_stored(_OWN_TABLES, computed, name)
             layer = _choose_layer(database, name, form, matrix)
+            _require_stored([layer], computed, name)
             table, cells, definition = _read_layer(database, layer, name, form)
     except (sqlite3.Error, UnicodeError, MemoryError) as error:
         raise InputError(
@@ -53,14 +57,44 @@ def _opened(data: bytes) -> sqlite3.Connection:
     database.text_factory = lambda text: text.decode(errors="replace")
     database.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, min(len(data), 1 << 30))
     database.execute("PRAGMA trusted_schema = OFF")
-    database.set_authorizer(lambda action, *_: 0 if action in _ALLOWED else sqlite3.SQLITE_DENY)
     checks = iter(range(_STEPS_PER_BYTE * len(data) // _STEPS_PER_CHECK))
     database.set_progress_handler(lambda: next(checks, None) is None, _STEPS_PER_CHECK)
     return database
 
 
+def _computed_tables(database: sqlite3.Connection) -> set[str]:
+    """Views, virtual tables and tables with generated columns, by what SQLite has parsed."""
+    listed = database.execute("SELECT name, type FROM pragma_table_list WHERE schema = 'main'")
+    generated = "SELECT 1 FROM pragma_table_xinfo(?) WHERE hidden"
+    return {
+        table.lower()
+        for table, kind in listed.fetchall()
+        if kind != "table" or database.execute(generated, (table,)).fetchone()
+    }
+
+
+def _require_stored(tables: Sequence[str], computed: set[str], name: str) -> None:
+    for table in tables:
+        if table.lower() in computed:
+            raise InputError(
+                f"{name}: {names.quoted(table)} is computed by SQL, which is never run; export the "
+                "layer to a new GeoPackage",
+                "file",
+            )
+
+
+def _rows_of(cursor: sqlite3.Cursor, name: str, form: Form) -> list[tuple[Any, ...]]:
+    """A column's default can fill every row, so the rows may be much larger than the file."""
+    rows, size = [], 0
+    for row in cursor:
+        size += sum(len(cell) if isinstance(cell, str | bytes) else _NUMBER_BYTES for cell in row)
+        form.check_size(size, name)
+        rows.append(row)
+    return rows
+
+
 def _choose_layer(database: sqlite3.Connection, name: str, form: Form, matrix: bool) -> str:
-    listed = database.execute("SELECT table_name, data_type FROM gpkg_contents").fetchmany(10_000)
+    listed = _rows_of(database.execute("SELECT table_name, data_type FROM gpkg_contents"), name, form)
     maps = [str(layer) for layer, kind in listed if kind == "features"]
     # QGIS keeps its styles in a table of the file.
     plain = [str(layer) for layer, kind in listed if kind == "attributes" and layer != "layer_styles"]
@@ -80,13 +114,7 @@ def _read_layer(
     """The attributes, the cells of geometry if there are any, and the coordinate system."""
     column, definition = _geometry_column(database, layer)
     cursor = database.execute('SELECT * FROM "{}"'.format(layer.replace('"', '""')))
-    rows: list[tuple[Any, ...]] = []
-    size = 0
-    while batch := cursor.fetchmany(_ROWS_PER_BATCH):
-        rows += batch
-        size += sum(len(cell) for row in batch for cell in row if isinstance(cell, str | bytes))
-        form.check_size(size, name)
-        form.check_cells(len(rows) * len(cursor.description), name)
+    rows = _rows_of(cursor, name, form)
     columns = {about[0]: [row[at] for row in rows] for at, about in enumerate(cursor.description)}
     own = next((title for title in columns if title.lower() == column), None)
     cells = None if own is None else columns.pop(own)

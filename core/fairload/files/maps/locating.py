@@ -11,8 +11,9 @@ from fairload.files.maps import systems
 from fairload.files.table import Geometry, Shapes, Table
 from fairload.model.arrays import Flags, Floats
 
-# Mending an outline can take time quadratic in its vertices. This bounds the sum of those squares.
-_MENDING_BUDGET = 1_000_000
+# A tangle of 1,000 vertices takes minutes to mend. So only small outlines are mended, up to a sum of
+# squared vertex counts. In a large one, a crossing is mostly a sliver that hardly moves the centroid.
+_MOST_MENDED_VERTICES, _MENDING_BUDGET = 50, 50_000
 
 
 def with_geometry(table: Table, shapes: Shapes, system: str | None, origin: str) -> Table:
@@ -90,6 +91,7 @@ def _mend(table: Table, shapes: Shapes) -> None:
     sizes = shapely.get_num_coordinates(shapes[broken]).astype(np.int64)
     order = np.argsort(sizes, kind="stable")
     affordable = np.cumsum(sizes[order] ** 2) <= _MENDING_BUDGET
+    affordable &= sizes[order] <= _MOST_MENDED_VERTICES
     small, large = broken[order[affordable]], broken[order[~affordable]]
     shapes[small] = shapely.make_valid(shapes[small])
     hulls = shapely.convex_hull(shapes[large])

@@ -56,6 +56,7 @@ def _check_parts(parts: Mapping[str, bytes], name: str, form: Form) -> None:
     if len(parts[".dbf"]) < 8 or struct.unpack_from("<I", parts[".dbf"], 4)[0] != len(entries) // 2:
         raise _damaged(name, "the .dbf does not have one row for each shape")
     form.check_size(sum(map(len, parts.values())), name)
+    shapes.require_few_vertices(len(parts[".shp"]) // shapes.MOST_VERTEX_BYTES, name)
 
 
 def _read(parts: Mapping[str, bytes], name: str, encoding: str | None) -> tuple[pl.DataFrame, list[bytes | None]]:

@@ -16,12 +16,14 @@ from fairload.model import InputError
 
 MOST_NESTING = 16  # GEOS reads nested collections by recursion, and crashes when the stack ends
 MOST_VERTICES = 50_000_000
+MOST_VERTEX_BYTES = 48  # with height, measure and headers, so that a size gives a least count
 _CURVED_TEXT = re.compile(r"(?i)CIRCULAR|CURVE|SURFACE")
 _POINT, _LINE, _POLYGON, _ARC, _LAST_KIND = 1, 2, 3, 8, 12  # the type codes of WKB
 _HAS_Z, _HAS_M, _HAS_SRID = 1 << 31, 1 << 30, 1 << 29
 
 
 def from_text(cells: Sequence[str | None], name: str) -> Shapes:
+    require_few_vertices(sum(cell.count(",") for cell in cells if cell), name)
     usable = [cell if cell and _is_plain_text(cell, name) else None for cell in cells]
     with np.errstate(all="ignore"):
         return _within_limit(shapely.from_wkt(np.array(usable, object), on_invalid="fix"), name)
@@ -29,6 +31,7 @@ def from_text(cells: Sequence[str | None], name: str) -> Shapes:
 
 def from_binary(cells: Iterable[bytes | None], name: str) -> Shapes:
     usable, curved = np.array(list(cells), object), []
+    require_few_vertices(sum(len(cell) for cell in usable if cell) // MOST_VERTEX_BYTES, name)
     for row, cell in enumerate(usable):
         try:
             if cell is not None and _has_curves(cell, name):
@@ -53,13 +56,17 @@ def from_objects(objects: Sequence[Any], name: str) -> Shapes:
     return _within_limit(shapes, name)
 
 
-def _within_limit(shapes: Shapes, name: str) -> Shapes:
-    if (count := int(shapely.get_num_coordinates(shapes).sum())) > MOST_VERTICES:
+def require_few_vertices(count: int, name: str) -> None:
+    if count > MOST_VERTICES:
         raise InputError(
-            f"{name} has {count:,} vertices, more than the limit of {MOST_VERTICES:,}; "
+            f"{name} has at least {count:,} vertices, more than the limit of {MOST_VERTICES:,}; "
             "simplify the shapes or use their centroids",
             "file",
         )
+
+
+def _within_limit(shapes: Shapes, name: str) -> Shapes:
+    require_few_vertices(int(shapely.get_num_coordinates(shapes).sum()), name)
     return shapes
 
 
