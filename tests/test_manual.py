@@ -15,7 +15,7 @@ DOCS = Path(__file__).parents[1] / "docs"
 def test_every_command_of_a_how_to_works_on_its_files(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = (DOCS / "how-to" / f"{page}.md").read_text()
-    for name, content in re.findall(r"`(\S+)`:\n\n```csv\n(.*?)```", text, re.DOTALL):
+    for name, content in re.findall(r"`(\S+)`:\n\n```(?:csv|json)\n(.*?)```", text, re.DOTALL):
         Path(name).write_text(content)
     commands = re.findall(r"```sh\nfairload (.*?)```", text, re.DOTALL)
     assert len(commands) == text.count("```sh") > 0
