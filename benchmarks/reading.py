@@ -74,7 +74,8 @@ def compare_with_polars(path: Path, shape: tuple[int, int], as_distances: bool) 
 
     def read() -> None:
         table = read_table(path, matrix=as_distances)
-        read_dataset(None if as_distances else table, Roles(), None, table if as_distances else None)
+        points, distances = (None, table) if as_distances else (table, None)
+        read_dataset(points, Roles(), None, distances)
 
     own, plain = processor_seconds(read), processor_seconds(lambda: pl.read_csv(path))
     print(

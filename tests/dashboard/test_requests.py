@@ -19,6 +19,7 @@ from fairload.client import JobRequest
 from fairload_server.dashboard.errors import in_form_terms
 from fairload_server.dashboard.results import MOST_DRAWN_POINTS
 from tests.dashboard.helpers import MARKUP, TOKENS
+from tests.files.maps import UTM, blocks, save
 from tests.service.helpers import answers, metrics
 from tests.services import Service, quick_job, random_problem, until
 
@@ -166,6 +167,16 @@ def test_an_upload_that_is_sent_twice_makes_one_job(idle, client):
     replies = [call(idle, "POST", "/api/jobs?request=once", upload=(TABLE, CHOICES)) for _ in range(2)]
     assert {json.loads(reply.body)["id"] for reply in replies} == {job.id for job in client.jobs()}
     assert [(job.point_count, job.labels["skipped_rows"]) for job in client.jobs()] == [(4, "1")]
+
+
+@pytest.mark.parametrize("suffix", [".zip", ".gpkg", ".csv"])
+def test_an_uploaded_map_is_offered_and_solved_on_the_globe(idle, client, suffix, tmp_path):
+    content = save(blocks(UTM), tmp_path, suffix).read_bytes()
+    guess = json.loads(call(idle, "POST", "/api/preview", upload=(content, {})).body)["guess"]
+    assert (guess["features"], guess["geographic"]) == (["latitude", "longitude"], True)
+    choices = {"features": guess["features"], "problem": {"k": 2, "metric": "METRIC_HAVERSINE"}}
+    assert call(idle, "POST", "/api/jobs", upload=(content, choices)).status == 200
+    assert [job.point_count for job in client.jobs()] == [5]
 
 
 def test_a_download_is_refused_with_a_file_that_is_not_the_jobs(idle, client, worker):

@@ -14,7 +14,12 @@ RECORDS = [dict(zip(HEADER, row, strict=True)) for row in ROWS]
 
 
 def table(content, matrix=False, **form):
-    return parse_table(content.encode() if isinstance(content, str) else content, "in.csv", Form(**form), matrix=matrix)
+    return parse_table(
+        content.encode() if isinstance(content, str) else content,
+        "in.csv",
+        Form(**form),
+        matrix=matrix,
+    )
 
 
 def read(content, **roles):

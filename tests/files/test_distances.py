@@ -16,19 +16,27 @@ ROWS = [{"point": "007", "A": 1.5, "B": 2}, {"point": "q", "B": 0}, {"point": "r
 
 
 def long(header, pattern):
-    return header + "\n" + "".join(pattern.format(p=p, c=c, d=d, w=len(p)) + "\n" for p, c, d in PAIRS)
+    return (
+        header + "\n" + "".join(pattern.format(p=p, c=c, d=d, w=len(p)) + "\n" for p, c, d in PAIRS)
+    )
 
 
 def read(distances, points=None, candidates=None, **roles):
-    points, candidates = (None if content is None else table(content) for content in (points, candidates))
+    points, candidates = (
+        None if content is None else table(content) for content in (points, candidates)
+    )
     return read_dataset(points, Roles(**roles), candidates, table(distances, matrix=True))
 
 
 FORMS = {
     "wide": WIDE,
     "wide with an empty corner": WIDE.removeprefix("point"),
-    "wide with a title and decimal commas": "Minutes\n\n" + WIDE.replace(",", ";").replace(".", ","),
-    **{f"wide with {mark}": WIDE.replace(",,", f",{mark},") for mark in ("inf", "NA", "n/a", "NaN", "-")},
+    "wide with a title and decimal commas": "Minutes\n\n"
+    + WIDE.replace(",", ";").replace(".", ","),
+    **{
+        f"wide with {mark}": WIDE.replace(",,", f",{mark},")
+        for mark in ("inf", "NA", "n/a", "NaN", "-")
+    },
     "wide excel": workbook(d=[[None, "A", "B"], ["007", 1.5, 2], ["q", None, 0], ["r", 4, 3]]),
     "wide parquet with the names last": parquet(pl.DataFrame(ROWS).select("A", "B", "point")),
     "wide json": json.dumps(ROWS),
@@ -48,7 +56,10 @@ FORMS = {
 def test_each_form_of_a_matrix_gives_the_same_distances(form):
     reading = read(FORMS[form])
     assert reading.data.distances.tolist() == MATRIX
-    assert (list(reading.data.point_names), list(reading.data.candidate_names)) == (["007", "q", "r"], ["A", "B"])
+    assert (list(reading.data.point_names), list(reading.data.candidate_names)) == (
+        ["007", "q", "r"],
+        ["A", "B"],
+    )
     assert "1 of 6 pairs have no distance" in reading.notes[1]
 
 
@@ -85,7 +96,10 @@ def test_rows_without_names_are_matched_in_order_with_a_warning():
 
 
 def test_the_ids_tell_which_column_of_a_long_table_holds_the_points():
-    assert read(long("a,b,c", "{c},{p},{d}"), "id\n007\nq\nr\n", id="id").data.distances.tolist() == MATRIX
+    assert (
+        read(long("a,b,c", "{c},{p},{d}"), "id\n007\nq\nr\n", id="id").data.distances.tolist()
+        == MATRIX
+    )
 
 
 def test_named_columns_settle_a_long_table():
@@ -95,7 +109,9 @@ def test_named_columns_settle_a_long_table():
     assert read(content, distance_columns=("t", "s", "minutes")).data.distances.tolist() == MATRIX
 
 
-@pytest.mark.parametrize("content", [long("p,c,km,w", "{p},{c},{d},{w}"), "p,A,w,B\n007,1.5,3,2\nq,,1,0\nr,4,1,3\n"])
+@pytest.mark.parametrize(
+    "content", [long("p,c,km,w", "{p},{c},{d},{w}"), "p,A,w,B\n007,1.5,3,2\nq,,1,0\nr,4,1,3\n"]
+)
 def test_weights_can_stand_in_the_table_of_distances(content):
     data = read(content, weight="w").data
     assert (data.distances.tolist(), data.weights.tolist()) == (MATRIX, [3, 1, 1])
@@ -124,9 +140,24 @@ def test_a_point_that_can_go_nowhere_is_named():
         ("p,A,B,C\nq,1,2,3\nq,4,5,6\n", None, {}, "line 3, column 'p': 'q' is also on line 2"),
         ("A,B\n1.5,2\n2.5,3\n", None, {}, "the first column must name the points"),
         ("p,A,1.5\nq,A,2\n", None, {}, "--header-line 0"),
-        (FORMS["long"] + "r,B,9\n", None, {}, "line 6: the pair 'r', 'B' has another distance on line 7"),
-        (long("p,c,km,w", "{p},{c},{d},{d}"), None, {"weight": "w"}, "line 3, column 'w': the same point has another"),
-        (WIDE, "id\n7\nq\nr\n", {"id": "id"}, "line 2, column 'id': '7' is no point of the distances"),
+        (
+            FORMS["long"] + "r,B,9\n",
+            None,
+            {},
+            "line 6: the pair 'r', 'B' has another distance on line 7",
+        ),
+        (
+            long("p,c,km,w", "{p},{c},{d},{d}"),
+            None,
+            {"weight": "w"},
+            "line 3, column 'w': the same point has another",
+        ),
+        (
+            WIDE,
+            "id\n7\nq\nr\n",
+            {"id": "id"},
+            "line 2, column 'id': '7' is no point of the distances",
+        ),
         (WIDE, "id\nq\nq\n", {"id": "id"}, "line 3, column 'id': 'q' is also on line 2"),
         (WIDE, "kind\na\nb\n", {}, "has 2 rows for the 3 points"),
     ],
@@ -139,9 +170,14 @@ def test_a_fault_in_a_matrix_is_refused_with_its_place(distances, points, roles,
 
 def test_the_real_store_distances_give_the_published_total(real_data):
     tracts, pairs, stores = sorted((real_data / "sf-stores").glob("*.csv"))
-    for points, roles in ((None, Roles(weight="demand")), (read_table(tracts), Roles(weight="pop2000", id="name"))):
+    for points, roles in (
+        (None, Roles(weight="demand")),
+        (read_table(tracts), Roles(weight="pop2000", id="name")),
+    ):
         data = read_dataset(points, roles, read_table(stores), read_table(pairs, matrix=True)).data
         chosen = np.isin(data.candidate_names, ["Store_2", "Store_11", "Store_12", "Store_15"])
         assert data.distances.shape == (205, 16)
         assert "060816029.00" in data.point_names
-        assert data.weights @ data.distances[:, chosen].min(axis=1) == pytest.approx(2_848_268_129.71)
+        assert data.weights @ data.distances[:, chosen].min(axis=1) == pytest.approx(
+            2_848_268_129.71
+        )

@@ -39,7 +39,9 @@ FORMS = {
     "other minus signs": CLEAN.replace("-2.25", "(2.25)").replace("-17", "\u221217"),
     "spaces after separators": CLEAN.replace(",", ", "),
     "spaces around quotes": CLEAN.replace(",shop", ', "shop" '),
-    "quoted line break": CLEAN.replace("kind\n", "kind,note\n").replace("café", 'café,"two\nlines, ""quoted"""'),
+    "quoted line break": CLEAN.replace("kind\n", "kind,note\n").replace(
+        "café", 'café,"two\nlines, ""quoted"""'
+    ),
     "bare quote": CLEAN.replace("kind\n", "kind,note\n").replace("café", 'café,5" nails'),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
@@ -53,8 +55,12 @@ FORMS = {
     "totals": CLEAN + "Total,1217.625,3997.75,\n",
     "names in another case": CLEAN.replace("id,x,y,kind", "ID,X ,Y,Kind"),
     "excel": workbook(data=[HEADER, *ROWS]),
-    "excel with notes and a title": workbook(notes=[["Read me"], ["2024"]], data=[["Title"], [], HEADER, *ROWS]),
-    "excel with numbers as text": workbook(data=[HEADER, ["007", "1234.5", -2.25, "café"], *ROWS[1:]]),
+    "excel with notes and a title": workbook(
+        notes=[["Read me"], ["2024"]], data=[["Title"], [], HEADER, *ROWS]
+    ),
+    "excel with numbers as text": workbook(
+        data=[HEADER, ["007", "1234.5", -2.25, "café"], *ROWS[1:]]
+    ),
     "parquet": parquet(pl.DataFrame(RECORDS)),
     "json": json.dumps(RECORDS, indent=1),
     "json in an object": json.dumps({"count": 3, "rows": RECORDS}),
@@ -63,7 +69,9 @@ FORMS = {
     "json of pandas": pd.DataFrame(RECORDS).to_json(),
     "json of pandas, split": pd.DataFrame(RECORDS).to_json(orient="split"),
     "json lines": "\n\n".join(map(json.dumps, RECORDS)),
-    "json lines, gzipped utf-16": gzip.compress("\r\n".join(map(json.dumps, RECORDS)).encode("utf-16")),
+    "json lines, gzipped utf-16": gzip.compress(
+        "\r\n".join(map(json.dumps, RECORDS)).encode("utf-16")
+    ),
 }
 
 
@@ -80,7 +88,9 @@ def test_the_public_format_cases_are_read_as_expected(real_data):
     paths = sorted((real_data / "csv-format").glob("*.csv"))
     assert paths
     for path in paths:
-        assert read_table(path).frame.to_dicts() == json.loads(path.with_suffix(".json").read_bytes()), path.name
+        assert read_table(path).frame.to_dicts() == json.loads(
+            path.with_suffix(".json").read_bytes()
+        ), path.name
 
 
 @pytest.mark.parametrize(
@@ -88,7 +98,13 @@ def test_the_public_format_cases_are_read_as_expected(real_data):
     [
         ("uci/adult.csv.gz", ("age", "final-weight"), "sex", [39, 77516], [10771, 21790]),
         ("uci/bank.csv", ("age", "balance"), "marital", [30, 1787], [528, 2797, 1196]),
-        ("uci/creditcard.csv.gz", ("limit_bal", "age"), "marriage", [20000, 24], [54, 13659, 15964, 323]),
+        (
+            "uci/creditcard.csv.gz",
+            ("limit_bal", "age"),
+            "marriage",
+            [20000, 24],
+            [54, 13659, 15964, 323],
+        ),
     ],
 )
 def test_real_files_are_read_in_full(real_data, name, features, group, first, sizes):
@@ -99,7 +115,11 @@ def test_real_files_are_read_in_full(real_data, name, features, group, first, si
 
 
 @given(
-    st.lists(st.tuples(st.text('ab",;\n\r\t é', max_size=6), st.floats(-1e12, 1e12)), min_size=1, max_size=6),
+    st.lists(
+        st.tuples(st.text('ab",;\n\r\t é', max_size=6), st.floats(-1e12, 1e12)),
+        min_size=1,
+        max_size=6,
+    ),
     st.sampled_from(",;\t"),
     st.sampled_from(["\n", "\r\n", "\r"]),
 )
@@ -107,7 +127,9 @@ def test_what_the_csv_module_writes_is_read_back(rows, separator, line_end):
     rows = [(f"n{text}n", number) for text, number in rows]
     content = io.StringIO()
     quoting = csv.QUOTE_NONNUMERIC
-    csv.writer(content, delimiter=separator, lineterminator=line_end, quoting=quoting).writerows([("name", "x"), *rows])
+    csv.writer(content, delimiter=separator, lineterminator=line_end, quoting=quoting).writerows(
+        [("name", "x"), *rows]
+    )
     data = read_dataset(table(content.getvalue(), decimal="point"), Roles(id="name")).data
     assert list(zip(data.point_names, data.points[:, 0], strict=True)) == rows
 
@@ -133,11 +155,20 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(form, random):
         ("x,y\n1,2\n3,4,5\n6,7\n", "line 3 has more cells than the header"),
         ("x,y\n" + "1,2\n" * 500 + "3,4,5\n", "line 502 has more cells than the header"),
         ("a,1.5,2\nb,2.5,3\n", "--header-line 1 if they are names, or --header-line 0"),
-        ('x,y\n"1,234",5\n', "line 2, column 'x': '1,234' may be 1.234 or 1234; pass --decimal comma for the first"),
-        ("x;y\n1.234;5\n950;6\n", "'1.234' may be 1.234 or 1234; pass --decimal point for the first"),
+        (
+            'x,y\n"1,234",5\n',
+            "line 2, column 'x': '1,234' may be 1.234 or 1234; pass --decimal comma for the first",
+        ),
+        (
+            "x;y\n1.234;5\n950;6\n",
+            "'1.234' may be 1.234 or 1234; pass --decimal point for the first",
+        ),
         ("x\ty\n1.234\t5\n950\t6\n", "'1.234' may be 1.234 or 1234"),
         ("Report,North\nx,y\n1,2\n", "--header-line 2 if it is the header"),
-        ("x,y\n1,n/a\n2,n/a\n3,4\n", "line 2, column 'y': 'n/a' is not a finite number; fix it and 1 more"),
+        (
+            "x,y\n1,n/a\n2,n/a\n3,4\n",
+            "line 2, column 'y': 'n/a' is not a finite number; fix it and 1 more",
+        ),
         ("x;y\n1,5;1\n2.5;2\n3,5;3\n", "line 3, column 'x': '2.5' is not a finite number"),
         ('{"x": 1}\n{"x": 2,}\n', "line 2: this is not valid JSON"),
         ('[{"x": 1}, 5]', "record 2: '5' is no object"),
@@ -146,7 +177,10 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(form, random):
         (gzip.compress(CLEAN.encode())[:-12], "damaged or cut short"),
         (b"PAR1 and no more", "damaged or cut short"),
         (b"PK\x03\x04 and no more", "no workbook"),
-        (workbook(a=[HEADER, *ROWS], b=[HEADER, *ROWS]), "sheets 'a', 'b'; choose one with --sheet"),
+        (
+            workbook(a=[HEADER, *ROWS], b=[HEADER, *ROWS]),
+            "sheets 'a', 'b'; choose one with --sheet",
+        ),
     ],
     ids=lambda value: value[:25] if isinstance(value, str) else "bytes",
 )
@@ -188,7 +222,9 @@ def test_a_guessed_code_page_is_named_and_can_be_overruled():
         table(content, encoding="utf-8")
 
 
-@pytest.mark.parametrize(("page", "towns"), [("cp1251", "Москва Новосибирск Казань"), ("cp932", "東京 さいたま 横浜")])
+@pytest.mark.parametrize(
+    ("page", "towns"), [("cp1251", "Москва Новосибирск Казань"), ("cp932", "東京 さいたま 横浜")]
+)
 def test_code_pages_of_other_scripts_are_recognised(page, towns):
     content = "town,x\n" + "".join(f"{town},1\n" for town in towns.split())
     assert table(content.encode(page)).text("town").to_list() == towns.split()
@@ -212,7 +248,9 @@ def test_a_small_file_that_unpacks_beyond_the_limit_is_refused(content):
         table(content, max_bytes=100_000)
 
 
-@pytest.mark.parametrize("form", [{"encoding": "zlib"}, {"separator": "::"}, {"decimal": "x"}, {"header_line": 9}])
+@pytest.mark.parametrize(
+    "form", [{"encoding": "zlib"}, {"separator": "::"}, {"decimal": "x"}, {"header_line": 9}]
+)
 def test_a_bad_option_is_refused_by_name(form):
     with pytest.raises(InputError) as caught:
         table(CLEAN, **form)
@@ -220,7 +258,9 @@ def test_a_bad_option_is_refused_by_name(form):
 
 
 @pytest.mark.parametrize("error", ["#N/A", "#DIV/0!"])
-@pytest.mark.parametrize("save", [lambda rows: workbook(data=rows), lambda rows: "\n".join(map(",".join, rows))])
+@pytest.mark.parametrize(
+    "save", [lambda rows: workbook(data=rows), lambda rows: "\n".join(map(",".join, rows))]
+)
 def test_a_formula_error_is_neither_a_missing_pair_nor_a_group(save, error):
     content = save([["stop", "A", "B"], ["mill", "1", "2"], ["heath", "3", error]])
     with pytest.raises(InputError, match=f"3, column 'B': '{error}' is no distance"):

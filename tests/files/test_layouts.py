@@ -43,23 +43,29 @@ def csv(frame, **options):
 STACKED = WIDE.stack().rename_axis(["home", "tree"]).rename("value").reset_index()
 LAYOUTS = {
     "QGIS, linear": long("InputID,TargetID,Distance", "{I},{J},{d}"),
-    "QGIS, linear with fid and WKT": long("WKT,fid,InputID,TargetID,Distance", "POINT (1 {n}),{n},{I},{J},{d}"),
+    "QGIS, linear with fid and WKT": long(
+        "WKT,fid,InputID,TargetID,Distance", "POINT (1 {n}),{n},{I},{J},{d}"
+    ),
     "QGIS, standard": csv(pd.DataFrame(MINUTES, range(1, 8), [1, 2, 3]), index_label="ID"),
     "QNEAT3": long(
-        "origin_id,destination_id,entry_cost,network_cost,exit_cost,total_cost", "{I},{J},0.25,{part},0.25,{d}"
+        "origin_id,destination_id,entry_cost,network_cost,exit_cost,total_cost",
+        "{I},{J},0.25,{part},0.25,{d}",
     ),
     "ArcGIS lines": long(
         "ObjectID,Name,OriginID,DestinationID,DestinationRank,Total_TravelTime,Shape_Length",
         "{n},{p} - {s},{I},{J},{rank},{d},{more}",
     ),
     "ArcGIS lines from a Shapefile": long(
-        "FID,Name,OriginID,Destinatio,Destinat_1,Total_Trav,Shape_Leng", "{n},{p} - {s},{I},{J},{rank},{d},{more}"
+        "FID,Name,OriginID,Destinatio,Destinat_1,Total_Trav,Shape_Leng",
+        "{n},{p} - {s},{I},{J},{rank},{d},{more}",
     ),
     "ArcGIS Pro": long(
         "OID_,DestinationRank,Total_Time,OriginOID,OriginName,DestinationOID,DestinationName",
         "{n},{rank},{d},{I},{p},{J},{s}",
     ),
-    "ArcGIS near table": long("OBJECTID,IN_FID,NEAR_FID,NEAR_DIST,NEAR_RANK", "{n},{I},{J},{d},{rank}"),
+    "ArcGIS near table": long(
+        "OBJECTID,IN_FID,NEAR_FID,NEAR_DIST,NEAR_RANK", "{n},{I},{J},{d},{rank}"
+    ),
     "r5py": long(",from_id,to_id,travel_time", "{n},{i},{j},{d}"),
     "r5r": long('"","from_id","to_id","travel_time_p50"', '"{n}","{i}","{j}",{d}'),
     "r5r, expanded": long(
@@ -94,7 +100,9 @@ LAYOUTS = {
     "coordinates beside": csv(WIDE.assign(Latitude=50.5, Longitude=range(7))),
     "x and y beside": csv(WIDE.assign(POINT_X=-3, POINT_Y=4)),
     "demand before": csv(WIDE.assign(Demand=2)[["Demand", *SITES]]),
-    "text beside": csv(WIDE.assign(region="north", remark="closed on Sundays")[["region", *SITES, "remark"]]),
+    "text beside": csv(
+        WIDE.assign(region="north", remark="closed on Sundays")[["region", *SITES, "remark"]]
+    ),
     "capacities below": csv(pd.concat([WIDE, pd.DataFrame(9, ["Capacity"], SITES)])),
     "depots in rows": csv(WIDE.T, index_label="Depot"),
     "depots in rows, told by their names": csv(WIDE.T.add_prefix("Depot ", axis=0)),
@@ -122,18 +130,28 @@ def test_a_layer_of_lines_is_a_table_of_distances(suffix, tmp_path):
     rows = pd.read_csv(io.StringIO(LAYOUTS["QGIS, linear"]))
     lines = [shapely.LineString([(0, 0), (1, 1)])] * len(rows)
     path = tmp_path / f"pairs{suffix}"
-    geopandas.GeoDataFrame(rows, geometry=lines, crs=4326).to_file(str(path).replace(".dbf", ".shp"))
+    geopandas.GeoDataFrame(rows, geometry=lines, crs=4326).to_file(
+        str(path).replace(".dbf", ".shp")
+    )
     data = read_dataset(None, Roles(), distances=read_table(path, matrix=True)).data
     assert data.distances.tolist() == MINUTES.tolist()
 
 
-@pytest.mark.parametrize("layout", ["coordinates beside", "demand before", "text beside", "capacities below"])
+@pytest.mark.parametrize(
+    "layout", ["coordinates beside", "demand before", "text beside", "capacities below"]
+)
 def test_what_is_left_out_of_a_matrix_is_named(layout):
     (warning,) = read(LAYOUTS[layout]).warnings
     assert re.search("Latitude|Demand|remark|Capacity", warning)
 
 
-@given(st.integers(4, 30), st.integers(2, 4), st.sampled_from([3, 10, 1000]), st.integers(0, 2**32), st.booleans())
+@given(
+    st.integers(4, 30),
+    st.integers(2, 4),
+    st.sampled_from([3, 10, 1000]),
+    st.integers(0, 2**32),
+    st.booleans(),
+)
 def test_whole_distances_are_never_misread_as_ids(height, width, largest, seed, with_index):
     values = np.random.default_rng(seed).integers(1, largest, (height, width), endpoint=True)
     content = csv(pd.DataFrame(values, columns=[*SITES, "Yew"][:width]), index=with_index)
@@ -161,13 +179,18 @@ def test_of_an_id_and_a_name_the_one_that_the_points_have_is_matched():
         assert data.distances.tolist() == np.roll(MINUTES, 1, axis=0).tolist()
 
 
-SQUARE = pd.DataFrame([[0, 5, 9, 14], [5, 0, 6, 11], [9, 6, 0, 4], [14, 11, 4, 0]], list("PQRS"), list("PQRS"))
+SQUARE = pd.DataFrame(
+    [[0, 5, 9, 14], [5, 0, 6, 11], [9, 6, 0, 4], [14, 11, 4, 0]], list("PQRS"), list("PQRS")
+)
 DOUBTFUL = {
     "rows or columns": (csv(WIDE.T), [3, 7]),
     "origins or destinations": (long("from,to,km", "{s},{p},{d}", minutes=MINUTES[:4]), [3, 4]),
     "names or distances": (csv(WIDE, index=False), [7, 7]),
     "long or wide": ("a,b,c\n1,2,5\n2,2,6\n1,3,7\n4,5,1\n", [3, 4]),
-    "numbered pairs or distances": (",a,b,c\n0,1,1,2\n1,1,2,3\n2,2,1,4\n3,2,2,5\n4,3,1,4\n", [3, 5]),
+    "numbered pairs or distances": (
+        ",a,b,c\n0,1,1,2\n1,1,2,3\n2,2,1,4\n3,2,2,5\n4,3,1,4\n",
+        [3, 5],
+    ),
     "attribute or place": (csv(SQUARE.assign(Kiosks=0.5)), [4, 4]),
     "time or length": (long("from,to,Total_Time,Total_Distance", "{p},{s},{d},{more}"), [7, 7]),
 }
@@ -180,7 +203,9 @@ def test_two_readings_are_refused_with_an_option_that_works_for_each(case):
         read(content)
     options = re.findall(r"(--distance-\w+|--id) ([^ ),]+(?:,\w+,\w+)?)", str(caught.value))[:2]
     arguments = ["solve", "--distances", "-", "-k", 3]
-    results = [result_of(*arguments, flag, *shlex.split(value), stdin=content) for flag, value in options]
+    results = [
+        result_of(*arguments, flag, *shlex.split(value), stdin=content) for flag, value in options
+    ]
     assert [len(result["labels"]) for result in results] == point_counts
     assert len({str((result["loads"], result["center_names"])) for result in results}) == 2
 
@@ -197,7 +222,10 @@ def test_json_of_columns_is_not_taken_for_rows_in_silence():
 def test_of_two_columns_that_fit_the_ids_the_one_so_called_is_matched():
     content = "zone,A,B\n1,1,2\n2,3,4\n"
     for title in ("id", "Zone"):
-        assert read(content, f"trips,{title}\n1,2\n2,1\n").data.distances.tolist() == [[3, 4], [1, 2]]
+        assert read(content, f"trips,{title}\n1,2\n2,1\n").data.distances.tolist() == [
+            [3, 4],
+            [1, 2],
+        ]
     assert "'b' would fit too" in read(content, "a,b\n1,2\n2,1\n").warnings[0]
 
 
@@ -227,7 +255,9 @@ SAME_PLACES = {
     "each pair once, either way": pairs(lambda i, j: i != j and (i < j) == (i + j) % 2),
     "a lower triangle": csv(LOWER),
     "a triangle with its header in another case": csv(LOWER.rename(columns=str.lower)),
-    "a header of 0, 1, 2 and a last separator": csv(pd.DataFrame(SQUARE.to_numpy()), index=False, lineterminator=",\n"),
+    "a header of 0, 1, 2 and a last separator": csv(
+        pd.DataFrame(SQUARE.to_numpy()), index=False, lineterminator=",\n"
+    ),
     "an upper triangle": csv(UPPER),
     "a triangle without its diagonal": csv(LOWER.replace(0, np.nan).iloc[1:, :-1]),
     "a triangle with short rows": re.sub(",+\n", "\n", csv(LOWER)),
@@ -281,7 +311,10 @@ def test_minus_one_and_clock_times_are_read_with_a_note():
     ("content", "message"),
     [
         ("stop,A,B\np,1:30,2:00\nq,3:00,4:00\n", "'1:30' may be hours and minutes or minutes and"),
-        ("stop,A,B\np,0:01:30,20\nq,0:03:00,4\n", "line 2, column 'B': '20' is a plain number among"),
+        (
+            "stop,A,B\np,0:01:30,20\nq,0:03:00,4\n",
+            "line 2, column 'B': '20' is a plain number among",
+        ),
         ("stop,A,B\np,1,2 km\nq,3,4 km\n", "line 2, column 'B': '2 km' is no distance"),
         ("stop,A,B\np,1,-2\nq,3,4\n", "'-2' is no distance"),
         ("InputID,MEAN,STDDEV,MIN,MAX\n1,2.5,1,2,3\n2,3.5,1,2,5\n", "no column of distances"),

@@ -70,7 +70,10 @@ def test_named_features_and_metrics_keep_their_meaning_beside_geometry(tmp_path)
     path = save(blocks(), tmp_path, ".geojson")
     named = result_of("solve", path, "-k", 5, "--features", "sales")
     assert sorted(center for (center,) in named["centers"]) == [4, 9.5, 30, 51, 700]
-    flat, globe = (result_of("solve", path, "-k", 4, *metric)["max_load"] for metric in (["--metric", "euclidean"], []))
+    flat, globe = (
+        result_of("solve", path, "-k", 4, *metric)["max_load"]
+        for metric in (["--metric", "euclidean"], [])
+    )
     assert (flat, globe) == pytest.approx((0.2, 14.587), rel=2e-3)
     assert result_of("solve", path, "-k", 5, "--scale", "standard")["max_load"] == 0
 
@@ -93,7 +96,10 @@ def test_a_map_without_a_system_is_degrees_only_if_it_fits_them_and_says_so(tmp_
         ("MULTIPOINT ((10 50), (12 52))", [51, 11]),
         ("POLYGON ((0 0, 4 0, 4 2, 0 2, 0 0), (2 0.5, 3 0.5, 3 1.5, 2 1.5, 2 0.5))", [1, 13.5 / 7]),
         ("GEOMETRYCOLLECTION (POINT (9 9), POLYGON ((0 0, 3 0, 0 3, 0 0)))", [1, 1]),
-        ("MULTIPOLYGON (((179 0, 180 0, 180 2, 179 2, 179 0)), ((-180 0, -177 0, -177 2, -180 2, -180 0)))", [1, -179]),
+        (
+            "MULTIPOLYGON (((179 0, 180 0, 180 2, 179 2, 179 0)), ((-180 0, -177 0, -177 2, -180 2, -180 0)))",
+            [1, -179],
+        ),
         ("POLYGON ((0 0, 3 3, 3 -1, 0 1, 0 0))", None),
     ],
 )
@@ -135,7 +141,11 @@ def test_geoparquet_points_may_be_plain_coordinates(tmp_path):
 
 
 def test_a_row_without_a_usable_shape_is_named_or_skipped():
-    for bad in (None, {"type": "Polygon", "coordinates": []}, {"type": "Point", "coordinates": ["a"]}):
+    for bad in (
+        None,
+        {"type": "Polygon", "coordinates": []},
+        {"type": "Point", "coordinates": ["a"]},
+    ):
         with pytest.raises(InputError, match=r"record 2.*geometry is missing or gives no position"):
             read(collection(POINT, bad))
         assert read(collection(POINT, bad), drop_incomplete=True).complete.tolist() == [True, False]
@@ -166,7 +176,9 @@ def test_a_shapefile_with_a_missing_or_foreign_part_is_refused(tmp_path):
     path = save(blocks(), tmp_path, ".shp")
     with pytest.raises(InputError, match=r"without its \.shx and \.dbf"):
         table(path.read_bytes())
-    save(blocks()[:3], tmp_path, ".shp", "other").with_suffix(".dbf").replace(path.with_suffix(".dbf"))
+    save(blocks()[:3], tmp_path, ".shp", "other").with_suffix(".dbf").replace(
+        path.with_suffix(".dbf")
+    )
     with pytest.raises(InputError, match="one row for each shape"):
         read_table(path)
 
@@ -175,7 +187,9 @@ DEEP = 100_000
 BEYOND_LIMITS = {
     "deep text": "n,g\n1," + "GEOMETRYCOLLECTION(" * 5000 + "POINT(1 2)" + ")" * 5000,
     "deep binary": parquet(pl.DataFrame({"g": [struct.pack("<BII", 1, 6, 1) * DEEP]})),
-    "deep objects": collection(json.loads('{"type": "GeometryCollection", "geometries": [' * 50 + "]}" * 50)),
+    "deep objects": collection(
+        json.loads('{"type": "GeometryCollection", "geometries": [' * 50 + "]}" * 50)
+    ),
     "many files": zipped({f"{number}.csv": "" for number in range(1001)}),
 }
 

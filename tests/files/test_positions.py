@@ -46,7 +46,10 @@ def test_an_easting_and_a_northing_are_a_position_but_a_bare_x_and_y_are_two_fea
 
 
 def test_columns_of_other_names_become_latitude_and_longitude_only_with_a_warning():
-    assert "'Revenue', 'Visits' were taken" in read("Revenue,Visits\n10,20\n", geographic=True).warnings[0]
+    assert (
+        "'Revenue', 'Visits' were taken"
+        in read("Revenue,Visits\n10,20\n", geographic=True).warnings[0]
+    )
 
 
 def test_a_column_of_whole_positions_can_be_named_as_the_features():
@@ -60,7 +63,9 @@ def test_named_features_keep_their_order_but_x_as_latitude_is_pointed_out():
 
 
 def test_two_positions_in_one_table_need_a_choice():
-    with pytest.raises(InputError, match="--features from_lat,from_lon or --features to_lat,to_lon"):
+    with pytest.raises(
+        InputError, match="--features from_lat,from_lon or --features to_lat,to_lon"
+    ):
         read("from_lat,from_lon,to_lat,to_lon\n1,2,3,4\n", geographic=True)
 
 
@@ -108,7 +113,12 @@ def rows_of(places):
 @pytest.mark.parametrize(("count", "spread"), [(6, 0.1), (500, 0.1), (500, 5)])
 @pytest.mark.parametrize(
     ("stray", "cause"),
-    [((0, 0), "unknown position"), ((40, 80), "sign"), ((-40, -80), "sign"), ((-80, 40), "swapped")],
+    [
+        ((0, 0), "unknown position"),
+        ((40, 80), "sign"),
+        ((-40, -80), "sign"),
+        ((-80, 40), "swapped"),
+    ],
 )
 def test_a_far_stray_is_named_by_its_line(count, spread, stray, cause):
     places = np.random.default_rng(0).uniform(-spread, spread, (count, 2)) + np.array([40, -80])

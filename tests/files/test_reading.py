@@ -11,7 +11,9 @@ GAPS = 'id,x,kind\n"a\nb",1,p\n\nc,n/a,p\nd,3,\ne,4,q\n'
 
 
 def test_the_default_features_are_the_numeric_columns_with_no_other_role():
-    reading = read("no,x,name,y,w,band,zip\n1,2,a,3,4,5,01234\n", id="no", weight="w", groups=("band",))
+    reading = read(
+        "no,x,name,y,w,band,zip\n1,2,a,3,4,5,01234\n", id="no", weight="w", groups=("band",)
+    )
     assert reading.data.feature_names == ("x", "y")
     assert reading.notes == ("features: 'x', 'y'",)
     assert "'zip': read as text for the leading zeros" in reading.warnings[0]
@@ -29,7 +31,11 @@ def test_haversine_finds_latitude_and_longitude_and_refuses_them_swapped():
 
 
 def test_geojson_points_are_read_with_their_properties():
-    point = {"type": "Feature", "geometry": {"type": "Point", "coordinates": [10, 50]}, "properties": {"kind": "a"}}
+    point = {
+        "type": "Feature",
+        "geometry": {"type": "Point", "coordinates": [10, 50]},
+        "properties": {"kind": "a"},
+    }
     content = json.dumps({"type": "FeatureCollection", "features": [point]})
     assert read(content, geographic=True, groups=("kind",)).data.points.tolist() == [[50, 10]]
 
@@ -37,13 +43,25 @@ def test_geojson_points_are_read_with_their_properties():
 @pytest.mark.parametrize(
     ("content", "roles", "message"),
     [
-        (GAPS, {}, r"in.csv, line 5, column 'x': 'n/a' is not a finite number; fix it or pass --drop-incomplete"),
+        (
+            GAPS,
+            {},
+            r"in.csv, line 5, column 'x': 'n/a' is not a finite number; fix it or pass --drop-incomplete",
+        ),
         (GAPS.replace("\n", "\r"), {}, r"line 5, column 'x'"),
-        (GAPS.replace("n/a", "2"), {"groups": ("kind",)}, r"line 6, column 'kind': the cell is empty; fix it or pass"),
+        (
+            GAPS.replace("n/a", "2"),
+            {"groups": ("kind",)},
+            r"line 6, column 'kind': the cell is empty; fix it or pass",
+        ),
         ("x,y\n1,2\n3\n", {}, r"line 3, column 'y': the cell is empty"),
         ("x,y\n1,inf\n", {}, r"line 2, column 'y': 'inf' is not a finite number"),
         ('{"x": 1}\n\n{"x": null, "y": "a"}\n', {}, r"line 3, column 'x': the cell is empty"),
-        (workbook(s=[[], ["x", "y"], [1, 2], [3, "?"]]), {}, r"sheet 's', row 4, column 'y': '\?' is not"),
+        (
+            workbook(s=[[], ["x", "y"], [1, 2], [3, "?"]]),
+            {},
+            r"sheet 's', row 4, column 'y': '\?' is not",
+        ),
         ("x,w\n1,-2\n", {"weight": "w"}, r"line 2, column 'w': the weight -2 is negative"),
         ("x,y\n1,\n,2\n", {"drop_incomplete": True}, r"no row is complete"),
         (CLEAN, {"groups": ("kinds",)}, r"has no column 'kinds'; did you mean 'kind'\?"),
@@ -64,7 +82,9 @@ def test_skipped_rows_are_counted_and_the_answer_is_given_in_input_rows():
     assert reading.data.points.tolist() == [[1], [4]]
     assert reading.warnings[0].startswith("skipped 2 of 4 rows")
     problem = make_problem(reading, 1, centers="points", keep=["E"])
-    answer = reading.for_input_rows(verify(problem, problem.centers_at(np.array([1])), np.zeros(2, np.int32)))
+    answer = reading.for_input_rows(
+        verify(problem, problem.centers_at(np.array([1])), np.zeros(2, np.int32))
+    )
     assert answer.labels.tolist() == [0, -1, -1, 0]
     assert (answer.center_indices.tolist(), answer.center_names) == ([3], ("e",))
 
@@ -77,14 +97,22 @@ def test_groups_that_differ_in_case_or_spaces_are_one_with_a_note():
 
 
 def test_numbered_groups_are_in_the_order_of_their_numbers():
-    assert read("x,g\n1,10\n2,9\n3,1\n", groups=("g",)).data.attributes[0].values == ("1", "9", "10")
+    assert read("x,g\n1,10\n2,9\n3,1\n", groups=("g",)).data.attributes[0].values == (
+        "1",
+        "9",
+        "10",
+    )
 
 
 def test_candidates_are_read_by_column_name_and_kept_by_their_own_name():
     sites = table("Y;Rent;Depot;X\n1,5;9;North;2\n;9;Broken;3\n4;9;South;5\n")
     reading = read_dataset(table(CLEAN), Roles(features=("x", "y"), drop_incomplete=True), sites)
     assert reading.data.candidates.tolist() == [[2, 1.5], [5, 4]]
-    assert make_problem(reading, 2, keep=["south"]).keep == make_problem(reading, 2, keep=[2]).keep == (1,)
+    assert (
+        make_problem(reading, 2, keep=["south"]).keep
+        == make_problem(reading, 2, keep=[2]).keep
+        == (1,)
+    )
     with pytest.raises(InputError, match="no candidate 'Suoth'; did you mean 'South'"):
         make_problem(reading, 2, keep=["Suoth"])
 
@@ -102,7 +130,14 @@ def test_a_share_is_written_as_a_number_a_percentage_or_a_fraction(text):
 
 def test_a_share_finds_its_group_in_any_case():
     reading = read(CLEAN, groups=("kind",), id="id")
-    assert make_problem(reading, 1, shares=[parse_share("KIND=Shop:0.1:0.9")]).quotas.groups[1].low == 0.1
-    for text, message in [("kind=shops:0:1", "did you mean 'shop'"), ("x=1:0:1", "--group"), ("kind:0", "LOW:HIGH")]:
+    assert (
+        make_problem(reading, 1, shares=[parse_share("KIND=Shop:0.1:0.9")]).quotas.groups[1].low
+        == 0.1
+    )
+    for text, message in [
+        ("kind=shops:0:1", "did you mean 'shop'"),
+        ("x=1:0:1", "--group"),
+        ("kind:0", "LOW:HIGH"),
+    ]:
         with pytest.raises(InputError, match=message):
             make_problem(reading, 1, shares=[parse_share(text)])

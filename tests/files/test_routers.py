@@ -39,7 +39,9 @@ REPLIES = {
     "OSRM": {"code": "Ok", **GRIDS, **WAYPOINTS},
     "openrouteservice": {**GRIDS, **WAYPOINTS, "metadata": {"query": {"units": "km"}}},
     "Valhalla": {
-        "sources_to_targets": rows(lambda i, j, s, m: {"from_index": i, "to_index": j, "time": s, "distance": m}),
+        "sources_to_targets": rows(
+            lambda i, j, s, m: {"from_index": i, "to_index": j, "time": s, "distance": m}
+        ),
         "sources": [{"lat": 50, "lon": 10}] * 3,
         "units": "miles",
     },
@@ -88,8 +90,15 @@ def test_a_reply_with_only_distances_says_so():
 
 
 def test_estimated_and_failed_pairs_are_pointed_out():
-    assert "estimates" in read(json.dumps(REPLIES["OSRM"] | {"fallback_speed_cells": [[0, 1]]})).warnings[0]
-    failed = {"originIndex": 2, "destinationIndex": 1, "status": {"code": 5, "message": "no such place"}}
+    assert (
+        "estimates"
+        in read(json.dumps(REPLIES["OSRM"] | {"fallback_speed_cells": [[0, 1]]})).warnings[0]
+    )
+    failed = {
+        "originIndex": 2,
+        "destinationIndex": 1,
+        "status": {"code": 5, "message": "no such place"},
+    }
     for content in (
         json.dumps([failed, *REPLIES["Google, Routes"][1:]]),
         json.dumps(REPLIES["Google"]).replace("ZERO_RESULTS", "NOT_FOUND"),

@@ -33,7 +33,7 @@ class Loaded:
 
 
 def load(given: ProblemArguments, k: int, *, keep_rows: bool = False) -> Loaded:
-    """Read the files and tell what was chosen. The input rows take much memory, and only written files need them."""
+    """Read the files and tell what was chosen. The rows take much memory, so are kept on request."""
     reading = read(given)
     reading = reading if keep_rows else replace(reading, table=None)
     problem = problem_of(reading, given, k)

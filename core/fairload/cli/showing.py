@@ -44,8 +44,10 @@ def _require_free(path: str, suffix: str, field: str, taken: list[tuple[Path, st
 
     for own in paths_of(path, suffix).values():
         for other, use in taken:
-            if own.resolve() == other.resolve() or (own.exists() and other.exists() and own.samefile(other)):
-                raise InputError(f"{field} is {path!r}, which is {use} and would be lost; choose another name", field)
+            linked = own.exists() and other.exists() and own.samefile(other)
+            if linked or own.resolve() == other.resolve():
+                fault = f"{field} is {path!r}, which is {use} and would be lost"
+                raise InputError(f"{fault}; choose another name", field)
 
 
 def show(
@@ -81,7 +83,8 @@ def _write_files(solution: Solution, output: OutputArguments, loaded: "Loaded") 
     ):
         if path is not None:
             suffix = format_of(path, formats, "out")
-            save_files(encode(loaded.reading, loaded.problem, solution, suffix, Path(path).stem), path, suffix)
+            files = encode(loaded.reading, loaded.problem, solution, suffix, Path(path).stem)
+            save_files(files, path, suffix)
             tell(f"wrote {path}")
     if output.plot is not None:
         from fairload.report.plot import draw

@@ -13,7 +13,8 @@ MOST_MEMBERS = 1_000
 MOST_BYTES = 2 << 30  # unpacked; no part of a Shapefile can be larger
 MOST_RATIO, _RATIO_FROM_BYTES = 500, 64 << 20  # a padded .dbf packs 100 to 1, and a bomb 1,000 to 1
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-_TABLES = ".shp .gpkg .geojson .parquet .geoparquet .csv .tsv .xlsx .xls .ods .jsonl".split()  # noqa: SIM905
+_MAPS = (".shp", ".gpkg", ".geojson", ".geoparquet")
+_TABLES = (*_MAPS, ".parquet", ".csv", ".tsv", ".xlsx", ".xls", ".ods", ".jsonl")
 _PERHAPS_TABLES = (".json", ".dbf", ".txt", ".gz")  # only where there is nothing else
 _WORKBOOK_MEMBERS = {"[Content_Types].xml", "mimetype", "xl/workbook.xml", "content.xml"}
 _MEMBER_MARK = b"PK\x01\x02"
@@ -46,7 +47,11 @@ def unpack(data: bytes, name: str, form: Form) -> tuple[str, dict[str, bytes], b
                 if other == path or _is_shapefile_part(other, path)
             }
             _check_size(list(own.values()), len(data), name, form)
-            return str(path), {suffix: _content(archive, part) for suffix, part in own.items()}, chosen
+            return (
+                str(path),
+                {suffix: _content(archive, part) for suffix, part in own.items()},
+                chosen,
+            )
     except InputError:
         raise
     except _FAULTS as error:
@@ -63,7 +68,10 @@ def _content(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> bytes:
 
 def _require_few(count: int, most: int, name: str) -> None:
     if count > most:
-        raise InputError(f"{name} holds more than the limit of {MOST_MEMBERS:,} files; pack only the table", "file")
+        raise InputError(
+            f"{name} holds more than the limit of {MOST_MEMBERS:,} files; pack only the table",
+            "file",
+        )
 
 
 def _is_visible(path: PurePosixPath) -> bool:

@@ -23,7 +23,9 @@ def column_of(name: str, values: Sequence[object]) -> pl.Series:
     kinds = set(map(type, values)) - {type(None)}
     if kinds and bool not in kinds and all(issubclass(kind, Real) for kind in kinds):
         numbers = pl.Series(values, dtype=pl.Float64, strict=False)
-        if not (numbers.abs() >= _EXACT_FLOATS).any() or not any(issubclass(kind, Integral) for kind in kinds):
+        if not (numbers.abs() >= _EXACT_FLOATS).any() or not any(
+            issubclass(kind, Integral) for kind in kinds
+        ):
             whole = numbers.cast(pl.Int64, strict=False)
             return (whole if whole.eq_missing(numbers).all() else numbers).alias(name)
     return pl.Series(name, [_text(value) for value in values], pl.String)
@@ -34,9 +36,12 @@ def table_in(rows: Sequence[Sequence[object]], name: str, form: Form, matrix: bo
     width = max(map(len, rows), default=0)
     form.check_cells(len(rows) * width, name)
     columns = [
-        [row[index] if index < len(row) and row[index] != "" else None for row in rows] for index in range(width)
+        [row[index] if index < len(row) and row[index] != "" else None for row in rows]
+        for index in range(width)
     ]
-    frame = pl.DataFrame([pl.Series(str(index), map(_text, cells), pl.String) for index, cells in enumerate(columns)])
+    frame = pl.DataFrame(
+        [pl.Series(str(index), map(_text, cells), pl.String) for index, cells in enumerate(columns)]
+    )
     table = find_table(Table(name, frame, np.arange(1, frame.height + 1), "row"), form, matrix)
     body = (table.lines - 1).tolist()
     typed = [column_of("", [cells[row] for row in body]) for cells in columns]
@@ -47,17 +52,26 @@ def _with_types(named: pl.DataFrame, grid: pl.DataFrame, typed: list[pl.Series])
     """`named` is `grid` without some empty columns. Each column is swapped for its typed twin."""
     twins = iter(zip(grid.iter_columns(), typed, strict=True))
     return pl.DataFrame(
-        [next(twin for text, twin in twins if text.equals(cells)).alias(cells.name) for cells in named.iter_columns()]
+        [
+            next(twin for text, twin in twins if text.equals(cells)).alias(cells.name)
+            for cells in named.iter_columns()
+        ]
     )
 
 
 def _text(value: object) -> str | None:
     if value is None or isinstance(value, str):
         # JSON can hold half of a surrogate pair, which is no text.
-        return value if value is None or value.isascii() else value.encode(errors="replace").decode()
+        return (
+            value if value is None or value.isascii() else value.encode(errors="replace").decode()
+        )
     if isinstance(value, float):
         if math.isnan(value):
             return None
-        text = str(int(value)) if value.is_integer() and abs(value) < _EXACT_FLOATS else repr(float(value))
+        text = (
+            str(int(value))
+            if value.is_integer() and abs(value) < _EXACT_FLOATS
+            else repr(float(value))
+        )
         return text + "0" if re.match(TWO_WAYS, text) else text  # a typed 1.234 has no thousands
     return json.dumps(value, default=str) if isinstance(value, list | dict | bool) else str(value)

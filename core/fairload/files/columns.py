@@ -14,7 +14,10 @@ from fairload.model.arrays import Flags, Floats
 
 
 class Columns:
-    """Reads the columns of one table. An incomplete row is an error, or with `drop` is left out of `complete`."""
+    """Reads the columns of one table.
+
+    An incomplete row is an error, or with `drop` is left out of `complete`.
+    """
 
     def __init__(self, table: Table, drop: bool) -> None:
         self.table = table
@@ -37,7 +40,8 @@ class Columns:
             row, index = map(int, beyond[0])
             raise InputError(
                 f"{self.table.place(row, columns[index])}: {values[row, index]:g} is no "
-                f"{('latitude', 'longitude')[index]}; give degrees, latitude first and longitude second",
+                f"{('latitude', 'longitude')[index]}; give degrees, latitude first and longitude "
+                "second",
                 field,
             )
 
@@ -47,18 +51,30 @@ class Columns:
         return values
 
     def _require_finite(self, values: Floats, column: str, field: str) -> None:
-        self.reject(~np.isfinite(values), column, field, lambda cell: f"{names.quoted(cell)} is not a finite number")
+        self.reject(
+            ~np.isfinite(values),
+            column,
+            field,
+            lambda cell: f"{names.quoted(cell)} is not a finite number",
+        )
 
     def weights(self, column: str) -> Floats:
         values = self.numbers(column, "weight")
         if (negative := np.flatnonzero((values < 0) & self.complete)).size:
             place = self.table.place(int(negative[0]), column)
-            raise InputError(f"{place}: the weight {values[negative[0]]:g} is negative; give 0 or more", "weight")
+            raise InputError(
+                f"{place}: the weight {values[negative[0]]:g} is negative; give 0 or more", "weight"
+            )
         return values
 
     def text(self, column: str, field: str) -> pl.Series:
         text = self.table.text(column)
-        self.reject(text.is_in(["", *FORMULA_ERRORS]).to_numpy(), column, field, "{!r} is a formula's error".format)
+        self.reject(
+            text.is_in(["", *FORMULA_ERRORS]).to_numpy(),
+            column,
+            field,
+            "{!r} is a formula's error".format,
+        )
         return text
 
     def reject(self, bad: Flags, column: str, field: str, describe: Callable[[str], str]) -> None:
@@ -66,11 +82,14 @@ class Columns:
             return
         row, count = int(bad.argmax()), int(bad.sum())
         cell = self.table.text(column)[row]
-        fault = f"{self.table.place(row, column)}: {describe(cell) if cell else self._absence(row, column)}"
+        what = describe(cell) if cell else self._absence(row, column)
+        fault = f"{self.table.place(row, column)}: {what}"
         if not self._drop:
             others = f"it and {count - 1:,} more in this column," if count > 1 else "it"
             header = (
-                f" (or --header-line {self.table.lines[0]} if it is the header)" if self._starts_with_words() else ""
+                f" (or --header-line {self.table.lines[0]} if it is the header)"
+                if self._starts_with_words()
+                else ""
             )
             raise InputError(f"{fault}; fix {others} or pass --drop-incomplete{header}", field)
         self._first_fault = self._first_fault or fault
@@ -86,25 +105,38 @@ class Columns:
 
     def _starts_with_words(self) -> bool:
         first = self.table.frame.row(0)
-        return self.table.from_file and all(isinstance(cell, str) and cell[:1].isalpha() for cell in first)
+        return self.table.from_file and all(
+            isinstance(cell, str) and cell[:1].isalpha() for cell in first
+        )
 
     def finish(self) -> Flags | slice:
         """An index for the complete rows, which copies nothing if all are."""
         skipped = len(self.table) - int(self.complete.sum())
         if skipped == len(self.table):
-            raise InputError(f"no row is complete; for one, {self._first_fault}; check the columns' roles", "file")
+            raise InputError(
+                f"no row is complete; for one, {self._first_fault}; check the columns' roles",
+                "file",
+            )
         if skipped:
             self.table.warn(
-                f"skipped {skipped:,} of {len(self.table):,} rows as incomplete; for one, {self._first_fault}"
+                f"skipped {skipped:,} of {len(self.table):,} rows as incomplete; for one, "
+                f"{self._first_fault}"
             )
         return self.complete if skipped else slice(None)
 
 
 def attribute_of(table: Table, column: str, text: pl.Series) -> Attribute:
-    """The groups in a column. Values that differ only in case or outer spaces are one, under the commonest form."""
+    """The groups in a column.
+
+    Values that differ only in case or outer spaces are one, under the commonest form.
+    """
     counts = text.rename("value").value_counts().sort(["count", "value"], descending=[True, False])
     limits.require_at_most(
-        len(counts), 10 * limits.MAX_GROUPS, f"values in column {column!r}", "group", "merge rare values or use bands"
+        len(counts),
+        10 * limits.MAX_GROUPS,
+        f"values in column {column!r}",
+        "group",
+        "merge rare values or use bands",
     )
     spellings: dict[str, list[str]] = {}
     for value in counts["value"]:
@@ -113,14 +145,19 @@ def attribute_of(table: Table, column: str, text: pl.Series) -> Attribute:
     _warn_of_merges(table, column, groups)
     if dotted := next((key for key in spellings if key + "." in spellings), None):
         twins = names.listing([spellings[dotted][0], spellings[dotted + "."][0]])
-        table.warn(f"column {column!r}: {twins} are two groups; if they are meant as one, spell them alike")
+        table.warn(
+            f"column {column!r}: {twins} are two groups; if they are meant as one, spell them alike"
+        )
     code_of = {form: code for code, forms in enumerate(groups) for form in forms}
     codes = text.replace_strict(code_of, return_dtype=pl.Int32).to_numpy()
     return Attribute(column, tuple(forms[0] for forms in groups), codes)
 
 
 def _natural_order(value: str) -> list[tuple[int, str]]:
-    return [(len(part) if part.isdecimal() else 0, part) for part in re.split(r"(\d+)", names.folded(value))]
+    return [
+        (len(part) if part.isdecimal() else 0, part)
+        for part in re.split(r"(\d+)", names.folded(value))
+    ]
 
 
 def _warn_of_merges(table: Table, column: str, groups: list[list[str]]) -> None:
@@ -130,4 +167,7 @@ def _warn_of_merges(table: Table, column: str, groups: list[list[str]]) -> None:
         written.setdefault(names.folded(form), []).append(form)
     merged = [(forms[0], written.get(names.folded(forms[0]), forms)) for forms in groups]
     for name, forms in [(name, forms) for name, forms in merged if len(forms) > 1][:5]:
-        table.warn(f"column {column!r}: {names.listing(forms)} differ only in case or spaces, so are one: {name!r}")
+        table.warn(
+            f"column {column!r}: {names.listing(forms)} differ only in case or spaces, so are "
+            f"one: {name!r}"
+        )

@@ -19,7 +19,10 @@ _WESTERN = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte
 
 
 def to_utf8(data: bytes, name: str, encoding: str | None, warnings: list[str]) -> bytes:
-    """The text without a byte-order mark. A code page is not marked in a file, so a guess comes with a warning."""
+    """The text without a byte-order mark.
+
+    A code page is not marked in a file, so a guess comes with a warning.
+    """
     encoding = _marked_encoding(data) or encoding
     if encoding is not None:
         data = _decode(data, encoding, name).encode(errors="replace")
@@ -27,8 +30,8 @@ def to_utf8(data: bytes, name: str, encoding: str | None, warnings: list[str]) -
     if (zero := data.find(0)) >= 0:
         line = data.count(b"\n", 0, zero) + 1
         raise InputError(
-            f"{name}, line {line} holds a zero byte, so the file is damaged or no text; save it again as CSV, Excel, "
-            "Parquet or JSON",
+            f"{name}, line {line} holds a zero byte, so the file is damaged or no text; save it "
+            "again as CSV, Excel, Parquet or JSON",
             "file",
         )
     try:
@@ -39,8 +42,9 @@ def to_utf8(data: bytes, name: str, encoding: str | None, warnings: list[str]) -
         line = data.count(b"\n", 0, error.start)
         example = re.search(r"\w*[^\x00-\x7f][^,;\t\"\r]*", text.split("\n", line + 1)[line])
         warnings.append(
-            f"{name} is not UTF-8 and was read as {guess}, which gives {quoted(example[0] if example else '')} on "
-            f"line {line + 1}; if that is wrong, name the code page with --encoding"
+            f"{name} is not UTF-8 and was read as {guess}, which gives "
+            f"{quoted(example[0] if example else '')} on line {line + 1}; if that is wrong, name "
+            "the code page with --encoding"
         )
         return text.encode()
     return data
@@ -63,21 +67,28 @@ def _decode(data: bytes, encoding: str, name: str) -> str:
     except UnicodeError as error:
         line = data[: getattr(error, "start", 0)].decode(encoding, "replace").count("\n") + 1
         raise InputError(
-            f"{name}, line {line}: this is not valid {encoding}; save the file as UTF-8 or pass another --encoding",
+            f"{name}, line {line}: this is not valid {encoding}; save the file as UTF-8 or pass "
+            "another --encoding",
             "encoding",
         ) from None
 
 
 def _guess(data: bytes, first_bad: int) -> tuple[str, str]:
     escaped = data.decode(errors="surrogateescape")
-    if len(re.findall("[\x80-\ud7ff\ue000-\U0010ffff]", escaped)) >= 2 * len(re.findall("[\udc80-\udcff]", escaped)):
+    if len(re.findall("[\x80-\ud7ff\ue000-\U0010ffff]", escaped)) >= 2 * len(
+        re.findall("[\udc80-\udcff]", escaped)
+    ):
         return escaped.translate(
             {0xDC00 + byte: letter for byte, letter in _WESTERN.items()}
         ), "UTF-8 mixed with cp1252"
-    words = re.findall(rb"[@-~]*[\x80-\xff][@-~\x80-\xff]*", data[max(first_bad - 64, 0) :][:_SAMPLE_BYTES])
+    words = re.findall(
+        rb"[@-~]*[\x80-\xff][@-~\x80-\xff]*", data[max(first_bad - 64, 0) :][:_SAMPLE_BYTES]
+    )
     sample = b" ".join(words)
     # In Western words, accented letters stand among plain ones; other scripts come in runs.
-    if 2 * len(b"".join(re.findall(rb"[\x80-\xff]{3,}", sample))) > len(re.findall(rb"[\x80-\xff]", sample)):
+    if 2 * len(b"".join(re.findall(rb"[\x80-\xff]{3,}", sample))) > len(
+        re.findall(rb"[\x80-\xff]", sample)
+    ):
         import charset_normalizer
 
         if best := charset_normalizer.from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best():

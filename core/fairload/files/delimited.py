@@ -38,7 +38,9 @@ def split_text(data: bytes, name: str, form: Form) -> Table:
     width = max(map(len, _sample_rows(sample, separator)), default=1)
     returns = data.count(b"\r") if b"\r" in data else 0  # looking is much quicker than counting
     form.check_cells(width * max(data.count(b"\n"), returns), name)
-    frame, lines = _split_quickly(data, separator, width) or _split_carefully(data.decode(), separator, name, form)
+    frame, lines = _split_quickly(data, separator, width) or _split_carefully(
+        data.decode(), separator, name, form
+    )
     return Table(name, frame, lines, separator=separator)
 
 
@@ -49,7 +51,9 @@ def _sample(data: bytes) -> str:
 
 def _reader(text: str, separator: str, strict: bool) -> "Reader":
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
-    return csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict)
+    return csv.reader(
+        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict
+    )
 
 
 def _sample_rows(sample: str, separator: str) -> list[list[str]]:
@@ -64,7 +68,10 @@ def _sample_rows(sample: str, separator: str) -> list[list[str]]:
 
 
 def _find_separator(sample: str) -> str:
-    """The separator that gives the most rows one same width. The comma comes last: it also stands inside numbers."""
+    """The separator that gives the most rows one same width.
+
+    The comma comes last: it also stands inside numbers.
+    """
 
     def agreement(separator: str) -> int:
         widths = Counter(len(row) for row in _sample_rows(sample, separator))
@@ -77,7 +84,10 @@ def _find_separator(sample: str) -> str:
 
 
 def _split_quickly(data: bytes, separator: str, width: int) -> _Grid | None:
-    """Polars reads regular text many times faster than the csv module. None if the text is not regular."""
+    """Polars reads regular text many times faster than the csv module.
+
+    None if the text is not regular.
+    """
     padding = separator.encode() + b" "
     spaced = b" " in data and padding in data
     lone_returns = b"\r" in data and data.count(b"\r") != data.count(b"\r\n")
@@ -87,12 +97,16 @@ def _split_quickly(data: bytes, separator: str, width: int) -> _Grid | None:
         return None
     schema = dict.fromkeys(map(str, range(width)), pl.String)
     try:
-        frame = pl.read_csv(data, has_header=False, separator=separator, schema=schema, missing_columns="insert")
+        frame = pl.read_csv(
+            data, has_header=False, separator=separator, schema=schema, missing_columns="insert"
+        )
     except pl.exceptions.PolarsError:
         return None
     lines = np.arange(1, frame.height + 1)
     if b'"' in data and data.count(b"\n", 0, -1) + 1 != frame.height:
-        breaks = frame.select(pl.sum_horizontal(pl.all().str.count_matches("\n", literal=True))).to_series()
+        breaks = frame.select(
+            pl.sum_horizontal(pl.all().str.count_matches("\n", literal=True))
+        ).to_series()
         lines[1:] += breaks.cum_sum().to_numpy()[:-1]
     return frame.select(pl.all().str.strip_chars_start(" ")) if spaced else frame, lines
 
@@ -101,7 +115,11 @@ def _split_carefully(text: str, separator: str, name: str, form: Form) -> _Grid:
     try:
         return _collect(_rows(text, separator, name, form))
     except InputError:
-        return _collect(_rows(re.sub(rf'" +(?=[\r\n{re.escape(separator)}]|\Z)', '"', text), separator, name, form))
+        return _collect(
+            _rows(
+                re.sub(rf'" +(?=[\r\n{re.escape(separator)}]|\Z)', '"', text), separator, name, form
+            )
+        )
 
 
 def _rows(text: str, separator: str, name: str, form: Form) -> Iterator[tuple[int, list[str]]]:
@@ -114,8 +132,8 @@ def _rows(text: str, separator: str, name: str, form: Form) -> Iterator[tuple[in
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(
-            f"{name}, line {line}: a quoted cell does not end where it should; close the quote, and double any "
-            "quote inside a cell",
+            f"{name}, line {line}: a quoted cell does not end where it should; close the quote, "
+            "and double any quote inside a cell",
             "file",
         ) from None
 
@@ -127,6 +145,11 @@ def _collect(rows: Iterator[tuple[int, list[str]]]) -> _Grid:
         width = max(1, *(len(row) for _, row in batch))
         columns = zip(*(row + [""] * (width - len(row)) for _, row in batch), strict=True)
         frames.append(
-            pl.DataFrame({str(index): pl.Series(cells, dtype=pl.String) for index, cells in enumerate(columns)})
+            pl.DataFrame(
+                {
+                    str(index): pl.Series(cells, dtype=pl.String)
+                    for index, cells in enumerate(columns)
+                }
+            )
         )
     return pl.concat(frames, how="diagonal"), np.array(lines, np.int64)

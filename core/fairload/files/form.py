@@ -30,7 +30,9 @@ class Form:
         if self.separator is not None:
             separator = _SEPARATORS.get(self.separator, self.separator)
             if len(separator) != 1 or not separator.isascii() or separator in '"\r\n':
-                raise InputError(f"separator is {self.separator!r}; give one character, or 'tab'", "separator")
+                raise InputError(
+                    f"separator is {self.separator!r}; give one character, or 'tab'", "separator"
+                )
             object.__setattr__(self, "separator", separator)
         if self.decimal is not None:
             if self.decimal not in _DECIMAL_MARKS:
@@ -42,7 +44,9 @@ class Form:
     def check_size(self, size: int, name: str) -> None:
         if size > self.max_bytes:
             raise InputError(
-                f"{name} unpacks to more than the limit of {self.max_bytes:,} bytes; use fewer rows or columns", "file"
+                f"{name} unpacks to more than the limit of {self.max_bytes:,} bytes; use fewer "
+                "rows or columns",
+                "file",
             )
 
     def check_cells(self, count: int, name: str) -> None:
@@ -55,4 +59,6 @@ def _check_encoding(encoding: str) -> None:
         codecs.lookup(encoding)
         "a".encode(encoding)  # refuses codecs that are no text encodings, such as zlib
     except (LookupError, ValueError):
-        raise InputError(f"encoding is {encoding!r}; give one such as utf-8, cp1252 or cp932", "encoding") from None
+        raise InputError(
+            f"encoding is {encoding!r}; give one such as utf-8, cp1252 or cp932", "encoding"
+        ) from None

@@ -1,4 +1,7 @@
-"""Reading a file of any supported format. The content tells the format, so a wrong or missing suffix does no harm."""
+"""Reading a file of any supported format.
+
+The content tells the format, so a wrong or missing suffix does no harm.
+"""
 
 import bz2
 import gzip
@@ -33,14 +36,21 @@ _UNPACKERS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
 }
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SHAPEFILE_MARK, _SQLITE_MARK = b"\0\0\x27\x0a", b"SQLite format 3\0"
-_DBF_START = re.compile(rb"[\x03\x83].[\x00-\x0c][\x00-\x1f].{8}\0\0", re.DOTALL)  # a version, a date, sizes
+_DBF_START = re.compile(
+    rb"[\x03\x83].[\x00-\x0c][\x00-\x1f].{8}\0\0", re.DOTALL
+)  # a version, a date, sizes
 _PANDAS_INDEX = re.compile(r"__index_level_\d+__")
 _JSON_START = re.compile(rb"[\s\x1e]*(//.*\s*|```json\w*\s*)*(\{\s*[\"}]|\[\s*[\[{\]])")
 _BLOCK_BYTES = 1 << 22
 
 
-def read_table(path: str | os.PathLike[str], form: Form | None = None, *, matrix: bool = False) -> Table:
-    """The table in a file, or on standard input if `path` is '-'. In a `matrix`, column names may be numbers."""
+def read_table(
+    path: str | os.PathLike[str], form: Form | None = None, *, matrix: bool = False
+) -> Table:
+    """The table in a file, or on standard input if `path` is '-'.
+
+    In a `matrix`, column names may be numbers.
+    """
     if path == STANDARD_INPUT:
         return parse_table(sys.stdin.buffer.read(), "standard input", form, matrix=matrix)
     data = _content(Path(path))
@@ -77,10 +87,17 @@ def parse_table(
 def read_each(
     roles: Iterable[str], form: Form, sheets: Sequence[str], read: Callable[[str, Form], Table]
 ) -> dict[str, Table]:
-    """The tables of one problem. The header line is that of the first, and the workbooks take the sheets in turn."""
+    """The tables of one problem.
+
+    The header line is that of the first, and the workbooks take the sheets in turn.
+    """
     tables: dict[str, Table] = {}
     for role in roles:
-        own = replace(form, sheet=sheets[0] if sheets else None, header_line=None if tables else form.header_line)
+        own = replace(
+            form,
+            sheet=sheets[0] if sheets else None,
+            header_line=None if tables else form.header_line,
+        )
         tables[role] = read(role, own)
         sheets = sheets[1:] if tables[role].sheet else sheets
     return tables
@@ -90,11 +107,15 @@ def _content(path: Path) -> bytes:
     try:
         return path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path} cannot be read ({error.strerror}); check the path", "file") from None
+        raise InputError(
+            f"{path} cannot be read ({error.strerror}); check the path", "file"
+        ) from None
 
 
 def _shapefile_suffix(data: bytes) -> str | None:
-    return ".shp" if data.startswith(_SHAPEFILE_MARK) else ".dbf" if _DBF_START.match(data) else None
+    return (
+        ".shp" if data.startswith(_SHAPEFILE_MARK) else ".dbf" if _DBF_START.match(data) else None
+    )
 
 
 def _shapefile_parts(path: Path) -> dict[str, bytes]:
@@ -107,7 +128,9 @@ def _shapefile_parts(path: Path) -> dict[str, bytes]:
     }
 
 
-def _read_format(data: bytes, name: str, form: Form, matrix: bool, beside: Mapping[str, bytes]) -> Table:
+def _read_format(
+    data: bytes, name: str, form: Form, matrix: bool, beside: Mapping[str, bytes]
+) -> Table:
     if data.startswith(b"PAR1"):
         return _read_parquet(data, name, form, matrix)
     if data.startswith(_WORKBOOK_MARKS):
@@ -139,7 +162,9 @@ def _unpacked(data: bytes, name: str, form: Form) -> bytes:
                 content.write(block)
                 form.check_size(content.tell(), name)
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-        raise InputError(f"{name} is damaged or cut short ({error}); copy or pack it again", "file") from None
+        raise InputError(
+            f"{name} is damaged or cut short ({error}); copy or pack it again", "file"
+        ) from None
     return content.getvalue()
 
 
@@ -157,15 +182,20 @@ def _read_text(data: bytes, name: str, form: Form, matrix: bool) -> Table:
 def _read_parquet(data: bytes, name: str, form: Form, matrix: bool) -> Table:
     try:
         scan = pl.scan_parquet(data)
-        # A few bytes of Parquet can stand for billions of cells, so they are counted before they are read.
+        # A few bytes of Parquet can stand for billions of cells, so they are counted before they
+        # are read.
         form.check_cells(scan.select(pl.len()).collect().item() * len(scan.collect_schema()), name)
         frame = pl.DataFrame(list(map(plain_column, scan.collect())))
         geometry = pl.read_parquet_metadata(io.BytesIO(data)).get("geo")
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
-        raise InputError(f"{name} is a Parquet file that is damaged or cut short; write it again", "file") from None
+        raise InputError(
+            f"{name} is a Parquet file that is damaged or cut short; write it again", "file"
+        ) from None
     form.check_size(int(frame.estimated_size()), name)
     index = tuple(filter(_PANDAS_INDEX.fullmatch, frame.columns))
-    table = without_empty_rows(Table(name, frame, np.arange(1, frame.height + 1), "row", index=index))
+    table = without_empty_rows(
+        Table(name, frame, np.arange(1, frame.height + 1), "row", index=index)
+    )
     if geometry is None or matrix or not len(table):
         return table
     from fairload.files.maps.geoparquet import with_described_geometry

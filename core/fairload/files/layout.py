@@ -1,4 +1,6 @@
-"""Finding the table in a grid of cells: below titles, without empty rows and without a row of totals."""
+"""Finding the table in a grid of cells: below titles, without empty rows and without a row of
+totals.
+"""
 
 import re
 from collections.abc import Sequence
@@ -17,24 +19,43 @@ from fairload.model.arrays import Ints
 
 _SAMPLE_ROWS, _SAMPLE_CELLS, _LEAST_SAMPLE_ROWS = 60, 10_000, 15  # fewer rows of a wide table
 _NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,\s]*([eE][-+]?\d+)?")
-_TOTAL = re.compile(r"(grand )?(totals?|totale|totaal|sum|summe|suma|somme|gesamt|итого|合計|合计)\W*", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"(grand )?(totals?|totale|totaal|sum|summe|suma|somme|gesamt|итого|合計|合计)\W*",
+    re.IGNORECASE,
+)
 _ZERO = re.compile(r"(0([.,]0*)?)?")
 _UNTITLED_SERIES = ["", "", "0"]  # the header that pandas writes for a stacked frame
 _Row = Sequence[str]
 
 
 def find_table(grid: Table, form: Form, matrix: bool) -> Table:
-    """The rows of text below the header, under its names. In a `matrix` the names may be numbers."""
+    """The rows of text below the header, under its names.
+
+    In a `matrix` the names may be numbers.
+    """
     grid = without_empty_rows(grid)
     if not len(grid):
-        raise InputError(f"{grid.name} is empty; give a table with a header and at least one row", "file")
-    header = _find_header(grid, matrix) if form.header_line is None else _named_header(grid, form.header_line)
+        raise InputError(
+            f"{grid.name} is empty; give a table with a header and at least one row", "file"
+        )
+    header = (
+        _find_header(grid, matrix)
+        if form.header_line is None
+        else _named_header(grid, form.header_line)
+    )
     if header is None:
         return _named(grid, [""] * grid.frame.width)
     if header + 1 == len(grid):
         raise InputError(f"{grid.name} has a header but no rows; add at least one", "file")
-    if header and form.header_line is None and any(map(_is_number, _rows(grid.frame[:header].max())[0])):
-        grid.warn(f"{grid.place(header)} was taken as the header; if the table starts above it, pass --header-line")
+    if (
+        header
+        and form.header_line is None
+        and any(map(_is_number, _rows(grid.frame[:header].max())[0]))
+    ):
+        grid.warn(
+            f"{grid.place(header)} was taken as the header; if the table starts above it, pass "
+            "--header-line"
+        )
     body = replace(grid, frame=grid.frame[header + 1 :], lines=grid.lines[header + 1 :])
     titles = _rows(grid.frame[header])[0]
     if matrix and titles == _UNTITLED_SERIES:
@@ -50,7 +71,9 @@ def without_empty_rows(table: Table) -> Table:
     for cells in table.frame.iter_columns():
         if not suspects.size:
             return table
-        suspects = suspects[_blank(cells if suspects.size == len(table) else cells.gather(suspects)).to_numpy()]
+        suspects = suspects[
+            _blank(cells if suspects.size == len(table) else cells.gather(suspects)).to_numpy()
+        ]
     return table.take(np.delete(np.arange(len(table)), suspects)) if suspects.size else table
 
 
@@ -69,7 +92,11 @@ def without_totals(table: Table) -> Table:
 
 
 def _blank(cells: pl.Series) -> pl.Series:
-    return (cells.str.strip_chars() == "").fill_null(True) if cells.dtype == pl.String else cells.is_null()
+    return (
+        (cells.str.strip_chars() == "").fill_null(True)
+        if cells.dtype == pl.String
+        else cells.is_null()
+    )
 
 
 def _rows(frame: pl.DataFrame) -> list[_Row]:
@@ -84,12 +111,19 @@ def _named_header(grid: Table, line: int) -> int | None:
     if line == 0:
         return None
     if line not in grid.lines:
-        raise InputError(f"{grid.name} has no row that starts on {grid.line_word} {line}; check it", "header_line")
+        raise InputError(
+            f"{grid.name} has no row that starts on {grid.line_word} {line}; check it",
+            "header_line",
+        )
     return int(np.searchsorted(grid.lines, line))
 
 
 def _find_header(grid: Table, matrix: bool) -> int | None:
-    rows = _rows(grid.frame.head(max(min(_SAMPLE_ROWS, _SAMPLE_CELLS // grid.frame.width), _LEAST_SAMPLE_ROWS)))
+    rows = _rows(
+        grid.frame.head(
+            max(min(_SAMPLE_ROWS, _SAMPLE_CELLS // grid.frame.width), _LEAST_SAMPLE_ROWS)
+        )
+    )
     if matrix and rows[0] == _UNTITLED_SERIES:
         return 0
     if matrix and _is_lower_triangle(rows):
@@ -113,11 +147,15 @@ def _find_header(grid: Table, matrix: bool) -> int | None:
     if matrix and _numbers_name_columns(grid, rows, header):
         return header
     if header == 0 and all(map(_is_number, cells)):
-        grid.warn(f"{grid.name} has no header, as its first row holds only numbers; if it has, pass --header-line")
+        grid.warn(
+            f"{grid.name} has no header, as its first row holds only numbers; if it has, pass "
+            "--header-line"
+        )
         return None
     raise InputError(
-        f"{grid.place(header)} should name the columns, but holds numbers ({names.listing(cells, 4)}); pass "
-        f"--header-line {grid.lines[header]} if they are names, or --header-line 0 if there is no header",
+        f"{grid.place(header)} should name the columns, but holds numbers "
+        f"({names.listing(cells, 4)}); pass --header-line {grid.lines[header]} if they are names, "
+        "or --header-line 0 if there is no header",
         "header_line",
     )
 
@@ -126,7 +164,11 @@ def _numbers_name_columns(grid: Table, rows: list[_Row], header: int) -> bool:
     """Whether a matrix's first row of numbers is its header. As data, it would spoil a square."""
     used = [at for at in range(len(rows[0])) if any(row[at] for row in rows[header:])]
     rows = [[row[at] for at in used] for row in rows]
-    row, below, height = list(map(names.as_id, rows[header])), rows[header + 1 :], len(grid) - header - 1
+    row, below, height = (
+        list(map(names.as_id, rows[header])),
+        rows[header + 1 :],
+        len(grid) - header - 1,
+    )
     if len(set(row)) < len(row) or not all(cell.isdecimal() for cell in row[1:]):
         return False
     if not _is_number(row[0]):  # such as GEOID10, above the same ids
@@ -152,7 +194,8 @@ def _is_lower_triangle(rows: list[_Row]) -> bool:
     """Whether these rows of numbers grow one cell at a time, so that none is a header."""
     filled = [[cell for cell in row if cell] for row in rows]
     growing = all(
-        len(cells) == count and row[0] for count, (cells, row) in enumerate(zip(filled, rows, strict=True), 1)
+        len(cells) == count and row[0]
+        for count, (cells, row) in enumerate(zip(filled, rows, strict=True), 1)
     )
     return len(rows) > 2 and growing and all(_is_number(cell) for cells in filled for cell in cells)
 
@@ -165,7 +208,7 @@ def _is_pivot_title(rows: list[_Row], header: int) -> bool:
 
 
 def _with_second_header_row(body: Table, titles: _Row, pivot: bool) -> tuple[Table, _Row]:
-    """Below a matrix's names may stand their coordinates, or the title that pandas gives the rows."""
+    """Below a matrix's names may stand their coordinates, or pandas's title for the rows."""
     below = _rows(body.frame[0])[0]
     under_names = [cell for title, cell in zip(titles[1:], below[1:], strict=True) if title]
     placed = sum(bool(re.match(PAIR, cell)) and cell.count(".") == 2 for cell in under_names)
@@ -180,10 +223,19 @@ def _with_second_header_row(body: Table, titles: _Row, pivot: bool) -> tuple[Tab
 
 
 def _is_title(rows: list[_Row], lines: Ints, index: int) -> bool:
-    """Above a narrow table a title can fill a row. It is set off by an empty one, and words follow, then numbers."""
-    if index + 2 >= len(rows) or lines[index + 1] == lines[index] + 1 or lines[index + 2] > lines[index + 1] + 1:
+    """Above a narrow table a title can fill a row.
+
+    It is set off by an empty one, and words follow, then numbers.
+    """
+    if (
+        index + 2 >= len(rows)
+        or lines[index + 1] == lines[index] + 1
+        or lines[index + 2] > lines[index + 1] + 1
+    ):
         return False
-    words = [cell for cell in rows[index + 1] if not _is_number(cell) and cell.lower() not in MISSING]
+    words = [
+        cell for cell in rows[index + 1] if not _is_number(cell) and cell.lower() not in MISSING
+    ]
     return len(words) >= sum(map(bool, rows[index])) and any(map(_is_number, rows[index + 2]))
 
 
@@ -192,10 +244,16 @@ def _first_full_row(rows: list[_Row]) -> int:
     filled = [sum(map(bool, row)) for row in rows]
     most = max(filled)
     first_column = min(next(index for index, cell in enumerate(row) if cell) for row in rows)
-    full = next(index for index, row in enumerate(rows) if filled[index] + (not row[first_column]) >= most)
+    full = next(
+        index for index, row in enumerate(rows) if filled[index] + (not row[first_column]) >= most
+    )
     if any(map(_is_number, rows[full])):
         # The fullest row is data that is wider than its header.
-        wordy = [index for index in range(full) if filled[index] > 1 and not any(map(_is_number, rows[index]))]
+        wordy = [
+            index
+            for index in range(full)
+            if filled[index] > 1 and not any(map(_is_number, rows[index]))
+        ]
         return max(wordy, key=lambda index: filled[index], default=full)
     return full
 
@@ -208,12 +266,16 @@ def _named(body: Table, header: _Row) -> Table:
             continue
         if index > last_named and body.separator:
             raise InputError(
-                f"{body.place(filled.arg_true()[0])} has more cells than the header has names; put quotes around "
-                f"cells that hold {body.separator!r}, name every column, or pass --separator or --header-line",
+                f"{body.place(filled.arg_true()[0])} has more cells than the header has names; "
+                f"put quotes around cells that hold {body.separator!r}, name every column, or "
+                "pass --separator or --header-line",
                 "file",
             )
         unique = names.unused(name or f"column{index + 1}", columns.keys())
         if name and unique != name:
-            body.warn(f"{body.name} has more than one column {name!r}; the later one is called {unique!r} here")
+            body.warn(
+                f"{body.name} has more than one column {name!r}; the later one is called "
+                f"{unique!r} here"
+            )
         columns[unique] = cells
     return replace(body, frame=pl.DataFrame(columns), headed=any(header))

@@ -37,7 +37,12 @@ def check_outlines(reading: Reading, problem: Problem, suffix: str) -> None:
 
 
 def encode_map(
-    reading: Reading, problem: Problem, solution: Solution, frame: pl.DataFrame, suffix: str, stem: str
+    reading: Reading,
+    problem: Problem,
+    solution: Solution,
+    frame: pl.DataFrame,
+    suffix: str,
+    stem: str,
 ) -> Files:
     """`frame` has the input rows with the columns of the answer."""
     from fairload.files.maps.locating import are_points
@@ -49,13 +54,17 @@ def encode_map(
     return _encoded(layer, suffix, stem, centers)
 
 
-def encode_outlines(reading: Reading, problem: Problem, solution: Solution, suffix: str, stem: str) -> Files:
+def encode_outlines(
+    reading: Reading, problem: Problem, solution: Solution, suffix: str, stem: str
+) -> Files:
     from fairload.files.maps import systems
     from fairload.files.maps.outlines import outlines_of
 
     layer = _layer_of(reading, problem, pl.DataFrame(), suffix, "outlines")
     geographic = layer.system is not None and systems.is_geographic(layer.system)
-    shapes = outlines_of(layer.shapes[reading.complete], solution.labels, len(solution.loads), geographic)
+    shapes = outlines_of(
+        layer.shapes[reading.complete], solution.labels, len(solution.loads), geographic
+    )
     columns: dict[str, Any] = {"cluster": np.arange(len(shapes))}
     columns |= {"center": solution.center_names} if solution.center_names else {}
     frame = pl.DataFrame(columns | {"size": solution.sizes, "load": solution.loads})
@@ -75,10 +84,16 @@ def _encoded(layer: "Layer", suffix: str, stem: str, centers: list[str]) -> File
         return {suffix: _collection([*features, *([] if members else centers)], members)}
     if suffix == ".gpkg":
         return {suffix: layers.as_geopackage(layer)}
-    return layers.as_shapefile(layer) if suffix == ".shp" else {suffix: layers.as_zipped_shapefile(layer, stem)}
+    return (
+        layers.as_shapefile(layer)
+        if suffix == ".shp"
+        else {suffix: layers.as_zipped_shapefile(layer, stem)}
+    )
 
 
-def _layer_of(reading: Reading, problem: Problem, frame: pl.DataFrame, suffix: str, field: str) -> "Layer":
+def _layer_of(
+    reading: Reading, problem: Problem, frame: pl.DataFrame, suffix: str, field: str
+) -> "Layer":
     """A shape for each input row: its own, or a point at its position."""
     import shapely
 
@@ -96,10 +111,14 @@ def _layer_of(reading: Reading, problem: Problem, frame: pl.DataFrame, suffix: s
     if places is None and suffix != ".geojson":
         places, system = _plane(reading.table, problem), ""
     if places is None:
-        needs = "GeoJSON needs latitude and longitude in degrees" if suffix == ".geojson" else "a map needs positions"
+        needs = (
+            "GeoJSON needs latitude and longitude in degrees"
+            if suffix == ".geojson"
+            else "a map needs positions"
+        )
         raise InputError(
-            f"{needs}, which {reading.table.name} does not seem to have; call the columns 'lat' and "
-            "'lon', or write another format",
+            f"{needs}, which {reading.table.name} does not seem to have; call the columns 'lat' "
+            "and 'lon', or write another format",
             field,
         )
     shapes = np.full(len(places), None, object)
@@ -131,7 +150,11 @@ def _plane(table: Table, problem: Problem) -> Floats | None:
 
 
 def _geographic_features(problem: Problem) -> tuple[int, int] | None:
-    return (0, 1) if problem.metric is Metric.HAVERSINE else geographic_columns(problem.data.feature_names)
+    return (
+        (0, 1)
+        if problem.metric is Metric.HAVERSINE
+        else geographic_columns(problem.data.feature_names)
+    )
 
 
 def _center_features(problem: Problem, solution: Solution, cluster_column: str) -> list[str]:
@@ -140,15 +163,22 @@ def _center_features(problem: Problem, solution: Solution, cluster_column: str) 
         return []
     features = []
     for index, (latitude, longitude) in enumerate(solution.centers[:, pair].tolist()):
-        properties = {cluster_column: index, "size": solution.sizes[index].item(), "load": float(solution.loads[index])}
+        properties = {
+            cluster_column: index,
+            "size": solution.sizes[index].item(),
+            "load": float(solution.loads[index]),
+        }
         named = {"center": solution.center_names[index]} if solution.center_names else {}
-        point = json.dumps({"type": "Point", "coordinates": [math.remainder(longitude, 360), latitude]})
+        point = json.dumps(
+            {"type": "Point", "coordinates": [math.remainder(longitude, 360), latitude]}
+        )
         features.append(_feature(point, {"is_center": True, **properties, **named}))
     return features
 
 
 def _feature(geometry: str, properties: Mapping[str, Any]) -> str:
-    return f'{{"type": "Feature", "geometry": {geometry}, "properties": {json.dumps(properties, ensure_ascii=False)}}}'
+    text = json.dumps(properties, ensure_ascii=False)
+    return f'{{"type": "Feature", "geometry": {geometry}, "properties": {text}}}'
 
 
 def _collection(features: Iterable[str], members: Mapping[str, Any]) -> bytes:

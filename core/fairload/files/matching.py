@@ -14,11 +14,17 @@ from fairload.model.arrays import Ints
 
 
 def match_rows(
-    columns: Columns, key: str | None, known: Sequence[str], count: int, what: str, notes: list[str], title: str | None
+    columns: Columns,
+    key: str | None,
+    known: Sequence[str],
+    count: int,
+    what: str,
+    notes: list[str],
+    title: str | None,
 ) -> tuple[Ints, str | None]:
-    """For each row its position among the `count` names `known`, and the column that holds these names.
+    """Each row's position among the `count` names `known`, and the column that holds them.
 
-    Without a `key` that column is searched for, and of equally good ones that called `title` is taken.
+    Without a `key` that column is searched for. Of equally good ones, `title` is taken.
     """
     table = columns.table
     if key is None and known and (key := column_holding(table, known, title)):
@@ -30,7 +36,8 @@ def match_rows(
     position_of = {names.as_id(name): index for index, name in enumerate(known)}
     position_of |= {name: index for index, name in enumerate(known)}
     exact, loose = (
-        ids.replace_strict(position_of, default=None, return_dtype=pl.Int64) for ids in (text, _whole(text))
+        ids.replace_strict(position_of, default=None, return_dtype=pl.Int64)
+        for ids in (text, _whole(text))
     )
     positions = exact.fill_null(loose).fill_null(-1).to_numpy()
     columns.reject(
@@ -46,7 +53,7 @@ def match_rows(
 
 
 def column_holding(table: Table, known: Sequence[str], title: str | None) -> str | None:
-    """The column with the most of these names, if they make up most of it or it has most of them."""
+    """The column with the most of these names, if they are most of it or it has most of them."""
     found = _counts(table, known, table.columns)
     most = max(found.values(), default=0)
     if 2 * most <= min(len(table), len(known)):
@@ -58,20 +65,28 @@ def column_holding(table: Table, known: Sequence[str], title: str | None) -> str
     tied = [column for column in found if found[column] == most]
     best = max(tied, key=merit)
     ids = ids_in(table, best)
-    rivals = [other for other in tied if merit(other) == merit(best) and not ids_in(table, other).equals(ids)]
+    rivals = [
+        other
+        for other in tied
+        if merit(other) == merit(best) and not ids_in(table, other).equals(ids)
+    ]
     if rivals:
         table.warn(
-            f"{table.name} was matched to the distances by column {best!r}, but {rivals[0]!r} would "
-            "fit too; choose with --id"
+            f"{table.name} was matched to the distances by column {best!r}, but {rivals[0]!r} "
+            "would fit too; choose with --id"
         )
     return best
 
 
 def share_named(table: Table, known: Sequence[str] | pl.Series, key: str | None) -> float:
-    """The share of the rows that these names stand for, in `key` or the best column; 0 unless it is most."""
+    """The share of the rows that these names stand for, in `key` or the best column; 0 unless it is
+    most.
+    """
     if 2 * len(known) <= len(table):
         return 0
-    share = max(_counts(table, known, table.columns if key is None else [key]).values()) / len(table)
+    share = max(_counts(table, known, table.columns if key is None else [key]).values()) / len(
+        table
+    )
     return share if share > 0.5 else 0
 
 
@@ -85,7 +100,10 @@ def ids_in(table: Table, column: str) -> pl.Series:
 
 
 def rows_named(ids: Sequence[str] | pl.Series, wanted: Sequence[str]) -> list[int | None]:
-    """For each wanted name, its position among many ids. Case counts only if it tells names apart."""
+    """For each wanted name, its position among many ids.
+
+    Case counts only if it tells names apart.
+    """
     known, keys = (_whole(pl.Series(texts, dtype=pl.String)) for texts in (ids, wanted))
     loose = known.str.to_lowercase()
     found = loose.is_in(keys.str.to_lowercase().implode()).arg_true()
@@ -100,7 +118,9 @@ def _whole(text: pl.Series) -> pl.Series:
     return text.str.replace(names.WHOLE_ID, "$1")
 
 
-def _counts(table: Table, known: Sequence[str] | pl.Series, columns: Sequence[str]) -> dict[str, int]:
+def _counts(
+    table: Table, known: Sequence[str] | pl.Series, columns: Sequence[str]
+) -> dict[str, int]:
     wanted = _whole(pl.Series(known, dtype=pl.String)).implode()
     distinct = table.findings.setdefault("distinct ids", {})
     for column in set(columns) - distinct.keys():
@@ -108,7 +128,9 @@ def _counts(table: Table, known: Sequence[str] | pl.Series, columns: Sequence[st
     return {column: int(distinct[column].is_in(wanted).sum()) for column in columns}
 
 
-def require_distinct(table: Table, column: str, text: pl.Series, way_out: str = "give each row its own name") -> None:
+def require_distinct(
+    table: Table, column: str, text: pl.Series, way_out: str = "give each row its own name"
+) -> None:
     if text.n_unique() == len(text):
         return
     again = (~text.is_first_distinct() & (text != "")).arg_true()
@@ -116,7 +138,8 @@ def require_distinct(table: Table, column: str, text: pl.Series, way_out: str = 
         name = text[again[0]]
         first = table.lines[(text == name).arg_true()[0]]
         raise InputError(
-            f"{table.place(again[0], column)}: {names.quoted(name)} is also on {table.line_word} {first}; {way_out}",
+            f"{table.place(again[0], column)}: {names.quoted(name)} is also on {table.line_word} "
+            f"{first}; {way_out}",
             "id",
         )
 
@@ -124,12 +147,16 @@ def require_distinct(table: Table, column: str, text: pl.Series, way_out: str = 
 def _by_order(table: Table, count: int, what: str, named: bool, notes: list[str]) -> Ints:
     if len(table) != count:
         raise InputError(
-            f"{table.name} has {len(table):,} rows for the {count:,} {what}s of the distances, and no column with "
-            f"their names; give one row for each, or name the {what}s alike in both (see --id)",
+            f"{table.name} has {len(table):,} rows for the {count:,} {what}s of the distances, "
+            f"and no column with their names; give one row for each, or name the {what}s alike in "
+            "both (see --id)",
             "id",
         )
     if named:
-        table.warn(f"{table.name} has no column with the {what} names of the distances, so rows are matched in order")
+        table.warn(
+            f"{table.name} has no column with the {what} names of the distances, so rows are "
+            "matched in order"
+        )
     else:
         notes.append(f"{table.name}: matched to the {what}s of the distances in order")
     return np.arange(count)

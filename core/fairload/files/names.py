@@ -9,7 +9,8 @@ from collections.abc import Callable, Container, Sequence
 from fairload.model import InputError
 
 _NAMES_TO_SUGGEST_FROM = 20_000
-# As a tool writes the id 5 once it has made it a float. 5.000 may be thousands, and 05.00 is a code.
+# As a tool writes the id 5 once it has made it a float. 5.000 may be thousands, and 05.00 is a
+# code.
 WHOLE_ID = r"^(0|-?[1-9][0-9]*)[.,](?:00?|0{4,})$"
 
 
@@ -19,12 +20,18 @@ def folded(text: str) -> str:
 
 
 def find(name: str, names: Sequence[str], what: str, owner: str, field: str) -> int:
-    """The position of `name` in `names`, which are the `what`s of `owner`. The most exact match wins."""
+    """The position of `name` in `names`, which are the `what`s of `owner`.
+
+    The most exact match wins.
+    """
     found = matches(name, names)
     if len(found) == 1:
         return found[0]
     if found:
-        raise InputError(f"{owner} has {len(found)} {what}s that {name!r} could mean; give each its own name", field)
+        raise InputError(
+            f"{owner} has {len(found)} {what}s that {name!r} could mean; give each its own name",
+            field,
+        )
     raise InputError(f"{owner} has no {what} {name!r}; {suggestion(name, names)}", field)
 
 
@@ -55,7 +62,10 @@ def count_up(texts: Sequence[str]) -> bool:
 
 def as_argument(columns: Sequence[str]) -> str:
     """Names of columns as one word for a shell."""
-    cells = ['"{}"'.format(name.replace('"', '""')) if set(name) & set(',"') else name for name in columns]
+    cells = [
+        '"{}"'.format(name.replace('"', '""')) if set(name) & set(',"') else name
+        for name in columns
+    ]
     return shlex.quote(",".join(cells))
 
 
@@ -63,7 +73,9 @@ def suggestion(name: str, names: Sequence[str]) -> str:
     by_key = {folded(other): other for other in names[:_NAMES_TO_SUGGEST_FROM]}
     key = folded(name)
     close = difflib.get_close_matches(key, by_key, n=1) or [
-        other for other in by_key if min(len(key), len(other)) >= 3 and (key in other or other in key)
+        other
+        for other in by_key
+        if min(len(key), len(other)) >= 3 and (key in other or other in key)
     ]
     return f"did you mean {by_key[close[0]]!r}?" if close else f"it has {listing(names)}"
 

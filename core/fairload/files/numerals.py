@@ -10,7 +10,17 @@ from fairload.model import InputError
 from fairload.model.arrays import Floats
 
 BLANKS = ["", "-", "?", "na", "n/a", "nan", "null", "<null>", "none"]  # in lower case
-FORMULA_ERRORS = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"]
+FORMULA_ERRORS = [
+    "#N/A",
+    "#DIV/0!",
+    "#VALUE!",
+    "#REF!",
+    "#NAME?",
+    "#NUM!",
+    "#NULL!",
+    "#SPILL!",
+    "#CALC!",
+]
 MISSING = BLANKS + [error.lower() for error in FORMULA_ERRORS]
 _SAMPLE_ROWS = 1000
 # Ids and codes stand at the front. Behind these columns, a wide table is sampled more thinly.
@@ -30,7 +40,10 @@ _CODE = r"^(0[0-9]+|0[0-9]{4,}\.[0-9]+)$"
 
 
 def read_numbers(table: Table, column: str) -> Floats:
-    """A column's numbers, with NaN for each cell that holds none. Raises where the decimal mark is in doubt."""
+    """A column's numbers, with NaN for each cell that holds none.
+
+    Raises where the decimal mark is in doubt.
+    """
     cells = table.frame[column]
     if cells.dtype.is_numeric() or cells.dtype == pl.Boolean:
         return cells.cast(pl.Float64).to_numpy()
@@ -70,7 +83,9 @@ def numeric_columns(table: Table, columns: Sequence[str]) -> list[str]:
 
 
 def holds_numbers(table: Table, column: str) -> bool:
-    """Whether a column is meant as numbers: one bad cell must be an error, and not make the column text."""
+    """Whether a column is meant as numbers: one bad cell must be an error, and not make the column
+    text.
+    """
     if column in _bare_columns(table):
         return True
     cells = table.frame[column]
@@ -80,7 +95,9 @@ def holds_numbers(table: Table, column: str) -> bool:
     if text.cast(pl.Float64, strict=False).null_count() == 0:
         return len(text) > 0
     text = _tidy(text)
-    return 2 * (text.str.contains(_pattern(".")) | text.str.contains(_pattern(","))).sum() >= len(text)
+    return 2 * (text.str.contains(_pattern(".")) | text.str.contains(_pattern(","))).sum() >= len(
+        text
+    )
 
 
 def holds_codes(table: Table, column: str) -> bool:
@@ -129,12 +146,18 @@ def _sample(cells: pl.Series) -> pl.Series:
 
 def _read_plain(cells: pl.Series, decimal: str | None) -> pl.Series | None:
     """The quick way, for a column in which every cell is a bare number whose mark is beyond doubt."""
-    if decimal == "," or (decimal is None and cells.head(_SAMPLE_ROWS).str.contains(",", literal=True).any()):
+    if decimal == "," or (
+        decimal is None and cells.head(_SAMPLE_ROWS).str.contains(",", literal=True).any()
+    ):
         if cells.str.contains(".", literal=True).any():
             return None
         cells = cells.str.replace(",", ".", literal=True)
     plain = cells.cast(pl.Float64, strict=False)
-    return plain if plain.null_count() == cells.null_count() and (decimal or _plainly_pointed(cells)) else None
+    return (
+        plain
+        if plain.null_count() == cells.null_count() and (decimal or _plainly_pointed(cells))
+        else None
+    )
 
 
 def _plainly_pointed(cells: pl.Series) -> bool:
@@ -146,13 +169,17 @@ def _plainly_pointed(cells: pl.Series) -> bool:
 
 def _tidy(text: pl.Series) -> pl.Series:
     if text.str.contains(r"[^0-9.,]").any():
-        text = text.str.replace_many(_SPELLINGS).str.replace(r"^\(([0-9][^()]*)\)$|^([0-9][0-9.,' ]*)-$", "-${1}${2}")
+        text = text.str.replace_many(_SPELLINGS).str.replace(
+            r"^\(([0-9][^()]*)\)$|^([0-9][0-9.,' ]*)-$", "-${1}${2}"
+        )
     return text
 
 
 def _pattern(mark: str) -> str:
     other = "," if mark == "." else "."
-    grouped = "|".join(f"[1-9][0-9]{{0,2}}([{gap}][0-9]{{2,3}})*[{gap}][0-9]{{3}}" for gap in (other, " '"))
+    grouped = "|".join(
+        f"[1-9][0-9]{{0,2}}([{gap}][0-9]{{2,3}})*[{gap}][0-9]{{3}}" for gap in (other, " '")
+    )
     return f"^[-+]?(([0-9]+|{grouped})([{mark}][0-9]*)?|[{mark}][0-9]+)([eE][-+]?[0-9]+)?$"
 
 
@@ -180,17 +207,23 @@ def _decimal_mark(table: Table, column: str, text: pl.Series) -> str:
             return next(iter(marks))
         if not marks and _points_are_decimal(table, text):
             return "."
-    small, large = cell.replace(",", ".").rstrip("0").rstrip("."), cell.replace(",", "").replace(".", "")
+    small, large = (
+        cell.replace(",", ".").rstrip("0").rstrip("."),
+        cell.replace(",", "").replace(".", ""),
+    )
     as_decimal, as_thousands = (_MARK_NAMES[mark] for mark in (".," if "." in cell else ",."))
     raise InputError(
-        f"{table.place(doubtful[0], column)}: {cell!r} may be {small} or {large}; pass --decimal {as_decimal} for "
-        f"the first or --decimal {as_thousands} for the second",
+        f"{table.place(doubtful[0], column)}: {cell!r} may be {small} or {large}; pass --decimal "
+        f"{as_decimal} for the first or --decimal {as_thousands} for the second",
         "decimal",
     )
 
 
 def _points_are_decimal(table: Table, text: pl.Series) -> bool:
-    """Commas between cells go with decimal points, and semicolons do not. Elsewhere, 950 beside 1.500 is suspect."""
+    """Commas between cells go with decimal points, and semicolons do not.
+
+    Elsewhere, 950 beside 1.500 is suspect.
+    """
     if table.separator == ";" or text.str.contains(",", literal=True).any():
         return False
     return table.separator == "," or not text.str.contains(r"^[-+]?[1-9][0-9]{1,2}$").any()
@@ -199,8 +232,16 @@ def _points_are_decimal(table: Table, text: pl.Series) -> bool:
 def marks_in(table: Table) -> set[str]:
     """The decimal marks that a sample of the table shows beyond doubt."""
     if "marks" not in table.findings:
-        texts = [cells for cells in table.frame[:, :_FRONT_COLUMNS].iter_columns() if cells.dtype == pl.String]
-        amounts = [cells for cells in texts if holds_numbers(table, cells.name) and not holds_codes(table, cells.name)]
+        texts = [
+            cells
+            for cells in table.frame[:, :_FRONT_COLUMNS].iter_columns()
+            if cells.dtype == pl.String
+        ]
+        amounts = [
+            cells
+            for cells in texts
+            if holds_numbers(table, cells.name) and not holds_codes(table, cells.name)
+        ]
         sample = pl.DataFrame(amounts).gather_every(len(table) // _SAMPLE_ROWS + 1)
         text = pl.concat([pl.Series(dtype=pl.String), *sample]).drop_nulls().str.strip_chars()
         table.findings["marks"] = set(_votes(_tidy(text)))

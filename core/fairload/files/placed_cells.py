@@ -23,7 +23,9 @@ class Notation(Enum):
     """In order of precedence, each with the way that its cells begin."""
 
     WKT = re.compile(rf"(?i)(SRID=\d+;\s*)?({_KINDS})\s*(Z|M|ZM)?\s*(\(|EMPTY)")
-    WKB = re.compile(r"(?i)(\\x)?(01[0-9a-f]{4}00[02468ace]0|00[02468ace]000[0-9a-f]{4})[0-9a-f]{32}")
+    WKB = re.compile(
+        r"(?i)(\\x)?(01[0-9a-f]{4}00[02468ace]0|00[02468ace]000[0-9a-f]{4})[0-9a-f]{32}"
+    )
     GEOJSON = re.compile(r'\{\s*("type":\s*"\w+",\s*)?"(coordinates|geometries)":\s*\[')
     PAIR = re.compile(PAIR)
 
@@ -38,7 +40,9 @@ def with_placed_cells(table: Table) -> Table:
         if cells.dtype in (pl.String, pl.Binary) and (notation := _notation_of(cells))
     }
     if found and geographic_columns([name for name in table.columns if name not in found]):
-        found = {name: notation for name, notation in found.items() if notation is not Notation.PAIR}
+        found = {
+            name: notation for name, notation in found.items() if notation is not Notation.PAIR
+        }
     if not found:
         return table
     from fairload.files.maps.cells import with_cell_geometry
@@ -46,7 +50,9 @@ def with_placed_cells(table: Table) -> Table:
     order = list(Notation)
     column = min(found, key=lambda name: (order.index(found[name]), not names_geometry(name)))
     if others := [name for name in found if name != column]:
-        table.warn(f"{table.name}: {column!r} is the geometry, and {others[0]!r} is not used as one")
+        table.warn(
+            f"{table.name}: {column!r} is the geometry, and {others[0]!r} is not used as one"
+        )
     return with_cell_geometry(table, column, found[column])
 
 
@@ -56,7 +62,11 @@ def names_geometry(column: str) -> bool:
 
 def _notation_of(cells: pl.Series) -> Notation | None:
     first = cells[0]
-    if isinstance(first, str) and first.lstrip("-").replace(".", "", 1).isdecimal() and len(first) < 40:
+    if (
+        isinstance(first, str)
+        and first.lstrip("-").replace(".", "", 1).isdecimal()
+        and len(first) < 40
+    ):
         return None  # the quick way past the columns of a wide table
     filled = cells.head(1000 * _SAMPLE_CELLS).drop_nulls()
     sample = filled.gather_every(len(filled) // _SAMPLE_CELLS + 1).to_list()

@@ -35,8 +35,10 @@ class Features:
     system: str | None = None  # of a projected map
 
 
-def choose_features(table: Table, roles: Roles, taken: Collection[str], notes: list[str]) -> Features:
-    """The named features, else the table's position, else its numeric columns with no other role."""
+def choose_features(
+    table: Table, roles: Roles, taken: Collection[str], notes: list[str]
+) -> Features:
+    """The named features, else the table's position, else its free numeric columns."""
     if roles.features and not _names_the_geometry(table, roles.features):
         return described(table, named_features(table, roles), bool(roles.geographic))
     free = [column for column in table.columns if column not in taken]
@@ -50,19 +52,24 @@ def choose_features(table: Table, roles: Roles, taken: Collection[str], notes: l
         aside = f" (not {names.listing(unused, 3)}; --features changes this)" if unused else ""
         notes.append(f"features: {names.listing(columns)}{aside}")
     else:
-        columns = _numeric_features(table, free, [name for name in numeric if name not in table.index])
+        columns = _numeric_features(
+            table, free, [name for name in numeric if name not in table.index]
+        )
         notes.append(f"features: {names.listing(columns, 30)}")
         if roles.geographic and table.headed and len(columns) == 2:
             table.warn(
-                f"{table.name} has no columns called latitude and longitude, so {names.listing(columns)} "
-                "were taken as those; confirm or change this with --features"
+                f"{table.name} has no columns called latitude and longitude, so "
+                f"{names.listing(columns)} were taken as those; confirm or change this with "
+                "--features"
             )
     return described(table, columns, bool(roles.geographic))
 
 
 def _names_the_geometry(table: Table, features: Sequence[str]) -> bool:
     column = table.geometry.column if table.geometry else None
-    return column is not None and len(features) == 1 and table.find(features[0], "features") == column
+    return (
+        column is not None and len(features) == 1 and table.find(features[0], "features") == column
+    )
 
 
 def described(table: Table, columns: list[str], geographic: bool) -> Features:
@@ -102,7 +109,9 @@ def site_coordinates(
     return own_columns, columns.coordinates(own_columns, "candidates", features.geographic)
 
 
-def _of_geometry(table: Table, geometry: Geometry, geographic: bool | None, notes: list[str]) -> Features:
+def _of_geometry(
+    table: Table, geometry: Geometry, geographic: bool | None, notes: list[str]
+) -> Features:
     from fairload.files.maps import locating, systems
 
     source = geometry.origin if geometry.column else "the geometry"
@@ -119,13 +128,16 @@ def _of_geometry(table: Table, geometry: Geometry, geographic: bool | None, note
     if geographic or not geometry.plane:
         if geometry.degrees is None:
             raise InputError(
-                f"{table.name} is not in degrees and states no coordinate system, so haversine cannot "
-                "be used; save it with its system (a Shapefile's .prj), or leave the metric out",
+                f"{table.name} is not in degrees and states no coordinate system, so haversine "
+                "cannot be used; save it with its system (a Shapefile's .prj), or leave the "
+                "metric out",
                 "metric",
             )
         notes.append(f"position: {source}, in degrees" + "; distances are in km" * geographic)
         return described(table, list(geometry.degrees), geographic)
-    unit = "in its own units" if geometry.system is None else f"in {systems.describe(geometry.system)}"
+    unit = (
+        "in its own units" if geometry.system is None else f"in {systems.describe(geometry.system)}"
+    )
     notes.append(f"position: {source}, {unit}")
     _warn_of_stretch(table, geometry)
     return described(table, list(geometry.plane), False)
@@ -147,7 +159,9 @@ def _warn_of_stretch(table: Table, geometry: Geometry) -> None:
             )
 
 
-def _named_position(table: Table, free: list[str], numeric: list[str], geographic: bool) -> list[str]:
+def _named_position(
+    table: Table, free: list[str], numeric: list[str], geographic: bool
+) -> list[str]:
     """Latitude and longitude. Else y and x on the globe, or those of a map."""
     pairs = [[numeric[at] for at in pair] for pair in geographic_pairs(numeric)]
     if len(pairs) > 1 and geographic:
@@ -174,21 +188,32 @@ def _numeric_features(table: Table, free: list[str], numeric: list[str]) -> list
         _check_for_addresses(table, free, features)
     if not features:
         raise InputError(
-            f"{table.name} has no numeric column left for coordinates among {names.listing(table.columns)}; name "
-            "them with --features, or pass --separator or --header-line if these are not its columns",
+            f"{table.name} has no numeric column left for coordinates among "
+            f"{names.listing(table.columns)}; name them with --features, or pass --separator or "
+            "--header-line if these are not its columns",
             "features",
         )
     if codes:
-        table.warn(f"{names.listing(codes)}: read as text for the leading zeros; name it in --features to use it")
+        table.warn(
+            f"{names.listing(codes)}: read as text for the leading zeros; name it in --features "
+            "to use it"
+        )
     for column in features:
         if ID_NAME.fullmatch(column) or (table.headed and column == "column1"):
-            table.warn(f"{column!r} looks like an id but counts as a coordinate; name it with --id, or use --features")
+            table.warn(
+                f"{column!r} looks like an id but counts as a coordinate; name it with --id, or "
+                "use --features"
+            )
     return features
 
 
 def _check_for_addresses(table: Table, free: list[str], features: list[str]) -> None:
     """Refuses where the features cannot be meant as coordinates, and else warns."""
-    postal = [name for name in table.columns if _POSTAL & words_of(name) or {"post", "code"} <= words_of(name)]
+    postal = [
+        name
+        for name in table.columns
+        if _POSTAL & words_of(name) or {"post", "code"} <= words_of(name)
+    ]
     streets = [name for name in table.columns if _holds_streets(table, name)]
     towns = [name for name in free if _TOWN & words_of(name) and not holds_numbers(table, name)]
     unread = [name for name in free if names_geometry(name) and _holds_brackets(table, name)]
@@ -201,8 +226,16 @@ def _check_for_addresses(table: Table, free: list[str], features: list[str]) -> 
     else:
         return
     message = f"{table.name} seems to hold {found}"
-    if unread or streets or not features or set(postal) & set(features) or (postal and len(features) < 2):
-        raise InputError(f"{message}; {way_out}, or name the coordinates with --features", "features")
+    if (
+        unread
+        or streets
+        or not features
+        or set(postal) & set(features)
+        or (postal and len(features) < 2)
+    ):
+        raise InputError(
+            f"{message}; {way_out}, or name the coordinates with --features", "features"
+        )
     table.warn(
         f"{message}, so distances are measured in {names.listing(features, 4)}; {way_out}, or "
         "confirm the columns with --features"
@@ -242,7 +275,9 @@ def _converted(columns: Columns, own: Features, like: Features, points: Table) -
     source = systems.WGS84 if own.degrees else own.system
     if like.system and source:
         places = systems.convert(places, source, like.system)
-        columns.reject(np.isnan(places[:, 0]), x, "candidates", "{} is off the map of the points".format)
+        columns.reject(
+            np.isnan(places[:, 0]), x, "candidates", "{} is off the map of the points".format
+        )
     elif own.degrees and not like.degrees:
         _require_degrees(points, [like.columns[at] for at in like.axes], table)
     elif not like.degrees and (like.system or source):
@@ -255,8 +290,9 @@ def _require_degrees(points: Table, columns: Sequence[str], sites: Table) -> Non
     places = np.column_stack([read_numbers(points, name) for name in columns])
     if (np.abs(places) > (360, 90)).any():
         raise InputError(
-            f"{sites.name} is in degrees, but {names.listing(columns)} of {points.name} are not, and "
-            "their coordinate system is not stated; give both tables the same kind of coordinates",
+            f"{sites.name} is in degrees, but {names.listing(columns)} of {points.name} are not, "
+            "and their coordinate system is not stated; give both tables the same kind of "
+            "coordinates",
             "candidates",
         )
     sites.warn(
@@ -267,7 +303,10 @@ def _require_degrees(points: Table, columns: Sequence[str], sites: Table) -> Non
 
 def guess_features(table: Table, taken: Collection[str]) -> Features:
     """A first choice for a form: on the globe if the table has a position in degrees."""
-    features = choose_features(table, Roles(), taken, [])
+    in_degrees = table.geometry is not None and table.geometry.degrees is not None
+    features = choose_features(table, Roles(geographic=in_degrees or None), taken, [])
     if features.degrees and features.axes:
-        return replace(features, columns=[features.columns[at] for at in features.axes[::-1]], geographic=True)
+        return replace(
+            features, columns=[features.columns[at] for at in features.axes[::-1]], geographic=True
+        )
     return features

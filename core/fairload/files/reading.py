@@ -24,7 +24,10 @@ Split = TypeVar("Split", Solution, Evaluation)
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """A data set with its origin. `notes` tell what was chosen for the user, and `warnings` what may be wrong."""
+    """A data set with its origin.
+
+    `notes` tell what was chosen for the user, and `warnings` what may be wrong.
+    """
 
     data: Dataset
     table: Table | None  # every input row, also those that were skipped
@@ -35,23 +38,48 @@ class Reading:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     metric: Metric = Metric.EUCLIDEAN  # the one that suits the features, for a user who names none
-    geometry: Geometry | None = None  # of every input row; `take(complete)` gives that of the points
+    geometry: Geometry | None = (
+        None  # of every input row; `take(complete)` gives that of the points
+    )
 
     @classmethod
     def of(cls, data: Dataset) -> "Reading":
         """The reading of a table that holds this data set's points."""
         columns: dict[str, Any] = {"id": list(data.point_names) or np.arange(data.size)}
-        columns |= {} if data.points is None else dict(zip(data.feature_names, data.points.T, strict=False))
-        columns |= {attribute.name: np.array(attribute.values)[attribute.codes] for attribute in data.attributes}
+        columns |= (
+            {}
+            if data.points is None
+            else dict(zip(data.feature_names, data.points.T, strict=False))
+        )
+        columns |= {
+            attribute.name: np.array(attribute.values)[attribute.codes]
+            for attribute in data.attributes
+        }
         table = Table("data", pl.DataFrame(columns), np.arange(data.size), IN_MEMORY)
-        return cls(data, table, np.ones(data.size, np.bool_), np.arange(data.candidate_count or data.size), "id")
+        return cls(
+            data,
+            table,
+            np.ones(data.size, np.bool_),
+            np.arange(data.candidate_count or data.size),
+            "id",
+        )
 
     def for_input_rows(self, solution: Split) -> Split:
-        """The solution with these warnings, and with rows counted as in the input. A skipped row has label -1."""
+        """The solution with these warnings, and with rows counted as in the input.
+
+        A skipped row has label -1.
+        """
         labels = np.full(len(self.complete), -1, np.int32)
         labels[self.complete] = solution.labels
-        indices = None if solution.center_indices is None else self.site_rows[solution.center_indices]
-        return replace(solution, labels=labels, center_indices=indices, warnings=self.warnings + solution.warnings)
+        indices = (
+            None if solution.center_indices is None else self.site_rows[solution.center_indices]
+        )
+        return replace(
+            solution,
+            labels=labels,
+            center_indices=indices,
+            warnings=self.warnings + solution.warnings,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +91,15 @@ class _Sites:
 
 
 def read_dataset(
-    points: Table | None, roles: Roles, candidates: Table | None = None, distances: Table | Matrix | None = None
+    points: Table | None,
+    roles: Roles,
+    candidates: Table | None = None,
+    distances: Table | Matrix | None = None,
 ) -> Reading:
-    """The data set in these tables. With distances, `points` is optional and only describes the points."""
+    """The data set in these tables.
+
+    With distances, `points` is optional and only describes the points.
+    """
     notes: list[str] = []
     points, candidates = (one and with_placed_cells(one) for one in (points, candidates))
     context = Context(roles, points, candidates)
@@ -74,17 +108,27 @@ def read_dataset(
         context.require_no_choices()
     table = points if points is not None or matrix is None else matrix.table
     if table is None:
-        raise InputError("there are no points; give a table of them, or their distances with --distances", "file")
+        raise InputError(
+            "there are no points; give a table of them, or their distances with --distances", "file"
+        )
     columns = Columns(table, roles.drop_incomplete)
     id_column = _id_column(table, roles, matrix if points is None else None)
     matrix_rows: Ints | None = None
     if matrix is not None and points is not None:
         matrix_rows, id_column = match_rows(
-            columns, id_column, matrix.point_names, len(matrix.values), "point", notes, matrix.table.columns[0]
+            columns,
+            id_column,
+            matrix.point_names,
+            len(matrix.values),
+            "point",
+            notes,
+            matrix.table.columns[0],
         )
     features = Features([])
     if roles.features or matrix is None:
-        features = choose_features(table, roles, {*roles.point_columns(table), id_column or ""}, notes)
+        features = choose_features(
+            table, roles, {*roles.point_columns(table), id_column or ""}, notes
+        )
     data, labels = _describe_points(columns, features, id_column, roles, matrix, matrix_rows)
     if matrix is None:
         warn_of_strays(table, columns.complete, data["points"], data["points"], features)
@@ -97,7 +141,11 @@ def read_dataset(
     if data["distances"] is not None and sites.matrix_columns is not None:
         data["distances"] = data["distances"][:, sites.matrix_columns]
     dataset = Dataset(**data, candidates=sites.coordinates, candidate_names=sites.names)
-    sources = [source for source in (table, candidates, matrix.table if matrix else None) if source is not None]
+    sources = [
+        source
+        for source in (table, candidates, matrix.table if matrix else None)
+        if source is not None
+    ]
     warnings = tuple(dict.fromkeys(warning for source in sources for warning in source.warnings))
     return Reading(
         dataset,
@@ -120,14 +168,21 @@ def _id_column(table: Table, roles: Roles, own_matrix: Matrix | None) -> str | N
 
 
 def _describe_points(
-    columns: Columns, features: Features, id_column: str | None, roles: Roles, matrix: Matrix | None, rows: Ints | None
+    columns: Columns,
+    features: Features,
+    id_column: str | None,
+    roles: Roles,
+    matrix: Matrix | None,
+    rows: Ints | None,
 ) -> tuple[dict[str, Any], Attribute | None]:
     """The arguments of Dataset that have one entry for each point, and the existing clustering."""
     table = columns.table
     own = features.columns
     points = columns.coordinates(own, "features", features.geographic) if own else None
     weights = None if roles.weight is None else columns.weights(table.find(roles.weight, "weight"))
-    wanted = [(name, "group") for name in roles.groups] + ([(roles.labels, "labels")] if roles.labels else [])
+    wanted = [(name, "group") for name in roles.groups] + (
+        [(roles.labels, "labels")] if roles.labels else []
+    )
     texts = [columns.text(table.find(name, field), field) for name, field in wanted]
     complete = columns.finish()
     texts = texts if isinstance(complete, slice) else [text.filter(complete) for text in texts]
@@ -135,10 +190,14 @@ def _describe_points(
     data = {
         "points": None if points is None else points[complete],
         "weights": None if weights is None else weights[complete],
-        "distances": None if matrix is None else matrix.values[complete if rows is None else rows[complete]],
+        "distances": None
+        if matrix is None
+        else matrix.values[complete if rows is None else rows[complete]],
         "attributes": tuple(attributes[: len(roles.groups)]),
         "feature_names": tuple(own),
-        "point_names": () if id_column is None else table.text(id_column).filter(columns.complete).to_list(),
+        "point_names": ()
+        if id_column is None
+        else table.text(id_column).filter(columns.complete).to_list(),
     }
     return data, attributes[-1] if roles.labels else None
 
@@ -155,19 +214,29 @@ def _read_sites(
     columns = Columns(table, roles.drop_incomplete)
     own, coordinates = list[str](), None
     if features.columns:
-        own, coordinates = site_coordinates(columns, features, point_table, bool(roles.features), notes)
+        own, coordinates = site_coordinates(
+            columns, features, point_table, bool(roles.features), notes
+        )
     picks = None
     if matrix is None:
         column = name_column(table, own, roles.id)
     else:
         picks, column = match_rows(
-            columns, None, matrix.candidate_names, matrix.values.shape[1], "candidate", notes, roles.id
+            columns,
+            None,
+            matrix.candidate_names,
+            matrix.values.shape[1],
+            "candidate",
+            notes,
+            roles.id,
         )
         column = column or name_column(table, own, roles.id)
     complete = columns.finish()
     if coordinates is not None and points is not None and matrix is None:
         warn_of_strays(table, columns.complete, coordinates[complete], points, features)
-    site_names: Sequence[str] = () if column is None else ids_in(table, column).filter(columns.complete).to_list()
+    site_names: Sequence[str] = (
+        () if column is None else ids_in(table, column).filter(columns.complete).to_list()
+    )
     return _Sites(
         np.flatnonzero(columns.complete),
         site_names,

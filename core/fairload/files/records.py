@@ -22,7 +22,9 @@ _GAP = re.compile(r"(\s+|//.*|```\w*)*")
 
 
 def read_records(text: str, name: str, form: Form, matrix: bool) -> Table:
-    """One object a line; or one document that is a list of objects, a list of rows or an object of columns."""
+    """One object a line; or one document that is a list of objects, a list of rows or an object of
+    columns.
+    """
     try:
         values = _values(text)
         first, second = next(values), next(values, None)
@@ -30,10 +32,14 @@ def read_records(text: str, name: str, form: Form, matrix: bool) -> Table:
             return table_of_document(first[1], name, form, matrix)
         every = chain([first, second], values)
         if isinstance(first[1], list):
-            return table_in([row if isinstance(row, list) else [row] for _, row in every], name, form, matrix)
+            return table_in(
+                [row if isinstance(row, list) else [row] for _, row in every], name, form, matrix
+            )
         return _from_records(every, name, "line", form, matrix)
     except json.JSONDecodeError as error:
-        raise InputError(f"{name}, line {error.lineno}: this is not valid JSON ({error.msg}); fix it", "file") from None
+        raise InputError(
+            f"{name}, line {error.lineno}: this is not valid JSON ({error.msg}); fix it", "file"
+        ) from None
     except InputError:
         raise
     except (RecursionError, ValueError):
@@ -57,7 +63,9 @@ def table_of_document(document: Any, name: str, form: Form, matrix: bool) -> Tab
         return Table(name, pl.DataFrame({"point": rows}), rows + 1, "origin", reply=reply)
     match document:
         case {"type": "FeatureCollection", "features": list(features)}:
-            return _from_records(enumerate(features, 1), name, "record", form, matrix, document.get("crs"))
+            return _from_records(
+                enumerate(features, 1), name, "record", form, matrix, document.get("crs")
+            )
         case {"type": "Feature"}:
             return _from_records([(1, document)], name, "record", form, matrix, document.get("crs"))
         case {"type": "Topology", "arcs": _}:
@@ -76,19 +84,28 @@ def _rows_of(document: dict[str, Any], name: str, matrix: bool) -> list[Any]:
     if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
         if matrix and isinstance(index := document.get("index"), list):
             rows = [row if isinstance(row, list) else [row] for row in document["data"]]
-            labelled = ([label, *row] for label, row in zip(chain(index, repeat(None)), rows, strict=False))
+            labelled = (
+                [label, *row] for label, row in zip(chain(index, repeat(None)), rows, strict=False)
+            )
             return [[None, *document["columns"]], *labelled]
         return [document["columns"], *document["data"]]
     lists = [
-        key for key, part in document.items() if isinstance(part, list) and part and isinstance(part[0], dict | list)
+        key
+        for key, part in document.items()
+        if isinstance(part, list) and part and isinstance(part[0], dict | list)
     ]
     if len(lists) > 1:
-        raise InputError(f"{name} holds several lists of rows ({names.listing(lists)}); keep one in the file", "file")
+        raise InputError(
+            f"{name} holds several lists of rows ({names.listing(lists)}); keep one in the file",
+            "file",
+        )
     if lists:
         return list(document[lists[0]])
     if parts and all(isinstance(part, list) for part in parts):
         if len(set(map(len, parts))) > 1:
-            raise InputError(f"{name} has columns of unequal length; give each a value for every row", "file")
+            raise InputError(
+                f"{name} has columns of unequal length; give each a value for every row", "file"
+            )
         return [dict(zip(document, row, strict=True)) for row in zip(*parts, strict=True)]
     if parts and all(isinstance(part, dict) for part in parts):
         inner = list(dict.fromkeys(chain.from_iterable(parts)))
@@ -100,7 +117,12 @@ def _rows_of(document: dict[str, Any], name: str, matrix: bool) -> list[Any]:
 
 
 def _from_records(
-    records: Iterable[tuple[int, Any]], name: str, line_word: str, form: Form, matrix: bool, crs: Any = None
+    records: Iterable[tuple[int, Any]],
+    name: str,
+    line_word: str,
+    form: Form,
+    matrix: bool,
+    crs: Any = None,
 ) -> Table:
     columns: dict[str, list[object]] = {}
     geometries: list[Any] = []
@@ -108,7 +130,10 @@ def _from_records(
     is_map = False
     for line, record in records:
         if not isinstance(record, dict):
-            raise InputError(f"{name}, {line_word} {line}: {names.quoted(record)} is no object; give one for each row")
+            raise InputError(
+                f"{name}, {line_word} {line}: {names.quoted(record)} is no object; give one for "
+                "each row"
+            )
         is_feature = record.get("type") == "Feature"
         is_map |= is_feature
         geometries.append(record.get("geometry") if is_feature else None)
@@ -120,7 +145,9 @@ def _from_records(
         lines.append(line)
         form.check_cells(len(lines) * len(columns), name)
     series = {
-        key.encode(errors="replace").decode(): column_of("", cells + [None] * (len(lines) - len(cells)))
+        key.encode(errors="replace").decode(): column_of(
+            "", cells + [None] * (len(lines) - len(cells))
+        )
         for key, cells in columns.items()
     }
     table = Table(name, pl.DataFrame(series), np.array(lines, np.int64), line_word)

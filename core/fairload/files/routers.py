@@ -20,7 +20,10 @@ _Cell = tuple[int, int, dict[str, Any]]  # an origin, a destination, and the val
 
 
 def reply_in(document: Any, name: str, form: Form) -> Reply | None:
-    """None if this JSON is no router's reply. Raises InputError if it is one that holds no matrix."""
+    """None if this JSON is no router's reply.
+
+    Raises InputError if it is one that holds no matrix.
+    """
     try:
         return _reply(document, name, form)
     except InputError:
@@ -52,7 +55,8 @@ def _reply(document: Any, name: str, form: Form) -> Reply | None:
 
 def _failure(name: str, reason: object) -> InputError:
     return InputError(
-        f"{name} is a router's error and no matrix: {str(reason)[:200]!r}; mend the request and save the new reply",
+        f"{name} is a router's error and no matrix: {str(reason)[:200]!r}; mend the request and "
+        "save the new reply",
         "distances",
     )
 
@@ -116,7 +120,9 @@ def _google_rows(document: dict[str, Any], name: str, form: Form) -> Reply:
     grids = _spread(cells, name, form)
     origins, targets = (
         _usable_names(document.get(key), count)
-        for key, count in zip(("origin_addresses", "destination_addresses"), _shape(grids), strict=True)
+        for key, count in zip(
+            ("origin_addresses", "destination_addresses"), _shape(grids), strict=True
+        )
     )
     return Reply("Google", grids, _units("m"), origins, targets, _failed(failures))
 

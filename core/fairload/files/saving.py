@@ -18,9 +18,13 @@ def format_of(path: str, known: Collection[str], field: str) -> str:
         raise InputError(f"{field} is {path!r}; end it in one of {', '.join(known)}", field)
     target = Path(os.path.realpath(path))
     if not os.access(target.parent, os.W_OK | os.X_OK) or not target.parent.is_dir():
-        raise InputError(f"{field} is {path!r}, but its folder is missing or read-only; choose another", field)
+        raise InputError(
+            f"{field} is {path!r}, but its folder is missing or read-only; choose another", field
+        )
     if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
-        raise InputError(f"{field} is {path!r}, which cannot be replaced; choose another name", field)
+        raise InputError(
+            f"{field} is {path!r}, which cannot be replaced; choose another name", field
+        )
     return suffix
 
 
@@ -51,6 +55,8 @@ def save(content: bytes, path: str) -> None:
             os.fsync(file.fileno())
         draft.replace(target)
     except OSError as error:
-        raise InputError(f"{path} cannot be written ({error.strerror}); close it or choose another place") from None
+        raise InputError(
+            f"{path} cannot be written ({error.strerror}); close it or choose another place"
+        ) from None
     finally:
         draft.unlink(missing_ok=True)

@@ -10,7 +10,8 @@ from fairload.model.metrics import EARTH_RADIUS_KM, unit_vectors
 _LEAST_ROWS = 4  # fewer have no "others"
 _SAMPLE_ROWS = 20_000
 _BULK = 0.9  # the share of rows that sets the radius of the data
-# In radii: a row this far out is a stray if it also stands alone, or if a usual mistake explains it.
+# In radii: a row this far out is a stray if it also stands alone, or if a usual mistake explains
+# it.
 _FAR, _FAR_WITH_CAUSE, _NEAR = 10, 3, 1.5
 _GAP = 3  # alone: this many times as far out as the row before it
 _MOST_NAMED = 3
@@ -20,7 +21,9 @@ _MISTAKES = {  # what undoes each, for rows of y and x
 }
 
 
-def warn_of_strays(table: Table, complete: Flags, places: Floats, points: Floats, features: Features) -> None:
+def warn_of_strays(
+    table: Table, complete: Flags, places: Floats, points: Floats, features: Features
+) -> None:
     """`places` are the coordinates of the table's complete rows, to be compared with `points`."""
     if features.axes is None:
         return

@@ -47,7 +47,10 @@ class Reply:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The data rows of a file or frame. Cells of a text file stay text until their role is known."""
+    """The data rows of a file or frame.
+
+    Cells of a text file stay text until their role is known.
+    """
 
     name: str
     frame: pl.DataFrame
@@ -61,10 +64,13 @@ class Table:
     geometry: Geometry | None = None
     reply: Reply | None = None  # if the file is one, and the rows only number its origins
     index: tuple[str, ...] = ()  # columns that were the index of a pandas frame, so label the rows
-    findings: dict[str, Any] = field(default_factory=dict, init=False)  # kept so as to look only once
+    findings: dict[str, Any] = field(
+        default_factory=dict, init=False
+    )  # kept so as to look only once
 
     def __post_init__(self) -> None:
-        # Polars takes such names for patterns. With a space after them they are plain, and still match.
+        # Polars takes such names for patterns. With a space after them they are plain, and still
+        # match.
         if any(_PATTERN.fullmatch(name) for name in self.frame.columns):
             frame = self.frame.clone()
             frame.columns = [name + " " * bool(_PATTERN.fullmatch(name)) for name in frame.columns]
@@ -110,7 +116,11 @@ class Table:
                 (whole == cells).fill_null(False), cells.fill_nan(None).cast(pl.String)
             )
         text = as_text(cells).str.strip_chars().fill_null("")
-        return text.str.normalize("NFC") if (text.str.len_bytes() > text.str.len_chars()).any() else text
+        return (
+            text.str.normalize("NFC")
+            if (text.str.len_bytes() > text.str.len_chars()).any()
+            else text
+        )
 
     def take(self, rows: Ints | Flags) -> "Table":
         frame = self.frame.filter(pl.Series(rows)) if rows.dtype == bool else self.frame[rows]
@@ -132,7 +142,7 @@ def plain_column(cells: pl.Series) -> pl.Series:
 
 
 def plain_frame(frame: pl.DataFrame, also: tuple[type[pl.DataType], ...] = ()) -> pl.DataFrame:
-    """Only text, truth values, finite numbers that a double holds exactly, and the types in `also`."""
+    """Only text, truth values, finite numbers that a double holds exactly, and `also`."""
 
     def plain(cells: pl.Series) -> pl.Series:
         if cells.dtype in (pl.Boolean, *also) and not getattr(cells.dtype, "time_zone", None):
@@ -149,5 +159,7 @@ def plain_frame(frame: pl.DataFrame, also: tuple[type[pl.DataType], ...] = ()) -
 
 def as_text(cells: pl.Series) -> pl.Series:
     if cells.dtype.is_nested() or cells.dtype in (pl.Object, pl.Binary, pl.Duration):
-        return pl.Series(cells.name, [None if cell is None else str(cell) for cell in cells.to_list()], pl.String)
+        return pl.Series(
+            cells.name, [None if cell is None else str(cell) for cell in cells.to_list()], pl.String
+        )
     return cells.cast(pl.String)

@@ -17,7 +17,8 @@ _Rows = list[list[object]]
 _BYTES_PER_CELL = 64  # of a sheet, on its way through the workbook library
 _BLOCK_BYTES = 1 << 22
 _CELL = re.compile(rb"""r=["']([A-Za-z]{1,3})(\d{1,9})["']""")
-# What marks an error cell in Excel's and in OpenDocument's XML, and what makes it a text cell instead.
+# What marks an error cell in Excel's and in OpenDocument's XML, and what makes it a text cell
+# instead.
 _ERROR_MARKS = {b' t="e"': b' t="str"', b' office:string-value="" calcext:value-type="error"': b""}
 
 
@@ -26,9 +27,14 @@ def read_workbook(data: bytes, name: str, form: Form, matrix: bool) -> Table:
     sheets = _sheets(data, name, form)
     tables = [title for title, rows in sheets.items() if _is_table(rows)]
     if len(tables) > 1:
-        raise InputError(f"{name} has tables on the sheets {names.listing(tables)}; choose one with --sheet", "sheet")
+        raise InputError(
+            f"{name} has tables on the sheets {names.listing(tables)}; choose one with --sheet",
+            "sheet",
+        )
     title = tables[0] if tables else max(sheets, key=lambda title: len(sheets[title]), default="")
-    return replace(table_in(sheets.get(title, []), f"{name}, sheet {title!r}", form, matrix), sheet=title)
+    return replace(
+        table_in(sheets.get(title, []), f"{name}, sheet {title!r}", form, matrix), sheet=title
+    )
 
 
 def _sheets(data: bytes, name: str, form: Form) -> dict[str, _Rows]:
@@ -40,19 +46,35 @@ def _sheets(data: bytes, name: str, form: Form) -> dict[str, _Rows]:
             data = _with_errors_as_text(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if form.sheet is None:
-            titles = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
+            titles = [
+                sheet.name
+                for sheet in book.sheets_metadata
+                if sheet.visible == SheetVisibleEnum.Visible
+            ]
         else:
-            titles = [book.sheet_names[names.find(form.sheet, book.sheet_names, "sheet", name, "sheet")]]
+            titles = [
+                book.sheet_names[names.find(form.sheet, book.sheet_names, "sheet", name, "sheet")]
+            ]
         return {
-            title: [list(row) for row in book.get_sheet_by_name(title).to_python(skip_empty_area=False)]
+            title: [
+                list(row) for row in book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+            ]
             for title in titles
         }
     except InputError:
         raise
-    except (CalamineError, zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError) as error:
+    except (
+        CalamineError,
+        zipfile.BadZipFile,
+        zlib.error,
+        OSError,
+        EOFError,
+        RuntimeError,
+        ValueError,
+    ) as error:
         raise InputError(
-            f"{name} is no workbook that can be read ({error}); unpack it if it is an archive, or save it again "
-            "without a password",
+            f"{name} is no workbook that can be read ({error}); unpack it if it is an archive, or "
+            "save it again without a password",
             "file",
         ) from None
 
@@ -67,7 +89,9 @@ def _check_size(data: bytes, name: str, form: Form) -> None:
 
 
 def _with_errors_as_text(data: bytes) -> bytes:
-    """The workbook library reads #DIV/0! as an empty cell, which in a matrix would pass for a missing pair."""
+    """The workbook library reads #DIV/0! as an empty cell, which in a matrix would pass for a
+    missing pair.
+    """
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = {path: archive.read(path) for path in archive.namelist()}
     sheets = [path for path in parts if re.fullmatch(r"xl/worksheets/.*\.xml|content\.xml", path)]
@@ -84,18 +108,27 @@ def _with_errors_as_text(data: bytes) -> bytes:
 
 
 def _span(sheet: IO[bytes]) -> int:
-    """The cells from A1 to the last one. A sheet is read as a rectangle, so one stray cell can fill the memory."""
+    """The cells from A1 to the last one.
+
+    A sheet is read as a rectangle, so one stray cell can fill the memory.
+    """
     rows, columns, tail = 0, 0, b""
     while block := sheet.read(_BLOCK_BYTES):
         if cells := _CELL.findall(tail + block):
             letters, numbers = map(set, zip(*cells, strict=True))
-            rows, columns = max(rows, *map(int, numbers)), max(columns, *map(_column_number, letters))
+            rows, columns = (
+                max(rows, *map(int, numbers)),
+                max(columns, *map(_column_number, letters)),
+            )
         tail = block[-32:]
     return rows * columns
 
 
 def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters.upper())))
+    return sum(
+        (letter - ord("A") + 1) * 26**place
+        for place, letter in enumerate(reversed(letters.upper()))
+    )
 
 
 def _is_table(rows: _Rows) -> bool:

@@ -18,7 +18,9 @@ OUT_FORMATS = tuple(dict.fromkeys(ROW_FORMATS + MAP_FORMATS))
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_LETTERS = 1_048_576, 16_384, 32_767
 _FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r])"  # noqa: RUF001
 _SIGNED_NUMBER = r"^[-+][0-9.,]*([eE][-+]?[0-9]+)?$"
-_LOSSY_AS_NUMBER = r"^\s*(0[0-9]|\+)|^\s*-?[0-9]{16,}\s*$"  # codes, telephone numbers and very long ids
+_LOSSY_AS_NUMBER = (
+    r"^\s*(0[0-9]|\+)|^\s*-?[0-9]{16,}\s*$"  # codes, telephone numbers and very long ids
+)
 
 
 def check_rows(reading: Reading, problem: Problem, suffix: str) -> list[str]:
@@ -31,15 +33,27 @@ def check_rows(reading: Reading, problem: Problem, suffix: str) -> list[str]:
         for count, most, what in (
             (len(table) + 1, _EXCEL_ROWS, "rows"),
             (len(table.columns) + 3, _EXCEL_COLUMNS, "columns"),
-            (max((length or 0 for row in longest for length in row), default=0), _EXCEL_LETTERS, "letters in a cell"),
+            (
+                max((length or 0 for row in longest for length in row), default=0),
+                _EXCEL_LETTERS,
+                "letters in a cell",
+            ),
         ):
             if count > most:
-                raise InputError(f"{count:,} {what} are more than Excel's {most:,}; write .csv or .parquet", "out")
+                raise InputError(
+                    f"{count:,} {what} are more than Excel's {most:,}; write .csv or .parquet",
+                    "out",
+                )
     return []
 
 
-def encode_files(reading: Reading, problem: Problem, solution: Solution, suffix: str, stem: str) -> Files:
-    """The files of one of OUT_FORMATS, which are several for a Shapefile. A zip file calls them `stem`."""
+def encode_files(
+    reading: Reading, problem: Problem, solution: Solution, suffix: str, stem: str
+) -> Files:
+    """The files of one of OUT_FORMATS, which are several for a Shapefile.
+
+    A zip file calls them `stem`.
+    """
     if not _is_map(reading, suffix):
         return {suffix: encode_rows(reading, problem, solution, suffix)}
     check_rows(reading, problem, suffix)
@@ -55,7 +69,9 @@ def encode_rows(reading: Reading, problem: Problem, solution: Solution, suffix: 
     check_rows(reading, problem, suffix)
     table, added = _table_of(reading, suffix), _added_columns(reading, problem, solution)
     if ".csv" in suffix or ".tsv" in suffix:
-        content = _delimited(table, added, "\t" if ".tsv" in suffix else ";" if table.separator == ";" else ",")
+        content = _delimited(
+            table, added, "\t" if ".tsv" in suffix else ";" if table.separator == ";" else ","
+        )
         return gzip.compress(content, 6) if suffix.endswith(".gz") else content
     frame = _typed(table, reading.id_column).hstack(added)
     return _workbook(frame) if suffix == ".xlsx" else _parquet(frame)
@@ -66,7 +82,10 @@ def _is_map(reading: Reading, suffix: str) -> bool:
 
 
 def _table_of(reading: Reading, suffix: str) -> Table:
-    """The input's columns. A table made from a map also gets its positions, and its areas as WKT."""
+    """The input's columns.
+
+    A table made from a map also gets its positions, and its areas as WKT.
+    """
     table = reading.table
     assert table is not None
     if (geometry := table.geometry) is None:
@@ -89,7 +108,9 @@ def _added_columns(reading: Reading, problem: Problem, solution: Solution) -> li
     columns = {"cluster": pl.Series(solution.labels)}
     if solution.center_names:
         columns["center"] = pl.Series(solution.center_names).gather(solution.labels)
-    columns["distance"] = pl.Series(problem.model.costs.assigned_distances(solution.chosen, solution.labels))
+    columns["distance"] = pl.Series(
+        problem.model.costs.assigned_distances(solution.chosen, solution.labels)
+    )
     rows = pl.Series(np.cumsum(reading.complete) - 1).set(pl.Series(~reading.complete), None)
     assert reading.table is not None
     taken = {names.folded(column) for column in reading.table.columns}
@@ -97,14 +118,23 @@ def _added_columns(reading: Reading, problem: Problem, solution: Solution) -> li
 
 
 def _delimited(table: Table, added: list[pl.Series], separator: str) -> bytes:
-    columns = [cells if cells.dtype.is_numeric() else _defused(as_text(cells)) for cells in (*table.frame, *added)]
+    columns = [
+        cells if cells.dtype.is_numeric() else _defused(as_text(cells))
+        for cells in (*table.frame, *added)
+    ]
     header = _defused(pl.Series([cells.name for cells in columns]))
     commas = (table.decimal == ",") if table.decimal else marks_in(table) == {","}
     content = io.BytesIO()
-    pl.DataFrame([header.to_list()], orient="row").write_csv(content, separator=separator, include_header=False)
-    pl.DataFrame(columns).write_csv(content, separator=separator, include_header=False, decimal_comma=commas)
+    pl.DataFrame([header.to_list()], orient="row").write_csv(
+        content, separator=separator, include_header=False
+    )
+    pl.DataFrame(columns).write_csv(
+        content, separator=separator, include_header=False, decimal_comma=commas
+    )
     text = content.getvalue()
-    return text if text.isascii() else "\ufeff".encode() + text  # Excel reads UTF-8 only with the mark
+    return (
+        text if text.isascii() else "\ufeff".encode() + text
+    )  # Excel reads UTF-8 only with the mark
 
 
 def _defused(text: pl.Series) -> pl.Series:
@@ -116,13 +146,20 @@ def _defused(text: pl.Series) -> pl.Series:
 def _typed(table: Table, id_column: str | None) -> pl.DataFrame:
     textual = table.separator != ""
     return pl.DataFrame(
-        [_as_numbers(table, cells) if textual and cells.name != id_column else cells for cells in table.frame]
+        [
+            _as_numbers(table, cells) if textual and cells.name != id_column else cells
+            for cells in table.frame
+        ]
     )
 
 
 def _as_numbers(table: Table, cells: pl.Series) -> pl.Series:
     """A column of a text file becomes numbers only if that loses nothing."""
-    if cells.dtype != pl.String or not holds_numbers(table, cells.name) or cells.str.contains(_LOSSY_AS_NUMBER).any():
+    if (
+        cells.dtype != pl.String
+        or not holds_numbers(table, cells.name)
+        or cells.str.contains(_LOSSY_AS_NUMBER).any()
+    ):
         return cells
     try:
         numbers = pl.Series(cells.name, read_numbers(table, cells.name), nan_to_null=True)
@@ -147,8 +184,11 @@ def _workbook(frame: pl.DataFrame) -> bytes:
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         sheet, bold = book.add_worksheet("clusters"), book.add_format({"bold": True})
         for column, cells in enumerate(plain_frame(frame)):
-            # Only write_string never makes a formula or a link; the general write does, whatever the options.
-            write = {pl.String: sheet.write_string, pl.Boolean: sheet.write_boolean}.get(type(cells.dtype))
+            # Only write_string never makes a formula or a link; the general write does, whatever
+            # the options.
+            write = {pl.String: sheet.write_string, pl.Boolean: sheet.write_boolean}.get(
+                type(cells.dtype)
+            )
             sheet.write_string(0, column, cells.name, bold)
             sheet.set_column(column, column, min(max(len(cells.name) + 4, 12), 40))
             for row, cell in enumerate(cells, 1):

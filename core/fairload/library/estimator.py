@@ -186,7 +186,8 @@ def _unmasked(X: Data) -> Data:
 
 
 def _warn_of_order(X: Data, sample_weight: Data, sensitive_features: Data) -> None:
-    for name, given in (("sample_weight", sample_weight), ("sensitive_features", sensitive_features)):
+    values = {"sample_weight": sample_weight, "sensitive_features": sensitive_features}
+    for name, given in values.items():
         if warning := order_warning(given, name, X):
             inputs.log.warning(warning)
 

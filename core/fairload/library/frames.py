@@ -1,4 +1,6 @@
-"""Arrays, frames and paths as tables. pandas is recognised by its looks, so that it need not be imported."""
+"""Arrays, frames and paths as tables. pandas is recognised by its looks, so that it need not be
+imported.
+"""
 
 import math
 import os
@@ -17,6 +19,7 @@ from fairload.files.table import IN_MEMORY, plain_column
 from fairload.model import InputError, limits
 from fairload.model.arrays import Floats
 
+_DURATION = (timedelta, np.timedelta64)
 Data = Any  # a NumPy array, nested lists, a frame, a mapping of columns, a list of dicts, or a path
 
 
@@ -43,21 +46,23 @@ def table_of(data: Data, name: str, form: Form, matrix: bool = False) -> Table:
         raise InputError(f"{name} is empty; give at least one row and one column", name)
     if len({cells.name for cells in columns}) < len(columns) or len(set(map(len, columns))) > 1:
         raise InputError(f"the columns of {name} need distinct names and equal lengths", name)
-    table = Table(name, pl.DataFrame(columns), np.arange(len(columns[0])), IN_MEMORY, decimal=form.decimal)
+    rows = np.arange(len(columns[0]))
+    table = Table(name, pl.DataFrame(columns), rows, IN_MEMORY, decimal=form.decimal)
     return replace(table, headed=not is_array(data), index=tuple(table.columns[: len(index)]))
 
 
 def distances_in(data: Data, notes: list[str]) -> Floats:
     """An array of distances, with NaN for a pair that is masked, or absent from a sparse matrix."""
     if hasattr(data, "tocoo") and data.ndim == 2:
-        limits.require_at_most(math.prod(data.shape), limits.MAX_CELLS, "pairs", "distances", "list fewer")
+        pairs = math.prod(data.shape)
+        limits.require_at_most(pairs, limits.MAX_CELLS, "pairs", "distances", "list fewer")
         stored = data.tocoo(copy=True)
         stored.sum_duplicates()
         values = np.full(data.shape, np.nan, np.result_type(stored.data, np.float64))
         values[stored.row, stored.col] = stored.data
         data = values
     array = _array(data, "distances")
-    if array.dtype == object and any(isinstance(cell, timedelta | np.timedelta64) for cell in array.flat):
+    if array.dtype == object and any(isinstance(cell, _DURATION) for cell in array.flat):
         array = _durations(array)
     if array.dtype.kind == "m":
         notes.append("distances: durations were read as minutes")
@@ -68,7 +73,7 @@ def distances_in(data: Data, notes: list[str]) -> Floats:
         return np.asarray(array, np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(
-            f"distances must hold only real numbers, with a row for each point ({error})", "distances"
+            f"distances must hold real numbers, with a row for each point ({error})", "distances"
         ) from None
 
 
@@ -94,7 +99,10 @@ def index_of(data: Data) -> pl.Series | None:
 
 
 def columns_of(data: Data, name: str, pattern: str) -> list[pl.Series]:
-    """The columns of one- or two-dimensional data. `pattern` names those that have no name by their position."""
+    """The columns of one- or two-dimensional data.
+
+    `pattern` names those that have no name by their position.
+    """
     if isinstance(data, pl.DataFrame | pl.LazyFrame):
         return list(map(plain_column, data.lazy().collect()))
     if _is_records(data):
@@ -129,9 +137,8 @@ def _is_document(data: Data) -> bool:
     if not isinstance(data, Mapping):
         return False
     nested = any(isinstance(part, Mapping | str) for part in data.values())
-    return nested or any(
-        isinstance(data.get(key), list) and np.ndim(data[key][:1]) > 1 for key in ("durations", "distances")
-    )
+    grids = [data.get(key) for key in ("durations", "distances")]
+    return nested or any(isinstance(grid, list) and np.ndim(grid[:1]) > 1 for grid in grids)
 
 
 def _with_text_keys(data: Data, levels: int = 2) -> Any:
@@ -142,7 +149,8 @@ def _with_text_keys(data: Data, levels: int = 2) -> Any:
 
 def _is_geographic(data: Data) -> bool:
     """Whether a pandas frame or series has a column of GeoPandas's geometry."""
-    return any(kind.name == "geometry" for kind in (data.dtypes if data.ndim == 2 else [data.dtype]))
+    kinds = data.dtypes if data.ndim == 2 else [data.dtype]
+    return any(kind.name == "geometry" for kind in kinds)
 
 
 def _map_of(data: Data, name: str, form: Form, matrix: bool) -> Table:
@@ -178,8 +186,8 @@ def _index_columns(data: Data, taken: list[str], matrix: bool) -> list[pl.Series
 def _durations(array: Any) -> Any:
     """pandas marks a missing duration with NaN or with a NaT of its own."""
     cells = [cell if cell == cell else None for cell in array.flat]
-    if not all(isinstance(cell, timedelta | np.timedelta64 | None) or cell == 0 for cell in cells):
-        raise InputError("distances mixes durations and other values; give only one kind", "distances")
+    if not all(isinstance(cell, _DURATION) or cell in (None, 0) for cell in cells):
+        raise InputError("distances mixes durations and numbers; give one kind", "distances")
     return np.array(cells, "timedelta64[us]").reshape(array.shape)
 
 

@@ -31,6 +31,7 @@ from fairload.library.signatures import check_keywords
 from fairload.model import InputError, Options, Problem, Share
 
 log = logging.getLogger("fairload")
+_VALUES = "point|comma|wide|transposed|square|time|distance"  # that messages name after a flag
 _Keywords = Mapping[str, Any]
 
 
@@ -57,10 +58,11 @@ def read(data: Data, settings: _Keywords, labels: Data = None) -> Reading:
             taken = roles.point_columns(tables["data"])
             roles = replace(roles, features=tuple(name for name in tables["data"].columns if name not in taken))
         notes: list[str] = []
-        points, candidates, distances = tables.get("data"), tables.get("candidates"), settings.get("distances")
+        points, candidates = tables.get("data"), tables.get("candidates")
         if points is not None:
             points, roles = _attach(points, arrays, roles)
-        matrix = _matrix(distances, tables.get("distances"), Context(roles, points, candidates), notes)
+        distances, context = settings.get("distances"), Context(roles, points, candidates)
+        matrix = _matrix(distances, tables.get("distances"), context, notes)
         if points is None and matrix is not None:
             table, roles = _attach(matrix.table, arrays, roles)
             matrix = replace(matrix, table=table)
@@ -70,8 +72,8 @@ def read(data: Data, settings: _Keywords, labels: Data = None) -> Reading:
     if matrix is not None and not matrix.point_names:
         arrays["distances"] = distances
     rows = distances if data is None else data
-    disorders = filter(None, (order_warning(given, role, rows) for role, given in _each_series(arrays)))
-    warnings = (*map(_as_keywords, reading.warnings), *disorders)
+    disorders = [order_warning(given, role, rows) for role, given in _each_series(arrays)]
+    warnings = (*map(_as_keywords, reading.warnings), *filter(None, disorders))
     return replace(reading, table=None, warnings=warnings)
 
 
@@ -147,7 +149,8 @@ def _matrix(distances: Data, table: Table | None, context: Context, notes: list[
 
 def _each_series(arrays: _Keywords) -> Iterator[tuple[str, Data]]:
     for role, given in arrays.items():
-        yield from ((role, part) for part in (given.values() if isinstance(given, Mapping) else [given]))
+        for part in given.values() if isinstance(given, Mapping) else [given]:
+            yield role, part
 
 
 def _attach(table: Table, arrays: _Keywords, roles: Roles) -> tuple[Table, Roles]:
@@ -179,7 +182,7 @@ def _as_keywords(message: str) -> str:
     for name in KEYWORDS:
         flag = "--" + name.replace("_", "-")
         message = re.sub(rf"{flag} (\d+)\b", rf"{name}=\1", message)
-        message = re.sub(rf"{flag} (point|comma|wide|transposed|square|time|distance)\b", rf"{name}='\1'", message)
+        message = re.sub(rf"{flag} ({_VALUES})\b", rf"{name}='\1'", message)
         message = re.sub(rf"{flag}\b", f"`{name}`", message)
     return message
 

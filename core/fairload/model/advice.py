@@ -48,13 +48,18 @@ def advise(problem: Problem) -> list[str]:
 
 
 def geographic_columns(names: Sequence[str]) -> tuple[int, int] | None:
-    """The positions of latitude and longitude among column names, if there is exactly one such pair."""
+    """The positions of latitude and longitude among column names, if there is exactly one such
+    pair.
+    """
     pairs = geographic_pairs(names)
     return pairs[0] if len(pairs) == 1 else None
 
 
 def geographic_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
-    """Every latitude with its longitude. Twins such as INTPTLAT and INTPTLONG go before single words."""
+    """Every latitude with its longitude.
+
+    Twins such as INTPTLAT and INTPTLONG go before single words.
+    """
     keys = {name.strip().casefold(): index for index, name in enumerate(names)}
     twins = [
         (index, keys[twin])
@@ -70,9 +75,9 @@ def planar_columns(names: Sequence[str]) -> tuple[int, int] | None:
     return next(iter(_pair_by_words(names, _X, _Y)), None)
 
 
-def _pair_by_words(names: Sequence[str], first: set[str], second: set[str]) -> list[tuple[int, int]]:
-    words = list(map(words_of, names))
-    match [[index for index, own in enumerate(words) if own & wanted] for wanted in (first, second)]:
+def _pair_by_words(names: Sequence[str], *wanted: set[str]) -> list[tuple[int, int]]:
+    words = list(enumerate(map(words_of, names)))
+    match [[index for index, own in words if own & telling] for telling in wanted]:
         case [[one], [other]] if one != other:
             return [(one, other)]
     return []

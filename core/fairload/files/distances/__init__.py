@@ -38,7 +38,9 @@ def read_matrix(table: Table, context: Context, notes: list[str]) -> Matrix:
         matrix = read_wide(table, free, extras, context, remarks)
         turned = rows_are_candidates(matrix, context, by_convention=not table.from_file)
         matrix = _transposed(matrix, extras) if turned else matrix
-        layout = "a {} for each point, a {} for each candidate".format(*("row", "column")[:: -1 if turned else 1])
+        layout = "a {} for each point, a {} for each candidate".format(
+            *("row", "column")[:: -1 if turned else 1]
+        )
         layout += f": {names.listing(matrix.candidate_names, 8)}" if matrix.candidate_names else ""
     matrix = completed(matrix, remarks)
     height, width = matrix.values.shape
@@ -80,11 +82,13 @@ def _transposed(matrix: Matrix, extras: list[str]) -> Matrix:
     return matrix.transposed()
 
 
-def _from_reply(table: Table, reply: Reply, context: Context, notes: list[str]) -> tuple[Matrix, str]:
+def _from_reply(
+    table: Table, reply: Reply, context: Context, notes: list[str]
+) -> tuple[Matrix, str]:
     if context.roles.distance_columns:
         raise InputError(
-            f"{table.name} is a router's reply, which has no columns; leave out --distance-columns, "
-            "and choose with --distance-measure or --distance-layout",
+            f"{table.name} is a router's reply, which has no columns; leave out "
+            "--distance-columns, and choose with --distance-measure or --distance-layout",
             "distance_columns",
         )
     measures = sorted(reply.measures, key=lambda measure: measure != TIME)
@@ -115,8 +119,10 @@ def _finished(matrix: Matrix, notes: list[str]) -> Matrix:
     point = matrix.point_names[row] if matrix.point_names else row
     site = matrix.candidate_names[column] if matrix.candidate_names else column
     notes.append(
-        f"{matrix.table.name}: {missing.sum():,} of {missing.size:,} pairs have no distance, so cannot "
-        f"be used; the first is from {point!r} to {site!r}"
+        f"{matrix.table.name}: {missing.sum():,} of {missing.size:,} pairs have no distance, so "
+        f"cannot be used; the first is from {point!r} to {site!r}"
     )
     absent = np.isnan(matrix.values)
-    return replace(matrix, values=np.where(absent, np.inf, matrix.values)) if absent.any() else matrix
+    return (
+        replace(matrix, values=np.where(absent, np.inf, matrix.values)) if absent.any() else matrix
+    )

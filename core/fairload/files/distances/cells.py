@@ -73,7 +73,10 @@ def _minutes(text: pl.Series) -> Floats:
 
 def _refusal(table: Table, row: int, column: str, among_times: bool = False) -> InputError:
     cell = table.text(column)[row]
-    fault = "is no distance; give a number of 0 or more, or leave the cell empty if the point cannot go there"
+    fault = (
+        "is no distance; give a number of 0 or more, or leave the cell empty if the point cannot "
+        "go there"
+    )
     if among_times:
         fault = "is a plain number among clock times; write all as h:mm:ss or all as numbers"
     elif cell.count(":") == 1 and cell.replace(":", "").isdecimal():

@@ -21,18 +21,28 @@ TIME = _words("time traveltime trav duration minute minu min second sec hour")
 LENGTH = _words("distance dist length leng km kilometer kilometre kilo mile meter metre")
 MEASURE = TIME | LENGTH | _words("cost impedance")
 POINT = _words("point customer client pupil student patient stop tract household demand")
-CANDIDATE = _words("candidate center centre site facility facilities store depot school warehouse hub")
+CANDIDATE = _words(
+    "candidate center centre site facility facilities store depot school warehouse hub"
+)
 FROM = _words("from origin orig source src start input in") | {"i"}
 TO = _words("to destination destinatio dest dst target end near") | {"j"}
 ENDS = POINT | CANDIDATE | FROM | TO
-PLACE = _words("zone taz block zip zipcode postcode geoid fips node name place location city town county")
+PLACE = _words(
+    "zone taz block zip zipcode postcode geoid fips node name place location city town county"
+)
 _SURE_AMOUNT = _words("demand weight population capacity volume revenue quantity qty income")
 _SURE_AMOUNT |= {"trips", "visits", "orders", "sales", "pupils", "students", "people", "households"}
-AMOUNT = _SURE_AMOUNT | _words("pop supply count size total sum mean average stddev min max age year")
+AMOUNT = _SURE_AMOUNT | _words(
+    "pop supply count size total sum mean average stddev min max age year"
+)
 _CODES = _words("zip zipcode postcode postal code geoid fips")
 ASIDE = _words("rank shape departure arrival lat latitude lon long lng longitude x y")
-_UNNAMED = re.compile(r"column1|Unnamed: 0(\.\d+)?|__index_level_\d+__|\.\.\.1|(?i:oid_?|no\.|nr\.|#|row)")
-_LIKE_A_DISTANCE = r"(?i)^(inf|[\d.,:]+|([\d.,]+ ?(km|mi|miles?|mins?|minutes?|hours?|secs?| [hms]) ?)+)$"
+_UNNAMED = re.compile(
+    r"column1|Unnamed: 0(\.\d+)?|__index_level_\d+__|\.\.\.1|(?i:oid_?|no\.|nr\.|#|row)"
+)
+_LIKE_A_DISTANCE = (
+    r"(?i)^(inf|[\d.,:]+|([\d.,]+ ?(km|mi|miles?|mins?|minutes?|hours?|secs?| [hms]) ?)+)$"
+)
 CLEAR_MAJORITY = 2  # a side with this many times the names of the other is hardly the candidates
 _SAMPLE_ROWS = 10_000
 
@@ -93,7 +103,9 @@ def counts_up(numbers: pl.Series) -> bool:
 
 def names_an_amount(title: str) -> bool:
     """'Annual demand' does, but 'Population Center' and 'Max Street' do not."""
-    return says_only(title, AMOUNT | _CODES) or (says(title, _SURE_AMOUNT) and not says(title, CANDIDATE | MEASURE))
+    return says_only(title, AMOUNT | _CODES) or (
+        says(title, _SURE_AMOUNT) and not says(title, CANDIDATE | MEASURE)
+    )
 
 
 def head(table: Table) -> Table:

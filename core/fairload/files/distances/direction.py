@@ -7,7 +7,9 @@ from fairload.model import InputError
 
 
 def rows_are_candidates(matrix: Matrix, context: Context, by_convention: bool) -> bool:
-    """`by_convention` is for a frame or a router's reply, whose rows are points unless shown not to be."""
+    """`by_convention` is for a frame or a router's reply, whose rows are points unless shown not to
+    be.
+    """
     if context.layout is not None:
         return context.layout is Layout.TRANSPOSED
     if matrix.table.frame.width > 1:  # the user has named weights or groups among the columns
@@ -21,8 +23,9 @@ def rows_are_candidates(matrix: Matrix, context: Context, by_convention: bool) -
     name = matrix.table.name
     if width >= clues.CLEAR_MAJORITY * height and matrix.point_names and not by_convention:
         raise InputError(
-            f"{name} can be read in two ways: the points are its {height:,} rows (--distance-layout "
-            f"wide), or its {width:,} columns (--distance-layout transposed); pass one of these",
+            f"{name} can be read in two ways: the points are its {height:,} rows "
+            f"(--distance-layout wide), or its {width:,} columns (--distance-layout transposed); "
+            "pass one of these",
             "distance_layout",
         )
     matrix.table.warn(
@@ -37,7 +40,10 @@ def _by_ids(matrix: Matrix, context: Context) -> bool | None:
     in_rows, in_columns = context.points_named(rows), context.points_named(columns)
     if in_rows != in_columns:
         return in_columns > in_rows
-    sites_in_rows, sites_in_columns = context.candidates_named(rows), context.candidates_named(columns)
+    sites_in_rows, sites_in_columns = (
+        context.candidates_named(rows),
+        context.candidates_named(columns),
+    )
     if sites_in_rows != sites_in_columns:
         return sites_in_rows > sites_in_columns
     return False if in_rows else None
@@ -53,8 +59,8 @@ def _by_counts(matrix: Matrix, context: Context) -> bool | None:
             return False
         if table is not None and len(table) in (height, width):
             matrix.table.warn(
-                f"the rows of {matrix.table.name} were taken as the candidates, since only that fits "
-                f"the {len(table):,} rows of {table.name}"
+                f"the rows of {matrix.table.name} were taken as the candidates, since only that "
+                f"fits the {len(table):,} rows of {table.name}"
             )
             return True
     return None
@@ -79,7 +85,7 @@ def _by_words(matrix: Matrix, _: Context) -> bool | None:
     height, width = matrix.values.shape
     if height >= width and set(rows) != set(columns):
         matrix.table.warn(
-            f"the rows of {matrix.table.name} were taken as the points, but are named like candidates; "
-            "if they are, pass --distance-layout transposed"
+            f"the rows of {matrix.table.name} were taken as the points, but are named like "
+            "candidates; if they are, pass --distance-layout transposed"
         )
     return bool(height < width)

@@ -129,16 +129,23 @@ def key_options(table: Table, columns: list[str], wordy: list[str], titled: list
 
     found = list(filter(may_be_key, columns))
     likeliest = sorted(found, key=lambda name: not says(name, clues.ENDS))[:_MOST_KEYS]
-    if len(columns) == len(found) == 3:  # the distance is the last number, unless the rest is a grid
+    if (
+        len(columns) == len(found) == 3
+    ):  # the distance is the last number, unless the rest is a grid
         numeric = [name for name in found if name not in wordy] or found
         first, *rest = (Key(table, name, name in wordy) for name in found)
-        is_distance = not (first.labels or first.repeats or says(first.name, clues.ENDS | clues.PLACE))
+        is_distance = not (
+            first.labels or first.repeats or says(first.name, clues.ENDS | clues.PLACE)
+        )
         likeliest.remove(first.name if is_distance and Keys(*rest).complete else numeric[-1])
     return [Key(table, name, name in wordy) for name in found if name in likeliest]
 
 
 def best_keys(options: list[Key], context: Context) -> Keys:
-    """By their titles, then by structure. Of columns that say the same, the one with the known ids."""
+    """By their titles, then by structure.
+
+    Of columns that say the same, the one with the known ids.
+    """
     pairs = [Keys(*pair) for pair in combinations(options, 2)]
     known = {key.name: -1.0 for key in options}
 

@@ -50,7 +50,8 @@ def _named_columns(table: Table, context: Context) -> list[str]:
     roles = context.roles
     if roles.distance_layout or roles.distance_measure:
         raise InputError(
-            "--distance-columns says all about a long table; leave out --distance-layout and --distance-measure",
+            "--distance-columns says all about a long table; leave out --distance-layout and "
+            "--distance-measure",
             "distance_columns",
         )
     chosen = [table.find(name, "distance_columns") for name in roles.distance_columns]
@@ -62,7 +63,14 @@ def _named_columns(table: Table, context: Context) -> list[str]:
     return chosen
 
 
-def _is_long(keys: Keys, lead: Key | None, measures: list[str], titled: list[str], three: bool, numbered: bool) -> bool:
+def _is_long(
+    keys: Keys,
+    lead: Key | None,
+    measures: list[str],
+    titled: list[str],
+    three: bool,
+    numbered: bool,
+) -> bool:
     """`lead` is the first column after any row numbers. Raises where both readings remain."""
     table, rows = keys.first.table, len(keys.first.table)
     labelled = all(key.labels for key in keys.both)
@@ -74,7 +82,11 @@ def _is_long(keys: Keys, lead: Key | None, measures: list[str], titled: list[str
         return False
     if lead is not None and lead.repeats and (lead.wordy or (table.headed and not numbered)):
         # No wide table has such names for its rows, but one may have no names at all.
-        if (keys.wordy and keys.second.repeats) or len(titled) == 1 or (three and (lead.labels or keys.named)):
+        if (
+            (keys.wordy and keys.second.repeats)
+            or len(titled) == 1
+            or (three and (lead.labels or keys.named))
+        ):
             return True
         if three and table.from_file and not (keys.complete or keys.grouped):
             raise _long_or_wide(keys, measures)
@@ -109,7 +121,9 @@ def _option(point: Key, candidate: Key, measure: str) -> str:
     return f"--distance-columns {names.as_argument([point.name, candidate.name, measure])}"
 
 
-def _measure(table: Table, keys: Keys, measures: list[str], titled: list[str], context: Context) -> str:
+def _measure(
+    table: Table, keys: Keys, measures: list[str], titled: list[str], context: Context
+) -> str:
     titled = [name for name in measures if name in titled]
     if (wanted := context.roles.distance_measure) is not None:
         kind = {TIME: clues.TIME, DISTANCE: clues.LENGTH}.get(wanted)
@@ -125,11 +139,13 @@ def _measure(table: Table, keys: Keys, measures: list[str], titled: list[str], c
     if len(choices) == 1 and not (table.from_file and re.fullmatch(r"[\d.,]+", choices[0])):
         return choices[0]
     if len(choices) > 1:
-        options = " or ".join(f"--distance-measure {names.as_argument([name])}" for name in choices[:4])
+        options = " or ".join(
+            f"--distance-measure {names.as_argument([name])}" for name in choices[:4]
+        )
         raise InputError(
-            f"{table.name} has a row for each pair of {keys.first.name!r} and {keys.second.name!r}, "
-            f"but several columns that may be the distance; pass {options}, or name all three with "
-            f"{NAME_THE_COLUMNS}",
+            f"{table.name} has a row for each pair of {keys.first.name!r} and "
+            f"{keys.second.name!r}, but several columns that may be the distance; pass {options}, "
+            f"or name all three with {NAME_THE_COLUMNS}",
             "distance_columns",
         )
     raise InputError(
@@ -165,13 +181,14 @@ def _point_comes_first(keys: Keys, measure: str, context: Context) -> bool:
     in_order = table.columns.index(keys.second.name) < table.columns.index(measure)
     if targets < clues.CLEAR_MAJORITY * origins and (in_order or keys.named):
         raise InputError(
-            f"{table.name} can be read in two ways: the points are the {origins:,} in {origin.name!r} "
-            f"({_option(origin, target, measure)}), or the {targets:,} in {target.name!r} "
-            f"({_option(target, origin, measure)}); pass one of these",
+            f"{table.name} can be read in two ways: the points are the {origins:,} in "
+            f"{origin.name!r} ({_option(origin, target, measure)}), or the {targets:,} in "
+            f"{target.name!r} ({_option(target, origin, measure)}); pass one of these",
             "distance_columns",
         )
     table.warn(
-        f"{table.name}: the {targets:,} in {target.name!r} were taken as the points, as there are only "
-        f"{origins:,} in {origin.name!r}; for the reverse, pass {_option(origin, target, measure)}"
+        f"{table.name}: the {targets:,} in {target.name!r} were taken as the points, as there are "
+        f"only {origins:,} in {origin.name!r}; for the reverse, pass "
+        f"{_option(origin, target, measure)}"
     )
     return not forward

@@ -24,7 +24,7 @@ class Layout(StrEnum):
 class Matrix:
     """Points × candidates. `table` has a row for each point, its name first.
 
-    A pair that cannot be used is infinite. While the matrix is being read, one that is absent is NaN.
+    A pair that cannot be used is infinite. During the reading, one that is absent is NaN.
     """
 
     values: Floats
@@ -33,12 +33,16 @@ class Matrix:
     candidate_names: Sequence[str] = ()
 
     @classmethod
-    def of(cls, values: Floats, source: Table, points: Sequence[str], sites: Sequence[str]) -> "Matrix":
+    def of(
+        cls, values: Floats, source: Table, points: Sequence[str], sites: Sequence[str]
+    ) -> "Matrix":
         """A matrix about whose points nothing is known but their names, if that."""
         rows = np.arange(len(values))
         frame = pl.DataFrame({"point": list(points) or rows})
         table = replace(source, frame=frame, lines=rows + source.from_file, index=())
-        return cls(values, replace(table, line_word="point") if source.from_file else table, points, sites)
+        return cls(
+            values, replace(table, line_word="point") if source.from_file else table, points, sites
+        )
 
     def transposed(self) -> "Matrix":
         values = np.ascontiguousarray(self.values.T)

@@ -31,10 +31,13 @@ def completed(matrix: Matrix, notes: list[str]) -> Matrix:
     selves = values[own_rows, own_columns]
     # Numbers, or a and A, name points and candidates alike even where these have nothing in common.
     numbered = not named or all(
-        names.as_id(site := matrix.candidate_names[column]).isdecimal() or site != matrix.point_names[row]
+        names.as_id(site := matrix.candidate_names[column]).isdecimal()
+        or site != matrix.point_names[row]
         for row, column in zip(own_rows, own_columns, strict=True)
     )
-    if len(selves) < max(min(values.shape) - 1, 1) or (numbered and not _may_be_selves(selves, named)):
+    if len(selves) < max(min(values.shape) - 1, 1) or (
+        numbered and not _may_be_selves(selves, named)
+    ):
         return matrix
     if (square := _mirrored(matrix, rows, columns)) is not None:
         matrix = _on_all_places(matrix, square, rows, columns)
@@ -105,7 +108,9 @@ def _on_all_places(matrix: Matrix, square: Floats, rows: Ints, columns: Ints) ->
         frame = table.frame.with_columns(table.text(table.columns[0]))
         frame = pl.concat([cells, frame] if first else [frame, cells], how="diagonal")
         place = 0 if first else len(points)
-        table = replace(table, frame=frame, lines=np.insert(table.lines, place, table.lines[-1 + first]))
+        table = replace(
+            table, frame=frame, lines=np.insert(table.lines, place, table.lines[-1 + first])
+        )
         points.insert(place, sites[at])
         rows = np.insert(rows, place, len(square) - 1)
     if len(square) > len(columns):

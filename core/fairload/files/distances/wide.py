@@ -1,4 +1,4 @@
-"""A wide table of distances: its names, its block of distances, and what only stands beside that."""
+"""A wide table of distances: its names, its block of numbers, and what stands beside that."""
 
 from dataclasses import replace
 
@@ -25,19 +25,26 @@ _ODD_SIZE = 10  # times the largest distance of any other column
 _COMPARED_COLUMNS, _COMPARED_ROWS = 50, 10_000
 
 
-def read_wide(table: Table, free: list[str], extras: list[str], context: Context, notes: list[str]) -> Matrix:
+def read_wide(
+    table: Table, free: list[str], extras: list[str], context: Context, notes: list[str]
+) -> Matrix:
     """The matrix as it stands, with the rows as its points."""
     labels = _label_columns(table, free, context)
     key = _name_column(table, labels, free, context)
     sites = _without_attributes(table, [name for name in free if name != key], labels, context)
     if not sites:
-        raise InputError(f"{table.name} has no column of distances; check the file, or pass --separator", "distances")
+        raise InputError(
+            f"{table.name} has no column of distances; check the file, or pass --separator",
+            "distances",
+        )
     text = pl.Series(names.unused("point", extras), np.arange(len(table)))
     if key is not None:
         table = _without_amount_rows(table, key, context)
         Columns(table, drop=False).text(key, "distances")
         text = ids_in(table, key)
-        require_distinct(table, key, text, f"give each point one row with its name first; {_IF_LONG}")
+        require_distinct(
+            table, key, text, f"give each point one row with its name first; {_IF_LONG}"
+        )
         _require_names(table, key, text)
         sites = _square_block(table, sites, text, context)
     values = read_distances(table, sites, notes)
@@ -49,7 +56,7 @@ def read_wide(table: Table, free: list[str], extras: list[str], context: Context
 
 
 def _label_columns(table: Table, free: list[str], context: Context) -> list[str]:
-    """The columns that name or describe the rows: the index, those at the front, and any of text."""
+    """The columns that name or describe the rows: the index, the first ones, and text."""
     given = context.roles.id
     labels = [name for name in free if name in table.index]
     labels += [table.find(given, "id")] if given and table.has(given) else []
@@ -60,7 +67,11 @@ def _label_columns(table: Table, free: list[str], context: Context) -> list[str]
             # Further back, a column with '5 km' in it is one of distances, and must be refused.
             starts = clues.head(table).text(name).str.contains(r"^[-+]?\d[\d.,]*\s*[a-zA-Z]{0,7}$")
             last_hope = name == free[-1] and not labels  # where pandas puts an index in Parquet
-            labels += [name] if in_front or last_hope or not starts.any() or holds_codes(table, name) else []
+            labels += (
+                [name]
+                if in_front or last_hope or not starts.any() or holds_codes(table, name)
+                else []
+            )
         elif in_front and (titled or (name == free[0] and _titles_the_rows(name, free))):
             labels.append(name)
         elif name not in labels and not says(name, clues.ASIDE | clues.AMOUNT):
@@ -97,7 +108,7 @@ def _name_column(table: Table, labels: list[str], free: list[str], context: Cont
 
 
 def _first_numbers_are_names(table: Table, free: list[str], context: Context) -> bool:
-    """Whether a first column of numbers, whose title tells nothing, holds names and no distances."""
+    """Whether a first column of numbers, whose title tells nothing, holds names."""
     first = free[0]
     numbered = names.count_up(free)
     block = [name for name in free if not says(name, clues.ASIDE | clues.AMOUNT)]
@@ -106,7 +117,9 @@ def _first_numbers_are_names(table: Table, free: list[str], context: Context) ->
         return False
     ids = clues.whole_numbers(table, first)
     distinct = ids is not None and bool(ids.is_unique().all())
-    if distinct and (context.points_named(ids_in(table, first)) or ids_in(table, first).is_in(free).all()):
+    if distinct and (
+        context.points_named(ids_in(table, first)) or ids_in(table, first).is_in(free).all()
+    ):
         return True
     described = context.points is not None and len(context.points) == len(table)
     if not table.from_file or context.layout is not None or (described and not distinct):
@@ -115,7 +128,12 @@ def _first_numbers_are_names(table: Table, free: list[str], context: Context) ->
         return True  # and refused as such, with the way out
     others = read_block(clues.head(table), free[1:_COMPARED_COLUMNS])
     others = others[np.isfinite(others)]
-    if clues.counts_up(ids) or not others.size or (others % 1).any() or ids.to_numpy().min() > 2 * others.max():
+    if (
+        clues.counts_up(ids)
+        or not others.size
+        or (others % 1).any()
+        or ids.to_numpy().min() > 2 * others.max()
+    ):
         return True
     raise InputError(
         f"{table.name} can be read in two ways: {first!r} names the points (--id "
@@ -126,30 +144,41 @@ def _first_numbers_are_names(table: Table, free: list[str], context: Context) ->
 
 
 def _is_square(table: Table, columns: list[str]) -> bool:
-    """Whether all these columns make a matrix from each place to each, with nothing on its diagonal."""
+    """Whether all these columns make a matrix from each place to each, with nothing on its
+    diagonal.
+    """
     return len(columns) == len(table) and not any(
         read_numbers(table, name)[row] > 0 for row, name in enumerate(columns)
     )
 
 
-def _without_attributes(table: Table, columns: list[str], labels: list[str], context: Context) -> list[str]:
+def _without_attributes(
+    table: Table, columns: list[str], labels: list[str], context: Context
+) -> list[str]:
     positions = [columns[at] for pair in geographic_pairs(columns) for at in pair]
     aside = [name for name in columns if name in labels or name in positions]
     amounts = [name for name in columns if name not in aside and clues.names_an_amount(name)]
-    if len(amounts) == len(columns) and not all(clues.says_only(name, clues.AMOUNT) for name in amounts):
+    if len(amounts) == len(columns) and not all(
+        clues.says_only(name, clues.AMOUNT) for name in amounts
+    ):
         amounts = []  # such as 'Demand North' and 'Demand South'
     amounts += [name for name in _plane_columns(columns) if name not in aside]
     if context.candidates is not None:
         amounts = [name for name in amounts if not _is_listed(context.candidates, name)]
     if aside:
-        table.warn(f"{table.name}: {names.listing(aside, 6)} describe the rows, so are no candidates")
+        table.warn(
+            f"{table.name}: {names.listing(aside, 6)} describe the rows, so are no candidates"
+        )
     if amounts and context.layout in (Layout.WIDE, Layout.TRANSPOSED):
-        table.warn(f"{table.name}: {names.listing(amounts, 6)} were read as distances, as the layout is given")
+        table.warn(
+            f"{table.name}: {names.listing(amounts, 6)} were read as distances, as the layout is "
+            "given"
+        )
         amounts = []
     elif amounts:
         table.warn(
-            f"{table.name}: {names.listing(amounts, 6)} were left out, as such names are hardly those of "
-            "candidates; use one with --weight, or keep them with --distance-layout wide"
+            f"{table.name}: {names.listing(amounts, 6)} were left out, as such names are hardly "
+            "those of candidates; use one with --weight, or keep them with --distance-layout wide"
         )
     left_out = {*aside, *amounts}
     return [name for name in columns if name not in left_out]
@@ -165,8 +194,9 @@ def _warn_of_odd_column(table: Table, sites: list[str], values: Floats) -> None:
         others = np.delete(sizes, end)
         if 0 < _ODD_SIZE * sizes[end] < others.min() or sizes[end] > _ODD_SIZE * others.max() > 0:
             table.warn(
-                f"{table.name}: {sites[end]!r} was read as distances, but its numbers are of another "
-                "size than all others; if it is something else, remove it or name it with --weight"
+                f"{table.name}: {sites[end]!r} was read as distances, but its numbers are of "
+                "another size than all others; if it is something else, remove it or name it "
+                "with --weight"
             )
 
 
@@ -186,7 +216,10 @@ def _is_listed(candidates: Table, name: str) -> bool:
 def _without_amount_rows(table: Table, key: str, context: Context) -> Table:
     rows = np.arange(len(table))
     outer = table.take(np.union1d(rows[:_OUTER_ROWS], rows[-_OUTER_ROWS:]))
-    named = [clues.says_only(name, clues.AMOUNT) and name.replace(" ", "").isalpha() for name in outer.text(key)]
+    named = [
+        clues.says_only(name, clues.AMOUNT) and name.replace(" ", "").isalpha()
+        for name in outer.text(key)
+    ]
     if context.layout is not None or not any(named) or all(named):
         return table
     odd = outer.take(np.array(named))
@@ -194,27 +227,31 @@ def _without_amount_rows(table: Table, key: str, context: Context) -> Table:
     if context.points_named(ids_in(table, key)) > context.points_named(ids_in(rest, key)):
         return table
     table.warn(
-        f"{odd.place(0)}: {names.listing(odd.text(key).to_list())} were left out, as such names are "
-        "hardly those of places; keep them with --distance-layout wide"
+        f"{odd.place(0)}: {names.listing(odd.text(key).to_list())} were left out, as such names "
+        "are hardly those of places; keep them with --distance-layout wide"
     )
     return rest
 
 
 def _require_names(table: Table, key: str, text: pl.Series) -> None:
     numbers = text.head(_COMPARED_ROWS).cast(pl.Float64, strict=False)
-    titled = clues.titles_ids(table, key) or says(key, clues.PLACE | {"tract"}) or key in table.index
+    titled = (
+        clues.titles_ids(table, key) or says(key, clues.PLACE | {"tract"}) or key in table.index
+    )
     if titled or numbers.null_count() or holds_codes(table, key):
         return
     if len(broken := (numbers != numbers.floor()).arg_true()):
         raise InputError(
-            f"{table.name}: the first column must name the points, but {key!r} holds numbers such as "
-            f"{text[broken[0]]}; add a column of names, or pass --distance-layout wide if it holds "
-            f"distances; {_IF_LONG}",
+            f"{table.name}: the first column must name the points, but {key!r} holds numbers such "
+            f"as {text[broken[0]]}; add a column of names, or pass --distance-layout wide if it "
+            f"holds distances; {_IF_LONG}",
             "distances",
         )
 
 
-def _square_block(table: Table, sites: list[str], row_names: pl.Series, context: Context) -> list[str]:
+def _square_block(
+    table: Table, sites: list[str], row_names: pl.Series, context: Context
+) -> list[str]:
     """The columns of distances, where most columns are the places of the rows and a few are not."""
     rows = dict(zip(sites, rows_named(row_names, sites), strict=True))
     shared = [site for site in sites if rows[site] is not None]
@@ -228,10 +265,17 @@ def _square_block(table: Table, sites: list[str], row_names: pl.Series, context:
             )
         return shared
     triangle = len(rest) == len(row_names) - len(shared) == 1
-    if context.layout or not 0 < len(rest) < len(shared) or triangle or context.candidates is not None:
+    if (
+        context.layout
+        or not 0 < len(rest) < len(shared)
+        or triangle
+        or context.candidates is not None
+    ):
         return sites
     selves = [read_numbers(table, site)[rows[site]] for site in shared[:_COMPARED_COLUMNS]]
-    if any(one > 0 for one in selves) or context.points_named(sites) > context.points_named(row_names):
+    if any(one > 0 for one in selves) or context.points_named(sites) > context.points_named(
+        row_names
+    ):
         return sites
     raise InputError(
         f"{table.name} can be read in two ways: {names.listing(rest, 4)} only describe the rows "

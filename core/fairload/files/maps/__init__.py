@@ -1,1 +1,4 @@
-"""Tables with geometry. These modules load Shapely, so they are imported only once a file is known to hold some."""
+"""Tables with geometry.
+
+These modules load Shapely, so they are imported only once a file is known to hold some.
+"""

@@ -61,7 +61,7 @@ def _system(table: Table, column: str, codes: list[Any]) -> str | None:
 
 
 def _from_pairs(table: Table, column: str) -> tuple[Shapes, str | None, str, bool]:
-    """The points, their system, the order of the two numbers in words, and whether that is a guess."""
+    """The points, their system, the order of the numbers in words, and whether that is a guess."""
     text = table.text(column).str.replace_all("\u2212", "-")
     parts = text.str.extract_groups(PAIR).struct.unnest()
     numbers = pl.DataFrame([part.str.replace(",", ".") for part in parts])

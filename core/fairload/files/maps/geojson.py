@@ -21,10 +21,13 @@ def with_features(table: Table, geometries: Sequence[Any], crs: Any) -> Table:
         rows = np.flatnonzero(table.text("is_center") != "true")
         if 0 < len(rows) < len(table):
             table.warn(
-                f"{table.name}: the features with 'is_center' are an earlier answer's centers, and were left out"
+                f"{table.name}: the features with 'is_center' are an earlier answer's centers, "
+                "and were left out"
             )
             table, geometries = table.take(rows), [geometries[row] for row in rows.tolist()]
-            table = table.with_frame(table.frame[[cells.name for cells in table.frame if cells.count()]])
+            table = table.with_frame(
+                table.frame[[cells.name for cells in table.frame if cells.count()]]
+            )
     found = shapes.from_objects(geometries, table.name)
     system: str | None = _stated_system(crs, table.name)
     if system == systems.WGS84 and 2 * beyond_degrees(found).sum() > len(found):
@@ -53,7 +56,8 @@ def _with_points(table: Table, points: Any) -> Table:
         if cells.name in frame.columns and not _agrees(table, cells):
             other = names.unused(cells.name, frame.columns)
             table.warn(
-                f"{table.name}: the property {cells.name!r} differs from the geometry, so it is called {other!r} here"
+                f"{table.name}: the property {cells.name!r} differs from the geometry, so it is "
+                f"called {other!r} here"
             )
             frame = frame.rename({cells.name: other})
     columns = {cells.name: cells for cells in (*frame, *located.frame)}

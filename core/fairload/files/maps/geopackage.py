@@ -21,7 +21,16 @@ from fairload.files.maps.locating import with_geometry
 from fairload.files.table import Table
 from fairload.model import InputError
 
-_ENVELOPE_BYTES = (0, 32, 48, 48, 64, 0, 0, 0)  # by the three bits that a geometry's header has for it
+_ENVELOPE_BYTES = (
+    0,
+    32,
+    48,
+    48,
+    64,
+    0,
+    0,
+    0,
+)  # by the three bits that a geometry's header has for it
 _STEPS_PER_BYTE = 50  # of SQLite's machine; reading a plain table takes fewer than 5
 _STEPS_PER_CHECK = 10_000
 _NUMBER_BYTES = 8
@@ -94,17 +103,23 @@ def _rows_of(cursor: sqlite3.Cursor, name: str, form: Form) -> list[tuple[Any, .
 
 
 def _choose_layer(database: sqlite3.Connection, name: str, form: Form, matrix: bool) -> str:
-    listed = _rows_of(database.execute("SELECT table_name, data_type FROM gpkg_contents"), name, form)
+    listed = _rows_of(
+        database.execute("SELECT table_name, data_type FROM gpkg_contents"), name, form
+    )
     maps = [str(layer) for layer, kind in listed if kind == "features"]
     # QGIS keeps its styles in a table of the file.
-    plain = [str(layer) for layer, kind in listed if kind == "attributes" and layer != "layer_styles"]
+    plain = [
+        str(layer) for layer, kind in listed if kind == "attributes" and layer != "layer_styles"
+    ]
     if form.sheet is not None:
         return (maps + plain)[names.find(form.sheet, maps + plain, "layer", name, "sheet")]
     layers = maps if maps and not matrix else maps + plain
     if not layers:
         raise InputError(f"{name} has no layer of features; export one to it", "file")
     if len(layers) > 1:
-        raise InputError(f"{name} has the layers {names.listing(layers)}; choose one with --sheet", "sheet")
+        raise InputError(
+            f"{name} has the layers {names.listing(layers)}; choose one with --sheet", "sheet"
+        )
     return layers[0]
 
 

@@ -25,7 +25,14 @@ def with_described_geometry(table: Table, metadata: str) -> Table:
         found = _shapes_of(table.frame[column], str(about["encoding"]), table.name)
     except InputError:
         raise
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError, pl.exceptions.PolarsError):
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        RecursionError,
+        pl.exceptions.PolarsError,
+    ):
         raise InputError(
             f"{table.name} is GeoParquet whose geometry is not as it describes; write it again",
             "file",
@@ -42,7 +49,9 @@ def _shapes_of(cells: pl.Series, encoding: str, name: str) -> Shapes:
         return shapes.from_binary(cells.cast(pl.Binary).to_list(), name)
     kind = {kind.lower(): kind for kind in ("Point", *_NESTED_KINDS)}.get(encoding.lower())
     if kind is None:
-        raise InputError(f"{name} has geometry encoded as {names.quoted(encoding)}; write it as WKB", "file")
+        raise InputError(
+            f"{name} has geometry encoded as {names.quoted(encoding)}; write it as WKB", "file"
+        )
     if kind == "Point":
         points = shapely.points(cells.struct.unnest().cast(pl.Float64).to_numpy()[:, :3])
         return np.where(cells.is_null().to_numpy(), np.array(None), np.asarray(points))

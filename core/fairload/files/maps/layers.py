@@ -18,7 +18,8 @@ from fairload.files.maps import systems
 from fairload.files.table import Shapes
 from fairload.model import InputError
 
-_KINDS = "Point LineString LineString Polygon MultiPoint MultiLineString MultiPolygon GeometryCollection".split()  # noqa: SIM905
+_SINGLE_KINDS = ("Point", "LineString", "LineString", "Polygon")  # by Shapely's ids; 2 is a ring
+_KINDS = (*_SINGLE_KINDS, "MultiPoint", "MultiLineString", "MultiPolygon", "GeometryCollection")
 _DBF_NAME_BYTES, _DBF_TEXT_BYTES, _DBF_COLUMNS = 10, 254, 255
 _ANSWER_COLUMNS = 3  # the cluster, the center and the distance
 
@@ -31,7 +32,9 @@ class Layer:
 
     @property
     def kinds(self) -> list[str]:
-        return sorted({_KINDS[kind] for kind in np.unique(shapely.get_type_id(self.shapes)) if kind >= 0})
+        return sorted(
+            {_KINDS[kind] for kind in np.unique(shapely.get_type_id(self.shapes)) if kind >= 0}
+        )
 
     @property
     def has_heights(self) -> bool:
@@ -71,15 +74,22 @@ def as_geopackage(layer: Layer) -> bytes:
     taken = set(map(str.lower, frame.columns))
     # A column 'fid' would become the key, which sorts the rows and must not repeat.
     own = frame["fid"] if "fid" in frame.columns else pl.Series([], dtype=pl.String)
-    is_key = own.dtype.is_integer() and not own.null_count() and (own.diff() > 0).all() and own[0] > 0
-    options = {"FID": "fid" if is_key else names.unused("fid", taken), "GEOMETRY_NAME": names.unused("geom", taken)}
+    is_key = (
+        own.dtype.is_integer() and not own.null_count() and (own.diff() > 0).all() and own[0] > 0
+    )
+    options = {
+        "FID": "fid" if is_key else names.unused("fid", taken),
+        "GEOMETRY_NAME": names.unused("geom", taken),
+    }
     return _written(replace(layer, frame=frame), "clusters.gpkg", "GPKG", options)[".gpkg"]
 
 
 def as_shapefile(layer: Layer) -> dict[str, bytes]:
     """Each of its files, by suffix."""
     frame = _with_distinct_names(layer.frame, _DBF_NAME_BYTES)
-    return _written(replace(layer, frame=frame), "clusters.shp", "ESRI Shapefile", {"RESIZE": "YES"})
+    return _written(
+        replace(layer, frame=frame), "clusters.shp", "ESRI Shapefile", {"RESIZE": "YES"}
+    )
 
 
 def as_zipped_shapefile(layer: Layer, stem: str) -> bytes:
@@ -158,7 +168,9 @@ def _written(layer: Layer, file: str, driver: str, options: dict[str, str]) -> d
             )
         except (errors.DataSourceError, errors.DataLayerError) as error:
             reason = str(error).replace(folder, "")
-            raise InputError(f"the map cannot be written ({reason}); write .geojson", "out") from None
+            raise InputError(
+                f"the map cannot be written ({reason}); write .geojson", "out"
+            ) from None
         return {path.suffix: path.read_bytes() for path in sorted(Path(folder).iterdir())}
 
 

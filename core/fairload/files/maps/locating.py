@@ -1,4 +1,4 @@
-"""From each row's shape to its position: a point is where it is, and anything else at its centroid."""
+"""From each row's shape to its position, which is its centroid."""
 
 from dataclasses import replace
 
@@ -11,8 +11,9 @@ from fairload.files.maps import systems
 from fairload.files.table import Geometry, Shapes, Table
 from fairload.model.arrays import Flags, Floats
 
-# A tangle of 1,000 vertices takes minutes to mend. So only small outlines are mended, up to a sum of
-# squared vertex counts. In a large one, a crossing is mostly a sliver that hardly moves the centroid.
+# A tangle of 1,000 vertices takes minutes to mend. So only small outlines are mended, up to a sum
+# of squared vertex counts. In a large one, a crossing is mostly a sliver that hardly moves the
+# centroid.
 _MOST_MENDED_VERTICES, _MENDING_BUDGET = 50, 50_000
 
 
@@ -68,7 +69,7 @@ def _centroids(table: Table, shapes: Shapes, geographic: bool) -> Floats:
 
 
 def _join_at_date_line(shapes: Shapes) -> Flags:
-    """Moves the western parts of a shape that lies on both sides of 180° next to its eastern parts."""
+    """Moves the western parts of a shape on both sides of 180° next to its eastern parts."""
     west, _, east, _ = shapely.bounds(shapes).T
     wrapped = np.zeros(len(shapes), np.bool_)
     for row in np.flatnonzero(east - west > 180):

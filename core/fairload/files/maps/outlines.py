@@ -6,16 +6,23 @@ import shapely
 from fairload.files.table import Shapes
 from fairload.model.arrays import Labels
 
-_THIN_WIDTH = 1e-3  # of the whole map's size; makes an area of a cluster that is one point or a line
+_THIN_WIDTH = (
+    1e-3  # of the whole map's size; makes an area of a cluster that is one point or a line
+)
 
 
 def outlines_of(shapes: Shapes, labels: Labels, count: int, geographic: bool) -> Shapes:
-    """The union of each cluster's areas, and the convex hull of its points and lines. None if it has none."""
+    """The union of each cluster's areas, and the convex hull of its points and lines.
+
+    None if it has none.
+    """
     west, south, east, north = shapely.total_bounds(shapes)
     width = _THIN_WIDTH * (max(east - west, north - south) or 1)
     outlines = np.full(count, None, object)
     order = np.argsort(labels, kind="stable")
-    for cluster, rows in enumerate(np.split(order, np.searchsorted(labels[order], range(1, count)))):
+    for cluster, rows in enumerate(
+        np.split(order, np.searchsorted(labels[order], range(1, count)))
+    ):
         own = shapes[rows][shapely.is_geometry(shapes[rows]) & ~shapely.is_empty(shapes[rows])]
         is_area = shapely.get_dimensions(own) == 2
         areas = list(shapely.make_valid(own[is_area], method="structure", keep_collapsed=False))

@@ -20,7 +20,9 @@ from fairload.files.table import Table, plain_column
 from fairload.model import InputError
 
 _HEADER_BYTES, _INDEX_ENTRY_BYTES = 100, 8
-_LANGUAGE_BYTE = 29  # of a .dbf file; 0 if it states no code page, and 87 for whichever Windows uses
+_LANGUAGE_BYTE = (
+    29  # of a .dbf file; 0 if it states no code page, and 87 for whichever Windows uses
+)
 
 
 def read_shapefile(parts: Mapping[str, bytes], name: str, form: Form, matrix: bool) -> Table:
@@ -59,7 +61,9 @@ def _check_parts(parts: Mapping[str, bytes], name: str, form: Form) -> None:
     shapes.require_few_vertices(len(parts[".shp"]) // shapes.MOST_VERTEX_BYTES, name)
 
 
-def _read(parts: Mapping[str, bytes], name: str, encoding: str | None) -> tuple[pl.DataFrame, list[bytes | None]]:
+def _read(
+    parts: Mapping[str, bytes], name: str, encoding: str | None
+) -> tuple[pl.DataFrame, list[bytes | None]]:
     """GDAL gets a private folder with fixed names, so it can reach no other file.
 
     No other driver claims these files: the suffixes are fixed, and zero bytes end the text in which

@@ -1,4 +1,7 @@
-"""Coordinate systems. One is kept as text that pyproj reads, so that plain degrees need no pyproj."""
+"""Coordinate systems.
+
+One is kept as text that pyproj reads, so that plain degrees need no pyproj.
+"""
 
 import json
 import re
@@ -20,8 +23,8 @@ _CODE = re.compile(r"(?i)(?:.*[:/])?(EPSG|ESRI|OGC|IGNF)[:/](?:[\d.]*[:/#])?(\w+
 _CLOSING_CODE = re.compile(r'AUTHORITY\["(\w+)", *"?(\w+)"?\]\s*\]\s*$')
 # Every way in which a definition can make PROJ open a file or an address.
 _NAMES_A_FILE = re.compile(
-    r'(?i)\b(proj|init|\w*grids|file|model)\s*=|PARAMETERFILE|PROJ4_GRIDS|MODEL\s*[\[(]|["“]PROJ[ -]'
-    r'|"value": "|_model"'
+    r"(?i)\b(proj|init|\w*grids|file|model)\s*=|PARAMETERFILE|PROJ4_GRIDS"
+    r'|MODEL\s*[\[(]|["“]PROJ[ -]|"value": "|_model"'
 )
 
 
