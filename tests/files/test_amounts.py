@@ -22,7 +22,8 @@ WIDE = "id,South,North\na,4,0\nb,3,1\nc,1,5\n"
 def read(points=BLOCKS, candidates=None, distances=None, **roles):
     texts = {"blocks.csv": points, "schools.csv": candidates, "trips.csv": distances}
     tables = [
-        text and parse_table(text.encode(), name, Form(), matrix=text is distances) for name, text in texts.items()
+        text and parse_table(text.encode(), name, Form(), matrix=text is distances)
+        for name, text in texts.items()
     ]
     return read_dataset(tables[0], Roles(**roles), *tables[1:])
 
@@ -48,7 +49,9 @@ def test_an_error_counts_in_the_words_of_the_columns():
         make_problem(reading, 2)
     renamed = BLOCKS.replace("pupils", "size"), schools.replace("seats", "Capacity")
     reading = read(*renamed, features=("x",), size="size", capacity="capacity")
-    with pytest.raises(InfeasibleError, match=r"the capacities add up to 27, .* 30.5 units of size"):
+    with pytest.raises(
+        InfeasibleError, match=r"the capacities add up to 27, .* 30.5 units of size"
+    ):
         make_problem(reading, 2)
 
 
@@ -103,7 +106,11 @@ def test_a_skipped_row_takes_its_amounts_with_it():
         (",5,15", ",,15", r"line 3, column 'young': the cell is empty; fix it"),
         (",15,2", ",-15,2", r"line 3, column 'age>=9': the amount -15 is negative"),
         (",15,2", ",15,-2", r"line 3, column 'hours': the service time -2 is negative"),
-        ("12,1", "n/a,1", r"schools.csv, line 2, column 'seats': 'n/a' .*empty cell means no limit"),
+        (
+            "12,1",
+            "n/a,1",
+            r"schools.csv, line 2, column 'seats': 'n/a' .*empty cell means no limit",
+        ),
         ("12,1", "-inf,1", r"line 2, column 'seats': the capacity -inf is negative"),
         ("12,1", "12,0", r"line 2, column 'staff': the staff 0 cannot .* leave the site out"),
         ("12,1", "12,", r"line 2, column 'staff': the cell is empty"),

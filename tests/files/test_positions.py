@@ -40,6 +40,22 @@ def test_latitude_and_longitude_leave_other_numbers_out_of_the_position():
     assert "not 'revenue'" in reading.notes[0]
 
 
+def test_an_easting_and_a_northing_are_a_position_but_a_bare_x_and_y_are_two_features():
+    assert read("sales,Easting,Northing\n1,2,3\n").data.feature_names == ("Easting", "Northing")
+    assert read("x,y,z\n1,2,3\n").data.feature_names == ("x", "y", "z")
+
+
+def test_columns_of_other_names_become_latitude_and_longitude_only_with_a_warning():
+    assert (
+        "'Revenue', 'Visits' were taken"
+        in read("Revenue,Visits\n10,20\n", geographic=True).warnings[0]
+    )
+
+
+def test_a_column_of_whole_positions_can_be_named_as_the_features():
+    assert read('n,gps\n1,"50.5,10.5"\n', features=("gps",)).data.points.tolist() == [[50.5, 10.5]]
+
+
 def test_named_features_keep_their_order_but_x_as_latitude_is_pointed_out():
     reading = read("X,Y\n10,50\n", features=("x", "y"), geographic=True)
     assert reading.data.points.tolist() == [[10, 50]]
@@ -47,7 +63,9 @@ def test_named_features_keep_their_order_but_x_as_latitude_is_pointed_out():
 
 
 def test_two_positions_in_one_table_need_a_choice():
-    with pytest.raises(InputError, match="--features from_lat,from_lon or --features to_lat,to_lon"):
+    with pytest.raises(
+        InputError, match="--features from_lat,from_lon or --features to_lat,to_lon"
+    ):
         read("from_lat,from_lon,to_lat,to_lon\n1,2,3,4\n", geographic=True)
 
 
@@ -95,7 +113,12 @@ def rows_of(places):
 @pytest.mark.parametrize(("count", "spread"), [(6, 0.1), (500, 0.1), (500, 5)])
 @pytest.mark.parametrize(
     ("stray", "cause"),
-    [((0, 0), "unknown position"), ((40, 80), "sign"), ((-40, -80), "sign"), ((-80, 40), "swapped")],
+    [
+        ((0, 0), "unknown position"),
+        ((40, 80), "sign"),
+        ((-40, -80), "sign"),
+        ((-80, 40), "swapped"),
+    ],
 )
 def test_a_far_stray_is_named_by_its_line(count, spread, stray, cause):
     places = np.random.default_rng(0).uniform(-spread, spread, (count, 2)) + np.array([40, -80])

@@ -17,7 +17,9 @@ _NOUNS = {"service": "service time", "balance": "amount"}
 
 
 class Columns:
-    """Reads the columns of one table. An incomplete row is an error, or with `drop` is left out of `complete`.
+    """Reads the columns of one table.
+
+    An incomplete row is an error, or with `drop` is left out of `complete`.
 
     `drop` is None where --drop-incomplete would not help. `amounts` are columns that hold no names.
     """
@@ -50,7 +52,8 @@ class Columns:
             row, index = map(int, beyond[0])
             raise InputError(
                 f"{self.table.place(row, columns[index])}: {values[row, index]:g} is no "
-                f"{('latitude', 'longitude')[index]}; give degrees, latitude first and longitude second",
+                f"{('latitude', 'longitude')[index]}; give degrees, latitude first and longitude "
+                "second",
                 field,
             )
 
@@ -60,7 +63,12 @@ class Columns:
         return values
 
     def _require_finite(self, values: Floats, column: str, field: str) -> None:
-        self.reject(~np.isfinite(values), column, field, lambda cell: f"{names.quoted(cell)} is not a finite number")
+        self.reject(
+            ~np.isfinite(values),
+            column,
+            field,
+            lambda cell: f"{names.quoted(cell)} is not a finite number",
+        )
 
     def amounts(self, column: str, field: str, noun: str = "") -> Floats:
         """Numbers of 0 or more, such as weights or sizes."""
@@ -85,10 +93,14 @@ class Columns:
         if optional and (empty := self._empty(column)).any():
             values = np.where(empty, 1.0, values)
             place = self.table.place(int(empty.argmax()), column)
-            self.table.warn(f"{place}: an empty cell counts as a staff of 1 ({empty.sum():,} in all)")
+            self.table.warn(
+                f"{place}: an empty cell counts as a staff of 1 ({empty.sum():,} in all)"
+            )
         self._require_finite(values, column, "staff")
         fault = f"cannot divide a load; give {least:g} to {most:g}, or leave the site out"
-        self._refuse((values < least) | (values > most), values, column, "staff", f"staff {{}} {fault}")
+        self._refuse(
+            (values < least) | (values > most), values, column, "staff", f"staff {{}} {fault}"
+        )
         return values
 
     def _empty(self, column: str) -> Flags:
@@ -107,7 +119,12 @@ class Columns:
 
     def text(self, column: str, field: str) -> pl.Series:
         text = self.table.text(column)
-        self.reject(text.is_in(["", *FORMULA_ERRORS]).to_numpy(), column, field, "{!r} is a formula's error".format)
+        self.reject(
+            text.is_in(["", *FORMULA_ERRORS]).to_numpy(),
+            column,
+            field,
+            "{!r} is a formula's error".format,
+        )
         return text
 
     def reject(self, bad: Flags, column: str, field: str, describe: Callable[[str], str]) -> None:
@@ -115,13 +132,16 @@ class Columns:
             return
         row, count = int(bad.argmax()), int(bad.sum())
         cell = self.table.text(column)[row]
-        fault = f"{self.table.place(row, column)}: {describe(cell) if cell else self._absence(row, column)}"
+        what = describe(cell) if cell else self._absence(row, column)
+        fault = f"{self.table.place(row, column)}: {what}"
         if self._drop is None:
             raise InputError(f"{fault}; fix it", field)
         if not self._drop:
             others = f"it and {count - 1:,} more in this column," if count > 1 else "it"
             header = (
-                f" (or --header-line {self.table.lines[0]} if it is the header)" if self._starts_with_words() else ""
+                f" (or --header-line {self.table.lines[0]} if it is the header)"
+                if self._starts_with_words()
+                else ""
             )
             raise InputError(f"{fault}; fix {others} or pass --drop-incomplete{header}", field)
         self._first_fault = self._first_fault or fault
@@ -137,25 +157,38 @@ class Columns:
 
     def _starts_with_words(self) -> bool:
         first = self.table.frame.row(0)
-        return self.table.from_file and all(isinstance(cell, str) and cell[:1].isalpha() for cell in first)
+        return self.table.from_file and all(
+            isinstance(cell, str) and cell[:1].isalpha() for cell in first
+        )
 
     def finish(self) -> Flags | slice:
         """An index for the complete rows, which copies nothing if all are."""
         skipped = len(self.table) - int(self.complete.sum())
         if skipped == len(self.table):
-            raise InputError(f"no row is complete; for one, {self._first_fault}; check the columns' roles", "file")
+            raise InputError(
+                f"no row is complete; for one, {self._first_fault}; check the columns' roles",
+                "file",
+            )
         if skipped:
             self.table.warn(
-                f"skipped {skipped:,} of {len(self.table):,} rows as incomplete; for one, {self._first_fault}"
+                f"skipped {skipped:,} of {len(self.table):,} rows as incomplete; for one, "
+                f"{self._first_fault}"
             )
         return self.complete if skipped else slice(None)
 
 
 def attribute_of(table: Table, column: str, text: pl.Series) -> Attribute:
-    """The groups in a column. Values that differ only in case or outer spaces are one, under the commonest form."""
+    """The groups in a column.
+
+    Values that differ only in case or outer spaces are one, under the commonest form.
+    """
     counts = text.rename("value").value_counts().sort(["count", "value"], descending=[True, False])
     limits.require_at_most(
-        len(counts), 10 * limits.MAX_GROUPS, f"values in column {column!r}", "group", "merge rare values or use bands"
+        len(counts),
+        10 * limits.MAX_GROUPS,
+        f"values in column {column!r}",
+        "group",
+        "merge rare values or use bands",
     )
     spellings: dict[str, list[str]] = {}
     for value in counts["value"]:
@@ -164,14 +197,19 @@ def attribute_of(table: Table, column: str, text: pl.Series) -> Attribute:
     _warn_of_merges(table, column, groups)
     if dotted := next((key for key in spellings if key + "." in spellings), None):
         twins = names.listing([spellings[dotted][0], spellings[dotted + "."][0]])
-        table.warn(f"column {column!r}: {twins} are two groups; if they are meant as one, spell them alike")
+        table.warn(
+            f"column {column!r}: {twins} are two groups; if they are meant as one, spell them alike"
+        )
     code_of = {form: code for code, forms in enumerate(groups) for form in forms}
     codes = text.replace_strict(code_of, return_dtype=pl.Int32).to_numpy()
     return Attribute(column, tuple(forms[0] for forms in groups), codes)
 
 
 def _natural_order(value: str) -> list[tuple[int, str]]:
-    return [(len(part) if part.isdecimal() else 0, part) for part in re.split(r"(\d+)", names.folded(value))]
+    return [
+        (len(part) if part.isdecimal() else 0, part)
+        for part in re.split(r"(\d+)", names.folded(value))
+    ]
 
 
 def _warn_of_merges(table: Table, column: str, groups: list[list[str]]) -> None:
@@ -181,4 +219,7 @@ def _warn_of_merges(table: Table, column: str, groups: list[list[str]]) -> None:
         written.setdefault(names.folded(form), []).append(form)
     merged = [(forms[0], written.get(names.folded(forms[0]), forms)) for forms in groups]
     for name, forms in [(name, forms) for name, forms in merged if len(forms) > 1][:5]:
-        table.warn(f"column {column!r}: {names.listing(forms)} differ only in case or spaces, so are one: {name!r}")
+        table.warn(
+            f"column {column!r}: {names.listing(forms)} differ only in case or spaces, so are "
+            f"one: {name!r}"
+        )

@@ -20,7 +20,10 @@ _Cell = tuple[int, int, dict[str, Any]]  # an origin, a destination, and the val
 
 
 def reply_in(document: Any, name: str, form: Form) -> Reply | None:
-    """None if this JSON is no router's reply. Raises InputError if it is one that holds no matrix."""
+    """None if this JSON is no router's reply.
+
+    Raises InputError if it is one that holds no matrix.
+    """
     try:
         return _reply(document, name, form)
     except InputError:
@@ -52,7 +55,8 @@ def _reply(document: Any, name: str, form: Form) -> Reply | None:
 
 def _failure(name: str, reason: object) -> InputError:
     return InputError(
-        f"{name} is a router's error and no matrix: {str(reason)[:200]!r}; mend the request and save the new reply",
+        f"{name} is a router's error and no matrix: {str(reason)[:200]!r}; mend the request and "
+        "save the new reply",
         "distances",
     )
 
@@ -116,7 +120,9 @@ def _google_rows(document: dict[str, Any], name: str, form: Form) -> Reply:
     grids = _spread(cells, name, form)
     origins, targets = (
         _usable_names(document.get(key), count)
-        for key, count in zip(("origin_addresses", "destination_addresses"), _shape(grids), strict=True)
+        for key, count in zip(
+            ("origin_addresses", "destination_addresses"), _shape(grids), strict=True
+        )
     )
     return Reply("Google", grids, _units("m"), origins, targets, _failed(failures))
 
@@ -149,7 +155,7 @@ def _google_elements(elements: list[dict[str, Any]], name: str, form: Form) -> R
 def _spread(cells: list[_Cell], name: str, form: Form) -> dict[str, Floats]:
     """A matrix for each measure. A router answers for every pair, so none may be absent."""
     origins, targets = ([cell[end] for cell in cells] for end in (0, 1))
-    places = np.array([origins, targets])
+    places = np.array([origins, targets], np.int64)
     height, width = (int(last) + 1 for last in places.max(axis=1))
     form.check_cells(height * width, name)
     if places.min() < 0 or not len(cells) == len(np.unique(places.T, axis=0)) == height * width:

@@ -33,6 +33,7 @@ from fairload.library.signatures import check_keywords
 from fairload.model import Balance, InputError, Options, Problem, Share
 
 log = logging.getLogger("fairload")
+_VALUES = "point|comma|wide|transposed|square|time|distance"  # that messages name after a flag
 _Keywords = Mapping[str, Any]
 _OF_POINTS, _OF_SITES = ("group", "weight", "id", "size", "counts", "service"), ("capacity", "staff")
 _SEVERAL = {"group": "groups", "counts": "counts"}  # these take several columns; their fields in Roles
@@ -72,10 +73,11 @@ def read(data: Data, settings: _Keywords, labels: Data = None) -> Reading:
             taken += [] if "candidates" in tables else roles.site_columns(tables["data"])
             roles = replace(roles, features=tuple(name for name in tables["data"].columns if name not in taken))
         notes: list[str] = []
-        points, candidates, distances = tables.get("data"), tables.get("candidates"), settings.get("distances")
+        points, candidates = tables.get("data"), tables.get("candidates")
         if points is not None:
             points, roles = _attach(points, arrays, balanced, roles)
-        matrix = _matrix(distances, tables.get("distances"), Context(roles, points, candidates), notes)
+        distances, context = settings.get("distances"), Context(roles, points, candidates)
+        matrix = _matrix(distances, tables.get("distances"), context, notes)
         if points is None and matrix is not None:
             table, roles = _attach(matrix.table, arrays, balanced, roles)
             matrix = replace(matrix, table=table)
@@ -88,8 +90,8 @@ def read(data: Data, settings: _Keywords, labels: Data = None) -> Reading:
         arrays["distances"] = distances
     arrays["balance"] = {one.column: values for one, values in balanced}
     rows = distances if data is None else data
-    disorders = filter(None, (order_warning(given, role, rows) for role, given in _each_series(arrays)))
-    warnings = (*map(_as_keywords, reading.warnings), *disorders)
+    disorders = [order_warning(given, role, rows) for role, given in _each_series(arrays)]
+    warnings = (*map(_as_keywords, reading.warnings), *filter(None, disorders))
     return replace(reading, table=None, warnings=warnings)
 
 
@@ -174,7 +176,8 @@ def _matrix(distances: Data, table: Table | None, context: Context, notes: list[
 
 def _each_series(arrays: _Keywords) -> Iterator[tuple[str, Data]]:
     for role, given in arrays.items():
-        yield from ((role, part) for part in (given.values() if isinstance(given, Mapping) else [given]))
+        for part in given.values() if isinstance(given, Mapping) else [given]:
+            yield role, part
 
 
 def _attach(
@@ -214,7 +217,7 @@ def _as_keywords(message: str) -> str:
     for name in KEYWORDS:
         flag = "--" + name.replace("_", "-")
         message = re.sub(rf"{flag} (\d+)\b", rf"{name}=\1", message)
-        message = re.sub(rf"{flag} (point|comma|wide|transposed|square|time|distance)\b", rf"{name}='\1'", message)
+        message = re.sub(rf"{flag} ({_VALUES})\b", rf"{name}='\1'", message)
         message = re.sub(rf"{flag}\b", f"`{name}`", message)
     return message
 

@@ -203,7 +203,8 @@ class FairloadServiceServicer:
 
     def StopJob(self, request, context):
         """Ends the search and keeps the best answer. Within two seconds the job has SUCCEEDED, or FAILED if it had no
-        answer yet. A job that reached a final state first stays as it is.
+        answer yet. A solver that is still tidying a very large answer gets up to a minute. A job that
+        reached a final state first stays as it is.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
