@@ -16,7 +16,7 @@ from fairload.solvers.tidy import tidy_labels
 
 _UNEVEN = 0.97  # with a mean load below this part of the largest, a search for the total pays
 _MOST_PAIRS = 500_000  # up to here, one more annealing costs next to nothing
-_TIME_PART, _LEAST_SECONDS = 0.05, 0.2  # of the search's time, where that was limited or stopped
+_TIME_PART, _LEAST_SECONDS = 0.05, 0.2  # of the search's time, where that was limited
 _GAP = 1e-4
 _BELOW_CAP = 1 - 1e-12  # sums of the same decimals in another order may differ by this much
 
@@ -28,6 +28,7 @@ def tidy_best(run: Run) -> None:
     run.enter(Phase.ASSIGNING)
     hurried = run.deadline.timed or run.deadline.passed
     seconds = max(_TIME_PART * run.seconds, _LEAST_SECONDS) if hurried else math.inf
+    seconds = _LEAST_SECONDS if run.deadline.halt.requested else seconds  # someone is waiting
     if not model.ranking.by_total and best.max_load > 0:
         shorter = _least_total(run, best, Deadline.after(seconds))
         if shorter.total_load < best.total_load:
