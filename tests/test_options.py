@@ -67,7 +67,7 @@ ROLES = {
     "staff": ("sales", lambda data: data.staff, SALES),
 }
 AS_VALUES = {"weight", "id", "size", "service", "capacity", "staff"}  # the others have names
-NO_COLUMNS_OF_POINTS = {"distance_columns", "distance_layout", "distance_measure", "drop_incomplete"}
+NO_COLUMNS = {"distance_columns", "distance_layout", "distance_measure", "drop_incomplete"}
 
 ESTIMATOR_NAMES = {"k": "n_clusters", "seed": "random_state", "threads": "n_jobs"}
 NOT_IN_THE_ESTIMATOR = {"repetitions", "sample_size", "subset_size", "list_limit"}
@@ -169,12 +169,13 @@ def test_each_option_reaches_the_solver_from_the_command_line_and_the_library(na
     assert without[name] != by_library[name] == by_flag[name]
 
 
-@pytest.mark.parametrize("role", sorted(declared(Roles) - NO_COLUMNS_OF_POINTS))
+@pytest.mark.parametrize("role", sorted(declared(Roles) - NO_COLUMNS))
 def test_each_column_reaches_the_solver_in_its_role_and_as_no_feature(role, reaching):
     column, held_by, expected = ROLES[role]
     line = ["solve", "points.csv", "-k", "4", "--centers", "points", flag_for(role), column]
     given = [column, *[expected] * (role in AS_VALUES)]
-    calls = [partial(fairload.solve, "points.csv", 4, centers="points", **{role: one}) for one in given]
+    solve = partial(fairload.solve, "points.csv", 4, centers="points")
+    calls = [partial(solve, **{role: one}) for one in given]
     found = [reaching(call)["data"] for call in (partial(run, *line), *calls)]
     assert [list(held_by(data)) for data in found] == [expected] * len(found)
     assert [column in data.feature_names for data in found[:2]] == [role == "features"] * 2

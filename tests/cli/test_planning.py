@@ -53,7 +53,8 @@ def test_staff_divides_the_load_but_not_the_total():
 def test_the_summary_shows_each_cluster_against_its_limits_and_claims_the_total():
     done = run("solve", *SEATED, "-k", 2, "--balance", "hours:25%", "--objective", "total")
     lines = words(done.stdout)
-    assert lines[:2] == ["cluster center pupils capacity full load hours vs even 2.5000", "allowed ±25%"]
+    assert lines[0] == "cluster center pupils capacity full load hours vs even 2.5000"
+    assert lines[1] == "allowed ±25%"
     assert {line[2:] for line in lines[2:4]} == {
         "North 20.500 21 97.6% 1.0000 2 -20.0%",
         "South 20.000 no limit 6.0000 3 +20.0%",

@@ -18,7 +18,7 @@ from fairload.report.text import amount
 from tests.browser import MISSING, chromium, chromium_path, wait_for_charts
 from tests.dashboard.helpers import MARKUP, TOKENS
 from tests.service.helpers import answers
-from tests.services import Service, long_job, planned_answer, planned_problem, quick_job, random_problem, until
+from tests.services import (Service, long_job, planned_answer, planned_problem, quick_job, random_problem, until,)
 from tests.tools import require
 
 PATIENCE_MS = 120_000
@@ -297,7 +297,7 @@ def test_a_hidden_tab_holds_no_connection_and_catches_up_when_it_is_shown(page, 
     expect(page.get_by_role("link", name=job.id)).to_be_visible()
 
 
-def test_a_job_with_planners_rules_is_shown_by_its_objective_and_its_limits(page, idle, client, worker):
+def test_a_job_is_shown_by_its_objective_and_its_limits(page, idle, client, worker):
     problem = planned_problem()
     problem = replace(problem, data=replace(problem.data, size_name=MARKUP))
     job = client.submit(JobRequest(problem))

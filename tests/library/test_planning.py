@@ -12,7 +12,7 @@ from fairload.model import Balance
 from fairload.model.metrics import GEOMETRIES
 
 BLOCKS = pd.DataFrame(
-    {"x": [0.0, 1, 4, 10], "pupils": [10, 11, 10, 10], "young": [5, 4, 5, 5], "hours": [1, 1, 2, 1]},
+    {"x": [0.0, 1, 4, 10], "pupils": [10, 11, 10, 10], "young": [5, 4, 5, 5], "hours": [1, 1, 2, 1],},
 )
 SCHOOLS = pd.DataFrame({"x": [0.0, 10], "seats": [21, None], "staff": [1, 2]}, ["North", "South"])
 TRIPS = np.abs(BLOCKS[["x"]].to_numpy() - [0, 10])
@@ -32,7 +32,7 @@ def problem_of(*data, **settings):
 )
 def test_arrays_state_the_same_problem_as_names(space):
     named = {"size": "pupils", "counts": ["young"], "service": "hours", "balance": "hours:50%"}
-    by_names = fairload.solve(BLOCKS, 2, candidates=SCHOOLS, capacity="seats", staff="staff", **named)
+    by_names = fairload.solve(BLOCKS, 2, candidates=SCHOOLS, **named, capacity="seats", staff="staff",)
     by_values = fairload.solve(
         **space,
         k=2,
@@ -113,7 +113,7 @@ def test_unnamed_clusters_get_the_sites_with_the_fewest_faults_and_then_the_best
 
     def rank(sites):
         own = [trips[labels == cluster, site] for cluster, site in enumerate(sites)]
-        faults = sum(int(one.max() > 0.8) + (len(one) > seats[at]) for one, at in zip(own, sites, strict=True))
+        faults = sum(one.max() > 0.8 for one in own) + (np.bincount(labels) > seats[[*sites]]).sum()
         costs = np.array([(one + 0.1).sum() for one in own])
         return faults, costs.sum() if objective == "total" else (costs / staff[list(sites)]).max()
 

@@ -47,7 +47,7 @@ def refusal(call):
 
 
 def assert_one_history(events):
-    """The events have no gap and no repeat, only the last is final, and the best value never rises."""
+    """The events have no gap or repeat, only the last is final, and the best value never rises."""
     assert [event.sequence for event in events] == list(range(1, len(events) + 1))
     assert [event.state.final for event in events] == [False] * (len(events) - 1) + [True]
     loads = [event.progress.best.value for event in events if event.progress.best]

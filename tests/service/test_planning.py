@@ -1,4 +1,4 @@
-"""Planners' rules through the service, which ranks by the objective and ends with the tidy answer."""
+"""Planners' rules through the service, which ranks by the objective and ends tidy."""
 
 import json
 import time
@@ -63,8 +63,8 @@ def test_only_the_bound_on_the_total_proves_a_total(idle, worker):
     assert (solution.stop_reason, solution.total_bound) == ("proven", 13.999)
 
 
-@pytest.mark.parametrize("steps", ["tell 2, finish 0", "finish 0, tell 2", "finish 1, finish 0", "finish 0, finish 1"])
-def test_of_equal_values_a_last_answer_wins_and_of_those_the_one_with_less_travel(idle, worker, steps):
+@pytest.mark.parametrize("steps", ["tell 2, finish 0", "finish 0, tell 2", "finish 1, finish 0", "finish 0, finish 1"],)
+def test_of_equal_values_the_last_answer_with_the_least_travel_wins(idle, worker, steps):
     problem = Problem(Dataset(distances=[[9, 99], [0, 1], [0, 2], [9, 0]]), 2)
     found = [planned_answer(problem, own) for own in ([0, 0, 0, 1], [0, 1, 0, 1], [0, 1, 1, 1])]
     client = idle.client()
@@ -103,10 +103,11 @@ def test_the_server_scores_a_plan_whose_rules_it_refuses_for_a_job(idle):
     client, problem = idle.client(), planned_problem()
     problem = replace(problem, data=replace(problem.data, capacities=[20, 20]), solvable=False)
     scored = client.evaluate(problem, ["North"] * 4)
-    assert (scored.sizes.tolist(), scored.capacities.tolist(), scored.total_load) == ([40.5], [20], 34)
+    assert (scored.sizes.tolist(), scored.capacities.tolist()) == ([40.5], [20])
+    assert scored.total_load == 34
     assert scored.breaches[0] == "there are 1 clusters, but a balance opens all 2"
     assert "cluster 'North' has 40.5 pupils, above its capacity of 20" in scored.breaches
-    with pytest.raises(InfeasibleError, match=r"the seats add up to 40, but there are 40\.5 pupils"):
+    with pytest.raises(InfeasibleError, match=r"seats add up to 40, but there are 40\.5 pupils"):
         client.submit(JobRequest(problem))
 
 
@@ -143,7 +144,8 @@ def test_the_commands_describe_and_compare_jobs_by_their_total(service, tmp_path
     assert (fair[-3], fair[-1], loose[-2]) == ("20.000", "+400.0%", "4.0000")
     assert "largest" not in batch.output
     submitted = fairload("submit", *given, "--json")
-    assert (json.loads(submitted.stdout)["total_load"], "largest" in submitted.stderr) == (20, False)
+    assert json.loads(submitted.stdout)["total_load"] == 20
+    assert "largest" not in submitted.stderr
     listed = json.loads(fairload("jobs", "--label", "test=totals", "--json").stdout)
     assert sorted(round(job["total_bound"]) for job in listed) == [4, 20, 20]
     assert "20.000" in fairload("jobs", "--label", "test=totals").stdout

@@ -144,6 +144,7 @@ def decode_job(job: pb.Job) -> Job:
     times = {
         name: time.ToDatetime(UTC) for name, time in present(job, ["start_time", "end_time", "expire_time"]).items()
     }
+    by_total = job.spec.problem.objective == OBJECTIVE_TOTAL
     return Job(
         id=job.id,
         state=_state(job.state),
@@ -165,7 +166,7 @@ def decode_job(job: pb.Job) -> Job:
         started=times.get("start_time"),
         ended=times.get("end_time"),
         expires=times.get("expire_time"),
-        objective=Objective.TOTAL if job.spec.problem.objective == OBJECTIVE_TOTAL else Objective.MAX,
+        objective=Objective.TOTAL if by_total else Objective.MAX,
         total_load=job.progress.total_load if job.progress.HasField("total_load") else None,
     )
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fairload.codec.fields import INT64_MAX, decode_choice, encode_choice, present, to_array
-from fairload.model import Group, Guarantee, Method, Objective, Phase, Progress, Solution, StopReason
+from fairload.model import (Group, Guarantee, Method, Objective, Phase, Progress, Solution, StopReason,)
 from fairload.model.arrays import Floats, Ints, Labels
 from fairload.model.balance import Balanced
 from fairload.service.limits import CHUNK_BYTES
@@ -32,10 +32,7 @@ def encode_summary(solution: Solution) -> pb.Solution:
         total_bound=solution.total_bound,
         objective=encode_choice(problem_pb2.Objective, solution.objective),
         size_name=solution.size_name,
-        balances=[
-            problem_pb2.Balance(column=one.column, tolerance=one.tolerance)  # sums are in the clusters
-            for one in solution.balances
-        ],
+        balances=list(map(_encode_balance, solution.balances)),
     )
 
 
@@ -139,6 +136,11 @@ def _encode_group(group: Group) -> pb.Group:
 def _decode_group(group: pb.Group) -> Group:
     size = group.decimal_size if group.HasField("decimal_size") else group.size
     return Group(group.attribute, group.value, size, group.low, group.high)
+
+
+def _encode_balance(balance: Balanced) -> problem_pb2.Balance:
+    """Its sums are in the clusters."""
+    return problem_pb2.Balance(column=balance.column, tolerance=balance.tolerance)
 
 
 def _decode_balance(solution: pb.Solution, index: int) -> Balanced:

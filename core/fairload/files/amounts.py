@@ -98,7 +98,7 @@ def balances_in(table: Table, roles: Roles) -> tuple[Balance, ...]:
         found.append(replace(balance, column=SIZE if column is None else as_balanced(column)))
         if column is None and names.matches(SIZE, _other_columns(table, roles)):
             table.warn(
-                f"the balance of {SIZE!r} evens out the clusters' sizes, and not the column of that "
+                f"the balance of {SIZE!r} evens out the clusters' sizes, not the column of that "
                 f"name in {table.name}; to balance the column, name it with --size, or write it in "
                 f"double quotes: '{as_balanced(SIZE)}'"
             )

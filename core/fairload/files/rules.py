@@ -84,7 +84,8 @@ def _as_in_data(share: Share, data: Dataset) -> Share:
         if names.matches(share.attribute, counted):
             fact, way_out = "a column of counts", f"leave out {'=' + share.value!r}"
         elif not share.value:
-            fact, way_out = "no column of counts", "add it with --counts, or name a group: COLUMN=VALUE"
+            fact = "no column of counts"
+            way_out = "add it with --counts, or name a group: COLUMN=VALUE"
         given = f"a share is given for {share.attribute!r}"
         raise InputError(f"{given}, which is {fact}; {way_out}", "share")
     attribute = data.attributes[found[0]]

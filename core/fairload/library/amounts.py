@@ -24,7 +24,8 @@ def balances_of(given: Any, columns: Sequence[str]) -> list[tuple[Balance, Data]
         return [_balance_of(str(name), own) for name, own in given.items()]
     listed = given if isinstance(given, list | tuple) else [given]
     if all(isinstance(one, str | Balance) for one in listed):
-        return [(parse_balance(one, columns) if isinstance(one, str) else one, None) for one in listed]
+        parsed = (parse_balance(one, columns) if isinstance(one, str) else one for one in listed)
+        return [(balance, None) for balance in parsed]
     if isinstance(given, Real):
         way_out = f"name what to balance, like {{'size': {given}}}"
         raise InputError(f"balance is {given!r}; {way_out}", "balance")
@@ -50,7 +51,8 @@ def with_site_values(
     """The reading with a capacity or staff for each input row of the sites, which `frame` holds."""
     for role, given in arrays.items():
         data = reading.data
-        count = (data.candidate_count or len(reading.complete)) if candidates is None else len(candidates)
+        count = data.candidate_count or len(reading.complete)
+        count = count if candidates is None else len(candidates)
         cells = _cells(given, role, count, "candidates" if data.candidate_count else "points")
         rows = reading.site_rows
         table = Table(role, pl.DataFrame([cells.gather(rows)]), rows, IN_MEMORY)

@@ -215,13 +215,14 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
                 inputs.log.warning(warning)
         # A list is made an array, so that it is never taken for column names.
         groups = np.array(groups, object) if isinstance(groups, list | tuple) else groups
-        balance = _balances(self.balance, quantities)
-        return {"weight": weight, "group": groups, "size": size, "counts": counts, "balance": balance}
+        amounts = {"size": size, "counts": counts, "balance": _balances(self.balance, quantities)}
+        return {"weight": weight, "group": groups, **amounts}
 
     def _amounts_in(self, data: Dataset) -> Floats:
         """Rows × (1 for the point, and then each quantity in the units of the fit)."""
         balance = tuple(map(Balance, data.quantities))
-        own, fitted = Problem(data, 1, balance=balance, solvable=False).quotas.amounts, self._amounts
+        own = Problem(data, 1, balance=balance, solvable=False).quotas.amounts
+        fitted = self._amounts
         if own.names.keys() != fitted.names.keys():
             had, has = (names.listing(list(one.names)) or "none" for one in (fitted, own))
             fact = f"the fit's rows had the amounts {had}, but these have {has}"
@@ -263,7 +264,8 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         return np.asarray(fits.argmax(axis=1)[rows])
 
     def _groups(self, name: str, attribute: Attribute) -> Ints:
-        own = {group.value: index for index, group in enumerate(self._attribute_groups) if group.attribute == name}
+        groups = enumerate(self._attribute_groups)
+        own = {group.value: index for index, group in groups if group.attribute == name}
         known = list(own)
         found = [names.find(value, known, "group", "the fit", "sensitive_features") for value in attribute.values]
         return np.array([own[known[index]] for index in found])[attribute.codes]

@@ -23,7 +23,9 @@ def evaluate_split(problem: Problem, split: Attribute) -> Evaluation:
         centers = centers_for(problem, split.codes, count, warnings)
     totals = problem.quotas.totals(split.codes, count)
     # A trip that is too long is a breach to report, and still has its cost.
-    unlimited = problem if problem.max_distance is None else replace(problem, max_distance=None, solvable=False)
+    unlimited = problem
+    if problem.max_distance is not None:
+        unlimited = replace(problem, max_distance=None, solvable=False)
     measures = measure(unlimited, centers, split.codes, totals)
     if np.isinf(loads := measures["loads"]).any():
         raise InputError(

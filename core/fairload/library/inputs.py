@@ -35,8 +35,9 @@ from fairload.model import Balance, InputError, Options, Problem, Share
 log = logging.getLogger("fairload")
 _VALUES = "point|comma|wide|transposed|square|time|distance"  # that messages name after a flag
 _Keywords = Mapping[str, Any]
-_OF_POINTS, _OF_SITES = ("group", "weight", "id", "size", "counts", "service"), ("capacity", "staff")
-_SEVERAL = {"group": "groups", "counts": "counts"}  # these take several columns; their fields in Roles
+_OF_POINTS = ("group", "weight", "id", "size", "counts", "service")
+_OF_SITES = ("capacity", "staff")
+_SEVERAL = {"group": "groups", "counts": "counts"}  # roles of several columns, with their fields
 
 
 def prepare(data: Data, k: int | None, settings: _Keywords) -> tuple[Reading, Problem, Options]:
@@ -53,19 +54,11 @@ def read(data: Data, settings: _Keywords, labels: Data = None) -> Reading:
     """The data set, without the input rows. What was chosen for the user is logged."""
     with _flags_as_keywords():
         tables = _tables(data, settings)
-        columns = {role: settings.get(role) for role in _OF_POINTS} | {"labels": labels}
-        if _is_number(columns["service"]):
-            columns["service"] = None
-        if columns["id"] is None and index_of(data) is not None:
-            columns["id"] = tables["data"].columns[0]
-        arrays = {role: given for role, given in columns.items() if _holds_values(given, tables)}
-        if isinstance(labels, list | tuple) and len(labels) > 1:  # they may name a matrix's columns
-            arrays["labels"] = labels
-        of_sites = {role: settings.get(role) for role in _OF_SITES}
-        site_arrays = {role: own for role, own in of_sites.items() if not isinstance(own, str | None)}
-        named = {role: None if role in arrays | site_arrays else own for role, own in (columns | of_sites).items()}
+        named, arrays = _columns(data, settings, labels, tables)
+        site_arrays = {role: arrays.pop(role) for role in _OF_SITES if role in arrays}
         described = tables.get("data", tables.get("distances"))
-        balances = balances_of(settings.get("balance"), [] if described is None else described.columns)
+        known = [] if described is None else described.columns
+        balances = balances_of(settings.get("balance"), known)
         roles = _roles(settings, named, [one for one, values in balances if values is None])
         balanced = [(one, values) for one, values in balances if values is not None]
         if data is not None and is_array(data) and not roles.features:
@@ -124,6 +117,25 @@ def _tables(data: Data, settings: _Keywords) -> dict[str, Table]:
     form = Form(**_given(settings, [field.name for field in fields(Form) if field.name != "sheet"]))
     sheets = _several(settings.get("sheet"))
     return read_each(sources, form, sheets, lambda role, own: table_of(sources[role], role, own, role == "distances"))
+
+
+def _columns(
+    data: Data,
+    settings: _Keywords,
+    labels: Data,
+    tables: dict[str, Table],
+) -> tuple[dict[str, Any], dict[str, Data]]:
+    """The column names of each role, and apart from them the roles that are given as values."""
+    columns = {role: settings.get(role) for role in _OF_POINTS + _OF_SITES} | {"labels": labels}
+    if _is_number(columns["service"]):
+        columns["service"] = None
+    if columns["id"] is None and index_of(data) is not None:
+        columns["id"] = tables["data"].columns[0]
+    arrays = {role: given for role, given in columns.items() if _holds_values(given, tables)}
+    for role in ("labels", *_OF_SITES):  # a list of labels may well name the columns of a matrix
+        if not isinstance(columns[role], str | None):
+            arrays[role] = columns[role]
+    return columns | dict.fromkeys(arrays), arrays
 
 
 def _holds_values(given: Data, tables: dict[str, Table]) -> bool:

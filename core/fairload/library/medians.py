@@ -17,7 +17,7 @@ _PAIRS_PER_BLOCK = 2_000_000
 
 
 def centers_for(problem: Problem, labels: Labels, count: int, warnings: list[str]) -> Centers:
-    """Each cluster's median; where centers are listed, distinct sites that are best by the objective.
+    """Each cluster's median, or of listed centers the distinct ones that are best.
 
     Meeting the capacities and max_distance goes before a low load.
     """
@@ -33,7 +33,8 @@ def centers_for(problem: Problem, labels: Labels, count: int, warnings: list[str
     if not model.listed:
         medians = _medians(model, labels, count)
         if model.costs.reach < np.inf:
-            medians = np.array([median_within(model.costs, *own) for own in zip(members, medians, strict=True)])
+            clusters = zip(members, medians, strict=True)
+            medians = np.array([median_within(model.costs, *own) for own in clusters])
         return _with_kept_sites(problem, members, medians) if sites_differ else Centers(medians)
     if count > model.site_count:
         raise InputError(f"there are {count} clusters for {model.site_count} candidates; add candidates", "labels")
@@ -55,11 +56,12 @@ def centers_for(problem: Problem, labels: Labels, count: int, warnings: list[str
 
 
 def _with_kept_sites(problem: Problem, members: list[Ints], medians: Floats) -> Centers:
-    """Among free centers only the kept ones have a capacity or staff, so clusters must take those."""
+    """Of free centers only the kept ones have a capacity or staff, so clusters must take them."""
     model, count = problem.model, len(members)
     kept = model.centers_at(np.array(model.keep))
     assert kept.coordinates is not None
-    loads, faults = np.full((count, len(kept) + count), np.inf), np.zeros((count, len(kept) + count))
+    loads = np.full((count, len(kept) + count), np.inf)
+    faults = np.zeros(loads.shape)
     for cluster, rows in enumerate(members):
         offered = Centers(np.vstack([kept.coordinates, medians[cluster]]))
         cells = cluster, [*range(len(kept)), len(kept) + cluster]
@@ -107,7 +109,8 @@ def _distinct_choices(loads: Floats, faults: Floats, by_total: bool) -> Ints:
         level = levels[bisect_left(levels, True, key=lambda one: fewest_faults(one) <= fewest)]
     allowed = usable & (loads <= level)
     one_fault = loads[allowed].max() * len(loads) or 1.0
-    return np.asarray(linear_sum_assignment(np.where(allowed, loads + one_fault * faults, np.inf))[1])
+    scores = np.where(allowed, loads + one_fault * faults, np.inf)
+    return np.asarray(linear_sum_assignment(scores)[1])
 
 
 def _medians(model: Model, labels: Labels, count: int) -> Floats:

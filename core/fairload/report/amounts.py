@@ -25,8 +25,9 @@ def amount_columns(split: Split) -> list[Column]:
     if split.capacities is not None:
         limited = np.isfinite(split.capacities)
         limits = iter(quantities(split.capacities[limited]))
-        columns.append(Column("capacity", "", [next(limits) if own else "no limit" for own in limited]))
-        columns.append(Column("full", "", ["" if np.isnan(one) else percent(one) for one in _filled(split)]))
+        capacities = [next(limits) if own else "no limit" for own in limited]
+        filled = ["" if np.isnan(one) else percent(one) for one in _filled(split)]
+        columns += [Column("capacity", "", capacities), Column("full", "", filled)]
     if split.staff is not None:
         columns.append(Column("staff", "", [f"{one:,g}" for one in split.staff]))
     loads = [amount(load, like=split.max_load) for load in split.loads]

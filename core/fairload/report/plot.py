@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
-from fairload.model import Objective, Problem, Solution
+from fairload.model import Group, Objective, Problem, Solution
 from fairload.model.arrays import Floats
 from fairload.model.balance import SIZE, Balanced
 from fairload.report.amounts import allowed_deviation, balance_name, size_name
@@ -75,7 +75,8 @@ def figure_of(problem: Problem, solution: Solution) -> Figure:
             axes.set_title(axes.get_title("left") or axes.get_title(), pad=22)
     held = counted(problem.size, "point")
     if solution.size_name:
-        held += f" with {quantities(solution.sizes.sum(keepdims=True))[0]} {_short(solution.size_name)}"
+        (total,) = quantities(solution.sizes.sum(keepdims=True))
+        held += f" with {total} {_short(solution.size_name)}"
     heading = f"{held} in {counted(len(solution.loads), 'cluster')}"
     if len(solution.balances) > _MOST_BALANCES:
         note = f"{_MOST_BALANCES} of {len(solution.balances)} balances shown"
@@ -105,6 +106,12 @@ def _colors(count: int) -> Floats:
 
 def _short(name: str, most: int = 26) -> str:
     return printable(name if len(name) <= most else name[: most - 1] + "…")
+
+
+def _short_group(group: Group) -> str:
+    if not group.value:
+        return _short(group.name)
+    return f"{_short(group.attribute, 10)}={_short(group.value, 18)}"
 
 
 def _draw_map(axes: Axes, problem: Problem, solution: Solution, colors: Floats) -> None:
@@ -227,10 +234,7 @@ def _draw_shares(axes: Axes, solution: Solution, colors: Floats) -> None:
     size = 45 if len(shares) * len(groups) <= 40 else 18
     for own, lane, color in zip(shares, lanes, colors[used], strict=True):
         axes.scatter(own, rows + lane, size, color=color, edgecolors="white", lw=0.5, zorder=3, clip_on=False)
-    labels = [
-        f"{_short(one.attribute, 10)}={_short(one.value, 18)}" if one.value else _short(one.name) for one in groups
-    ]
-    axes.set_yticks(rows, labels, color=_INK)
+    axes.set_yticks(rows, list(map(_short_group, groups)), color=_INK)
     for row, group in enumerate(groups):
         x, side, gap = (group.high, "left", 8) if group.low + group.high < highs.max() else (group.low, "right", -8)
         place: dict[str, Any] = {"textcoords": "offset points", "ha": side, "va": "center"}

@@ -89,7 +89,7 @@ class AttemptStore:
         ending: Ending | None = None,
     ) -> Instructions | None:
         """Renew the lease and store what is new. Returns None, and stores nothing, if the lease is lost."""
-        answer = report.answer
+        answer, by_total = report.answer, claim.spec.problem.objective == OBJECTIVE_TOTAL
         reason = ending and ending.reason and job_pb2.FailureReason.Name(ending.reason)  # type: ignore[arg-type]
         arguments = lua.arguments(
             *(_binaries(answer) if answer else [b""] * 4),
@@ -104,7 +104,7 @@ class AttemptStore:
             max_load=_exact(answer.summary.max_load if answer else None),
             total_load=_exact(answer.summary.total_load if answer else None),
             total_bound=_exact(report.total_bound),
-            bound="total_bound" if claim.spec.problem.objective == OBJECTIVE_TOTAL else "lower_bound",
+            bound="total_bound" if by_total else "lower_bound",
             ending=ending and ending.kind,
             message=ending and ending.message,
             reason=reason.removeprefix("FAILURE_REASON_").lower() if isinstance(reason, str) else None,

@@ -129,11 +129,11 @@ def _state(state: pb.JobState.ValueType) -> str:
 
 def _value_and_bound(progress: solution_pb2.Progress, by_total: bool) -> tuple[float | None, float]:
     if by_total:
-        return progress.total_load if progress.HasField("total_load") else None, progress.total_bound
-    return progress.max_load if progress.HasField("max_load") else None, progress.lower_bound
+        return present(progress, ["total_load"]).get("total_load"), progress.total_bound
+    return present(progress, ["max_load"]).get("max_load"), progress.lower_bound
 
 
-def _loads_are_kilometres(problem: problem_pb2.Problem, summary: solution_pb2.Solution | None) -> bool:
+def _loads_are_kilometres(problem: problem_pb2.Problem, summary: solution_pb2.Solution | None,) -> bool:
     timed = problem.HasField("speed") or problem.HasField("service")
     staffed = summary is not None and summary.clusters[0].HasField("staff")
     return problem.metric == problem_pb2.METRIC_HAVERSINE and not (timed or staffed)

@@ -93,7 +93,8 @@ def follow_batch(client: Client, batch_id: str, print_changes: bool = False) -> 
             if print_changes:
                 print(json.dumps(describe_job(job)), flush=True)
             elif job.state.final:
-                load = "" if job.value is None else f", {load_name(job.objective)} {amount(job.value)}"
+                name = load_name(job.objective)
+                load = "" if job.value is None else f", {name} {amount(job.value)}"
                 tell(f"{job.id} (k {job.k}, delta {job.delta:g}) {job.state}{load}")
     return list(jobs.values())
 

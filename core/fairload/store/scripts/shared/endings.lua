@@ -30,7 +30,7 @@ local function settle(job, note, summary)
   end
 end
 
--- Drop the waiting shards. The running ones get a moment to deliver, which only a live solver extends.
+-- Drop the waiting shards. The running ones get a moment to deliver, which a live solver extends.
 local function begin_ending(job, cause)
   update(job, {ending = cause, ending_since = now})
   drop_waiting_shards(job)
