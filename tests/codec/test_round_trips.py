@@ -93,7 +93,16 @@ def test_every_kind_of_problem_comes_back_as_it_was_sent(problem):
         (
             Solution,
             solution_pb2.Solution,
-            {"loads", "sizes", "centers", "center_indices", "center_names", "group_counts", "capacities", "staff",},
+            {
+                "loads",
+                "sizes",
+                "centers",
+                "center_indices",
+                "center_names",
+                "group_counts",
+                "capacities",
+                "staff",
+            },
         ),
     ],
 )

@@ -18,7 +18,15 @@ from fairload.report.text import amount
 from tests.browser import MISSING, chromium, chromium_path, wait_for_charts
 from tests.dashboard.helpers import MARKUP, TOKENS
 from tests.service.helpers import answers
-from tests.services import (Service, long_job, planned_answer, planned_problem, quick_job, random_problem, until,)
+from tests.services import (
+    Service,
+    long_job,
+    planned_answer,
+    planned_problem,
+    quick_job,
+    random_problem,
+    until,
+)
 from tests.tools import require
 
 PATIENCE_MS = 120_000

@@ -12,7 +12,12 @@ from fairload.model import Balance
 from fairload.model.metrics import GEOMETRIES
 
 BLOCKS = pd.DataFrame(
-    {"x": [0.0, 1, 4, 10], "pupils": [10, 11, 10, 10], "young": [5, 4, 5, 5], "hours": [1, 1, 2, 1],},
+    {
+        "x": [0.0, 1, 4, 10],
+        "pupils": [10, 11, 10, 10],
+        "young": [5, 4, 5, 5],
+        "hours": [1, 1, 2, 1],
+    },
 )
 SCHOOLS = pd.DataFrame({"x": [0.0, 10], "seats": [21, None], "staff": [1, 2]}, ["North", "South"])
 TRIPS = np.abs(BLOCKS[["x"]].to_numpy() - [0, 10])
@@ -32,7 +37,14 @@ def problem_of(*data, **settings):
 )
 def test_arrays_state_the_same_problem_as_names(space):
     named = {"size": "pupils", "counts": ["young"], "service": "hours", "balance": "hours:50%"}
-    by_names = fairload.solve(BLOCKS, 2, candidates=SCHOOLS, **named, capacity="seats", staff="staff",)
+    by_names = fairload.solve(
+        BLOCKS,
+        2,
+        candidates=SCHOOLS,
+        **named,
+        capacity="seats",
+        staff="staff",
+    )
     by_values = fairload.solve(
         **space,
         k=2,

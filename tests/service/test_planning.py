@@ -63,7 +63,10 @@ def test_only_the_bound_on_the_total_proves_a_total(idle, worker):
     assert (solution.stop_reason, solution.total_bound) == ("proven", 13.999)
 
 
-@pytest.mark.parametrize("steps", ["tell 2, finish 0", "finish 0, tell 2", "finish 1, finish 0", "finish 0, finish 1"],)
+@pytest.mark.parametrize(
+    "steps",
+    ["tell 2, finish 0", "finish 0, tell 2", "finish 1, finish 0", "finish 0, finish 1"],
+)
 def test_of_equal_values_the_last_answer_with_the_least_travel_wins(idle, worker, steps):
     problem = Problem(Dataset(distances=[[9, 99], [0, 1], [0, 2], [9, 0]]), 2)
     found = [planned_answer(problem, own) for own in ([0, 0, 0, 1], [0, 1, 0, 1], [0, 1, 1, 1])]

@@ -26,7 +26,15 @@ from fairload.v1.evaluation_pb2 import EvaluateRequest
 from tests.service.helpers import SMALL_SPEC, assert_one_history, refusal, spec
 from tests.service.redises import KINDS, OutsideRedis
 from tests.service.released import unpack_release
-from tests.services import (FAIRLOAD, assert_valid, environment, planned_problem, quick_job, random_problem, until,)
+from tests.services import (
+    FAIRLOAD,
+    assert_valid,
+    environment,
+    planned_problem,
+    quick_job,
+    random_problem,
+    until,
+)
 
 LATER_FIELD = b"\xb8\x3e\x01"  # number 999, with the value 1
 CLAIM = """

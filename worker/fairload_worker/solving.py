@@ -97,7 +97,12 @@ class Search:
         self._told = progress.best
         self._channel.send(SolverUpdate(self._report(progress.phase, progress, best)))
 
-    def _report(self, phase: Phase | None, now: Progress | Solution, best: Solution | None,) -> Report:
+    def _report(
+        self,
+        phase: Phase | None,
+        now: Progress | Solution,
+        best: Solution | None,
+    ) -> Report:
         return Report(
             phase=codec.encode_phase(phase) if phase else None,
             seconds=self.claim.seconds_spent + now.seconds,

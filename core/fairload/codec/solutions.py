@@ -6,7 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from fairload.codec.fields import INT64_MAX, decode_choice, encode_choice, present, to_array
-from fairload.model import (Group, Guarantee, Method, Objective, Phase, Progress, Solution, StopReason,)
+from fairload.model import (
+    Group,
+    Guarantee,
+    Method,
+    Objective,
+    Phase,
+    Progress,
+    Solution,
+    StopReason,
+)
 from fairload.model.arrays import Floats, Ints, Labels
 from fairload.model.balance import Balanced
 from fairload.service.limits import CHUNK_BYTES

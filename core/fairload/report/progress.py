@@ -17,7 +17,11 @@ _SECONDS_BETWEEN_REPEATS = 15.0
 class ProgressDisplay:
     """A context manager that writes to standard error. Call it with a Progress, or use `show`."""
 
-    def __init__(self, time_limit: float | None = None, objective: Objective = Objective.MAX,) -> None:
+    def __init__(
+        self,
+        time_limit: float | None = None,
+        objective: Objective = Objective.MAX,
+    ) -> None:
         self._objective = objective
         self._limit = "" if time_limit is None else f" of {time_limit:g}"
         self._live: Status | None = None

@@ -109,7 +109,7 @@ class Dataset(_message.Message):
 
     @_builtins.property
     def staff(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """For the same places, a number above 0 that divides the load. Even parts are in proportion to it."""
+        """For the same places, a number above 0 that divides the load. Even parts grow with it."""
 
     def __init__(
         self,

@@ -176,7 +176,7 @@ class Problem(_message.Message):
     centers: Global___Placement.ValueType
     """Where centers may be."""
     min_size: _builtins.int
-    """The least size of a cluster that has points. Each point counts 1, unless the data set has sizes."""
+    """The least size of a cluster that has points. Each point counts 1, unless there are sizes."""
     max_size: _builtins.int
     """The greatest size of a cluster."""
     decimal_min_size: _builtins.float
@@ -184,7 +184,7 @@ class Problem(_message.Message):
     decimal_max_size: _builtins.float
     """Likewise in place of `max_size`."""
     service: _builtins.float
-    """What adds to every point's travel time. A point's cost is weight * (distance / speed + service)."""
+    """What adds to every point's travel time. Its cost is weight * (distance / speed + service)."""
     speed: _builtins.float
     """What divides every distance; 1 if left out."""
     max_distance: _builtins.float

@@ -133,7 +133,10 @@ def _value_and_bound(progress: solution_pb2.Progress, by_total: bool) -> tuple[f
     return present(progress, ["max_load"]).get("max_load"), progress.lower_bound
 
 
-def _loads_are_kilometres(problem: problem_pb2.Problem, summary: solution_pb2.Solution | None,) -> bool:
+def _loads_are_kilometres(
+    problem: problem_pb2.Problem,
+    summary: solution_pb2.Solution | None,
+) -> bool:
     timed = problem.HasField("speed") or problem.HasField("service")
     staffed = summary is not None and summary.clusters[0].HasField("staff")
     return problem.metric == problem_pb2.METRIC_HAVERSINE and not (timed or staffed)
