@@ -185,6 +185,7 @@ SQUARE = pd.DataFrame(
 DOUBTFUL = {
     "rows or columns": (csv(WIDE.T), [3, 7]),
     "origins or destinations": (long("from,to,km", "{s},{p},{d}", minutes=MINUTES[:4]), [3, 4]),
+    "first or second column": (long("a,b,c", "{s},{p},{d}"), [3, 7]),
     "names or distances": (csv(WIDE, index=False), [7, 7]),
     "long or wide": ("a,b,c\n1,2,5\n2,2,6\n1,3,7\n4,5,1\n", [3, 4]),
     "numbered pairs or distances": (
@@ -208,6 +209,16 @@ def test_two_readings_are_refused_with_an_option_that_works_for_each(case):
     ]
     assert [len(result["labels"]) for result in results] == point_counts
     assert len({str((result["loads"], result["center_names"])) for result in results}) == 2
+
+
+@pytest.mark.parametrize("layout", ["depots as origins", "depots in rows"])
+def test_a_table_is_turned_round_only_with_a_warning(layout):
+    assert "were taken as the" in read(LAYOUTS[layout]).warnings[0]
+
+
+def test_numbered_ids_that_are_exactly_those_of_the_points_settle_a_long_table():
+    content = long("from,to,km", "{J},{I},{d}")
+    assert read(content, "id\n1\n2\n3", id="id").data.distances.tolist() == MINUTES.T.tolist()
 
 
 def test_a_column_of_another_size_is_pointed_out():

@@ -61,6 +61,22 @@ def test_candidates_are_brought_into_the_system_of_the_points(own, other, tmp_pa
     assert data.candidates == pytest.approx(data.points, rel=1e-5)
 
 
+@pytest.mark.parametrize(
+    "crs",
+    [
+        {},
+        "EPSG:4326",
+        {"type": "name", "properties": {"name": "urn:ogc:def:crs:OGC:1.3:CRS84"}},
+        {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG:6.6:4326"}},
+        {"type": "EPSG", "properties": {"code": 4326}},
+        {"type": "link", "properties": {"href": "ref/epsg/4326/proj4/"}},
+    ],
+)
+def test_each_way_that_geojson_states_degrees_is_understood(crs):
+    reading = read(collection(POINT, crs=crs))
+    assert (reading.data.points.tolist(), reading.warnings) == ([[50, 10]], ())
+
+
 def test_a_projection_that_stretches_distances_is_pointed_out(tmp_path):
     (warning,) = reading_of(save(blocks("EPSG:3857"), tmp_path, ".shp")).warnings
     assert "1.50 times as long" in warning

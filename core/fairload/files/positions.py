@@ -1,25 +1,18 @@
-"""Which columns say where a row is, in the table of points and in that of candidates."""
+"""Which columns say where a point is."""
 
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fairload.files import names
-from fairload.files.columns import Columns
-from fairload.files.numerals import holds_codes, holds_numbers, numeric_columns, read_numbers
-from fairload.files.placed_cells import names_geometry
+from fairload.files.addresses import check_for_addresses
+from fairload.files.numerals import holds_codes, numeric_columns, read_numbers
 from fairload.files.roles import ID_NAME, Roles, named_features
 from fairload.files.table import Geometry, Table
 from fairload.model import InputError
 from fairload.model.advice import geographic_columns, geographic_pairs, planar_columns, words_of
-from fairload.model.arrays import Floats
 
-_STREET = re.compile(r"(?i)add?ress?e?|addr\b|street|stra(ss|ß)e|anschrift|direcci[oó]n|indirizzo")
-_NO_STREET = {"email", "mail", "ip", "mac", "web"}
-_POSTAL = {"zip", "zipcode", "postcode", "postal", "postalcode", "plz", "postleitzahl", "pincode"}
-_TOWN = {"city", "town", "municipality"}
 _MAP_WORDS = {"easting", "northing", "point", "coord", "xcoord", "ycoord", "rechtswert", "hochwert"}
 _MOST_STRETCH = 0.05  # national grids stay within 1%; Web Mercator passes this at 18° of latitude
 
@@ -84,29 +77,6 @@ def described(table: Table, columns: list[str], geographic: bool) -> Features:
         axes = columns.index(geometry.plane[0]), columns.index(geometry.plane[1])
         return Features(columns, axes=axes, system=geometry.system)
     return Features(columns, axes=planar_columns(columns))
-
-
-def site_coordinates(
-    columns: Columns, features: Features, points: Table, named: bool, notes: list[str]
-) -> tuple[list[str], Floats]:
-    """The candidates' own columns, and their coordinates in the system of the points.
-
-    `named` says that the user named the features, so that columns of those names go first.
-    """
-    table, wanted = columns.table, features.columns
-    derived = {name for one in (table, points) if one.geometry for name in one.geometry.added}
-    alike = all(map(table.has, wanted)) and derived.isdisjoint(wanted)
-    if features.system is not None or (points.geometry and not named):
-        alike = False
-    by_position = features.axes and (not alike or (table.geometry and not named))
-    if by_position and (own := _own_position(table, features)):
-        notes.append(f"{table.name}: the position is in {names.listing(own.columns)}")
-        return own.columns, _converted(columns, own, features, points)
-    if not (points.headed and table.headed) and len(table.columns) == len(wanted):
-        own_columns = table.columns
-    else:
-        own_columns = [table.find(feature, "candidates") for feature in wanted]
-    return own_columns, columns.coordinates(own_columns, "candidates", features.geographic)
 
 
 def _of_geometry(
@@ -185,7 +155,7 @@ def _numeric_features(table: Table, free: list[str], numeric: list[str]) -> list
     codes = [column for column in numeric if holds_codes(table, column)]
     features = [column for column in numeric if column not in codes]
     if not planar_columns(features) and not geographic_pairs(features):
-        _check_for_addresses(table, free, features)
+        check_for_addresses(table, free, features)
     if not features:
         raise InputError(
             f"{table.name} has no numeric column left for coordinates among "
@@ -205,100 +175,6 @@ def _numeric_features(table: Table, free: list[str], numeric: list[str]) -> list
                 "use --features"
             )
     return features
-
-
-def _check_for_addresses(table: Table, free: list[str], features: list[str]) -> None:
-    """Refuses where the features cannot be meant as coordinates, and else warns."""
-    postal = [
-        name
-        for name in table.columns
-        if _POSTAL & words_of(name) or {"post", "code"} <= words_of(name)
-    ]
-    streets = [name for name in table.columns if _holds_streets(table, name)]
-    towns = [name for name in free if _TOWN & words_of(name) and not holds_numbers(table, name)]
-    unread = [name for name in free if names_geometry(name) and _holds_brackets(table, name)]
-    if unread:
-        found = f"geometry that cannot be read ({names.listing(unread, 3)})"
-        way_out = "save it as GeoJSON or GeoPackage"
-    elif addresses := list(dict.fromkeys(streets + towns + postal)):
-        found = f"addresses ({names.listing(addresses, 4)}) but no position"
-        way_out = "add latitude and longitude with a geocoder"
-    else:
-        return
-    message = f"{table.name} seems to hold {found}"
-    if (
-        unread
-        or streets
-        or not features
-        or set(postal) & set(features)
-        or (postal and len(features) < 2)
-    ):
-        raise InputError(
-            f"{message}; {way_out}, or name the coordinates with --features", "features"
-        )
-    table.warn(
-        f"{message}, so distances are measured in {names.listing(features, 4)}; {way_out}, or "
-        "confirm the columns with --features"
-    )
-
-
-def _holds_streets(table: Table, column: str) -> bool:
-    if not _STREET.search(column) or _NO_STREET & words_of(column) or holds_numbers(table, column):
-        return False
-    text = table.text(column).head(1000)
-    return 2 * int(text.str.contains(r"\S\s+\S").sum()) > int((text != "").sum())
-
-
-def _holds_brackets(table: Table, column: str) -> bool:
-    return bool(table.text(column).head(100).str.contains(r"[(\[<].*\d").any())
-
-
-def _own_position(table: Table, like: Features) -> Features | None:
-    """The position in a table of candidates, in the kind of columns that is nearest to `like`."""
-    if geometry := table.geometry:
-        in_degrees = geometry.degrees if like.degrees or not geometry.plane else None
-        return described(table, list(in_degrees or geometry.plane or ()), False)
-    numeric = numeric_columns(table, table.columns)
-    degrees, plane = geographic_columns(numeric), planar_columns(numeric)
-    pair = (degrees or plane) if like.degrees or like.system else (plane or degrees)
-    return described(table, [numeric[at] for at in pair], False) if pair else None
-
-
-def _converted(columns: Columns, own: Features, like: Features, points: Table) -> Floats:
-    from fairload.files.maps import systems
-
-    assert own.axes is not None
-    assert like.axes is not None
-    table, (x, y) = columns.table, (own.columns[at] for at in own.axes)
-    in_degrees = own.degrees or like.degrees
-    places = columns.coordinates([y, x], "candidates", in_degrees)[:, ::-1]
-    source = systems.WGS84 if own.degrees else own.system
-    if like.system and source:
-        places = systems.convert(places, source, like.system)
-        columns.reject(
-            np.isnan(places[:, 0]), x, "candidates", "{} is off the map of the points".format
-        )
-    elif own.degrees and not like.degrees:
-        _require_degrees(points, [like.columns[at] for at in like.axes], table)
-    elif not like.degrees and (like.system or source):
-        stated, other = (points, table) if like.system else (table, points)
-        table.warn(f"{other.name} states no coordinate system, so that of {stated.name} is assumed")
-    return places[:, list(like.axes)]
-
-
-def _require_degrees(points: Table, columns: Sequence[str], sites: Table) -> None:
-    places = np.column_stack([read_numbers(points, name) for name in columns])
-    if (np.abs(places) > (360, 90)).any():
-        raise InputError(
-            f"{sites.name} is in degrees, but {names.listing(columns)} of {points.name} are not, "
-            "and their coordinate system is not stated; give both tables the same kind of "
-            "coordinates",
-            "candidates",
-        )
-    sites.warn(
-        f"{sites.name} is in degrees, so {names.listing(columns)} of {points.name} were read as "
-        "longitude and latitude; for kilometres, use the metric 'haversine'"
-    )
 
 
 def guess_features(table: Table, taken: Collection[str]) -> Features:

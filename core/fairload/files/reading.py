@@ -11,8 +11,9 @@ from fairload.files.columns import Columns, attribute_of
 from fairload.files.distances import Context, Matrix, read_matrix
 from fairload.files.matching import ids_in, match_rows
 from fairload.files.placed_cells import with_placed_cells
-from fairload.files.positions import Features, choose_features, site_coordinates
+from fairload.files.positions import Features, choose_features
 from fairload.files.roles import Roles, name_column
+from fairload.files.site_positions import site_coordinates
 from fairload.files.strays import warn_of_strays
 from fairload.files.table import IN_MEMORY, Geometry, Table
 from fairload.model import Attribute, Dataset, InputError, Metric, Solution

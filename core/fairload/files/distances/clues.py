@@ -24,8 +24,9 @@ POINT = _words("point customer client pupil student patient stop tract household
 CANDIDATE = _words(
     "candidate center centre site facility facilities store depot school warehouse hub"
 )
-FROM = _words("from origin orig source src start input in") | {"i"}
-TO = _words("to destination destinatio dest dst target end near") | {"j"}
+FROM = _words("from origin orig source src start input in")
+TO = _words("to destination destinatio dest dst target end near")
+POINT, CANDIDATE = POINT | {"i"}, CANDIDATE | {"j"}  # as in the textbooks
 ENDS = POINT | CANDIDATE | FROM | TO
 PLACE = _words(
     "zone taz block zip zipcode postcode geoid fips node name place location city town county"

@@ -77,15 +77,23 @@ def _by_words(matrix: Matrix, _: Context) -> bool | None:
     if says(corner, clues.POINT) or mostly_say(rows, clues.POINT):
         return False
     if mostly_say(columns, clues.POINT):
-        return True
+        return _turned_for_names(matrix)
     if mostly_say(columns, clues.CANDIDATE):
         return False
     if not says(corner, clues.CANDIDATE) and not mostly_say(rows, clues.CANDIDATE):
         return None
-    height, width = matrix.values.shape
+    height, width = len(rows), len(columns)
     if height >= width and set(rows) != set(columns):
         matrix.table.warn(
             f"the rows of {matrix.table.name} were taken as the points, but are named like "
             "candidates; if they are, pass --distance-layout transposed"
         )
-    return bool(height < width)
+    return height < width and _turned_for_names(matrix)
+
+
+def _turned_for_names(matrix: Matrix) -> bool:
+    matrix.table.warn(
+        f"the rows of {matrix.table.name} were taken as the candidates, as the names suggest; if "
+        "they are the points, pass --distance-layout wide"
+    )
+    return True

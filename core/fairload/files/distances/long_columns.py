@@ -157,9 +157,10 @@ def _measure(
 
 
 def _point_comes_first(keys: Keys, measure: str, context: Context) -> bool:
-    roles, table = context.roles, keys.first.table
+    roles, point_count = context.roles, len(context.points or ())
     for evidence in (
         lambda key: context.points_named(key.distinct),
+        lambda key: context.points_named(key.distinct) * (len(key.distinct) == point_count),
         lambda key: -context.candidates_named(key.distinct),
         lambda key: roles.id is not None and bool(names.matches(roles.id, [key.name])),
         lambda key: says(key.name, clues.POINT),
@@ -169,26 +170,35 @@ def _point_comes_first(keys: Keys, measure: str, context: Context) -> bool:
     ):
         if (first := evidence(keys.first)) != (second := evidence(keys.second)):
             return bool(first > second)
-    # 'From' tells the direction of travel, and routes start at depots as often as they end there.
     starts = [says(key.name, clues.FROM) or not says(key.name, clues.TO) for key in keys.both]
     forward = starts[0] or not starts[1]
     origin, target = keys.both if forward else keys.both[::-1]
-    origins, targets = len(origin.distinct), len(target.distinct)
+    return forward == _origins_are_points(keys, origin, target, measure)
+
+
+def _origins_are_points(keys: Keys, origin: Key, target: Key, measure: str) -> bool:
+    """By the counts alone, since routes start at depots as often as they end there."""
+    table, origins, targets = origin.table, len(origin.distinct), len(target.distinct)
     places = origins + targets - keys.shared
     triangle = keys.shared >= places - 2 > 0 and 2 * len(table) <= places * (places + 1)
-    if origins >= targets or triangle or (origins == 1 and not keys.named):
-        return forward
-    in_order = table.columns.index(keys.second.name) < table.columns.index(measure)
-    if targets < clues.CLEAR_MAJORITY * origins and (in_order or keys.named):
+    # Without telling titles, the order point, candidate, distance is the convention.
+    conventional = not keys.named and table.columns.index(target.name) < table.columns.index(
+        measure
+    )
+    if origins >= targets or triangle or (conventional and origins == 1):
+        return True
+    clear = targets >= clues.CLEAR_MAJORITY * origins
+    if (conventional and clear) or (keys.named and not clear):
         raise InputError(
             f"{table.name} can be read in two ways: the points are the {origins:,} in "
             f"{origin.name!r} ({_option(origin, target, measure)}), or the {targets:,} in "
             f"{target.name!r} ({_option(target, origin, measure)}); pass one of these",
             "distance_columns",
         )
+    point, site = (origin, target) if conventional else (target, origin)
     table.warn(
-        f"{table.name}: the {targets:,} in {target.name!r} were taken as the points, as there are "
-        f"only {origins:,} in {origin.name!r}; for the reverse, pass "
-        f"{_option(origin, target, measure)}"
+        f"{table.name}: the {len(point.distinct):,} in {point.name!r} were taken as the points, "
+        f"and the {len(site.distinct):,} in {site.name!r} as the candidates; for the reverse, "
+        f"pass {_option(site, point, measure)}"
     )
-    return not forward
+    return conventional

@@ -1,5 +1,6 @@
 """The geometry of GeoJSON features."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -38,9 +39,11 @@ def with_features(table: Table, geometries: Sequence[Any], crs: Any) -> Table:
 
 
 def _stated_system(crs: Any, name: str) -> str:
+    if not crs:
+        return systems.WGS84
     match crs:
-        case None:
-            return systems.WGS84
+        case {"properties": {"href": str(link)}} if code := re.search(r"(?i)epsg/(\d+)", link):
+            return systems.system_of(f"EPSG:{code[1]}", name)
         case {"properties": {"name": text}}:
             return systems.system_of(text, name)
         case {"type": str(authority), "properties": {"code": code}}:
