@@ -60,7 +60,7 @@ EVERY_FEATURE = FEATURES + PLANNING
 PAIRS = [pair for pair in itertools.combinations_with_replacement(EVERY_FEATURE, 2) if spaces_for(pair)]
 
 
-@pytest.mark.parametrize("features", PAIRS + [("keep", "capacity", "staff")], ids="+".join)
+@pytest.mark.parametrize("features", [*PAIRS, ("keep", "capacity", "staff")], ids="+".join)
 def test_each_feature_and_each_pair_of_features_agrees_with_brute_force(features):
     for space in spaces_for(features):
         problem = next(_problems_with_a_choice(space, features))
@@ -82,7 +82,7 @@ def _problems_with_a_choice(space, features):
 
 @settings(max_examples=settings.default.max_examples * 5)
 @given(
-    st.integers(0, 2**32), st.sets(st.sampled_from(PLANNING + ("keep", "min_size", "max_size", "shares")), max_size=4)
+    st.integers(0, 2**32), st.sets(st.sampled_from((*PLANNING, "keep", "min_size", "max_size", "shares")), max_size=4)
 )
 def test_counting_calls_no_problem_impossible_that_has_an_answer(seed, features):
     spaces = spaces_for(features)

@@ -99,8 +99,9 @@ def _check_overall_shares(quotas: Quotas) -> None:
             if group.size < low
             else f"raise its maximum to {-(-group.size * 10**6 // total) / 10**6:g} or more"
         )
+        whole = "the whole" if quotas.sized else "all points"
         raise InfeasibleError(
-            f"group {group.name!r} is {100 * group.size / total:.4g}% of {'the whole' if quotas.sized else 'all points'}, "
+            f"group {group.name!r} is {100 * group.size / total:.4g}% of {whole}, "
             f"but must be {100 * group.low:.4g}% to {100 * group.high:.4g}% of every cluster; {way_out}",
             "shares",
         )

@@ -126,5 +126,5 @@ def _why_no_answer(run: Run, reason: StopReason) -> str:
         StopReason.STOPPED: ("before the search was stopped", "let it run longer"),
         StopReason.TIME_LIMIT: ("in time", "raise the time limit"),
     }.get(reason, ("in the default number of tries", "set a time limit to search for longer"))
-    hardest = "" if run.nearest_miss is None else f" The rule that was hardest to meet is {run.nearest_miss[1]}."
-    return f"no valid answer was found {cause}, but one may exist; {way_out}, raise k or loosen the rules{'.' * bool(hardest)}{hardest}"
+    hardest = "" if run.nearest_miss is None else f". The rule that was hardest to meet is {run.nearest_miss[1]}."
+    return f"no valid answer was found {cause}, but one may exist; {way_out}, raise k or loosen the rules{hardest}"

@@ -29,7 +29,8 @@ def tighten(
     """Improve a valid draft with its `choices` cheapest other choices.
 
     `priced` is the bound of the draft's prices. An assignment that uses a choice with the extra
-    priced cost e has a value of at least `priced` + e / k (or + e, for a total), so the MILP's own bound counts up to that
+    priced cost e has a value of at least `priced` + e / k (or + e, for a total), so the MILP's own
+    bound counts up to that
     sum for the cheapest choice left out.
     """
     value, per_extra = ranking.value(draft.totals()[0]), ranking.even_value(1.0, draft.ascent.costs.shape[1])

@@ -2,7 +2,7 @@
 
 import math
 
-from fairload.model import InfeasibleError, Phase
+from fairload.model import Phase
 from fairload.solvers import auto
 from fairload.solvers.any_answer import no_answer_at_all
 from fairload.solvers.bounds.listed import MAX_PAIRS, converging_bounds, site_bound
