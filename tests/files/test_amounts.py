@@ -79,7 +79,7 @@ def test_where_the_candidates_of_a_matrix_are_points_they_have_the_capacities_of
 
 
 def test_other_candidates_of_a_matrix_need_a_table_for_their_capacities():
-    with pytest.raises(InputError, match="capacity is a column of the candidates.*--candidates"):
+    with pytest.raises(InputError, match=r"capacity is a column of the candidates.*--candidates"):
         read(BLOCKS, None, WIDE, capacity="pupils")
 
 
