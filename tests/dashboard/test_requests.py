@@ -19,6 +19,7 @@ from fairload.client import JobRequest
 from fairload_server.dashboard.errors import in_form_terms
 from fairload_server.dashboard.results import MOST_DRAWN_POINTS
 from tests.dashboard.helpers import MARKUP, TOKENS
+from tests.files.maps import UTM, blocks, save
 from tests.service.helpers import answers, metrics
 from tests.services import Service, quick_job, random_problem, until
 
@@ -158,7 +159,9 @@ def test_every_flag_that_advice_about_a_table_names_has_a_control_in_the_form():
     files = ROOT / "core" / "fairload" / "files"
     advice = " ".join(path.read_text() for path in [*files.glob("*.py"), *files.glob("maps/*.py")])
     form = " ".join(path.read_text() for path in (STATIC / "pages").glob("new-job*.js"))
-    for flag in set(re.findall(r" --[a-z-]+", advice)) - {" --distances"}:
+    # Advice names these only for rules and tables that the form does not offer.
+    elsewhere = {" --distances", " --candidates", " --size", " --counts"}
+    for flag in set(re.findall(r" --[a-z-]+", advice)) - elsewhere:
         assert re.sub("[“”]", '"', in_form_terms(flag).strip()) in form
 
 
@@ -166,6 +169,16 @@ def test_an_upload_that_is_sent_twice_makes_one_job(idle, client):
     replies = [call(idle, "POST", "/api/jobs?request=once", upload=(TABLE, CHOICES)) for _ in range(2)]
     assert {json.loads(reply.body)["id"] for reply in replies} == {job.id for job in client.jobs()}
     assert [(job.point_count, job.labels["skipped_rows"]) for job in client.jobs()] == [(4, "1")]
+
+
+@pytest.mark.parametrize("suffix", [".zip", ".gpkg", ".csv"])
+def test_an_uploaded_map_is_offered_and_solved_on_the_globe(idle, client, suffix, tmp_path):
+    content = save(blocks(UTM), tmp_path, suffix).read_bytes()
+    guess = json.loads(call(idle, "POST", "/api/preview", upload=(content, {})).body)["guess"]
+    assert (guess["features"], guess["geographic"]) == (["latitude", "longitude"], True)
+    choices = {"features": guess["features"], "problem": {"k": 2, "metric": "METRIC_HAVERSINE"}}
+    assert call(idle, "POST", "/api/jobs", upload=(content, choices)).status == 200
+    assert [job.point_count for job in client.jobs()] == [5]
 
 
 def test_a_download_is_refused_with_a_file_that_is_not_the_jobs(idle, client, worker):

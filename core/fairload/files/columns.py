@@ -1,7 +1,7 @@
 """Reading columns for their role, and dealing openly with the cells that do not fit it."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 import polars as pl
@@ -11,16 +11,31 @@ from fairload.files.numerals import FORMULA_ERRORS, read_block, read_numbers
 from fairload.files.table import Table
 from fairload.model import Attribute, InputError, limits
 from fairload.model.arrays import Flags, Floats
+from fairload.model.limits import MAX_FACTOR, MAX_MAGNITUDE
+
+_NOUNS = {"service": "service time", "balance": "amount"}
 
 
 class Columns:
-    """Reads the columns of one table. An incomplete row is an error, or with `drop` is left out of `complete`."""
+    """Reads the columns of one table.
 
-    def __init__(self, table: Table, drop: bool) -> None:
+    An incomplete row is an error, or with `drop` is left out of `complete`.
+
+    `drop` is None where --drop-incomplete would not help. `amounts` are columns that hold no names.
+    """
+
+    def __init__(self, table: Table, drop: bool | None, amounts: Collection[str] = ()) -> None:
+        self._amounts = amounts
         self.table = table
         self.complete: Flags = np.ones(len(table), np.bool_)
         self._drop = drop
         self._first_fault = ""
+
+    def without_amounts(self, key: str | None) -> Table:
+        """The table in which to look for names, unless `key` holds them."""
+        if key is not None or not self._amounts:
+            return self.table
+        return self.table.with_frame(self.table.frame.drop(set(self._amounts)))
 
     def coordinates(self, columns: Sequence[str], field: str, geographic: bool) -> Floats:
         values = read_block(self.table, columns)
@@ -37,7 +52,8 @@ class Columns:
             row, index = map(int, beyond[0])
             raise InputError(
                 f"{self.table.place(row, columns[index])}: {values[row, index]:g} is no "
-                f"{('latitude', 'longitude')[index]}; give degrees, latitude first and longitude second",
+                f"{('latitude', 'longitude')[index]}; give degrees, latitude first and longitude "
+                "second",
                 field,
             )
 
@@ -47,18 +63,68 @@ class Columns:
         return values
 
     def _require_finite(self, values: Floats, column: str, field: str) -> None:
-        self.reject(~np.isfinite(values), column, field, lambda cell: f"{names.quoted(cell)} is not a finite number")
+        self.reject(
+            ~np.isfinite(values),
+            column,
+            field,
+            lambda cell: f"{names.quoted(cell)} is not a finite number",
+        )
 
-    def weights(self, column: str) -> Floats:
-        values = self.numbers(column, "weight")
-        if (negative := np.flatnonzero((values < 0) & self.complete)).size:
-            place = self.table.place(int(negative[0]), column)
-            raise InputError(f"{place}: the weight {values[negative[0]]:g} is negative; give 0 or more", "weight")
+    def amounts(self, column: str, field: str, noun: str = "") -> Floats:
+        """Numbers of 0 or more, such as weights or sizes."""
+        values = self.numbers(column, field)
+        self._require_amounts(values, column, field, noun or _NOUNS.get(field, field))
         return values
+
+    def capacities(self, column: str) -> Floats:
+        """Infinity where a cell is empty."""
+        values = np.where(self._empty(column), np.inf, read_numbers(self.table, column))
+
+        def describe(cell: str) -> str:
+            return f"{names.quoted(cell)} is not a number (an empty cell means no limit)"
+
+        self.reject(np.isnan(values), column, "capacity", describe)
+        self._require_amounts(np.where(values == np.inf, 0, values), column, "capacity", "capacity")
+        return values
+
+    def staff(self, column: str, optional: bool) -> Floats:
+        """`optional` is for a table of points, in which only those that are offices have staff."""
+        values, least, most = read_numbers(self.table, column), 1 / MAX_FACTOR, MAX_FACTOR
+        if optional and (empty := self._empty(column)).any():
+            values = np.where(empty, 1.0, values)
+            place = self.table.place(int(empty.argmax()), column)
+            self.table.warn(
+                f"{place}: an empty cell counts as a staff of 1 ({empty.sum():,} in all)"
+            )
+        self._require_finite(values, column, "staff")
+        fault = f"cannot divide a load; give {least:g} to {most:g}, or leave the site out"
+        self._refuse(
+            (values < least) | (values > most), values, column, "staff", f"staff {{}} {fault}"
+        )
+        return values
+
+    def _empty(self, column: str) -> Flags:
+        return (self.table.text(column) == "").to_numpy()
+
+    def _require_amounts(self, values: Floats, column: str, field: str, noun: str) -> None:
+        self._refuse(values < 0, values, column, field, f"{noun} {{}} is negative; give 0 or more")
+        fault = f"{noun} {{}} is too large; give at most {MAX_MAGNITUDE:g}"
+        self._refuse(values > MAX_MAGNITUDE, values, column, field, fault)
+
+    def _refuse(self, bad: Flags, values: Floats, column: str, field: str, fault: str) -> None:
+        """Such rows are never dropped, as the cell is neither missing nor garbled."""
+        if (rows := np.flatnonzero(bad & self.complete)).size:
+            place, value = self.table.place(int(rows[0]), column), f"{values[rows[0]]:g}"
+            raise InputError(f"{place}: the {fault.format(value)}", field)
 
     def text(self, column: str, field: str) -> pl.Series:
         text = self.table.text(column)
-        self.reject(text.is_in(["", *FORMULA_ERRORS]).to_numpy(), column, field, "{!r} is a formula's error".format)
+        self.reject(
+            text.is_in(["", *FORMULA_ERRORS]).to_numpy(),
+            column,
+            field,
+            "{!r} is a formula's error".format,
+        )
         return text
 
     def reject(self, bad: Flags, column: str, field: str, describe: Callable[[str], str]) -> None:
@@ -66,11 +132,16 @@ class Columns:
             return
         row, count = int(bad.argmax()), int(bad.sum())
         cell = self.table.text(column)[row]
-        fault = f"{self.table.place(row, column)}: {describe(cell) if cell else self._absence(row, column)}"
+        what = describe(cell) if cell else self._absence(row, column)
+        fault = f"{self.table.place(row, column)}: {what}"
+        if self._drop is None:
+            raise InputError(f"{fault}; fix it", field)
         if not self._drop:
             others = f"it and {count - 1:,} more in this column," if count > 1 else "it"
             header = (
-                f" (or --header-line {self.table.lines[0]} if it is the header)" if self._starts_with_words() else ""
+                f" (or --header-line {self.table.lines[0]} if it is the header)"
+                if self._starts_with_words()
+                else ""
             )
             raise InputError(f"{fault}; fix {others} or pass --drop-incomplete{header}", field)
         self._first_fault = self._first_fault or fault
@@ -86,25 +157,38 @@ class Columns:
 
     def _starts_with_words(self) -> bool:
         first = self.table.frame.row(0)
-        return self.table.from_file and all(isinstance(cell, str) and cell[:1].isalpha() for cell in first)
+        return self.table.from_file and all(
+            isinstance(cell, str) and cell[:1].isalpha() for cell in first
+        )
 
     def finish(self) -> Flags | slice:
         """An index for the complete rows, which copies nothing if all are."""
         skipped = len(self.table) - int(self.complete.sum())
         if skipped == len(self.table):
-            raise InputError(f"no row is complete; for one, {self._first_fault}; check the columns' roles", "file")
+            raise InputError(
+                f"no row is complete; for one, {self._first_fault}; check the columns' roles",
+                "file",
+            )
         if skipped:
             self.table.warn(
-                f"skipped {skipped:,} of {len(self.table):,} rows as incomplete; for one, {self._first_fault}"
+                f"skipped {skipped:,} of {len(self.table):,} rows as incomplete; for one, "
+                f"{self._first_fault}"
             )
         return self.complete if skipped else slice(None)
 
 
 def attribute_of(table: Table, column: str, text: pl.Series) -> Attribute:
-    """The groups in a column. Values that differ only in case or outer spaces are one, under the commonest form."""
+    """The groups in a column.
+
+    Values that differ only in case or outer spaces are one, under the commonest form.
+    """
     counts = text.rename("value").value_counts().sort(["count", "value"], descending=[True, False])
     limits.require_at_most(
-        len(counts), 10 * limits.MAX_GROUPS, f"values in column {column!r}", "group", "merge rare values or use bands"
+        len(counts),
+        10 * limits.MAX_GROUPS,
+        f"values in column {column!r}",
+        "group",
+        "merge rare values or use bands",
     )
     spellings: dict[str, list[str]] = {}
     for value in counts["value"]:
@@ -113,14 +197,19 @@ def attribute_of(table: Table, column: str, text: pl.Series) -> Attribute:
     _warn_of_merges(table, column, groups)
     if dotted := next((key for key in spellings if key + "." in spellings), None):
         twins = names.listing([spellings[dotted][0], spellings[dotted + "."][0]])
-        table.warn(f"column {column!r}: {twins} are two groups; if they are meant as one, spell them alike")
+        table.warn(
+            f"column {column!r}: {twins} are two groups; if they are meant as one, spell them alike"
+        )
     code_of = {form: code for code, forms in enumerate(groups) for form in forms}
     codes = text.replace_strict(code_of, return_dtype=pl.Int32).to_numpy()
     return Attribute(column, tuple(forms[0] for forms in groups), codes)
 
 
 def _natural_order(value: str) -> list[tuple[int, str]]:
-    return [(len(part) if part.isdecimal() else 0, part) for part in re.split(r"(\d+)", names.folded(value))]
+    return [
+        (len(part) if part.isdecimal() else 0, part)
+        for part in re.split(r"(\d+)", names.folded(value))
+    ]
 
 
 def _warn_of_merges(table: Table, column: str, groups: list[list[str]]) -> None:
@@ -130,4 +219,7 @@ def _warn_of_merges(table: Table, column: str, groups: list[list[str]]) -> None:
         written.setdefault(names.folded(form), []).append(form)
     merged = [(forms[0], written.get(names.folded(forms[0]), forms)) for forms in groups]
     for name, forms in [(name, forms) for name, forms in merged if len(forms) > 1][:5]:
-        table.warn(f"column {column!r}: {names.listing(forms)} differ only in case or spaces, so are one: {name!r}")
+        table.warn(
+            f"column {column!r}: {names.listing(forms)} differ only in case or spaces, so are "
+            f"one: {name!r}"
+        )

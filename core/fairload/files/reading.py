@@ -1,21 +1,23 @@
 """Tables of points, candidates and distances, joined into one data set."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
 
+from fairload.files import amounts
 from fairload.files.columns import Columns, attribute_of
 from fairload.files.distances import Context, Matrix, read_matrix
 from fairload.files.matching import ids_in, match_rows
 from fairload.files.placed_cells import with_placed_cells
-from fairload.files.positions import Features, choose_features, site_coordinates
+from fairload.files.positions import Features, choose_features
 from fairload.files.roles import Roles, name_column
+from fairload.files.site_positions import site_coordinates
 from fairload.files.strays import warn_of_strays
 from fairload.files.table import IN_MEMORY, Geometry, Table
-from fairload.model import Attribute, Dataset, InputError, Metric, Solution
+from fairload.model import Attribute, Balance, Dataset, InputError, Metric, Solution
 from fairload.model.arrays import Flags, Floats, Ints
 from fairload.model.evaluation import Evaluation
 
@@ -24,7 +26,10 @@ Split = TypeVar("Split", Solution, Evaluation)
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """A data set with its origin. `notes` tell what was chosen for the user, and `warnings` what may be wrong."""
+    """A data set with its origin.
+
+    `notes` tell what was chosen for the user, and `warnings` what may be wrong.
+    """
 
     data: Dataset
     table: Table | None  # every input row, also those that were skipped
@@ -35,23 +40,47 @@ class Reading:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     metric: Metric = Metric.EUCLIDEAN  # the one that suits the features, for a user who names none
-    geometry: Geometry | None = None  # of every input row; `take(complete)` gives that of the points
+    geometry: Geometry | None = None  # of every input row; `take(complete)` gives the points'
+    balance: tuple[Balance, ...] = ()  # those of the roles, as the data set names their columns
 
     @classmethod
     def of(cls, data: Dataset) -> "Reading":
         """The reading of a table that holds this data set's points."""
         columns: dict[str, Any] = {"id": list(data.point_names) or np.arange(data.size)}
-        columns |= {} if data.points is None else dict(zip(data.feature_names, data.points.T, strict=False))
-        columns |= {attribute.name: np.array(attribute.values)[attribute.codes] for attribute in data.attributes}
+        columns |= (
+            {}
+            if data.points is None
+            else dict(zip(data.feature_names, data.points.T, strict=False))
+        )
+        columns |= {
+            attribute.name: np.array(attribute.values)[attribute.codes]
+            for attribute in data.attributes
+        }
         table = Table("data", pl.DataFrame(columns), np.arange(data.size), IN_MEMORY)
-        return cls(data, table, np.ones(data.size, np.bool_), np.arange(data.candidate_count or data.size), "id")
+        return cls(
+            data,
+            table,
+            np.ones(data.size, np.bool_),
+            np.arange(data.candidate_count or data.size),
+            "id",
+        )
 
     def for_input_rows(self, solution: Split) -> Split:
-        """The solution with these warnings, and with rows counted as in the input. A skipped row has label -1."""
+        """The solution with these warnings, and with rows counted as in the input.
+
+        A skipped row has label -1.
+        """
         labels = np.full(len(self.complete), -1, np.int32)
         labels[self.complete] = solution.labels
-        indices = None if solution.center_indices is None else self.site_rows[solution.center_indices]
-        return replace(solution, labels=labels, center_indices=indices, warnings=self.warnings + solution.warnings)
+        indices = (
+            None if solution.center_indices is None else self.site_rows[solution.center_indices]
+        )
+        return replace(
+            solution,
+            labels=labels,
+            center_indices=indices,
+            warnings=self.warnings + solution.warnings,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +89,19 @@ class _Sites:
     names: Sequence[str] = ()
     coordinates: Floats | None = None
     matrix_columns: Ints | None = None
+    amounts: dict[str, Any] = field(default_factory=dict)
 
 
 def read_dataset(
-    points: Table | None, roles: Roles, candidates: Table | None = None, distances: Table | Matrix | None = None
+    points: Table | None,
+    roles: Roles,
+    candidates: Table | None = None,
+    distances: Table | Matrix | None = None,
 ) -> Reading:
-    """The data set in these tables. With distances, `points` is optional and only describes the points."""
+    """The data set in these tables.
+
+    With distances, `points` is optional and only describes the points.
+    """
     notes: list[str] = []
     points, candidates = (one and with_placed_cells(one) for one in (points, candidates))
     context = Context(roles, points, candidates)
@@ -74,28 +110,49 @@ def read_dataset(
         context.require_no_choices()
     table = points if points is not None or matrix is None else matrix.table
     if table is None:
-        raise InputError("there are no points; give a table of them, or their distances with --distances", "file")
-    columns = Columns(table, roles.drop_incomplete)
+        raise InputError(
+            "there are no points; give a table of them, or their distances with --distances", "file"
+        )
+    columns = Columns(table, roles.drop_incomplete, roles.amount_columns(table))
     id_column = _id_column(table, roles, matrix if points is None else None)
     matrix_rows: Ints | None = None
     if matrix is not None and points is not None:
-        matrix_rows, id_column = match_rows(columns, id_column, matrix.point_names, len(matrix.values), "point", notes)
+        matrix_rows, id_column = match_rows(
+            columns,
+            id_column,
+            matrix.point_names,
+            len(matrix.values),
+            "point",
+            notes,
+            matrix.table.columns[0],
+        )
     features = Features([])
     if roles.features or matrix is None:
-        features = choose_features(table, roles, {*roles.point_columns(table), id_column or ""}, notes)
+        taken = {*roles.point_columns(table), *roles.site_columns(table), id_column or ""}
+        features = choose_features(table, roles, taken, notes)
+    balance, of_points = amounts.balances_in(table, roles), {}
+    if candidates is None and matrix is None:
+        of_points = amounts.site_amounts(columns, roles, of_points=True)
     data, labels = _describe_points(columns, features, id_column, roles, matrix, matrix_rows)
     if matrix is None:
         warn_of_strays(table, columns.complete, data["points"], data["points"], features)
     if candidates is not None:
         sites = _read_sites(candidates, features, table, data["points"], roles, matrix, notes)
     elif matrix is not None:
-        sites = _Sites(np.arange(matrix.values.shape[1]), matrix.candidate_names)
+        own = amounts.amounts_of_matrix_sites(table, id_column, matrix.candidate_names, roles)
+        sites = _Sites(np.arange(matrix.values.shape[1]), matrix.candidate_names, amounts=own)
     else:
-        sites = _Sites(np.flatnonzero(columns.complete))
+        own = amounts.of_rows(of_points, columns.complete)
+        sites = _Sites(np.flatnonzero(columns.complete), amounts=own)
     if data["distances"] is not None and sites.matrix_columns is not None:
         data["distances"] = data["distances"][:, sites.matrix_columns]
+    data |= sites.amounts
     dataset = Dataset(**data, candidates=sites.coordinates, candidate_names=sites.names)
-    sources = [source for source in (table, candidates, matrix.table if matrix else None) if source is not None]
+    sources = [
+        source
+        for source in (table, candidates, matrix.table if matrix else None)
+        if source is not None
+    ]
     warnings = tuple(dict.fromkeys(warning for source in sources for warning in source.warnings))
     return Reading(
         dataset,
@@ -108,6 +165,7 @@ def read_dataset(
         warnings=warnings,
         metric=Metric.HAVERSINE if features.geographic else Metric.EUCLIDEAN,
         geometry=table.geometry,
+        balance=balance,
     )
 
 
@@ -118,25 +176,38 @@ def _id_column(table: Table, roles: Roles, own_matrix: Matrix | None) -> str | N
 
 
 def _describe_points(
-    columns: Columns, features: Features, id_column: str | None, roles: Roles, matrix: Matrix | None, rows: Ints | None
+    columns: Columns,
+    features: Features,
+    id_column: str | None,
+    roles: Roles,
+    matrix: Matrix | None,
+    rows: Ints | None,
 ) -> tuple[dict[str, Any], Attribute | None]:
     """The arguments of Dataset that have one entry for each point, and the existing clustering."""
     table = columns.table
     own = features.columns
     points = columns.coordinates(own, "features", features.geographic) if own else None
-    weights = None if roles.weight is None else columns.weights(table.find(roles.weight, "weight"))
-    wanted = [(name, "group") for name in roles.groups] + ([(roles.labels, "labels")] if roles.labels else [])
+    held = amounts.point_amounts(columns, roles)
+    if roles.weight is not None:
+        held["weights"] = columns.amounts(table.find(roles.weight, "weight"), "weight")
+    wanted = [(name, "group") for name in roles.groups] + (
+        [(roles.labels, "labels")] if roles.labels else []
+    )
     texts = [columns.text(table.find(name, field), field) for name, field in wanted]
     complete = columns.finish()
     texts = texts if isinstance(complete, slice) else [text.filter(complete) for text in texts]
     attributes = [attribute_of(table, text.name, text) for text in texts]
     data = {
         "points": None if points is None else points[complete],
-        "weights": None if weights is None else weights[complete],
-        "distances": None if matrix is None else matrix.values[complete if rows is None else rows[complete]],
+        **amounts.of_rows(held, complete),
+        "distances": None
+        if matrix is None
+        else matrix.values[complete if rows is None else rows[complete]],
         "attributes": tuple(attributes[: len(roles.groups)]),
         "feature_names": tuple(own),
-        "point_names": () if id_column is None else table.text(id_column).filter(columns.complete).to_list(),
+        "point_names": ()
+        if id_column is None
+        else table.text(id_column).filter(columns.complete).to_list(),
     }
     return data, attributes[-1] if roles.labels else None
 
@@ -150,23 +221,38 @@ def _read_sites(
     matrix: Matrix | None,
     notes: list[str],
 ) -> _Sites:
-    columns = Columns(table, roles.drop_incomplete)
+    columns = Columns(table, roles.drop_incomplete, roles.site_columns(table))
     own, coordinates = list[str](), None
     if features.columns:
-        own, coordinates = site_coordinates(columns, features, point_table, bool(roles.features), notes)
-    picks = None
+        own, coordinates = site_coordinates(
+            columns, features, point_table, bool(roles.features), notes
+        )
+    picks, held = None, amounts.site_amounts(columns, roles)
+    own = [*own, *roles.site_columns(table)]
     if matrix is None:
         column = name_column(table, own, roles.id)
     else:
-        picks, column = match_rows(columns, None, matrix.candidate_names, matrix.values.shape[1], "candidate", notes)
+        picks, column = match_rows(
+            columns,
+            None,
+            matrix.candidate_names,
+            matrix.values.shape[1],
+            "candidate",
+            notes,
+            roles.id,
+        )
         column = column or name_column(table, own, roles.id)
+    amounts.warn_of_unused(table, roles, [*own, column or ""])
     complete = columns.finish()
     if coordinates is not None and points is not None and matrix is None:
         warn_of_strays(table, columns.complete, coordinates[complete], points, features)
-    site_names: Sequence[str] = () if column is None else ids_in(table, column).filter(columns.complete).to_list()
+    site_names: Sequence[str] = (
+        () if column is None else ids_in(table, column).filter(columns.complete).to_list()
+    )
     return _Sites(
         np.flatnonzero(columns.complete),
         site_names,
         None if coordinates is None else coordinates[complete],
         None if picks is None else picks[complete],
+        amounts.of_rows(held, complete),
     )

@@ -1,5 +1,6 @@
 """The geometry of GeoJSON features."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -21,10 +22,13 @@ def with_features(table: Table, geometries: Sequence[Any], crs: Any) -> Table:
         rows = np.flatnonzero(table.text("is_center") != "true")
         if 0 < len(rows) < len(table):
             table.warn(
-                f"{table.name}: the features with 'is_center' are an earlier answer's centers, and were left out"
+                f"{table.name}: the features with 'is_center' are an earlier answer's centers, "
+                "and were left out"
             )
             table, geometries = table.take(rows), [geometries[row] for row in rows.tolist()]
-            table = table.with_frame(table.frame[[cells.name for cells in table.frame if cells.count()]])
+            table = table.with_frame(
+                table.frame[[cells.name for cells in table.frame if cells.count()]]
+            )
     found = shapes.from_objects(geometries, table.name)
     system: str | None = _stated_system(crs, table.name)
     if system == systems.WGS84 and 2 * beyond_degrees(found).sum() > len(found):
@@ -35,9 +39,11 @@ def with_features(table: Table, geometries: Sequence[Any], crs: Any) -> Table:
 
 
 def _stated_system(crs: Any, name: str) -> str:
+    if not crs:
+        return systems.WGS84
     match crs:
-        case None:
-            return systems.WGS84
+        case {"properties": {"href": str(link)}} if code := re.search(r"(?i)epsg/(\d+)", link):
+            return systems.system_of(f"EPSG:{code[1]}", name)
         case {"properties": {"name": text}}:
             return systems.system_of(text, name)
         case {"type": str(authority), "properties": {"code": code}}:
@@ -53,7 +59,8 @@ def _with_points(table: Table, points: Any) -> Table:
         if cells.name in frame.columns and not _agrees(table, cells):
             other = names.unused(cells.name, frame.columns)
             table.warn(
-                f"{table.name}: the property {cells.name!r} differs from the geometry, so it is called {other!r} here"
+                f"{table.name}: the property {cells.name!r} differs from the geometry, so it is "
+                f"called {other!r} here"
             )
             frame = frame.rename({cells.name: other})
     columns = {cells.name: cells for cells in (*frame, *located.frame)}
