@@ -20,7 +20,7 @@ from scipy.optimize import linprog
 from benchmarks.apart import run_apart
 from benchmarks.cases import SHAPES, generated, problem_named
 from benchmarks.kernel import kernel_figures
-from fairload.model import Dataset, Options, Problem, Solution
+from fairload.model import Balance, Dataset, Options, Problem, Solution
 from fairload.solvers import Control, solve, warm_up
 from fairload.solvers.deadline import Deadline
 from fairload.solvers.milp import Program
@@ -118,6 +118,29 @@ def breadth(_: Path | None) -> Iterator[str]:
         yield f"{name}: within 1% of its assignment bound after {seconds:.2f} s"
 
 
+def planning_rules(_: Path | None) -> Iterator[str]:
+    """A million rows with a size, two counts and a balance, beside the same rows without them."""
+    data, random = generated(1_000_000), np.random.default_rng(0)
+    sizes = np.ceil(random.lognormal(2, 0.8, data.size))
+    leaning = data.attributes[0].codes  # the groups differ from place to place, so the counts do too
+    counts = {
+        name: random.binomial(sizes.astype(int), 0.05 + 0.4 * (leaning == code)) for code, name in enumerate("ab")
+    }
+    sales = {"sales": random.lognormal(0, 1, data.size) * (1 + (data.points[:, 0] > 0))}
+    ruled = Dataset(data.points, sizes=sizes, counts=counts, quantities=sales)
+    problems = {
+        "plain": Problem(Dataset(data.points), 10),
+        "with the rules": Problem(ruled, 10, balance=(Balance("sales"),)),
+    }
+    for name, problem in problems.items():
+        near = statistics.median(
+            seconds_until(problem, lambda best: best.max_load <= 1.01 * best.assignment_bound, 60, seed)
+            for seed in range(3)
+        )
+        whole = statistics.median(solve(problem, Options(seed=seed)).seconds for seed in range(3))
+        yield f"{name}: within 1% of its assignment bound after {near:.2f} s; a default run takes {whole:.2f} s"
+
+
 def whole_command(_: Path | None) -> Iterator[str]:
     with tempfile.TemporaryDirectory() as folder:
         for features, k in ((2, 5), (6, 10)):
@@ -135,6 +158,7 @@ TARGETS = {
     "lp": against_lp,
     "scaling": scaling,
     "breadth": breadth,
+    "rules": planning_rules,
     "kernel": lambda _: kernel_figures(),
     "command": whole_command,
 }

@@ -12,9 +12,18 @@ from fairload.model import Attribute, Dataset, InfeasibleError, NoAnswerError, O
 from fairload.solvers import Control, Shard, solve
 from fairload.solvers.fpt import EuclideanList, MetricList, algorithms
 from fairload.solvers.fpt.metric_list import metric_fault
-from tests.brute_force import assert_valid, best_assignment, distance_matrix, optimum, site_costs, solution_costs
-from tests.strategies import problem_arguments, small_problems
+from tests.brute_force import (
+    assert_valid,
+    best_assignment,
+    distance_matrix,
+    optimum,
+    site_costs,
+    solution_costs,
+    solution_sites,
+)
+from tests.strategies import FEATURES, problem_arguments, small_problems
 
+COSTS = ("service", "speed", "staff", "max_distance")
 FEWER = settings(max_examples=settings().max_examples // 2)
 
 
@@ -47,7 +56,10 @@ def solve_without_bounds(problem, options, **more):
 
 def assert_claims_hold(problem, solution, least):
     assert_valid(problem, solution)
-    claims, best = solution.guarantee, best_assignment(problem, solution_costs(problem, solution))
+    claims, best = (
+        solution.guarantee,
+        best_assignment(problem, solution_costs(problem, solution), max, solution_sites(problem, solution)),
+    )
     assert solution.lower_bound <= least * (1 + 1e-9) + 1e-9
     assert solution.assignment_bound <= best * (1 + 1e-9) + 1e-9
     assert claims.assignment_factor is None or solution.max_load <= claims.assignment_factor * best + 1e-9
@@ -55,7 +67,7 @@ def assert_claims_hold(problem, solution, least):
     assert claims.list_complete == (claims.factor is not None)
 
 
-@given(small_problems(spaces=("points", "candidates", "matrix")), st.sampled_from([0.1, 0.5]))
+@given(small_problems(("points", "candidates", "matrix"), (*FEATURES, *COSTS)), st.sampled_from([0.1, 0.5]))
 def test_with_listed_centers_every_claim_holds_and_the_load_is_within_the_factor(problem, epsilon):
     least = optimum(problem)
     if least == math.inf:
@@ -64,7 +76,7 @@ def test_with_listed_centers_every_claim_holds_and_the_load_is_within_the_factor
         return
     solution = solve_without_bounds(problem, fpt(epsilon=epsilon))
     assert_claims_hold(problem, solution, least)
-    if problem.data.distances is None:
+    if problem.data.distances is None and not problem.model.features:
         assert solution.guarantee.list_complete or solution.max_load == 0
         assert solution.max_load <= (3 + epsilon) * least + 1e-9
 

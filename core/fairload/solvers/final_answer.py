@@ -8,6 +8,7 @@ from fairload.model.ranking import Ranking
 from fairload.solvers import auto
 from fairload.solvers.auto.context import SearchContext
 from fairload.solvers.deadline import Deadline
+from fairload.solvers.first_answer import compact_answer
 from fairload.solvers.prices import bound_for
 from fairload.solvers.run import Run
 from fairload.solvers.scaled_costs import ScaledCosts
@@ -17,6 +18,7 @@ from fairload.solvers.tidy import tidy_labels
 _UNEVEN = 0.97  # with a mean load below this part of the largest, a search for the total pays
 _MOST_PAIRS = 500_000  # up to here, one more annealing costs next to nothing
 _TIME_PART, _LEAST_SECONDS = 0.05, 0.2  # of the search's time, where that was limited
+_PAIRS_PER_SECOND = 20_000_000  # with more, not even one assignment would end in time
 _GAP = 1e-4
 _BELOW_CAP = 1 - 1e-12  # sums of the same decimals in another order may differ by this much
 
@@ -29,6 +31,8 @@ def tidy_best(run: Run) -> None:
     hurried = run.deadline.timed or run.deadline.passed
     seconds = max(_TIME_PART * run.seconds, _LEAST_SECONDS) if hurried else math.inf
     seconds = _LEAST_SECONDS if run.deadline.halt.requested else seconds  # someone is waiting
+    if run.assignment_bound == 0 and model.costs.geometry is not None:
+        best = _compact_if_better(run, best)
     if not model.ranking.by_total and best.max_load > 0:
         shorter = _least_total(run, best, Deadline.after(seconds))
         if shorter.total_load < best.total_load:
@@ -43,11 +47,21 @@ def tidy_best(run: Run) -> None:
             return
 
 
+def _compact_if_better(run: Run, best: Solution) -> Solution:
+    """For points that were only dealt out. Moves and swaps would take long to gather them."""
+    counts = run.model.quotas.counts(best.labels, len(best.loads))
+    centers, labels = compact_answer(run.model, counts[:, counts.any(axis=0)])
+    if run.model.allows(centers, labels) and (compact := run.verified(centers, labels)).value < best.value:
+        return run.replace_best(compact, 0.0)
+    return best
+
+
 def _least_total(run: Run, best: Solution, deadline: Deadline) -> Solution:
     """The answer with the least total that a short search finds under the same largest load."""
     model = run.model
     uneven = best.loads.mean() < _UNEVEN * best.max_load
-    if not uneven and model.size * len(best.loads) > _MOST_PAIRS:
+    pairs = model.size * len(best.loads)
+    if pairs > (_PAIRS_PER_SECOND * deadline.left if uneven else _MOST_PAIRS):
         return best
     capped = run.for_model(replace(model, ranking=Ranking(Objective.TOTAL, best.max_load)), deadline)
     capped.replace_best(best, 0.0)

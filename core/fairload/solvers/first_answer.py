@@ -3,15 +3,18 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from fairload.model import Centers, InfeasibleError
-from fairload.model.arrays import Ints, Labels
+from fairload.model.arrays import Floats, Ints, Labels
+from fairload.model.centers import NO_SITE
 from fairload.model.compiled import Model
 from fairload.solvers.deadline import Deadline
 from fairload.solvers.milp import Status
 from fairload.solvers.run import Run
 from fairload.solvers.tables import deal, evenest_table
 
+_SPLIT_SAMPLE = 1000  # points that tell a part's widest feature, or its middle
 _EXPLAINING_TIME = 0.2  # of the time that is left, to find a value that works
 
 
@@ -30,6 +33,55 @@ def offer_first_answer(run: Run) -> None:
         labels = _labels_of(model, table) if quotas.counts_only else _dealt(model, table.shape[1])
         if model.allows(centers, labels):
             run.offer(centers, labels)
+
+
+def compact_answer(model: Model, table: Ints) -> tuple[Centers, Labels]:
+    """Clusters with this count table that lie together, for points with coordinates.
+
+    The clusters are halved again and again, and each class with them, across the widest feature.
+    Amounts and floors are not looked at, so the answer need not be valid.
+    """
+    geometry, points = model.costs.space
+    labels, means = np.empty(model.size, np.int32), np.empty((table.shape[1], geometry.width))
+    places = geometry.embed(points)
+    members = np.split(model.quotas.points_by_class(), np.cumsum(model.quotas.class_sizes)[:-1])
+    pending = [(0, table.shape[1], members)]
+    while pending:
+        first, last, members = pending.pop()
+        rows, middle = np.concatenate(members), (first + last) // 2
+        sample = places[rows[:: len(rows) // _SPLIT_SAMPLE + 1]]
+        if last - first == 1:
+            labels[rows], means[first] = first, np.median(sample, axis=0)
+            continue
+        feature, counts = int(sample.std(axis=0).argmax()), table[:, first:middle].sum(axis=1)
+        orders = [
+            own[np.argpartition(places[own, feature], count)] if count < len(own) else own
+            for own, count in zip(members, counts, strict=True)
+        ]
+        pending.append((first, middle, [own[:count] for own, count in zip(orders, counts, strict=True)]))
+        pending.append((middle, last, [own[count:] for own, count in zip(orders, counts, strict=True)]))
+    return _centers_near(model, means), labels
+
+
+def _centers_near(model: Model, places: Floats) -> Centers:
+    """A center of its own near each place, and then the kept sites that are left over."""
+    geometry, sites = model.costs.space[0], model.sites.coordinates
+    assert sites is not None
+    coordinates, chosen = geometry.coordinates(places), np.full(len(places), NO_SITE)
+    for site in model.keep[: len(places)]:
+        vacant = np.flatnonzero(chosen == NO_SITE)
+        own = vacant[geometry.nearest(coordinates[vacant], sites[site], 1)[0]]
+        chosen[own], coordinates[own] = site, sites[site]
+    idle = np.array(model.keep[len(places) :], np.int64)
+    if not model.listed:
+        return Centers(np.vstack([coordinates, sites[idle]]))
+    count, taken = min(len(places) + len(idle), len(sites)), set(model.keep)
+    tree = KDTree(geometry.embed(sites), balanced_tree=False, compact_nodes=False)
+    for center in np.flatnonzero(chosen == NO_SITE):
+        near = tree.query(places[center], np.arange(1, count + 1), p=geometry.norm)[1].tolist()
+        chosen[center] = next(site for site in near if site not in taken)
+        taken.add(int(chosen[center]))
+    return model.centers_at(np.append(chosen, idle))
 
 
 def arbitrary_centers(model: Model, count: int, random: np.random.Generator) -> Centers:

@@ -29,12 +29,10 @@ def close_gap(context: SearchContext, threads: Threads, rounds: int | None) -> N
     small = model.quotas.class_count * len(centers) <= _SMALL_TABLE or model.size * len(centers) <= _SMALL_PROBLEM
     for turn in itertools.count() if rounds is None else range(rounds):
         doublings = min(turn, _MOST_DOUBLINGS)
-        found, complete = (
-            assigner.round(
-                _ANNEALING_GAP * gap, _FIRST_EFFORT * 2**doublings, labels, _BREADTHS[turn % len(_BREADTHS)]
-            ),
-            False,
-        )
+        found, complete, effort = None, False, _FIRST_EFFORT * 2**doublings / len(_BREADTHS)
+        for breadth in _BREADTHS:
+            found = assigner.round(_ANNEALING_GAP * gap, effort, labels, breadth) or found
+            labels = labels if found is None else found.labels
         if found is not None and found.value > found.bound * (1 + gap) and (small or run.deadline.timed):
             choices = min(_FIRST_CHOICES * 2**turn, _MOST_CHOICES)
             found, complete = assigner.tighten(found.labels, choices, _MILP_GAP * gap, _FIRST_NODES * 4**doublings)

@@ -17,7 +17,7 @@ _SEARCH_SHARE = 0.88  # of a time limit; the rest closes the gap of the best ans
 _SHORTEST_ROUND, _LONGEST_ROUND = 0.02, 0.25  # seconds
 _ROUND_PART = 0.1  # of the time so far, so that early answers are reported soon
 _FIRST_TRIES_TIME, _FEASIBILITY_TIME = 0.2, 0.4  # of the time that is left
-_GAP_ROUNDS = 3  # for given centers, without a time limit
+_GAP_ROUNDS = 2  # for given centers, without a time limit
 
 
 def search(run: Run) -> None:
