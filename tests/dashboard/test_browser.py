@@ -316,7 +316,7 @@ def test_a_job_is_shown_by_its_objective_and_its_limits(page, idle, client, work
     figures = page.locator(".figures")
     expect(figures).to_contain_text(re.compile("Total load14.000.*Lower bound10.000.*40.0%"))
     expect(page.get_by_text("trips of at most 10")).to_be_visible()
-    expect(page.get_by_text("The total of all loads is what the search lowers")).to_be_visible()
+    expect(page.get_by_text("The sum of all costs is what the search lowers")).to_be_visible()
     expect(page.get_by_role("columnheader").filter(has_text=MARKUP)).to_have_count(1)
     cells = ["0 · North", "30.500", "31", "98.4%", "1", "13.000", "3", "1.6667", "+80.0%", "50.0%"]
     expect(page.locator("tbody tr").first.locator("td")).to_have_text(cells)

@@ -182,3 +182,16 @@ def test_a_share_can_name_a_column_of_counts_even_one_with_an_equals_sign():
     for text, way_out in [("young=1", "leave out '=1'"), ("id", "such as id=a"), ("x", "--counts")]:
         with pytest.raises(InputError, match=way_out):
             make_problem(reading, 1, shares=[parse_share(f"{text}:0:1")])
+
+
+def test_one_column_of_counts_without_a_size_is_told_to_bound_nothing():
+    assert "its share is always 100%" in read(counts=("young",)).warnings[0]
+    assert read(counts=("young", "age>=9")).warnings == ()
+
+
+def test_a_matrix_with_a_row_for_each_candidate_can_be_its_own_table_of_candidates():
+    trips = "school,seats,a,b,c\nNorth,12,0,1,5\nSouth,,4,3,1\n"
+    data = read(BLOCKS, trips + "\n", trips, capacity="seats").data
+    assert (data.distances[0].tolist(), data.capacities.tolist()) == ([0, 4], [12, np.inf])
+    with pytest.raises(InputError, match="give --candidates"):
+        read(BLOCKS, None, trips, capacity="seats")

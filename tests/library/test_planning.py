@@ -195,3 +195,15 @@ def test_the_estimator_predicts_within_reach_and_refuses_what_it_would_ignore():
         model.fit(points, quantities={"revenue": range(6)})
     with pytest.raises(InputError, match="give one number"):
         FairLoadClustering(2, service=[1] * 6).fit(points)
+
+
+def test_the_columns_of_an_array_of_counts_are_numbered():
+    problem = problem_of(BLOCKS[["x"]], counts=np.ones((4, 2)))
+    assert list(problem.data.counts) == ["counts0", "counts1"]
+
+
+def test_a_job_request_and_a_fit_log_the_doubts_about_their_columns(caplog):
+    problem_of(BLOCKS[["x"]], candidates=SCHOOLS)
+    assert "column 'seats' is not used" in caplog.text
+    FairLoadClustering(1).fit([[0], [1]], size=[1, 5], counts={"young": [2, 1]})
+    assert "the count 2 is above the row's size of 1" in caplog.text

@@ -61,9 +61,11 @@ class JobRequest:
         **settings: Any,
     ) -> Self:
         """The job for the arguments of `fairload.solve`. Its solution does not count rows that were skipped."""
-        from fairload.library.inputs import prepare
+        from fairload.library.inputs import log, prepare
 
-        _, problem, options = prepare(data, k, settings)
+        reading, problem, options = prepare(data, k, settings)
+        for warning in reading.warnings:
+            log.warning(warning)
         return cls(problem, options, labels or {}, priority, shards, dataset_id)
 
 

@@ -44,6 +44,11 @@ def point_amounts(columns: Columns, roles: Roles) -> Fields:
     found["quantities"] = {as_balanced(name): columns.amounts(name, "balance") for name in balanced}
     if roles.size is not None:
         _warn_of_large_counts(columns, found["counts"], found["sizes"])
+    elif len(counted) == 1:
+        table.warn(
+            f"{counted[0]!r} is the only column of counts, so it is the whole size and its share "
+            "is always 100%; name each row's total with --size"
+        )
     return found
 
 

@@ -149,11 +149,11 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         if hasattr(self, "feature_names_in_"):
             settings["features"] = list(self.feature_names_in_)
             points = pl.DataFrame(points, settings["features"], orient="row")
-        _, problem, options = inputs.prepare(points, self.n_clusters, settings)
+        reading, problem, options = inputs.prepare(points, self.n_clusters, settings)
         if problem.data.weights is not None and not problem.data.weights.any():
             raise InputError("every sample weight is zero; give at least one above zero", "sample_weight")
         self.solution_ = solution = solvers.solve(problem, options)
-        for warning in solution.warnings:
+        for warning in reading.warnings + solution.warnings:
             inputs.log.warning(warning)
         self.labels_, self.cluster_centers_, self.loads_ = solution.labels.copy(), solution.centers, solution.loads
         self.max_load_, self.lower_bound_ = solution.max_load, solution.lower_bound

@@ -199,7 +199,7 @@ def _attach(
     roles: Roles,
 ) -> tuple[Table, Roles]:
     for role, given in arrays.items():
-        columns, found = columns_of(given, role, role), []
+        columns, found = columns_of(given, role, role + "{}" * (role == "counts")), []
         if role not in _SEVERAL and len(columns) != 1:
             raise InputError(f"{role} has {len(columns)} columns; give one value for each row", role)
         for cells in columns:

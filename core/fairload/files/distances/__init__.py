@@ -38,7 +38,10 @@ def read_matrix(table: Table, context: Context, notes: list[str]) -> Matrix:
         own = roles.site_columns(table)  # they describe the rows, which may be the sites too
         free = [column for column in free if column not in own]
         matrix = read_wide(table, free, list(dict.fromkeys(extras + own)), context, remarks)
-        turned = rows_are_candidates(matrix, context, by_convention=not table.from_file)
+        # Only what describes points shows that the rows are points.
+        frame = matrix.table.frame.drop(set(own) - set(extras), strict=False)
+        plain = replace(matrix, table=matrix.table.with_frame(frame))
+        turned = rows_are_candidates(plain, context, by_convention=not table.from_file)
         matrix = _transposed(matrix, extras) if turned else matrix
         layout = "a {} for each point, a {} for each candidate".format(
             *("row", "column")[:: -1 if turned else 1]

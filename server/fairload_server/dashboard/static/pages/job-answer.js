@@ -96,7 +96,7 @@ export function answerCards(id, signal) {
     const { answer } = job;
     map.show(job);
     loads.show(answer, NO_ANSWER);
-    const lowered = job.byTotal ? "The total of all loads" : "The tallest bar";
+    const lowered = job.byTotal ? "The sum of all costs" : "The tallest bar";
     const perStaff = answer?.perStaff ? "Each bar is a load per staff. " : "";
     aim.textContent = `${perStaff}${lowered} is what the search lowers.`;
     details.hidden = !answer;
