@@ -98,6 +98,7 @@ LAYOUTS = {
     "depots as numbered origins": long("from_id,to_id,km", "{J},{I},{d}", by_site=True),
     "destination first": long("to,from,km", "{s},{p},{d}"),
     "coordinates beside": csv(WIDE.assign(Latitude=50.5, Longitude=range(7))),
+    "coordinates in one cell": csv(WIDE.assign(at=["unknown", *["50.5,10.5"] * 6])),
     "x and y beside": csv(WIDE.assign(POINT_X=-3, POINT_Y=4)),
     "demand before": csv(WIDE.assign(Demand=2)[["Demand", *SITES]]),
     "text beside": csv(

@@ -129,6 +129,18 @@ def test_no_part_of_an_input_or_of_another_output_is_overwritten(tmp_path):
     assert "also the file of --out" in refusal("solve", path, "-k", 1, *twice)
 
 
+def test_a_closed_pipe_costs_none_of_the_files(tmp_path, monkeypatch):
+    def tell(message):
+        if message.startswith("wrote"):
+            raise BrokenPipeError
+
+    monkeypatch.setattr("fairload.cli.showing.tell", tell)
+    files = ["--out", tmp_path / "a.csv", "--outlines", tmp_path / "b.geojson"]
+    with pytest.raises(BrokenPipeError):
+        run("solve", "-", "-k", 1, *files, stdin="lat,lon\n5,7\n")
+    assert {path.name for path in tmp_path.iterdir()} == {"a.csv", "b.geojson"}
+
+
 def test_a_replaced_shapefile_does_not_keep_its_old_system(tmp_path):
     path = save(blocks(), tmp_path, ".shp")
     run("solve", "-", "-k", 1, "--out", path, stdin="x,y\n500,700\n")

@@ -80,6 +80,11 @@ def test_a_pair_in_square_brackets_is_read_as_in_geojson_with_a_warning():
     assert "longitude then latitude" in reading.warnings[0]
 
 
+def test_an_empty_position_of_a_candidate_is_named_by_its_own_column():
+    with pytest.raises(InputError, match="line 2, column 'Longitude': the cell is empty"):
+        read_dataset(table("lat,lon\n1,2\n"), Roles(), table("Latitude,Longitude\n48,\n"))
+
+
 def test_flat_points_and_candidates_in_degrees_are_refused():
     with pytest.raises(InputError, match="is in degrees, but 'x', 'y'"):
         read_dataset(table("x,y\n500000,5400000\n"), Roles(), table("lat,lon\n48,9\n"))

@@ -85,9 +85,9 @@ def _write_files(solution: Solution, output: OutputArguments, loaded: "Loaded") 
             suffix = format_of(path, formats, "out")
             files = encode(loaded.reading, loaded.problem, solution, suffix, Path(path).stem)
             save_files(files, path, suffix)
-            tell(f"wrote {path}")
     if output.plot is not None:
         from fairload.report.plot import draw
 
         save(draw(loaded.problem, solution, format_of(output.plot, _PICTURE_FORMATS, "plot")), output.plot)
-        tell(f"wrote {output.plot}")
+    for path in filter(None, (output.out, output.outlines, output.plot)):
+        tell(f"wrote {path}")  # only now, since standard error may be a closed pipe too

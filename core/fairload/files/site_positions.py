@@ -43,6 +43,8 @@ def _own_position(table: Table, like: Features) -> Features | None:
         in_degrees = geometry.degrees if like.degrees or not geometry.plane else None
         return described(table, list(in_degrees or geometry.plane or ()), False)
     numeric = numeric_columns(table, table.columns)
+    if not geographic_columns(numeric) and not planar_columns(numeric):
+        numeric = table.columns  # so that the error is about their cells
     degrees, plane = geographic_columns(numeric), planar_columns(numeric)
     pair = (degrees or plane) if like.degrees or like.system else (plane or degrees)
     return described(table, [numeric[at] for at in pair], False) if pair else None

@@ -38,7 +38,8 @@ def warn_of_strays(
     radius = spread[int(_BULK * (len(spread) - 1))]
     if radius == 0:
         return
-    distances = _distances(places[:, order], middle, degrees)
+    blocks = np.array_split(places, len(places) // _SAMPLE_ROWS + 1)  # saves memory
+    distances = np.concatenate([_distances(block[:, order], middle, degrees) for block in blocks])
     suspects = np.flatnonzero(distances > _FAR_WITH_CAUSE * radius)
     own, causes = places[suspects][:, order], np.full(len(suspects), "", object)
     for cause, undoings in _MISTAKES.items():

@@ -44,6 +44,7 @@ _UNNAMED = re.compile(
 _LIKE_A_DISTANCE = (
     r"(?i)^(inf|[\d.,:]+|([\d.,]+ ?(km|mi|miles?|mins?|minutes?|hours?|secs?| [hms]) ?)+)$"
 )
+POSITION = r"\d\.\d+, ?-?\d+\.\d"  # a latitude and a longitude in one cell
 CLEAR_MAJORITY = 2  # a side with this many times the names of the other is hardly the candidates
 _SAMPLE_ROWS = 10_000
 
@@ -74,7 +75,7 @@ def holds_names(table: Table, column: str) -> bool:
         return False
     # A column of a sparse matrix is mostly one mark for 'missing'; names vary.
     text = head(table).text(column)
-    if text.str.contains(r"\d\.\d+, ?-?\d+\.\d").all():  # a latitude and a longitude
+    if 2 * text.str.contains(POSITION).sum() > len(text):
         return True
     return not (text.str.to_lowercase().is_in(MISSING) | text.str.contains(_LIKE_A_DISTANCE)).all()
 

@@ -26,7 +26,9 @@ def label_columns(table: Table, free: list[str], context: Context) -> list[str]:
         titled = clues.titles_ids(table, name) and (name == free[0] or context.layout is None)
         if clues.holds_names(table, name):
             # Further back, a column with '5 km' in it is one of distances, and must be refused.
-            starts = clues.head(table).text(name).str.contains(r"^[-+]?\d[\d.,]*\s*[a-zA-Z]{0,7}$")
+            text = clues.head(table).text(name)
+            starts = text.str.contains(r"^[-+]?\d[\d.,]*\s*[a-zA-Z]{0,7}$")
+            starts &= ~text.str.contains(clues.POSITION)
             last_hope = name == free[-1] and not labels  # where pandas puts an index in Parquet
             labels += (
                 [name]
