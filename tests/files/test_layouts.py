@@ -99,6 +99,8 @@ LAYOUTS = {
     "destination first": long("to,from,km", "{s},{p},{d}"),
     "coordinates beside": csv(WIDE.assign(Latitude=50.5, Longitude=range(7))),
     "coordinates in one cell": csv(WIDE.assign(at=["unknown", *["50.5,10.5"] * 6])),
+    "row numbers before the names": csv(WIDE.reset_index(names="who"), index_label="Lfd"),
+    "row numbers last": csv(WIDE.assign(Lfd=range(1, 8))),
     "x and y beside": csv(WIDE.assign(POINT_X=-3, POINT_Y=4)),
     "demand before": csv(WIDE.assign(Demand=2)[["Demand", *SITES]]),
     "text beside": csv(

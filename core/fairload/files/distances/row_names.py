@@ -14,6 +14,7 @@ from fairload.model import InputError
 from fairload.model.advice import words_of
 
 _COMPARED_COLUMNS = 50
+_LEAST_COUNTED_ROWS = 5  # fewer distances may count up by chance
 
 
 def label_columns(table: Table, free: list[str], context: Context) -> list[str]:
@@ -41,7 +42,17 @@ def label_columns(table: Table, free: list[str], context: Context) -> list[str]:
             in_front = False
     if not labels and len(free) > 1 and clues.numbers_the_rows(table, free[-1]):
         return free[-1:]
+    if labels and context.layout is None:
+        labels += [name for name in (free[0], free[-1]) if _counts_the_rows(table, name)]
     return list(dict.fromkeys(labels))
+
+
+def _counts_the_rows(table: Table, column: str) -> bool:
+    """Row numbers beside the names, whatever their title."""
+    numbers = clues.whole_numbers(table, column)
+    if numbers is None or len(numbers) < _LEAST_COUNTED_ROWS:
+        return False
+    return numbers[0] in (0, 1) and clues.counts_up(numbers)
 
 
 def _titles_the_rows(column: str, free: list[str]) -> bool:
