@@ -14,6 +14,7 @@ from fairload.model import InputError
 from fairload.model.advice import words_of
 
 _COMPARED_COLUMNS = 50
+_LEAST_COUNTED_ROWS = 5  # fewer distances may count up by chance
 
 
 def label_columns(table: Table, free: list[str], context: Context) -> list[str]:
@@ -26,7 +27,9 @@ def label_columns(table: Table, free: list[str], context: Context) -> list[str]:
         titled = clues.titles_ids(table, name) and (name == free[0] or context.layout is None)
         if clues.holds_names(table, name):
             # Further back, a column with '5 km' in it is one of distances, and must be refused.
-            starts = clues.head(table).text(name).str.contains(r"^[-+]?\d[\d.,]*\s*[a-zA-Z]{0,7}$")
+            text = clues.head(table).text(name)
+            starts = text.str.contains(r"^[-+]?\d[\d.,]*\s*[a-zA-Z]{0,7}$")
+            starts &= ~text.str.contains(clues.POSITION)
             last_hope = name == free[-1] and not labels  # where pandas puts an index in Parquet
             labels += (
                 [name]
@@ -39,7 +42,17 @@ def label_columns(table: Table, free: list[str], context: Context) -> list[str]:
             in_front = False
     if not labels and len(free) > 1 and clues.numbers_the_rows(table, free[-1]):
         return free[-1:]
+    if labels and context.layout is None:
+        labels += [name for name in (free[0], free[-1]) if _counts_the_rows(table, name)]
     return list(dict.fromkeys(labels))
+
+
+def _counts_the_rows(table: Table, column: str) -> bool:
+    """Row numbers beside the names, whatever their title."""
+    numbers = clues.whole_numbers(table, column)
+    if numbers is None or len(numbers) < _LEAST_COUNTED_ROWS:
+        return False
+    return numbers[0] in (0, 1) and clues.counts_up(numbers)
 
 
 def _titles_the_rows(column: str, free: list[str]) -> bool:
