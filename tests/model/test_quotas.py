@@ -1,5 +1,6 @@
 import itertools
 import math
+import re
 from fractions import Fraction
 from types import SimpleNamespace
 
@@ -67,6 +68,13 @@ def test_a_group_of_three_allows_three_clusters_and_is_named_as_the_cause():
     assert openings.most == 3
     assert "'kind=c' has only 3 points" in openings.cause
     assert Problem(grouped(500, 400, 3), k=10, shares=(Share("kind", "c", 0, 1),)).openings.most == 10
+
+
+def test_the_shares_that_are_offered_for_a_rare_group_lift_its_limit():
+    cause = Problem(grouped(40, 1), k=4, delta=0.01).openings.cause
+    assert "'kind=b' has only 1 point and" in cause
+    shares = tuple(Share("kind", value) for value in re.findall(r"kind=(\w):0:1", cause))
+    assert Problem(grouped(40, 1), k=4, delta=0.01, shares=shares).openings.most == 4
 
 
 def test_equal_bounds_allow_as_many_clusters_as_the_common_divisor_of_the_group_sizes():

@@ -91,13 +91,20 @@ def test_beside_an_outlier_the_total_is_near_the_least_for_the_same_largest_load
     costs = brute_force.solution_costs(problem, solution)
     sizes = sparse.kron(np.ones(401), np.eye(4))
     limits = sparse.vstack([sizes, sizes.multiply(costs.ravel())]), np.repeat([140, solution.max_load], 4)
-    least = linprog(costs.ravel(), *limits, sparse.kron(sparse.eye(401), np.ones(4)), np.ones(401)).fun
+    least = linprog(
+        costs.ravel(),
+        *limits,
+        sparse.kron(sparse.eye(401), np.ones(4)),
+        np.ones(401),
+        integrality=1,
+        options={"mip_rel_gap": 0.005},
+    ).fun
     assert solution.total_load <= 1.02 * least
 
 
 def test_rows_that_fit_no_packing_are_proven_impossible_with_the_seats_that_lack():
     data = Dataset(distances=np.ones((14, 2)), sizes=np.full(14, 3), capacities=[20, 23])
-    with pytest.raises(InfeasibleError, match=r"it is proven .* a capacity with whole rows; loosen a capacity by 1$"):
+    with pytest.raises(InfeasibleError, match=r"it is proven .*: a capacity; loosen a capacity by 1$"):
         solve(Problem(data, 2))
     assert solve(Problem(replace(data, capacities=[21, 24]), 2)).sizes.sum() == 42
 

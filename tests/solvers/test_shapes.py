@@ -124,7 +124,7 @@ def test_missing_pairs_that_clash_with_the_shares_are_proven_infeasible():
         distances=np.where(kinds[:, None] == np.arange(4) % 2, 1.0, np.inf),
         attributes=(Attribute.from_values("kind", kinds),),
     )
-    with pytest.raises(InfeasibleError, match=r"share bounds and the missing pairs .*; widen the share bounds"):
+    with pytest.raises(InfeasibleError, match=r"share bounds, the missing pairs; widen the share bounds"):
         solve(Problem(data, 3))
 
 

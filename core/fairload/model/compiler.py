@@ -48,7 +48,7 @@ def quotas_of(problem: "Problem", sites: Sites) -> Quotas:
         row = balanced_row(quotas, balance.column)
         rules += balance_rules(balance, _balanced_values(problem, balance.column), row, sites, k)
     if problem.balance:
-        rules.append(Rule(RuleKind.OTHER, "the balance, which opens every cluster", "balance", quotas.quantity(), 1))
+        rules.append(Rule(RuleKind.OPEN, "the need to open every cluster", "balance", quotas.quantity(), 1))
     return replace(quotas, other_rules=tuple(rules), sites=sites, open_count=k if problem.balance else None)
 
 

@@ -1,6 +1,7 @@
 """What counting shows about sizes, capacities and distances before any search."""
 
 import math
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +10,7 @@ from fairload.model.arrays import Floats, blocks
 from fairload.model.centers import Centers
 from fairload.model.costs import Costs
 from fairload.model.errors import InfeasibleError
-from fairload.model.openings import Ceiling, Openings
+from fairload.model.openings import Ceiling, Openings, group_ceilings
 from fairload.model.quotas import ALLOWANCE, Quotas
 from fairload.model.words import at_least, at_most, number
 
@@ -37,15 +38,9 @@ def size_limits(problem: "Problem", quotas: Quotas) -> list[Ceiling]:
         most = int(np.minimum(sizes, quotas.min_size).sum() * _ROUNDING / quotas.min_size)
         cause = f"min_size is {number(quotas.min_size)}, so at most {most} can open; lower it to lift this limit"
         ceilings.append(Ceiling(most, cause))
-    held = [sizes * (one.codes == code) for one in data.attributes for code in range(len(one.values))]
-    for group, own in zip(quotas.groups, [*held, *data.counts.values()], strict=True):
-        way_out = f"give it the share {group.name}:0:1 to lift this limit"
-        for rows, needed, verb in ((own > 0, group.low > 0, "hold"), (own < sizes, group.high < 1, "hold other than")):
-            if needed:
-                most = int(rows.sum()) + sizeless
-                who = f"only {int(rows.sum()):,} rows {verb} group {group.name!r} and every cluster needs one"
-                ceilings.append(Ceiling(most, f"{who}, so at most {most} can open; {way_out}"))
-    return ceilings
+    held = (sizes * (one.codes == code) for one in data.attributes for code in range(len(one.values)))
+    holders = [(int((own > 0).sum()), int((own < sizes).sum())) for own in chain(held, data.counts.values())]
+    return ceilings + group_ceilings(quotas.groups, holders, problem.center_count, sizeless)
 
 
 def _check_size_range(problem: "Problem", quotas: Quotas, sizes: Floats) -> None:

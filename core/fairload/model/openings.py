@@ -10,8 +10,10 @@ import numpy as np
 from fairload.model.arrays import Flags, Ints
 from fairload.model.errors import InfeasibleError
 from fairload.model.quotas import ALLOWANCE, Quotas
-from fairload.model.words import number
+from fairload.model.shares import Group
+from fairload.model.words import counted, number
 
+_MOST_NAMED = 4  # groups
 _CELLS_PER_SCAN = 1 << 18
 
 
@@ -71,7 +73,7 @@ def _by_counts(quotas: Quotas, center_count: int) -> Openings:
         )
     greatest = _first_fair_size(quotas, int(quotas.max_size), least)
     fewest = -(-quotas.size // greatest)
-    most, cause = min(_ceilings(quotas, least), key=lambda ceiling: ceiling[0])
+    most, cause = min(_ceilings(quotas, least, center_count), key=lambda ceiling: ceiling[0])
     if fewest > min(most, center_count):
         reason = cause if most < center_count else f"there are only {center_count} centers"
         needed = _first_fair_size(quotas, -(-quotas.size // min(most, center_count)), quotas.size)
@@ -152,19 +154,42 @@ def _first_fair_size(quotas: Quotas, start: int, end: int) -> int:
         start, length = int(sizes[-1]) + step, min(2 * length, _CELLS_PER_SCAN // len(quotas.groups))
 
 
-def _ceilings(quotas: Quotas, least_size: int) -> list[Ceiling]:
+def group_ceilings(
+    groups: Sequence[Group], holders: Sequence[tuple[int, int]], center_count: int, spare: int = 0
+) -> list[Ceiling]:
+    """The limits from groups that every cluster must hold some of, or must not consist of alone.
+
+    `holders` counts, for each group, the points that hold some of it and those that hold anything
+    else. `spare` clusters can open without either.
+    """
+    needs = [
+        (count, group, f"group {group.name!r} has only {counted(count, 'point')}")
+        for group, (count, _) in zip(groups, holders, strict=True)
+        if group.low > 0
+    ]
+    needs += [
+        (count, group, f"group {group.name!r} leaves only {counted(count, 'point')} for others")
+        for group, (_, count) in zip(groups, holders, strict=True)
+        if group.high < 1
+    ]
+    binding = [*dict.fromkeys(group.name for count, group, _ in needs if count + spare < center_count)]
+    way_out = f"give the share{'s' * (len(binding) > 1)} {' and '.join(f'{name}:0:1' for name in binding)}"
+    if len(binding) > _MOST_NAMED:
+        way_out = f"leave out that column, as {len(binding):,} groups are too small"
+    return [
+        Ceiling(
+            count + spare,
+            f"{who} and every cluster needs one, so at most {count + spare} can open; {way_out}, or merge small "
+            "groups, to lift this limit",
+        )
+        for count, _, who in needs
+    ]
+
+
+def _ceilings(quotas: Quotas, least_size: int, center_count: int) -> list[Ceiling]:
     """Upper limits on the number of open clusters with their causes. Of equal limits, the first tells most."""
-    ceilings = []
-    for group in quotas.groups:
-        way_out = f"give it the share {group.name}:0:1, or merge it with another group, to lift this limit"
-        for count, needed, who in (
-            (group.size, group.low > 0, f"group {group.name!r} has only {group.size:,} points"),
-            (quotas.size - group.size, group.high < 1, f"only {quotas.size - group.size:,} points lack {group.name!r}"),
-        ):
-            if needed:
-                ceilings.append(
-                    Ceiling(int(count), f"{who} and every cluster needs one, so at most {count} can open; {way_out}")
-                )
+    holders = [(int(group.size), quotas.size - int(group.size)) for group in quotas.groups]
+    ceilings = group_ceilings(quotas.groups, holders, center_count)
     least, _ = quotas.count_ranges(np.array([least_size]))
     most = quotas.size // least_size
     if least_size == quotas.min_size:

@@ -13,6 +13,7 @@ class RuleKind(Enum):
 
     SHARE = auto()  # a bound on the share of the rule's `group`
     SIZE = auto()  # the least or greatest size, the same at every center
+    OPEN = auto()  # a cluster has a point, where none may be closed
     OTHER = auto()
 
 

@@ -12,6 +12,10 @@ def number(value: float) -> str:
     return f"{value:,.2f}" if 1e4 <= abs(value) < 1e15 else f"{value:,.{_DIGITS}g}"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + "s" * (count != 1)
+
+
 def at_least(value: float) -> str:
     """Rounded up, so that a value on offer works as printed."""
     return number(_rounded(value, ROUND_CEILING))

@@ -2,6 +2,7 @@
 
 from fairload.model import Objective, Solution
 from fairload.model.evaluation import Evaluation
+from fairload.model.words import counted
 from fairload.report.amounts import limit_ranges
 from fairload.report.summary import (
     aligned,
@@ -10,7 +11,7 @@ from fairload.report.summary import (
     loads_in_words,
     share_ranges,
 )
-from fairload.report.text import amount, counted, printable
+from fairload.report.text import amount, printable
 
 _MOST_BREACHES = 10
 

@@ -17,10 +17,11 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 from fairload.model import Group, Objective, Problem, Solution
 from fairload.model.arrays import Floats
 from fairload.model.balance import SIZE, Balanced
+from fairload.model.words import counted
 from fairload.report.amounts import allowed_deviation, balance_name, size_name
 from fairload.report.projection import Projection, project
 from fairload.report.summary import allowed_range, claims_of
-from fairload.report.text import bound_amount, counted, printable, quantities
+from fairload.report.text import bound_amount, printable, quantities
 
 _INK, _FAINT, _BAND = "#1f2933", "#6b7785", "#dde5ec"
 _MARKERS = "o^sD"

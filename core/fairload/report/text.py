@@ -38,10 +38,6 @@ def excess(load: float, bound: float) -> str:
     return f"{max(math.ceil(round(gap * 10**digits, 9)), 1) / 10**digits:,.{digits}f}%"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + "s" * (count != 1)
-
-
 def sentence(message: str) -> str:
     """A warning that starts with a word of ours, as a sentence."""
     return printable(f"{message[0].upper()}{message[1:]}.")

@@ -8,6 +8,7 @@ from fairload.model import Centers, InfeasibleError
 from fairload.model.arrays import Flags, Floats
 from fairload.model.compiled import Model
 from fairload.model.counting import spread_out
+from fairload.model.rules import RuleKind
 from fairload.model.words import at_least, number
 from fairload.solvers.deadline import Deadline
 from fairload.solvers.feasibility import Feasibility, cover
@@ -144,12 +145,12 @@ def _conflict(program: Feasibility, deadline: Deadline) -> InfeasibleError:
         leeway = program.least_leeway(own, deadline.part(1 / len(names)))
         if leeway is not None and rules[own[0]].group is not None:
             ways_out.append("widen the share bounds")
-        elif leeway is not None:
+        elif leeway is not None and rules[own[0]].kind is not RuleKind.OPEN:
             ways_out.append(f"loosen {name} by {at_least(leeway)}")
     causes = names + [model.costs.pairs_rule] * (not program.allowed.all())
     way_out = ", or ".join(ways_out) or "loosen several of them"
     return InfeasibleError(
-        f"it is proven that no choice of {model.center_count} centers can meet {' and '.join(causes)} with whole "
-        f"rows; {way_out}",
+        f"it is proven that, with whole rows, no choice of {model.center_count} centers can meet all of these: "
+        f"{', '.join(causes)}; {way_out}",
         rules[0].field,
     )

@@ -28,16 +28,13 @@ def tidy_best(run: Run) -> None:
     best, model = run.best, run.model
     assert best is not None
     run.enter(Phase.ASSIGNING)
-    hurried = run.deadline.timed or run.deadline.passed
-    seconds = max(_TIME_PART * run.seconds, _LEAST_SECONDS) if hurried else math.inf
-    seconds = _LEAST_SECONDS if run.deadline.halt.requested else seconds  # someone is waiting
     if run.assignment_bound == 0 and model.costs.geometry is not None:
         best = _compact_if_better(run, best)
     if not model.ranking.by_total and best.max_load > 0:
-        shorter = _least_total(run, best, Deadline.after(seconds))
+        shorter = _least_total(run, best, _deadline(run))
         if shorter.total_load < best.total_load:
             same = shorter.chosen.same_as(best.chosen)
-            bound = run.assignment_bound if same else _bound(run, shorter.chosen, Deadline.after(seconds))
+            bound = run.assignment_bound if same else _bound(run, shorter.chosen, _deadline(run))
             best = run.replace_best(shorter, bound)
     for cap in (math.inf,) if model.ranking.by_total else (best.max_load, best.max_load * _BELOW_CAP):
         labels = tidy_labels(model, best.chosen, best.labels, cap)
@@ -45,6 +42,14 @@ def tidy_best(run: Run) -> None:
         if tidy.value <= best.value:
             run.replace_best(tidy, run.assignment_bound)
             return
+
+
+def _deadline(run: Run) -> Deadline:
+    """For a step that shortens trips, but that a tidy answer can do without."""
+    if run.deadline.halt.requested:  # someone is waiting
+        return Deadline.after(_LEAST_SECONDS)
+    seconds = max(_TIME_PART * run.seconds, _LEAST_SECONDS) if run.deadline.timed else math.inf
+    return replace(Deadline.after(seconds), halt=run.deadline.halt)
 
 
 def _compact_if_better(run: Run, best: Solution) -> Solution:
