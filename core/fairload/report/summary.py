@@ -1,5 +1,6 @@
 """The summary of an answer: a table of clusters, and what is proven in plain words."""
 
+from fairload.model.words import counted
 import re
 from collections.abc import Iterable, Sequence
 
@@ -11,7 +12,6 @@ from fairload.report.amounts import amount_columns
 from fairload.report.text import (
     amount,
     bound_amount,
-    counted,
     excess,
     load_name,
     percent,
