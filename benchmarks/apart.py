@@ -10,7 +10,9 @@ from multiprocessing.connection import Connection
 import psutil
 
 
-def run_apart(function: Callable[..., dict], *arguments: object, seconds: float = 600) -> dict | None:
+def run_apart(
+    function: Callable[..., dict], *arguments: object, seconds: float = 600
+) -> dict | None:
     """The function's result with "megabytes" added, or None if it takes longer than `seconds`."""
     context = multiprocessing.get_context("spawn")
     receiver, sender = context.Pipe(duplex=False)
@@ -31,7 +33,9 @@ def peak_megabytes() -> float:
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     # Linux carries ru_maxrss over from the parent.
     with open("/proc/self/status") as status:  # noqa: PTH123
-        return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) * 1024 / 1e6
+        return (
+            next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) * 1024 / 1e6
+        )
 
 
 def _report(sender: Connection, function: Callable[..., dict], arguments: tuple) -> None:

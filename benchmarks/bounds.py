@@ -29,7 +29,9 @@ def main():
     parser.add_argument("--separator", default=",")
     given = parser.parse_args()
     table = pl.read_csv(given.file, separator=given.separator, infer_schema=False)
-    points = table.select(pl.col(given.features.split(",")).str.strip_chars().cast(float)).to_numpy()
+    points = table.select(
+        pl.col(given.features.split(",")).str.strip_chars().cast(float)
+    ).to_numpy()
     groups = tuple(Attribute.from_values(name, table[name].to_list()) for name in given.group)
     problem = Problem(Dataset(points, attributes=groups), given.k, scale="standard")
 
@@ -38,13 +40,21 @@ def main():
     run, marks, started = Run(problem, Options()), list(MARKS), time.thread_time()
     for _ in prove(run):
         if time.thread_time() - started >= marks[0]:
-            print(f"bound after {marks.pop(0)} CPU-seconds: {run.lower_bound / answer.max_load:.3f} of that load")
+            print(
+                f"bound after {marks.pop(0)} CPU-seconds: {run.lower_bound / answer.max_load:.3f} "
+                "of that load"
+            )
         if not marks:
             break
-    print(f"bound at the end, {time.thread_time() - started:.1f} s: {run.lower_bound / answer.max_load:.3f}")
+    print(
+        f"bound at the end, {time.thread_time() - started:.1f} s: "
+        f"{run.lower_bound / answer.max_load:.3f}"
+    )
     fixed = replace(problem, data=replace(problem.data, candidates=answer.centers))
     assigned = solve(fixed, Options(method="fpt"))
-    print(f"fpt for those centers: {assigned.seconds:.2f} s, proven ratio {assigned.proven_ratio:.3f}")
+    print(
+        f"fpt for those centers: {assigned.seconds:.2f} s, proven ratio {assigned.proven_ratio:.3f}"
+    )
 
 
 if __name__ == "__main__":

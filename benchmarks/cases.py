@@ -10,7 +10,13 @@ from fairload.model import Attribute, Dataset, Problem
 
 BANK = "age,balance,duration"
 ADULT = "age,final-weight,education-num,capital-gain,hours-per-week"
-CREDIT = ",".join(["LIMIT_BAL", "AGE", *(f"{kind}_AMT{month}" for kind in ("BILL", "PAY") for month in range(1, 7))])
+CREDIT = ",".join(
+    [
+        "LIMIT_BAL",
+        "AGE",
+        *(f"{kind}_AMT{month}" for kind in ("BILL", "PAY") for month in range(1, 7)),
+    ]
+)
 TABLES = {
     "bank": ("uci/bank.csv", BANK, "marital"),
     "bank-full": ("uci/bank-full.csv.gz", BANK, "marital"),
@@ -23,11 +29,17 @@ SHAPES = ("blobs", "skewed", "heavy-tailed", "ties", "apart")
 def generated(size: int, shape: str = "blobs", features: int = 6, groups: int = 3) -> Dataset:
     """A mixture of twelve unequal lumps, in each of which the groups have shares of their own."""
     random = np.random.default_rng(1)
-    lumps = random.permutation(np.repeat(np.arange(12), random.multinomial(size, random.dirichlet(np.full(12, 4)))))
+    lumps = random.permutation(
+        np.repeat(np.arange(12), random.multinomial(size, random.dirichlet(np.full(12, 4))))
+    )
     codes = np.empty(size, np.int32)
     for lump, shares in enumerate(random.dirichlet(np.full(groups, 3), 12)):
         codes[lumps == lump] = random.choice(groups, (lumps == lump).sum(), p=shares)
-    points = random.standard_t(2, (size, features)) if shape == "heavy-tailed" else random.normal(size=(size, features))
+    points = (
+        random.standard_t(2, (size, features))
+        if shape == "heavy-tailed"
+        else random.normal(size=(size, features))
+    )
     points += random.normal(0, 3, (12, features))[lumps]
     if shape == "skewed":
         points = np.exp(points / 3)
@@ -36,13 +48,19 @@ def generated(size: int, shape: str = "blobs", features: int = 6, groups: int = 
     elif shape == "apart":
         points[:, 0] += 20 * codes
     points /= points.std(axis=0)
-    return Dataset(points, attributes=(Attribute("group", tuple(f"g{code}" for code in range(groups)), codes),))
+    return Dataset(
+        points, attributes=(Attribute("group", tuple(f"g{code}" for code in range(groups)), codes),)
+    )
 
 
 def public(folder: Path, name: str) -> Dataset:
-    """A public table with each feature divided by its standard deviation, so that every tool sees the same numbers."""
+    """A public table with each feature divided by its standard deviation, so that every tool sees
+    the same numbers.
+    """
     file, features, group = TABLES[name]
-    data = load(ProblemArguments(str(folder / file), features=features, group=[group]), 1).problem.data
+    data = load(
+        ProblemArguments(str(folder / file), features=features, group=[group]), 1
+    ).problem.data
     return Dataset(data.points / data.points.std(axis=0), attributes=data.attributes)
 
 

@@ -1,4 +1,6 @@
-"""fairload beside its peers, on the same inputs and cores. Prints a table and draws build/benchmarks.png.
+"""fairload beside its peers, on the same inputs and cores.
+
+Prints a table and draws build/benchmarks.png.
 
 Run it with: make bench [DATA=folder]
 """
@@ -17,7 +19,9 @@ CHART = Path("build/benchmarks.png")
 
 
 def measure(peer: str, case: str, folder: Path | None) -> dict:
-    """Every process loads all libraries and the kernels first, so times and memory start from the same point."""
+    """Every process loads all libraries and the kernels first, so times and memory start from the
+    same point.
+    """
     from benchmarks.peers import PEERS, NoAnswerError
     from fairload.solvers import warm_up
 
@@ -41,7 +45,9 @@ def measure(peer: str, case: str, folder: Path | None) -> dict:
 def row(case: str, peer: str, result: dict) -> str:
     if "failure" in result:
         return f"| {case} | {peer} | {result['failure']} | | | | |"
-    figures = "{load:,.1f} | {total:,.0f} | {breach:.2f} | {seconds:.2f} | {megabytes:,.0f}".format(**result)
+    figures = "{load:,.1f} | {total:,.0f} | {breach:.2f} | {seconds:.2f} | {megabytes:,.0f}".format(
+        **result
+    )
     return f"| {case} | {peer} | {figures} |"
 
 
@@ -50,12 +56,17 @@ def draw(results: dict[str, dict[str, dict]]) -> None:
 
     figure = Figure((10, 2.1 * len(results)), layout="constrained")
     titles = {"load": "largest load", "breach": "worst breach, % points", "seconds": "seconds"}
-    for axes, (case, by_peer) in zip(figure.subplots(len(results), 3, sharey=True), results.items(), strict=True):
+    for axes, (case, by_peer) in zip(
+        figure.subplots(len(results), 3, sharey=True), results.items(), strict=True
+    ):
         colours = ["#0072b2" if peer == "fairload" else "#a8a8a8" for peer in by_peer]
         for axis, (key, title) in zip(axes, titles.items(), strict=True):
-            bars = axis.barh(list(by_peer), [result.get(key, 0) for result in by_peer.values()], color=colours)
+            bars = axis.barh(
+                list(by_peer), [result.get(key, 0) for result in by_peer.values()], color=colours
+            )
             texts = [
-                result.get("failure") or f"{result[key]:,.{1 if key == 'load' else 2}f}" for result in by_peer.values()
+                result.get("failure") or f"{result[key]:,.{1 if key == 'load' else 2}f}"
+                for result in by_peer.values()
             ]
             axis.bar_label(bars, texts, padding=3, fontsize=8)
             axis.set(xticks=[], ylim=(len(by_peer) - 0.4, -0.6), xmargin=0.2)
@@ -70,12 +81,17 @@ def main() -> None:
 
     folder = Path(sys.argv[1]) if sys.argv[1:] else None
     cases = ["blobs-200", *(["bank", "adult-sex"] if folder else ["skewed-5000", "blobs-30000"])]
-    print("| Input | Tool | Largest load | Total distance | Worst breach (points of %) | Seconds | Peak MB |")
+    print(
+        "| Input | Tool | Largest load | Total distance | Worst breach (points of %) | Seconds | "
+        "Peak MB |"
+    )
     print("|---|---|--:|--:|--:|--:|--:|")
     results: dict[str, dict[str, dict]] = {case: {} for case in cases}
     for case in cases:
         for peer in PEERS:
-            result = run_apart(measure, peer, case, folder, seconds=SECONDS) or {"failure": f"over {SECONDS} s"}
+            result = run_apart(measure, peer, case, folder, seconds=SECONDS) or {
+                "failure": f"over {SECONDS} s"
+            }
             results[case][peer] = result
             print(row(case, peer, result), flush=True)
     draw(results)

@@ -33,19 +33,31 @@ async def measure(service, job, tabs):
     ]
     server, url = service.serve.processes("server")[0], service.url("dashboard")
     async with aiohttp.ClientSession(connector=aiohttp.TCPConnector(limit=0)) as session:
-        sockets = [asyncio.create_task(follow(session, url, query)) for query in queries * (tabs // 2)]
+        sockets = [
+            asyncio.create_task(follow(session, url, query)) for query in queries * (tabs // 2)
+        ]
         await asyncio.sleep(3)
         server.cpu_percent()
         ended, _ = await asyncio.wait(sockets, timeout=SECONDS)
         assert not ended
-        print(f"{tabs:>4} tabs: {server.cpu_percent():4.1f}% of a core, {server.memory_info().rss >> 20} MB")
+        print(
+            f"{tabs:>4} tabs: {server.cpu_percent():4.1f}% of a core, "
+            f"{server.memory_info().rss >> 20} MB"
+        )
         for socket in sockets:
             socket.cancel()
 
 
 def main():
-    with tempfile.TemporaryDirectory() as folder, Service(folder, workers=0, lease_seconds=3600) as service:
-        client, worker, problem = service.client(), ScriptedWorker(service), random_problem(centers="points")
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Service(folder, workers=0, lease_seconds=3600) as service,
+    ):
+        client, worker, problem = (
+            service.client(),
+            ScriptedWorker(service),
+            random_problem(centers="points"),
+        )
         for _ in range(19):
             client.submit(quick_job(priority=-1))
         job = client.submit(JobRequest(problem))

@@ -1,4 +1,6 @@
-"""The price kernel against the machine: its instructions, its speed on two threads, and the limits it could meet."""
+"""The price kernel against the machine: its instructions, its speed on two threads, and the limits
+it could meet.
+"""
 
 import re
 import timeit
@@ -14,7 +16,8 @@ from fairload.solvers.prices import start_ascent
 from fairload.solvers.scaled_costs import ScaledCosts
 from fairload.solvers.threads import Threads
 
-# Of one pair in soft_sums: 3 for the minimum, 21 for the odds and 12 for the sums, counting a fused one as two.
+# Of one pair in soft_sums: 3 for the minimum, 21 for the odds and 12 for the sums, counting a fused
+# one as two.
 OPERATIONS_PER_PAIR = 36
 PEAK_ROUNDS, PEAK_NUMBERS, PEAK_OPERATIONS = 1000, 2048, 64
 
@@ -33,7 +36,9 @@ def add_up(numbers: np.ndarray) -> float:
 
 @numba.njit(fastmath=True)
 def multiply_and_add(numbers: np.ndarray) -> None:
-    """Nothing but fused operations, in four independent chains, on numbers that stay in the first cache."""
+    """Nothing but fused operations, in four independent chains, on numbers that stay in the first
+    cache.
+    """
     for _ in range(PEAK_ROUNDS):
         for index in range(len(numbers)):
             x = numbers[index]
@@ -47,9 +52,16 @@ def kernel_figures() -> Iterator[str]:
     # A kernel that came from the cache has no assembly, so compile it again.
     again = numba.jit(soft_sums.signatures[0], **soft_sums.targetoptions)(soft_sums.py_func)
     assembly = again.inspect_asm(again.signatures[0])
-    registers = [name for name in ("zmm", "ymm", "xmm") if re.search(rf"fmadd\w*ps\s.*%{name}", assembly)]
-    packed, scalar = (len(re.findall(rf"\sv?(?:fn?madd\d*|mul|add|min){kind}\s", assembly)) for kind in ("ps", "ss"))
-    yield f"{packed} packed and {scalar} scalar float instructions, widest registers {registers[:1]}"
+    registers = [
+        name for name in ("zmm", "ymm", "xmm") if re.search(rf"fmadd\w*ps\s.*%{name}", assembly)
+    ]
+    packed, scalar = (
+        len(re.findall(rf"\sv?(?:fn?madd\d*|mul|add|min){kind}\s", assembly))
+        for kind in ("ps", "ss")
+    )
+    yield (
+        f"{packed} packed and {scalar} scalar float instructions, widest registers {registers[:1]}"
+    )
     problem = Problem(generated(2_000_000), 10)
     space = ScaledCosts(problem.model)
     costs, seconds = space.costs(space.whole, Centers(problem.data.points[:10])), {}
@@ -57,13 +69,29 @@ def kernel_figures() -> Iterator[str]:
     for count in (1, 2):
         with Threads(count) as threads:
             seconds[count] = least_seconds(
-                start_ascent(space.whole, costs, matrix, floors, space.ranking, threads).soft_assignment
+                start_ascent(
+                    space.whole, costs, matrix, floors, space.ranking, threads
+                ).soft_assignment
             )
     speed_up = seconds[1] / seconds[2]
-    yield f"{1e9 * seconds[1] / costs.size:.2f} ns a pair on one thread, {speed_up:.2f} times faster on two"
+    yield (
+        f"{1e9 * seconds[1] / costs.size:.2f} ns a pair on one thread, {speed_up:.2f} times "
+        "faster on two"
+    )
     reading = least_seconds(lambda: add_up(costs.ravel()))
-    yield f"one thread reads {costs.nbytes / seconds[1] / 1e9:.1f} GB/s, {reading / seconds[1]:.0%} of a plain sum"
+    yield (
+        f"one thread reads {costs.nbytes / seconds[1] / 1e9:.1f} GB/s, {reading / seconds[1]:.0%} "
+        "of a plain sum"
+    )
     zeros = np.zeros(PEAK_NUMBERS, np.float32)
-    peak = PEAK_ROUNDS * PEAK_NUMBERS * PEAK_OPERATIONS / least_seconds(lambda: multiply_and_add(zeros))
+    peak = (
+        PEAK_ROUNDS
+        * PEAK_NUMBERS
+        * PEAK_OPERATIONS
+        / least_seconds(lambda: multiply_and_add(zeros))
+    )
     rate = OPERATIONS_PER_PAIR * costs.size / seconds[1]
-    yield f"one thread does {rate / 1e9:.0f} GFLOP/s, {rate / peak:.0%} of a loop of fused multiply-adds"
+    yield (
+        f"one thread does {rate / 1e9:.0f} GFLOP/s, {rate / peak:.0%} of a loop of fused "
+        "multiply-adds"
+    )

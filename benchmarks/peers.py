@@ -1,4 +1,7 @@
-"""What a user might pick instead. Each takes a problem and returns centers and labels, which need not be fair."""
+"""What a user might pick instead.
+
+Each takes a problem and returns centers and labels, which need not be fair.
+"""
 
 import joblib
 import kmedoids
@@ -39,8 +42,12 @@ def kmeans(problem: Problem) -> Answer:
 
 def equal_sizes(problem: Problem) -> Answer:
     least = problem.size // problem.k
-    model = KMeansConstrained(problem.k, size_min=least, size_max=least + 1, random_state=0, n_jobs=-1)
-    with joblib.parallel_config(max_nbytes=None):  # its code cannot take the read-only maps of large inputs
+    model = KMeansConstrained(
+        problem.k, size_min=least, size_max=least + 1, random_state=0, n_jobs=-1
+    )
+    with joblib.parallel_config(
+        max_nbytes=None
+    ):  # its code cannot take the read-only maps of large inputs
         return model.fit(problem.data.points).cluster_centers_, model.labels_
 
 
@@ -52,10 +59,11 @@ def faster_pam(problem: Problem) -> Answer:
 
 
 def fair_lp(problem: Problem) -> Answer:
-    """Bera, Chakrabarty, Flores and Negahbani (2019): k-median centers, the fair LP of least total, then rounding.
+    """Bera, Chakrabarty, Flores and Negahbani (2019): k-median centers, the fair LP of least total,
+    then rounding.
 
-    The rounding keeps each cluster's size and group counts within one of the LP's. With one attribute those rows
-    form a flow polytope, so one more LP ends on whole numbers.
+    The rounding keeps each cluster's size and group counts within one of the LP's. With one
+    attribute those rows form a flow polytope, so one more LP ends on whole numbers.
     """
     centers, _ = faster_pam(problem)
     costs, quotas = cdist(problem.data.points, centers), problem.quotas
@@ -67,7 +75,9 @@ def fair_lp(problem: Problem) -> Answer:
     counts = counting @ parts
     limits = np.append(np.ceil(counts - 1e-6), -np.floor(counts + 1e-6))
     between = sparse.vstack([counting[:, used], -counting[:, used]])
-    parts[used] = linprog(costs.ravel()[used], between, limits, once[:, used], np.ones(problem.size)).x
+    parts[used] = linprog(
+        costs.ravel()[used], between, limits, once[:, used], np.ones(problem.size)
+    ).x
     return centers, parts.reshape(costs.shape).argmax(axis=1)
 
 

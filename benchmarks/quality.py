@@ -21,9 +21,21 @@ SCALED = {"scale": "standard"}
 SMALL_BANK = {"file": "uci/bank.csv", "features": BANK, "group": ["marital"]} | SCALED
 ADULTS = {"file": "uci/adult.csv.gz", "features": ADULT} | SCALED
 GLOBE = {"metric": "haversine"}
-DIABETES = {"file": "uci/diabetic_data.csv.gz", "features": "time_in_hospital,num_lab_procedures,num_medications"}
-CALIFORNIA = {"file": "geo/california_housing.csv.gz", "features": "latitude,longitude", "weight": "population"}
-CITIES = {"file": "geo/us-cities-top-1k.csv", "features": "lat,lon", "weight": "Population", "centers": "points"}
+DIABETES = {
+    "file": "uci/diabetic_data.csv.gz",
+    "features": "time_in_hospital,num_lab_procedures,num_medications",
+}
+CALIFORNIA = {
+    "file": "geo/california_housing.csv.gz",
+    "features": "latitude,longitude",
+    "weight": "population",
+}
+CITIES = {
+    "file": "geo/us-cities-top-1k.csv",
+    "features": "lat,lon",
+    "weight": "Population",
+    "centers": "points",
+}
 # Name: the input, k, the time limit, and the best known load.
 CASES = {
     "bank-k4": (SMALL_BANK, 4, 5, 1021.68),
@@ -32,10 +44,20 @@ CASES = {
     "bank-plain": (SMALL_BANK | {"group": []}, 10, 5, 283.74),
     "bank-full": (SMALL_BANK | {"file": "uci/bank-full.csv.gz"}, 10, 10, 3091.76),
     "bank-two-attributes": (SMALL_BANK | {"group": ["marital", "default"]}, 10, 10, 312.4),
-    "bank-sizes": (SMALL_BANK | {"metric": "manhattan", "min_size": 500, "max_size": 620}, 8, 10, 644.86),
+    "bank-sizes": (
+        SMALL_BANK | {"metric": "manhattan", "min_size": 500, "max_size": 620},
+        8,
+        10,
+        644.86,
+    ),
     "adult-sex": (ADULTS | {"group": ["sex"]}, 10, 10, 3777.56),
     "adult-race": (ADULTS | {"group": ["race"]}, 10, 10, 3772.27),
-    "credit": ({"file": "uci/creditcard.csv.gz", "features": CREDIT, "group": ["SEX"]} | SCALED, 10, 10, 4685.46),
+    "credit": (
+        {"file": "uci/creditcard.csv.gz", "features": CREDIT, "group": ["SEX"]} | SCALED,
+        10,
+        10,
+        4685.46,
+    ),
     "diabetes": (DIABETES | {"group": ["gender"]} | SCALED, 10, 15, 37143.25),
     "california": (CALIFORNIA | GLOBE, 12, 10, 75302700),
     "cities": (CITIES | GLOBE, 6, 10, 7815730887),
@@ -59,7 +81,9 @@ def problem_of(folder: Path, given: dict, k: int) -> Problem:
 
 
 def ratio(problem: Problem, seconds: float, best_known: float, seed: int) -> float:
-    control = Control(lambda progress: progress.best and progress.best.max_load <= best_known and control.stop())
+    control = Control(
+        lambda progress: progress.best and progress.best.max_load <= best_known and control.stop()
+    )
     return solve(problem, Options(time_limit=seconds, seed=seed), control).max_load / best_known
 
 
@@ -71,7 +95,10 @@ def main() -> None:
         problem = problem_of(folder, given, k)
         ratios.append([ratio(problem, seconds, best_known, seed) for seed in SEEDS])
         print(f"{name:20}", *(f"{value:.5f}" for value in ratios[-1]), flush=True)
-    print(f"at or below the best known, of {len(ratios)}, by seed:", *(np.array(ratios) <= 1).sum(axis=0))
+    print(
+        f"at or below the best known, of {len(ratios)}, by seed:",
+        *(np.array(ratios) <= 1).sum(axis=0),
+    )
     print(f"worst: {np.max(ratios) - 1:.3%} above")
 
 

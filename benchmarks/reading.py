@@ -30,7 +30,8 @@ from fairload.report.result import result_of
 start = time.perf_counter()
 loaded = load(ProblemArguments(sys.argv[1], group=["group"], scale="standard"), 10)
 read = time.perf_counter() - start
-solution = verify(loaded.problem, Centers(np.zeros((1, 6))), np.zeros(loaded.problem.size, np.int32))
+labels = np.zeros(loaded.problem.size, np.int32)
+solution = verify(loaded.problem, Centers(np.zeros((1, 6))), labels)
 start = time.perf_counter()
 json.dumps(result_of(loaded.reading.for_input_rows(solution)))
 print(json.dumps({"read": read, "json": time.perf_counter() - start}))
@@ -40,7 +41,9 @@ print(json.dumps({"read": read, "json": time.perf_counter() - start}))
 def write_points(path: Path, size: int) -> None:
     random = np.random.default_rng(0)
     frame = pl.DataFrame(random.normal(0, 3, (size, 6)).round(5), list("abcdef"))
-    frame.with_columns(group=pl.Series(["g0", "g1", "g2"]).gather(random.integers(0, 3, size))).write_csv(path)
+    frame.with_columns(
+        group=pl.Series(["g0", "g1", "g2"]).gather(random.integers(0, 3, size))
+    ).write_csv(path)
 
 
 def measure(*command: str) -> tuple[float, float, str]:
@@ -48,7 +51,9 @@ def measure(*command: str) -> tuple[float, float, str]:
     runs = []
     for _ in range(RUNS):
         start = time.perf_counter()
-        process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
+        process = subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+        )
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
         assert status == 0, command
@@ -95,10 +100,16 @@ def main() -> None:
         print(f"--help: {measure(FAIRLOAD, '--help')[0]:.2f} s")
         limited = ["-k", "10", "--group", "group", "--time-limit", "0.5", "--json"]
         seconds, _, output = measure(FAIRLOAD, "solve", str(small), *limited)
-        print(f"solve on 1,000 rows, apart from the search: {seconds - json.loads(output)['seconds']:.2f} s")
+        print(
+            "solve on 1,000 rows, apart from the search: "
+            f"{seconds - json.loads(output)['seconds']:.2f} s"
+        )
         _, megabytes, output = measure(sys.executable, "-c", READ_AND_PRINT, str(large))
         parts = json.loads(output)
-        print(f"1,000,000 rows: read in {parts['read']:.2f} s, JSON in {parts['json']:.2f} s, peak {megabytes:.0f} MB")
+        print(
+            f"1,000,000 rows: read in {parts['read']:.2f} s, JSON in {parts['json']:.2f} s, peak "
+            f"{megabytes:.0f} MB"
+        )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
-"""What the service adds to a tiny job, and how soon it reacts to a stop, a cancel and a kill, with default settings.
+"""What the service adds to a tiny job, and how soon it reacts to a stop, a cancel and a kill, with
+default settings.
 
 Run it with: .venv/bin/python -m benchmarks.service_latency
 """
@@ -27,9 +28,13 @@ def tiny_jobs(client):
     for seed in range(TINY_JOBS + 1):
         request = quick_job(seed)
         local = seconds_for(solve, request.problem, request.options)
-        extra.append(1000 * (seconds_for(lambda one: client.result(client.submit(one).id), request) - local))
+        extra.append(
+            1000 * (seconds_for(lambda one: client.result(client.submit(one).id), request) - local)
+        )
     median, slow = np.percentile(extra[1:], [50, 99])  # the first one warms the worker
-    print(f"a tiny job takes {median:.1f} ms longer than in process (99th percentile {slow:.1f} ms)")
+    print(
+        f"a tiny job takes {median:.1f} ms longer than in process (99th percentile {slow:.1f} ms)"
+    )
 
 
 def endings(service, client):
@@ -37,14 +42,22 @@ def endings(service, client):
         job = answered(client, client.submit(request))
         time.sleep(3)
         print(
-            f"{method}: from stop to result {seconds_for(lambda one: client.result(client.stop(one).id), job.id):.2f} s"
+            f"{method}: from stop to result "
+            f"{seconds_for(lambda one: client.result(client.stop(one).id), job.id):.2f} s"
         )
         job = answered(client, client.submit(request))
         time.sleep(3)
         began = time.perf_counter()
         client.cancel(job.id)
-        until(lambda job=job: any(job.id in line and "dropped" in line for line in service.serve.log.splitlines()))
-        print(f"{method}: from cancel until the worker has dropped the job {time.perf_counter() - began:.2f} s")
+        until(
+            lambda job=job: any(
+                job.id in line and "dropped" in line for line in service.serve.log.splitlines()
+            )
+        )
+        print(
+            f"{method}: from cancel until the worker has dropped the job "
+            f"{time.perf_counter() - began:.2f} s"
+        )
 
 
 def takeovers(service, client):
@@ -55,7 +68,10 @@ def takeovers(service, client):
         began = next(event for event in client.watch(job.id) if event.attempts)
         worker = psutil.Process(int(began.note.rpartition(":")[2]))
         taken = seconds_for(
-            takeover, client, job, getattr(worker.children()[0] if victim == "solver" else worker, signal)
+            takeover,
+            client,
+            job,
+            getattr(worker.children()[0] if victim == "solver" else worker, signal),
         )
         print(f"from {signal} of the {victim} until another attempt searches: {taken:.2f} s")
         client.cancel(job.id)
@@ -64,7 +80,11 @@ def takeovers(service, client):
 
 def takeover(client, job, fault):
     fault()
-    next(event for event in client.watch(job.id) if event.attempts > 1 and event.state == "running" and not event.note)
+    next(
+        event
+        for event in client.watch(job.id)
+        if event.attempts > 1 and event.state == "running" and not event.note
+    )
 
 
 if __name__ == "__main__":

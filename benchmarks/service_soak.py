@@ -80,7 +80,10 @@ def audit(client, redis, problems):
     counts = Counter()
     counts["submitted twice"] = len({job.id for job in client.jobs()} - set(problems))
     for job_id, problem in problems.items():
-        endings = sum(event[b"state"] in FINAL_STATES for _, event in redis.xrange(layout.job_key(job_id, "events")))
+        endings = sum(
+            event[b"state"] in FINAL_STATES
+            for _, event in redis.xrange(layout.job_key(job_id, "events"))
+        )
         counts["doubly finished"] += endings > 1
         try:
             job = client.get(job_id)

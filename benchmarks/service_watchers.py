@@ -1,4 +1,5 @@
-"""How long submit and get take beside 1,000 watchers, and what a watcher that never reads costs the server.
+"""How long submit and get take beside 1,000 watchers, and what a watcher that never reads costs the
+server.
 
 Run it with: .venv/bin/python -m benchmarks.service_watchers
 
@@ -26,14 +27,18 @@ EVENTS_PER_SECOND = 2  # of each job
 
 def watch(address, job_ids, received):
     async def one(channel, job_id):
-        call = channel.unary_stream("/fairload.v1.FairloadService/WatchJob", WatchJobRequest.SerializeToString)
+        call = channel.unary_stream(
+            "/fairload.v1.FairloadService/WatchJob", WatchJobRequest.SerializeToString
+        )
         async for _ in call(WatchJobRequest(job_id=job_id)):
             received.value += 1
 
     async def everyone():
         own = [("grpc.use_local_subchannel_pool", 1)]
         channels = [grpc.aio.insecure_channel(address, own) for _ in range(CONNECTIONS)]
-        await asyncio.gather(*(one(channels[n % CONNECTIONS], job_ids[n % len(job_ids)]) for n in range(WATCHERS)))
+        await asyncio.gather(
+            *(one(channels[n % CONNECTIONS], job_ids[n % len(job_ids)]) for n in range(WATCHERS))
+        )
 
     asyncio.run(everyone())
 
@@ -44,7 +49,9 @@ def making_events(worker, claims, answer):
 
     def make():
         began = time.monotonic()
-        while not enough.wait(began + len(sent) / EVENTS_PER_SECOND / len(claims) - time.monotonic()):
+        while not enough.wait(
+            began + len(sent) / EVENTS_PER_SECOND / len(claims) - time.monotonic()
+        ):
             sent.append(worker.tell(claims[len(sent) % len(claims)], answer))
 
     thread = threading.Thread(target=make)
@@ -55,9 +62,16 @@ def making_events(worker, claims, answer):
 
 
 def time_calls(client, job_id):
-    times, request, end = {"submit": [], "get": []}, quick_job(priority=-1), time.monotonic() + SECONDS
+    times, request, end = (
+        {"submit": [], "get": []},
+        quick_job(priority=-1),
+        time.monotonic() + SECONDS,
+    )
     while time.monotonic() < end:
-        for name, call in (("submit", lambda: client.submit(request)), ("get", lambda: client.get(job_id))):
+        for name, call in (
+            ("submit", lambda: client.submit(request)),
+            ("get", lambda: client.get(job_id)),
+        ):
             began = time.perf_counter()
             call()
             times[name].append(1000 * (time.perf_counter() - began))
@@ -81,7 +95,10 @@ def many_watchers(service, jobs):
         worker.finish(claim, answer)
     crowd.join(60)
     expected = WATCHERS * 3 + len(sent) * WATCHERS // jobs
-    print(f"{WATCHERS:,} watchers of {jobs} job(s) got {received.value:,} of {expected:,} events in {SECONDS} s")
+    print(
+        f"{WATCHERS:,} watchers of {jobs} job(s) got {received.value:,} of {expected:,} events in "
+        f"{SECONDS} s"
+    )
     print_times(times)
 
 
@@ -95,7 +112,10 @@ def no_watchers(service):
 def print_times(times):
     for name, taken in times.items():
         median, slow = np.percentile(taken, [50, 99])
-        print(f"  {name}: median {median:.1f} ms, 99th percentile {slow:.1f} ms, of {len(taken)} calls")
+        print(
+            f"  {name}: median {median:.1f} ms, 99th percentile {slow:.1f} ms, of {len(taken)} "
+            "calls"
+        )
 
 
 def slow_watcher(service):
@@ -103,7 +123,10 @@ def slow_watcher(service):
     request = JobRequest(random_problem(8, 1, 8_000, centers="points"))
     job, claim, answer = client.submit(request), worker.claim(), answers(request.problem)[0]
     (server,) = service.serve.processes("server")
-    stalled, reading = service.stub().WatchJob(WatchJobRequest(job_id=job.id)), client.watch(job.id, after=2)
+    stalled, reading = (
+        service.stub().WatchJob(WatchJobRequest(job_id=job.id)),
+        client.watch(job.id, after=2),
+    )
     next(stalled)
     for events in range(1, 3001):
         worker.tell(claim, answer)
@@ -114,7 +137,10 @@ def slow_watcher(service):
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder, Service(folder, workers=0, metrics_port=0, lease_seconds=600) as one:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Service(folder, workers=0, metrics_port=0, lease_seconds=600) as one,
+    ):
         no_watchers(one)
         many_watchers(one, jobs=1)
         many_watchers(one, jobs=100)

@@ -32,14 +32,18 @@ def capacitated(size: int, k: int) -> Problem:
     """Each point is a site. spopt weighs a trip by the demand that it carries, so we do too."""
     demands = np.random.default_rng(0).integers(1, 20, size).astype(float)
     capacities = np.full(size, np.ceil(demands.sum() / k / FULLNESS))
-    data = Dataset(generated(size, features=2).points, weights=demands, sizes=demands, capacities=capacities)
+    data = Dataset(
+        generated(size, features=2).points, weights=demands, sizes=demands, capacities=capacities
+    )
     return Problem(data, k, centers="points")
 
 
 def spopt(problem: Problem) -> peers.Answer:
     data = problem.data
     distances = cdist(data.points, data.points)
-    model = PMedian.from_cost_matrix(distances, data.weights, problem.k, facility_capacities=data.capacities)
+    model = PMedian.from_cost_matrix(
+        distances, data.weights, problem.k, facility_capacities=data.capacities
+    )
     model.solve(pulp.PULP_CBC_CMD(msg=False, timeLimit=SECONDS / 2))
     return data.points, np.array([sites[0] for sites in model.cli2fac])
 
@@ -48,7 +52,10 @@ def spopt(problem: Problem) -> peers.Answer:
 RULES: dict[str, tuple[Callable[[Problem], peers.Answer], Callable[[Problem], Problem]]] = {
     "KMeans": (peers.kmeans, without_groups),
     "FasterPAM": (peers.faster_pam, lambda problem: without_groups(problem, centers="points")),
-    "k-means-constrained": (peers.equal_sizes, lambda problem: without_groups(problem, balance=(Balance("size", 0),))),
+    "k-means-constrained": (
+        peers.equal_sizes,
+        lambda problem: without_groups(problem, balance=(Balance("size", 0),)),
+    ),
     "fair LP": (peers.fair_lp, lambda problem: replace(problem, centers="points")),
     "spopt": (spopt, lambda problem: problem),
 }
@@ -64,7 +71,10 @@ def theirs(peer: str, case: str, folder: Path | None) -> dict:
     problem, began = problem_for(peer, case, folder), time.perf_counter()
     centers, labels = RULES[peer][0](problem)
     seconds, weights = time.perf_counter() - began, problem.model.costs.rates_of()
-    return {"total": weights @ np.linalg.norm(problem.data.points - centers[labels], axis=1), "seconds": seconds}
+    return {
+        "total": weights @ np.linalg.norm(problem.data.points - centers[labels], axis=1),
+        "seconds": seconds,
+    }
 
 
 def main() -> None:
@@ -76,10 +86,13 @@ def main() -> None:
     print("|---|---|--:|--:|--:|--:|--:|")
     for case, peer in [*rows, ("capacitated-100", "spopt"), ("capacitated-300", "spopt")]:
         other = run_apart(theirs, peer, case, folder, seconds=SECONDS)
-        their = "{total:,.1f} | {seconds:.2f}".format(**other) if other else f"none | over {SECONDS}"
+        their = (
+            "{total:,.1f} | {seconds:.2f}".format(**other) if other else f"none | over {SECONDS}"
+        )
         ours = solve(problem_for(peer, case, folder), Options())
         print(
-            f"| {case} | {peer} | {their} | {ours.value:,.1f} | {ours.seconds:.2f} | {ours.total_bound:,.1f} |",
+            f"| {case} | {peer} | {their} | {ours.value:,.1f} | {ours.seconds:.2f} | "
+            f"{ours.total_bound:,.1f} |",
             flush=True,
         )
 

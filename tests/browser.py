@@ -5,16 +5,24 @@ from contextlib import contextmanager
 
 from playwright.sync_api import sync_playwright
 
-MISSING = "Chromium is not on PATH, so the dashboard is not tested in a browser; install the package 'chromium'"
+MISSING = (
+    "Chromium is not on PATH, so the dashboard is not tested in a browser; install the package "
+    "'chromium'"
+)
 
 
 def chromium_path():
-    return next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    return next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
 
 
 @contextmanager
 def chromium():
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium_path()) as browser:
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=chromium_path()) as browser,
+    ):
         yield browser
 
 
@@ -22,6 +30,7 @@ def wait_for_charts(page):
     """Until every chart that can be seen has been drawn, at its present width."""
     page.locator(".chart:visible").first.wait_for()
     undrawn = """() => [...document.querySelectorAll(".chart")].filter(
-        chart => chart.clientWidth && (chart.dataset.note || chart.layout?.width !== chart.clientWidth)).length"""
+        chart => chart.clientWidth
+            && (chart.dataset.note || chart.layout?.width !== chart.clientWidth)).length"""
     while page.evaluate(undrawn):
         page.wait_for_timeout(50)

@@ -1,4 +1,7 @@
-"""Optima of tiny problems by trying everything. It reads a problem's inputs and none of its derived values."""
+"""Optima of tiny problems by trying everything.
+
+It reads a problem's inputs and none of its derived values.
+"""
 
 import itertools
 import math
@@ -26,7 +29,11 @@ def costs_of(problem, distances, slack=1e-12):
     """Before any division by staff; infinite for a forbidden pair."""
     data = problem.data
     weights = np.ones(problem.size) if data.weights is None else data.weights
-    service = np.full(problem.size, problem.service or 0) if data.service_times is None else data.service_times
+    service = (
+        np.full(problem.size, problem.service or 0)
+        if data.service_times is None
+        else data.service_times
+    )
     reach = 1e300 if problem.max_distance is None else problem.max_distance * (1 + slack)
     times = np.where(distances <= reach, distances, 0) / (problem.speed or 1) + service[:, None]
     return np.where(distances <= reach, weights[:, None] * times, np.inf)
@@ -41,7 +48,11 @@ def site_places(problem):
 
 
 def site_distances(problem):
-    return distances_to(problem, site_places(problem)) if problem.data.distances is None else problem.data.distances
+    return (
+        distances_to(problem, site_places(problem))
+        if problem.data.distances is None
+        else problem.data.distances
+    )
 
 
 def site_costs(problem):
@@ -82,7 +93,13 @@ def _sum(values, members):
 
 
 def _sizes(data):
-    return data.sizes if data.sizes is not None else sum(data.counts.values()) if data.counts else np.ones(data.size)
+    return (
+        data.sizes
+        if data.sizes is not None
+        else sum(data.counts.values())
+        if data.counts
+        else np.ones(data.size)
+    )
 
 
 def is_valid_cluster(problem, members):
@@ -113,21 +130,37 @@ def is_valid_cluster(problem, members):
 def fits_site(problem, members, site, all_staff):
     """By capacity and balance, for a center at `site` among centers with `all_staff`."""
     data, sizes = problem.data, _sizes(problem.data)
-    if site is not None and data.capacities is not None and float(_sum(sizes, members)) > data.capacities[site]:
+    if (
+        site is not None
+        and data.capacities is not None
+        and float(_sum(sizes, members)) > data.capacities[site]
+    ):
         return False
     for balance in problem.balance:
         values = sizes if balance.column == "size" else data.quantities[balance.column]
-        even = _sum(values, range(problem.size)) * Fraction(staff_at(problem, site)) / Fraction(all_staff)
+        even = (
+            _sum(values, range(problem.size))
+            * Fraction(staff_at(problem, site))
+            / Fraction(all_staff)
+        )
         off = abs(_sum(values, members) - even)
-        if not (off <= even * Fraction(str(balance.tolerance)) if balance.tolerance else off < values.max()):
+        if not (
+            off <= even * Fraction(str(balance.tolerance))
+            if balance.tolerance
+            else off < values.max()
+        ):
             return False
     return True
 
 
 def valid_clusters(problem):
     """Bit mask -> members, for every valid cluster, the empty one included."""
-    subsets = {mask: [j for j in range(problem.size) if mask >> j & 1] for mask in range(1 << problem.size)}
-    return {mask: members for mask, members in subsets.items() if is_valid_cluster(problem, members)}
+    subsets = {
+        mask: [j for j in range(problem.size) if mask >> j & 1] for mask in range(1 << problem.size)
+    }
+    return {
+        mask: members for mask, members in subsets.items() if is_valid_cluster(problem, members)
+    }
 
 
 def _best_cover(problem, clusters, sites, sums, combine):
@@ -135,11 +168,17 @@ def _best_cover(problem, clusters, sites, sums, combine):
     best, all_staff = {0: 0.0}, sum(staff_at(problem, site) for site in sites)
     for site, own in zip(sites, sums, strict=True):
         divisor = staff_at(problem, site) if combine is max else 1
-        loads = {mask: own[mask] / divisor for mask in clusters if fits_site(problem, clusters[mask], site, all_staff)}
+        loads = {
+            mask: own[mask] / divisor
+            for mask in clusters
+            if fits_site(problem, clusters[mask], site, all_staff)
+        }
         grown = {}
         for (covered, cost), (mask, load) in itertools.product(best.items(), loads.items()):
             if not covered & mask:
-                grown[covered | mask] = min(grown.get(covered | mask, math.inf), combine((cost, load)))
+                grown[covered | mask] = min(
+                    grown.get(covered | mask, math.inf), combine((cost, load))
+                )
         best = grown
     return best.get((1 << problem.size) - 1, math.inf)
 
@@ -149,7 +188,9 @@ def _sums(clusters, column):
 
 
 def best_assignment(problem, costs, combine=max, sites=None):
-    """The least largest load (or total, with `combine=sum`) for centers with these costs; infinite if none."""
+    """The least largest load (or total, with `combine=sum`) for centers with these costs; infinite
+    if none.
+    """
     clusters = valid_clusters(problem)
     sums = [_sums(clusters, column) for column in costs.T]
     return _best_cover(problem, clusters, sites or [None] * len(sums), sums, combine)
@@ -169,8 +210,15 @@ def optimum(problem, combine=None):
     else:
         sums[None] = {mask: _median_cost(problem, members) for mask, members in clusters.items()}
         choices = [[None] * min(problem.k - len(kept), problem.size)]
-    choices = [[*kept, *choice] for choice in choices if len(kept) + len(choice) == problem.k or not problem.balance]
-    values = (_best_cover(problem, clusters, sites, [sums[site] for site in sites], combine) for sites in choices)
+    choices = [
+        [*kept, *choice]
+        for choice in choices
+        if len(kept) + len(choice) == problem.k or not problem.balance
+    ]
+    values = (
+        _best_cover(problem, clusters, sites, [sums[site] for site in sites], combine)
+        for sites in choices
+    )
     return min(values, default=math.inf)
 
 
@@ -178,11 +226,16 @@ def _median_cost(problem, members):
     if not members:
         return 0.0
     points = problem.data.points[members]
-    starts = np.array(list(itertools.product(*points.T))) if problem.metric == "manhattan" else points
+    starts = (
+        np.array(list(itertools.product(*points.T))) if problem.metric == "manhattan" else points
+    )
     totals = distance_matrix(problem, starts)[members].sum(0)
     if len(members) < 3 or problem.metric == "manhattan" or points.shape[1] == 1:
         return float(totals.min())
-    found = minimize(lambda center: min(distance_matrix(problem, center[None])[members].sum(), 1e30), points.mean(0))
+    found = minimize(
+        lambda center: min(distance_matrix(problem, center[None])[members].sum(), 1e30),
+        points.mean(0),
+    )
     return min(float(totals.min()), found.fun if found.fun < 1e30 else math.inf)
 
 
@@ -192,9 +245,16 @@ def _loads_if_valid(problem, sites, costs, labels):
         [np.flatnonzero(labels == i) for i in range(len(sites))],
     )
     for members, site in zip(clusters, sites, strict=True):
-        if not (is_valid_cluster(problem, members) and fits_site(problem, members, site, all_staff)):
+        if not (
+            is_valid_cluster(problem, members) and fits_site(problem, members, site, all_staff)
+        ):
             return None
-    return np.array([costs[members, i].sum() / staff_at(problem, sites[i]) for i, members in enumerate(clusters)])
+    return np.array(
+        [
+            costs[members, i].sum() / staff_at(problem, sites[i])
+            for i, members in enumerate(clusters)
+        ]
+    )
 
 
 def assert_valid(problem, solution):
@@ -208,14 +268,18 @@ def assert_valid(problem, solution):
     assert np.allclose(loads, solution.loads, rtol=1e-7, atol=1e-12 * solution.max_load)
     total = costs[np.arange(problem.size), solution.labels].sum()
     assert math.isclose(solution.total_load, total, rel_tol=1e-7, abs_tol=1e-12)
-    assert np.allclose(solution.sizes, np.bincount(solution.labels, _sizes(problem.data), len(sites)))
+    assert np.allclose(
+        solution.sizes, np.bincount(solution.labels, _sizes(problem.data), len(sites))
+    )
 
 
 def assert_tidy(problem, solution):
     """No point can go to a nearer center, and no two can swap so that both do, at no cost."""
     distances, costs = solution_distances(problem, solution), solution_costs(problem, solution)
     sites, labels = solution_sites(problem, solution), solution.labels
-    wishes = np.argwhere(distances < distances[np.arange(problem.size), labels, None] * (1 - 1e-9) - 1e-9).tolist()
+    wishes = np.argwhere(
+        distances < distances[np.arange(problem.size), labels, None] * (1 - 1e-9) - 1e-9
+    ).tolist()
     swaps = [
         (one, other)
         for one, other in itertools.combinations(wishes, 2)

@@ -1,4 +1,6 @@
-"""Runs the real service for tests and benchmarks: `fairload serve` and `fairload worker` as processes."""
+"""Runs the real service for tests and benchmarks: `fairload serve` and `fairload worker` as
+processes.
+"""
 
 import json
 import os
@@ -22,7 +24,11 @@ from fairload.store.connection import connect
 from fairload.v1.service_pb2_grpc import FairloadServiceStub
 
 FAIRLOAD = [sys.executable, "-m", "fairload"]
-_ROLES = {"fairload_server": "server", "fairload_worker": "worker", "fairload_worker.solving": "solver"}
+_ROLES = {
+    "fairload_server": "server",
+    "fairload_worker": "worker",
+    "fairload_worker.solving": "solver",
+}
 
 
 def until(condition, seconds=120):
@@ -35,13 +41,17 @@ def until(condition, seconds=120):
 
 
 def environment(**settings):
-    inherited = {name: value for name, value in os.environ.items() if not name.startswith("FAIRLOAD_")}
+    inherited = {
+        name: value for name, value in os.environ.items() if not name.startswith("FAIRLOAD_")
+    }
     return inherited | {variable(name): str(value) for name, value in settings.items()}
 
 
 def run_fairload(*arguments, **settings):
     command = [*FAIRLOAD, *map(str, arguments)]
-    return subprocess.run(command, env=environment(**settings), capture_output=True, text=True, timeout=240)
+    return subprocess.run(
+        command, env=environment(**settings), capture_output=True, text=True, timeout=240
+    )
 
 
 def random_problem(size=300, k=8, width=6, seed=0, **rules):
@@ -61,13 +71,19 @@ def long_job(seconds=600, **job):
 
 
 def milp_job():
-    """Splitting 60 real numbers into 8 equal sums, which keeps the exact method in one MILP for ever."""
+    """Splitting 60 real numbers into 8 equal sums, which keeps the exact method in one MILP for
+    ever.
+    """
     distances = np.tile(1 + np.random.default_rng(0).random((60, 1)), 8)
-    return JobRequest(Problem(Dataset(distances=distances), 8), Options("exact", epsilon=1e-12, threads=1))
+    return JobRequest(
+        Problem(Dataset(distances=distances), 8), Options("exact", epsilon=1e-12, threads=1)
+    )
 
 
 def assert_valid(problem, solution):
-    assert np.allclose(verify(problem, solution.chosen, solution.labels).loads, solution.loads, rtol=1e-12, atol=0)
+    assert np.allclose(
+        verify(problem, solution.chosen, solution.labels).loads, solution.loads, rtol=1e-12, atol=0
+    )
     assert solution.lower_bound <= solution.assignment_bound <= solution.max_load
 
 
@@ -83,7 +99,9 @@ class Command:
     def __init__(self, command, env, stem):
         self._out, self._err = Path(f"{stem}.out"), Path(f"{stem}.err")
         with self._out.open("w") as out, self._err.open("w") as err:
-            self.process = psutil.Popen([*map(str, command)], env=env, stdin=subprocess.DEVNULL, stdout=out, stderr=err)
+            self.process = psutil.Popen(
+                [*map(str, command)], env=env, stdin=subprocess.DEVNULL, stdout=out, stderr=err
+            )
 
     @property
     def output(self):
@@ -94,7 +112,11 @@ class Command:
         return self._err.read_text()
 
     def records(self):
-        return [json.loads(line) for line in self.log.splitlines() if line.startswith("{") and line.endswith("}")]
+        return [
+            json.loads(line)
+            for line in self.log.splitlines()
+            if line.startswith("{") and line.endswith("}")
+        ]
 
     def family(self):
         with suppress(psutil.NoSuchProcess):
@@ -103,7 +125,9 @@ class Command:
 
     def processes(self, role):
         """The living processes of a role: server, worker, solver or valkey."""
-        return [process for process in self.family() if is_running(process) and _role(process) == role]
+        return [
+            process for process in self.family() if is_running(process) and _role(process) == role
+        ]
 
     def kill(self):
         family = self.family()
@@ -132,7 +156,12 @@ class Service:
         self._variables = variables
         self.folder, self._flags, self._commands, self._connections = Path(folder), flags, [], []
         self.folder.mkdir(parents=True, exist_ok=True)
-        self.settings = {"port": 0, "dashboard_port": 0, "data_dir": self.folder / "data", "min_free_disk_mb": 0}
+        self.settings = {
+            "port": 0,
+            "dashboard_port": 0,
+            "data_dir": self.folder / "data",
+            "min_free_disk_mb": 0,
+        }
         self.settings |= settings
         try:
             self.start()

@@ -10,7 +10,17 @@ from fairload.model import Attribute, Balance, Dataset, InfeasibleError, Problem
 from tests.brute_force import site_distances
 
 SPACES = ("free", "points", "candidates", "matrix")
-PLANNING = ("sizes", "counts", "capacity", "balance", "service", "speed", "staff", "max_distance", "total")
+PLANNING = (
+    "sizes",
+    "counts",
+    "capacity",
+    "balance",
+    "service",
+    "speed",
+    "staff",
+    "max_distance",
+    "total",
+)
 FEATURES = (
     *("weights", "manhattan", "haversine", "scale", "missing"),
     *("two_attributes", "shares", "min_size", "max_size", "keep"),
@@ -31,12 +41,21 @@ def spaces_for(features):
 
 
 def problem_arguments(seed, space, features=(), size=None):
-    """A data set and the other arguments of Problem. A coarse grid makes ties and repeated points common."""
+    """A data set and the other arguments of Problem.
+
+    A coarse grid makes ties and repeated points common.
+    """
     assert space in spaces_for(features), "a feature would be dropped"
     random = np.random.default_rng(seed)
     size, sites = size or int(random.integers(1, 9)), int(random.integers(1, 6))
-    grid, width = random.choice([3, 10, 1000]), 2 if "haversine" in features else random.integers(1, 4)
-    rules = {"k": int(random.integers(1, 5)), "delta": float(random.choice([0, 0.2, 0.5, 0.5, 0.8]))}
+    grid, width = (
+        random.choice([3, 10, 1000]),
+        2 if "haversine" in features else random.integers(1, 4),
+    )
+    rules = {
+        "k": int(random.integers(1, 5)),
+        "delta": float(random.choice([0, 0.2, 0.5, 0.5, 0.8])),
+    }
 
     def places(count):
         cells = random.integers(0, grid, (count, width)).astype(float)
@@ -50,9 +69,14 @@ def problem_arguments(seed, space, features=(), size=None):
             distances[missing] = np.inf
         data = {"distances": distances}
     else:
-        data = {"points": places(size), "candidates": places(sites) if space == "candidates" else None}
+        data = {
+            "points": places(size),
+            "candidates": places(sites) if space == "candidates" else None,
+        }
         rules["centers"], rules["scale"] = space, "standard" if "scale" in features else "none"
-        rules["metric"] = next((name for name in ("haversine", "manhattan") if name in features), "euclidean")
+        rules["metric"] = next(
+            (name for name in ("haversine", "manhattan") if name in features), "euclidean"
+        )
     attributes = [
         Attribute.from_values(name, random.permutation(size) % random.choice([1, 2, 2, 2, 3, 4]))
         for name in ("kind", "band")[: 1 + ("two_attributes" in features)]
@@ -60,15 +84,21 @@ def problem_arguments(seed, space, features=(), size=None):
     if "weights" in features:
         data["weights"] = random.choice([0, 0.5, 1, 3, 20], size)
     if "shares" in features:
-        rules["shares"] = (Share("kind", "0", random.choice([0, 0.25, 1 / 3]), random.choice([0.5, 0.75, 1])),)
+        rules["shares"] = (
+            Share("kind", "0", random.choice([0, 0.25, 1 / 3]), random.choice([0.5, 0.75, 1])),
+        )
     if "min_size" in features:
         rules["min_size"] = int(random.integers(1, 4))
     if "max_size" in features:
         rules["max_size"] = int(random.integers(3, 10))
     if "keep" in features:
         choices = sites if space in ("matrix", "candidates") else size
-        rules["keep"] = tuple(random.permutation(choices)[: random.integers(1, 3)].tolist())[: rules["k"]]
-    _add_planning(data, rules, features, size, sites if space in ("matrix", "candidates") else size, random)
+        rules["keep"] = tuple(random.permutation(choices)[: random.integers(1, 3)].tolist())[
+            : rules["k"]
+        ]
+    _add_planning(
+        data, rules, features, size, sites if space in ("matrix", "candidates") else size, random
+    )
     return Dataset(**data, attributes=tuple(attributes)), rules
 
 
@@ -77,14 +107,23 @@ def _add_planning(data, rules, features, size, sites, random):
     sizes = np.ones(size)
     if "sizes" in features or "counts" in features:
         sizes = np.append(2, random.choice([0, 1, 1, 2, 3, 5], size - 1))
-        rules |= {name: round(rules[name] * 2 * step, 1) for name in ("min_size", "max_size") if name in rules}
+        rules |= {
+            name: round(rules[name] * 2 * step, 1)
+            for name in ("min_size", "max_size")
+            if name in rules
+        }
         rules["delta"] = max(rules["delta"], random.choice([0.2, 0.5, 0.8]))
     if "sizes" in features:
         data["sizes"] = np.round(sizes * step, 1)
     if "counts" in features:
         young = random.integers(0, sizes + 1)
-        old = {} if "sizes" in features else {"old": (sizes - young) * (step if step == 1 else 0.25)}
-        data["counts"] = {"young": np.round(young * (step if step == 1 or not old else 0.25), 2), **old}
+        old = (
+            {} if "sizes" in features else {"old": (sizes - young) * (step if step == 1 else 0.25)}
+        )
+        data["counts"] = {
+            "young": np.round(young * (step if step == 1 or not old else 0.25), 2),
+            **old,
+        }
     if "capacity" in features:
         data["capacities"] = np.round(
             np.ceil(sizes.sum() * random.choice([0.2, 0.4, 0.6, 0.8, np.inf], sites)) * step, 1
@@ -92,7 +131,9 @@ def _add_planning(data, rules, features, size, sites, random):
     if "balance" in features:
         data["quantities"] = {"sales": np.append(3, random.choice([0, 1, 2, 2.5, 4], size - 1))}
         choices = [Balance("sales", 0.3), Balance("sales", 0.6), Balance("size", 0.5)]
-        rules["balance"] = (random.choice(choices + [Balance("size", 0)] * (not data.keys() & {"sizes", "counts"})),)
+        rules["balance"] = (
+            random.choice(choices + [Balance("size", 0)] * (not data.keys() & {"sizes", "counts"})),
+        )
     if "service" in features and random.random() < 0.5:
         data["service_times"] = np.append(1, random.choice([0, 1, 4.5], size - 1))
     elif "service" in features:
@@ -104,9 +145,13 @@ def _add_planning(data, rules, features, size, sites, random):
     if "max_distance" in features:
         plain = {name: rules[name] for name in ("metric", "scale") if name in rules}
         spans = site_distances(
-            SimpleNamespace(data=Dataset(**data), **{"metric": "euclidean", "scale": "none"} | plain)
+            SimpleNamespace(
+                data=Dataset(**data), **{"metric": "euclidean", "scale": "none"} | plain
+            )
         )
-        reach = np.quantile(spans[np.isfinite(spans)], random.choice([0.5, 0.7, 0.9]), method="lower")
+        reach = np.quantile(
+            spans[np.isfinite(spans)], random.choice([0.5, 0.7, 0.9]), method="lower"
+        )
         rules["max_distance"] = float(reach if "distances" in data else reach * 1.001)
     if "total" in features:
         rules["objective"] = "total"
@@ -118,7 +163,11 @@ def small_problems(draw, spaces=SPACES, features=FEATURES, most=3):
     space = draw(st.sampled_from(spaces))
     fitting = [feature for feature in features if space in spaces_for([feature, "keep"])]
     chosen = (
-        draw(st.sets(st.sampled_from(fitting), max_size=most).filter(lambda some: space in spaces_for(some)))
+        draw(
+            st.sets(st.sampled_from(fitting), max_size=most).filter(
+                lambda some: space in spaces_for(some)
+            )
+        )
         if fitting
         else ()
     )

@@ -24,7 +24,9 @@ COMMANDS = {
 
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):
-    """The clients that are built run side by side, and the server is killed while each follows its job."""
+    """The clients that are built run side by side, and the server is killed while each follows its
+    job.
+    """
     subprocess.run(["make", "-sC", EXAMPLES, "python", f"PYTHON={sys.executable}"], check=True)
     folder = tmp_path_factory.mktemp("examples")
     generated = environment() | {"PYTHONPATH": str(EXAMPLES / "python" / "build")}
@@ -43,7 +45,11 @@ def runs(tmp_path_factory):
             if language not in BUILT or BUILT[language].exists()
         }
         try:
-            until(lambda: all("event 1" in one.output or one.process.poll() for one in clients.values()))
+            until(
+                lambda: all(
+                    "event 1" in one.output or one.process.poll() for one in clients.values()
+                )
+            )
             service.serve.processes("server")[0].kill()
             service.add_worker()
             until(lambda: all(one.process.poll() is not None for one in clients.values()), 240)
@@ -66,9 +72,14 @@ def test_an_example_resumes_a_broken_stream_and_prints_the_solution(runs, langua
     assert run.process.returncode == 0, run.log
     assert "trying again" in run.log
     job = client.get(re.match(r"job (\S+)", run.output)[1])
-    assert list(map(int, re.findall(r"event (\d+)", run.output))) == list(range(1, job.sequence + 1))
+    assert list(map(int, re.findall(r"event (\d+)", run.output))) == list(
+        range(1, job.sequence + 1)
+    )
     solution = client.result(job.id)
-    assert f"JOB_STATE_SUCCEEDED load {solution.max_load:.2f}\nlargest load {solution.max_load:.2f}\n" in run.output
+    assert (
+        f"JOB_STATE_SUCCEEDED load {solution.max_load:.2f}\nlargest load {solution.max_load:.2f}\n"
+        in run.output
+    )
     assert f"cluster 0: {solution.sizes[0]} points, load {solution.loads[0]:.2f}\n" in run.output
     assert run.output.endswith(f"labels {' '.join(map(str, solution.labels))}\n")
     assert len(list(client.jobs(labels=job.labels))) == sum(name == language for name, _ in clients)
@@ -100,18 +111,39 @@ def test_the_request_of_the_manual_works_from_node(runs):
 )
 def test_every_proto_has_options_for_go_java_and_csharp(module):
     options = module.DESCRIPTOR.GetOptions()
-    assert all([options.go_package, options.java_package, options.java_multiple_files, options.csharp_namespace])
+    assert all(
+        [
+            options.go_package,
+            options.java_package,
+            options.java_multiple_files,
+            options.csharp_namespace,
+        ]
+    )
 
 
 @pytest.mark.parametrize(
     ("field", "breaks"),
-    [("int64 k = 1; int64 added = 99;", False), ("int64 k = 99;", True), ("string k = 1;", True), ("", True)],
+    [
+        ("int64 k = 1; int64 added = 99;", False),
+        ("int64 k = 99;", True),
+        ("string k = 1;", True),
+        ("", True),
+    ],
 )
 def test_the_contract_check_accepts_an_addition_and_refuses_a_break(tmp_path, field, breaks):
     shutil.copytree(ROOT / "protos", tmp_path / "protos")
     shutil.copy(ROOT / "buf.yaml", tmp_path)
     proto = tmp_path / "protos" / "fairload" / "v1" / "problem.proto"
     proto.write_text(proto.read_text().replace("int64 k = 1;", field))
-    command = ["make", "-sf", ROOT / "Makefile", "--old-file=setup", "breaking", f"BIN={Path(sys.executable).parent}"]
+    command = [
+        "make",
+        "-sf",
+        ROOT / "Makefile",
+        "--old-file=setup",
+        "breaking",
+        f"BIN={Path(sys.executable).parent}",
+    ]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert (done.returncode != 0, '"k"' in done.stdout) == (breaks, breaks), done.stdout + done.stderr
+    assert (done.returncode != 0, '"k"' in done.stdout) == (breaks, breaks), (
+        done.stdout + done.stderr
+    )

@@ -22,7 +22,9 @@ def test_every_command_of_a_how_to_works_on_its_files(page, tmp_path, monkeypatc
     for command in commands:
         done = run(*shlex.split(command.replace("\\\n", "")))
         assert "Largest load" in done.stdout
-        assert all(Path(name).stat().st_size for name in re.findall(r"--(?:out|plot) (\S+)", command))
+        assert all(
+            Path(name).stat().st_size for name in re.findall(r"--(?:out|plot) (\S+)", command)
+        )
 
 
 def test_the_examples_of_the_library_page_run():
@@ -34,5 +36,10 @@ def test_the_examples_of_the_library_page_run():
 
 def test_every_argument_of_solve_and_evaluate_is_documented():
     commands, page = typer.main.get_command(app).commands, (DOCS / "command-line.md").read_text()
-    flags = {flag for name in ("solve", "evaluate") for option in commands[name].params for flag in option.opts}
+    flags = {
+        flag
+        for name in ("solve", "evaluate")
+        for option in commands[name].params
+        for flag in option.opts
+    }
     assert {flag for flag in flags if flag.startswith("-") and f"`{flag}" not in page} == set()

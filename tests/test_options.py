@@ -1,4 +1,7 @@
-"""An option is a field of Problem, Options, Roles or Form. Every way in must take it and pass it on."""
+"""An option is a field of Problem, Options, Roles or Form.
+
+Every way in must take it and pass it on.
+"""
 
 import doctest
 import inspect
@@ -71,7 +74,15 @@ NO_COLUMNS = {"distance_columns", "distance_layout", "distance_measure", "drop_i
 
 ESTIMATOR_NAMES = {"k": "n_clusters", "seed": "random_state", "threads": "n_jobs"}
 NOT_IN_THE_ESTIMATOR = {"repetitions", "sample_size", "subset_size", "list_limit"}
-NOT_IN_THE_DASHBOARD = {"shares", "keep", "method", "epsilon", "seed", "threads", *NOT_IN_THE_ESTIMATOR}
+NOT_IN_THE_DASHBOARD = {
+    "shares",
+    "keep",
+    "method",
+    "epsilon",
+    "seed",
+    "threads",
+    *NOT_IN_THE_ESTIMATOR,
+}
 NOT_IN_THE_DASHBOARD |= {"balance", "service", "speed", "max_distance", "objective"}
 
 
@@ -162,7 +173,18 @@ def test_the_dashboard_sends_each_option_that_its_page_does_not_leave_out():
 def test_each_option_reaches_the_solver_from_the_command_line_and_the_library(name, reaching):
     text, value = SAMPLES[name]
     base = {"k": 2, "features": ["x", "y"], "group": "kind", "method": "fpt"}
-    line = ["solve", "points.csv", "-k", "2", "--features", "x,y", "--group", "kind", "--method", "fpt"]
+    line = [
+        "solve",
+        "points.csv",
+        "-k",
+        "2",
+        "--features",
+        "x,y",
+        "--group",
+        "kind",
+        "--method",
+        "fpt",
+    ]
     without = reaching(lambda: fairload.solve("points.csv", **base))
     by_library = reaching(lambda: fairload.solve("points.csv", **base | {name: value}))
     by_flag = reaching(lambda: run(*line, flag_for(name), text))
@@ -183,7 +205,13 @@ def test_each_column_reaches_the_solver_in_its_role_and_as_no_feature(role, reac
 
 @pytest.mark.parametrize(
     "documented",
-    [fairload.solve, fairload.evaluate, fairload.Client, fairload.Client.solve, fairload.FairLoadClustering],
+    [
+        fairload.solve,
+        fairload.evaluate,
+        fairload.Client,
+        fairload.Client.solve,
+        fairload.FairLoadClustering,
+    ],
 )
 def test_help_explains_every_argument(documented):
     explained = set(re.findall(r"(?m)^    (\w+): ", inspect.getdoc(documented)))

@@ -7,7 +7,14 @@ if TYPE_CHECKING:
     from fairload.client import Client, JobRequest
     from fairload.library.calls import evaluate, solve
     from fairload.library.estimator import FairLoadClustering
-    from fairload.model import FairloadError, InfeasibleError, InputError, NoAnswerError, Progress, Solution
+    from fairload.model import (
+        FairloadError,
+        InfeasibleError,
+        InputError,
+        NoAnswerError,
+        Progress,
+        Solution,
+    )
     from fairload.model.evaluation import Evaluation
 
 # Names load on first use, so that importing the package costs nothing.
@@ -43,7 +50,9 @@ __all__ = [
 
 if not TYPE_CHECKING:
     if importlib.util.find_spec("sklearn") is None:
-        __all__.remove("FairLoadClustering")  # so that `from fairload import *` works without the extra
+        __all__.remove(
+            "FairLoadClustering"
+        )  # so that `from fairload import *` works without the extra
 
     def __getattr__(name: str) -> object:
         if name not in _MODULES:

@@ -9,9 +9,20 @@ import uuid
 
 import grpc
 
-from fairload.v1 import dataset_pb2, job_pb2, problem_pb2, service_pb2, service_pb2_grpc, solution_pb2
+from fairload.v1 import (
+    dataset_pb2,
+    job_pb2,
+    problem_pb2,
+    service_pb2,
+    service_pb2_grpc,
+    solution_pb2,
+)
 
-PASSING = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED, grpc.StatusCode.DEADLINE_EXCEEDED)
+PASSING = (
+    grpc.StatusCode.UNAVAILABLE,
+    grpc.StatusCode.CANCELLED,
+    grpc.StatusCode.DEADLINE_EXCEEDED,
+)
 RESET = (grpc.StatusCode.INTERNAL, grpc.StatusCode.UNKNOWN)
 TRIES = 120
 HELD_SECONDS = 10
@@ -24,7 +35,9 @@ def customers():
     kinds = ["business" if east < 40 else "household" for east, _ in places]
     return job_pb2.JobSpec(
         dataset=dataset_pb2.Dataset(
-            points=dataset_pb2.Matrix(columns=2, values=[value for place in places for value in place]),
+            points=dataset_pb2.Matrix(
+                columns=2, values=[value for place in places for value in place]
+            ),
             attributes=[dataset_pb2.Attribute(name="kind", point_values=kinds)],
         ),
         problem=problem_pb2.Problem(k=4, delta=0.2),
@@ -65,13 +78,19 @@ def solve(service):
     def follow():
         for reply in service.WatchJob(watch):
             event = reply.event
-            load = f" load {event.progress.max_load:.2f}" if event.progress.HasField("max_load") else ""
+            load = (
+                f" load {event.progress.max_load:.2f}"
+                if event.progress.HasField("max_load")
+                else ""
+            )
             print(f"event {event.sequence} {job_pb2.JobState.Name(event.state)}{load}", flush=True)
             watch.after_sequence = event.sequence  # a new stream goes on from here
 
     def fetch():
         solution = solution_pb2.Solution()
-        for reply in service.GetSolution(service_pb2.GetSolutionRequest(job_id=job.id), timeout=DEADLINE_SECONDS):
+        for reply in service.GetSolution(
+            service_pb2.GetSolutionRequest(job_id=job.id), timeout=DEADLINE_SECONDS
+        ):
             solution.MergeFrom(reply.solution)
         return solution
 

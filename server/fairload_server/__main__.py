@@ -37,7 +37,9 @@ async def serve(settings: ServiceSettings) -> None:
 
 
 def _make_full_collections_rare() -> None:
-    """A full garbage collection stalls every call, so it leaves the imported modules alone and is made rare."""
+    """A full garbage collection stalls every call, so it leaves the imported modules alone and is
+    made rare.
+    """
     gc.freeze()
     young, middle, old = gc.get_threshold()
     gc.set_threshold(young, middle, 100 * old)

@@ -1,4 +1,6 @@
-"""Takes uploads, and holds data sets in memory for as long as submissions are being checked against them."""
+"""Takes uploads, and holds data sets in memory for as long as submissions are being checked against
+them.
+"""
 
 import asyncio
 import re
@@ -17,7 +19,11 @@ from fairload.v1 import dataset_pb2 as pb
 _RECENT_BYTES = 256 << 20
 _RECENT_SECONDS = 60.0
 _DAY_SECONDS = 86_400
-_CHUNK_OVERHEAD, _NAME_OVERHEAD, _CODE_OVERHEAD = 256, 56, 3  # bytes in memory, beyond those on the wire
+_CHUNK_OVERHEAD, _NAME_OVERHEAD, _CODE_OVERHEAD = (
+    256,
+    56,
+    3,
+)  # bytes in memory, beyond those on the wire
 
 
 class Datasets:
@@ -29,7 +35,12 @@ class Datasets:
         self._bytes_in_transit = 0
 
     async def upload(
-        self, owner: str, chunks: AsyncIterator[pb.Dataset], *, size_bytes: int = 0, temporary: bool = False
+        self,
+        owner: str,
+        chunks: AsyncIterator[pb.Dataset],
+        *,
+        size_bytes: int = 0,
+        temporary: bool = False,
     ) -> pb.DatasetInfo:
         """Check and store a data set. `size_bytes` only serves to refuse it sooner."""
         self._check_size(size_bytes)
@@ -37,7 +48,11 @@ class Datasets:
         await upload.require_room(max(size_bytes, 0))
         try:
             data = await self._receive(upload, chunks)
-            lifetime = self._settings.upload_seconds if temporary else self._settings.retention_days * _DAY_SECONDS
+            lifetime = (
+                self._settings.upload_seconds
+                if temporary
+                else self._settings.retention_days * _DAY_SECONDS
+            )
             info = await self.get(owner, await upload.keep(data, lifetime))
         except BaseException as error:
             await upload.discard()
@@ -81,7 +96,9 @@ class Datasets:
                 taken, self._bytes_in_transit = taken + cost, self._bytes_in_transit + cost
                 self._check_size(taken)
                 if self._bytes_in_transit > 2 * self._settings.max_upload_mb << 20:
-                    raise FullError("the server is taking too many large uploads at once; try again later")
+                    raise FullError(
+                        "the server is taking too many large uploads at once; try again later"
+                    )
                 await asyncio.to_thread(decoder.add, chunk)
                 await upload.add(content)
             return await asyncio.to_thread(decoder.finish)
@@ -94,13 +111,16 @@ class Datasets:
                 return await anext(chunks, None)
         except TimeoutError:
             seconds = self._settings.upload_seconds
-            raise UnavailableError(f"the upload paused for {seconds:g} s and expired; send it again") from None
+            raise UnavailableError(
+                f"the upload paused for {seconds:g} s and expired; send it again"
+            ) from None
 
     def _check_size(self, size: int) -> None:
         if size > self._settings.max_upload_mb << 20:
             raise InputError(
                 f"the data set takes {size:,} bytes of memory or more, and this server allows "
-                f"{self._settings.max_upload_mb:,} MB; send fewer rows or columns, or raise FAIRLOAD_MAX_UPLOAD_MB",
+                f"{self._settings.max_upload_mb:,} MB; send fewer rows or columns, or raise "
+                "FAIRLOAD_MAX_UPLOAD_MB",
                 "dataset",
             )
 
@@ -117,5 +137,7 @@ class Datasets:
 
 def _memory_for(chunk: pb.Dataset, wire_bytes: int) -> int:
     names = len(chunk.feature_names) + len(chunk.point_names) + len(chunk.candidate_names)
-    codes = sum(len(attribute.codes) + len(attribute.point_values) for attribute in chunk.attributes)
+    codes = sum(
+        len(attribute.codes) + len(attribute.point_values) for attribute in chunk.attributes
+    )
     return wire_bytes + _CHUNK_OVERHEAD + _NAME_OVERHEAD * names + _CODE_OVERHEAD * codes

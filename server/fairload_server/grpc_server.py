@@ -24,7 +24,8 @@ _OPTIONS = (
     ("grpc.keepalive_permit_without_calls", 1),
     ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
     ("grpc.http2.max_pings_without_data", 0),
-    # By default gRPC cancels some calls when over 1,000 arrive at once, as watchers do after a restart.
+    # By default gRPC cancels some calls when over 1,000 arrive at once, as watchers do after a
+    # restart.
     ("grpc.server.max_pending_requests", 50_000),
     ("grpc.server.max_pending_requests_hard_limit", 100_000),
 )
@@ -68,8 +69,14 @@ def _bind(server: grpc.aio.Server, settings: ServiceSettings) -> None:
     try:
         if settings.tls_cert and settings.tls_key:
             pair = read_file(settings.tls_key, "tls_key"), read_file(settings.tls_cert, "tls_cert")
-            authority = read_file(settings.tls_client_ca, "tls_client_ca") if settings.tls_client_ca else None
-            server.add_secure_port(address, grpc.ssl_server_credentials([pair], authority, authority is not None))
+            authority = (
+                read_file(settings.tls_client_ca, "tls_client_ca")
+                if settings.tls_client_ca
+                else None
+            )
+            server.add_secure_port(
+                address, grpc.ssl_server_credentials([pair], authority, authority is not None)
+            )
         else:
             server.add_insecure_port(address)
     except RuntimeError:

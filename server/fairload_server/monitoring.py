@@ -1,4 +1,6 @@
-"""Prometheus metrics and probes over plain HTTP. Counts come from Redis, so any one server reports for all."""
+"""Prometheus metrics and probes over plain HTTP. Counts come from Redis, so any one server reports
+for all.
+"""
 
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, suppress
@@ -7,7 +9,12 @@ from itertools import accumulate
 
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, PROCESS_COLLECTOR, generate_latest
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
 
 from fairload.service.errors import ServiceError
 from fairload.store.database import Database
@@ -80,8 +87,12 @@ def _job_metrics(counters: dict[str, float]) -> Iterator[Metric]:
         stored,
     )
     jobs = GaugeMetricFamily("fairload_jobs", "Stored jobs.", labels=["state"])
-    ended = CounterMetricFamily("fairload_jobs_ended", "Jobs that reached a final state.", labels=["state"])
-    attempts = CounterMetricFamily("fairload_attempts", "Attempts that have ended.", labels=["ending"])
+    ended = CounterMetricFamily(
+        "fairload_jobs_ended", "Jobs that reached a final state.", labels=["state"]
+    )
+    attempts = CounterMetricFamily(
+        "fairload_attempts", "Attempts that have ended.", labels=["ending"]
+    )
     for family, counter, labels in (
         (jobs, "state", ("queued", "running", *_FINAL_STATES)),
         (ended, "ended", _FINAL_STATES),
@@ -90,7 +101,9 @@ def _job_metrics(counters: dict[str, float]) -> Iterator[Metric]:
         for label in labels:
             family.add_metric([label], counters.get(f"{counter}:{label}", 0))
         yield family
-    yield _histogram("fairload_queue_wait_seconds", "How long a shard waited for a worker.", counters, "wait")
+    yield _histogram(
+        "fairload_queue_wait_seconds", "How long a shard waited for a worker.", counters, "wait"
+    )
     yield _histogram(
         "fairload_solve_seconds",
         "Solving time of jobs that succeeded.",

@@ -1,6 +1,7 @@
 """Everything that can be done with jobs, whatever the protocol. `owner` comes from `Access.owner`.
 
-The operations take and give the messages of `fairload.v1`, and raise the errors that `codec.statuses` lists.
+The operations take and give the messages of `fairload.v1`, and raise the errors that
+`codec.statuses` lists.
 """
 
 import asyncio
@@ -58,7 +59,10 @@ class Operations:
 
     async def get_many(self, owner: str, job_ids: Sequence[str]) -> list[pb.Job]:
         """Those of the jobs that still exist, in the form that lists have."""
-        parts = (job_ids[start : start + _READ_AT_ONCE] for start in range(0, len(job_ids), _READ_AT_ONCE))
+        parts = (
+            job_ids[start : start + _READ_AT_ONCE]
+            for start in range(0, len(job_ids), _READ_AT_ONCE)
+        )
         return [job for part in parts for job in await self._store.get_many(owner, part)]
 
     async def watch(self, owner: str, job_id: str, after: int = 0) -> AsyncGenerator[pb.Event]:
@@ -72,7 +76,8 @@ class Operations:
         job = await self.get(owner, job_id)
         if after > job.sequence:
             raise SequenceError(
-                f"after_sequence is {after}, but the latest event of {job_id} is {job.sequence}; give that or less",
+                f"after_sequence is {after}, but the latest event of {job_id} is {job.sequence}; "
+                "give that or less",
                 "after_sequence",
             )
         return self.watchers.events(job, after)
@@ -80,7 +85,10 @@ class Operations:
     async def end_early(self, owner: str, job_id: str, *, cancel: bool) -> pb.Job:
         """Stop a job and keep its best answer, or cancel it and discard that."""
         await self._store.end_early(owner, job_id, cancel)
-        log.info("job cancelled" if cancel else "job asked to stop", extra={"job": job_id, "owner": owner})
+        log.info(
+            "job cancelled" if cancel else "job asked to stop",
+            extra={"job": job_id, "owner": owner},
+        )
         return await self.get(owner, job_id)
 
     async def delete(self, owner: str, job_id: str) -> None:
@@ -94,10 +102,16 @@ class Operations:
         if job.state == pb.JOB_STATE_FAILED:
             raise decode_failure(job.failure)
         if job.state == pb.JOB_STATE_CANCELLED:
-            raise JobCancelledError(f"{job_id} was cancelled, so it has no solution; submit it again")
-        raise StateError(f"{job_id} has no {'answer' if best_so_far else 'solution'} yet; watch it", "job_id")
+            raise JobCancelledError(
+                f"{job_id} was cancelled, so it has no solution; submit it again"
+            )
+        raise StateError(
+            f"{job_id} has no {'answer' if best_so_far else 'solution'} yet; watch it", "job_id"
+        )
 
-    async def submit_batch(self, owner: str, specs: Sequence[pb.JobSpec], request_id: str = "") -> pb.Batch:
+    async def submit_batch(
+        self, owner: str, specs: Sequence[pb.JobSpec], request_id: str = ""
+    ) -> pb.Batch:
         if not specs:
             raise InputError("the batch is empty; give at least one job", "specs")
         limits.check_batch_size(len(specs))
@@ -114,7 +128,9 @@ class Operations:
             changed: set[str] | None = None
             while True:
                 seen = {
-                    job_id: unfinished.pop(job_id) for job_id in list(unfinished) if job_id in (changed or [job_id])
+                    job_id: unfinished.pop(job_id)
+                    for job_id in list(unfinished)
+                    if job_id in (changed or [job_id])
                 }
                 for job in await self.get_many(owner, list(seen)):
                     if job.state not in FINAL_STATES:
@@ -128,7 +144,10 @@ class Operations:
 
     async def end_batch_early(self, owner: str, batch_id: str, *, cancel: bool) -> pb.Batch:
         await self._batches.end_early(owner, batch_id, cancel)
-        log.info("batch cancelled" if cancel else "batch asked to stop", extra={"batch": batch_id, "owner": owner})
+        log.info(
+            "batch cancelled" if cancel else "batch asked to stop",
+            extra={"batch": batch_id, "owner": owner},
+        )
         return await self.batch(owner, batch_id)
 
     async def delete_batch(self, owner: str, batch_id: str) -> None:

@@ -42,10 +42,14 @@ class Servicer:
             for chunk in _chunks(await self._do.solution(owner, job.id)):
                 await context.write(pb.SolveResponse(solution=chunk))
 
-    async def SubmitJob(self, request: pb.SubmitJobRequest, context: Context) -> pb.SubmitJobResponse:
+    async def SubmitJob(
+        self, request: pb.SubmitJobRequest, context: Context
+    ) -> pb.SubmitJobResponse:
         async with self._call(context) as owner:
             require_known_fields(request, "server")
-            return pb.SubmitJobResponse(job=await self._do.submit(owner, request.spec, request.request_id))
+            return pb.SubmitJobResponse(
+                job=await self._do.submit(owner, request.spec, request.request_id)
+            )
 
     async def GetJob(self, request: pb.GetJobRequest, context: Context) -> pb.GetJobResponse:
         async with self._call(context) as owner:
@@ -67,20 +71,30 @@ class Servicer:
 
     async def StopJob(self, request: pb.StopJobRequest, context: Context) -> pb.StopJobResponse:
         async with self._call(context) as owner:
-            return pb.StopJobResponse(job=await self._do.end_early(owner, request.job_id, cancel=False))
+            return pb.StopJobResponse(
+                job=await self._do.end_early(owner, request.job_id, cancel=False)
+            )
 
-    async def CancelJob(self, request: pb.CancelJobRequest, context: Context) -> pb.CancelJobResponse:
+    async def CancelJob(
+        self, request: pb.CancelJobRequest, context: Context
+    ) -> pb.CancelJobResponse:
         async with self._call(context) as owner:
-            return pb.CancelJobResponse(job=await self._do.end_early(owner, request.job_id, cancel=True))
+            return pb.CancelJobResponse(
+                job=await self._do.end_early(owner, request.job_id, cancel=True)
+            )
 
-    async def DeleteJob(self, request: pb.DeleteJobRequest, context: Context) -> pb.DeleteJobResponse:
+    async def DeleteJob(
+        self, request: pb.DeleteJobRequest, context: Context
+    ) -> pb.DeleteJobResponse:
         async with self._call(context) as owner:
             await self._do.delete(owner, request.job_id)
             return pb.DeleteJobResponse()
 
     async def GetSolution(self, request: pb.GetSolutionRequest, context: Context) -> None:
         async with self._call(context) as owner:
-            for chunk in _chunks(await self._do.solution(owner, request.job_id, best_so_far=request.best_so_far)):
+            for chunk in _chunks(
+                await self._do.solution(owner, request.job_id, best_so_far=request.best_so_far)
+            ):
                 await context.write(pb.GetSolutionResponse(solution=chunk))
 
     async def UploadDataset(
@@ -95,7 +109,8 @@ class Servicer:
                 async for request in requests:
                     require_known_fields(request, "server")
                     yield request.dataset
-                # A stream that breaks off ends just like a whole one. Only sending tells them apart, by raising.
+                # A stream that breaks off ends just like a whole one. Only sending tells them
+                # apart, by raising.
                 await context.send_initial_metadata(())
 
             info = await self._do.datasets.upload(
@@ -103,9 +118,13 @@ class Servicer:
             )
             return pb.UploadDatasetResponse(info=info)
 
-    async def GetDataset(self, request: pb.GetDatasetRequest, context: Context) -> pb.GetDatasetResponse:
+    async def GetDataset(
+        self, request: pb.GetDatasetRequest, context: Context
+    ) -> pb.GetDatasetResponse:
         async with self._call(context) as owner:
-            return pb.GetDatasetResponse(info=await self._do.datasets.get(owner, request.dataset_id))
+            return pb.GetDatasetResponse(
+                info=await self._do.datasets.get(owner, request.dataset_id)
+            )
 
     async def ListDatasets(
         self,
@@ -115,15 +134,21 @@ class Servicer:
         async with self._call(context) as owner:
             return await self._do.listings.datasets(owner, request)
 
-    async def DeleteDataset(self, request: pb.DeleteDatasetRequest, context: Context) -> pb.DeleteDatasetResponse:
+    async def DeleteDataset(
+        self, request: pb.DeleteDatasetRequest, context: Context
+    ) -> pb.DeleteDatasetResponse:
         async with self._call(context) as owner:
             await self._do.datasets.delete(owner, request.dataset_id)
             return pb.DeleteDatasetResponse()
 
-    async def SubmitBatch(self, request: pb.SubmitBatchRequest, context: Context) -> pb.SubmitBatchResponse:
+    async def SubmitBatch(
+        self, request: pb.SubmitBatchRequest, context: Context
+    ) -> pb.SubmitBatchResponse:
         async with self._call(context) as owner:
             require_known_fields(request, "server")
-            return pb.SubmitBatchResponse(batch=await self._do.submit_batch(owner, request.specs, request.request_id))
+            return pb.SubmitBatchResponse(
+                batch=await self._do.submit_batch(owner, request.specs, request.request_id)
+            )
 
     async def GetBatch(self, request: pb.GetBatchRequest, context: Context) -> pb.GetBatchResponse:
         async with self._call(context) as owner:
@@ -138,17 +163,28 @@ class Servicer:
             return await self._do.listings.batches(owner, request)
 
     async def WatchBatch(self, request: pb.WatchBatchRequest, context: Context) -> None:
-        async with self._call(context) as owner, aclosing(self._do.watch_batch(owner, request.batch_id)) as jobs:
+        async with (
+            self._call(context) as owner,
+            aclosing(self._do.watch_batch(owner, request.batch_id)) as jobs,
+        ):
             async for job in jobs:
                 await context.write(pb.WatchBatchResponse(job=job))
 
-    async def StopBatch(self, request: pb.StopBatchRequest, context: Context) -> pb.StopBatchResponse:
+    async def StopBatch(
+        self, request: pb.StopBatchRequest, context: Context
+    ) -> pb.StopBatchResponse:
         async with self._call(context) as owner:
-            return pb.StopBatchResponse(batch=await self._do.end_batch_early(owner, request.batch_id, cancel=False))
+            return pb.StopBatchResponse(
+                batch=await self._do.end_batch_early(owner, request.batch_id, cancel=False)
+            )
 
-    async def CancelBatch(self, request: pb.CancelBatchRequest, context: Context) -> pb.CancelBatchResponse:
+    async def CancelBatch(
+        self, request: pb.CancelBatchRequest, context: Context
+    ) -> pb.CancelBatchResponse:
         async with self._call(context) as owner:
-            return pb.CancelBatchResponse(batch=await self._do.end_batch_early(owner, request.batch_id, cancel=True))
+            return pb.CancelBatchResponse(
+                batch=await self._do.end_batch_early(owner, request.batch_id, cancel=True)
+            )
 
     async def DeleteBatch(
         self,
@@ -159,7 +195,9 @@ class Servicer:
             await self._do.delete_batch(owner, request.batch_id)
             return pb.DeleteBatchResponse()
 
-    async def GetBatchSolutions(self, request: pb.GetBatchSolutionsRequest, context: Context) -> None:
+    async def GetBatchSolutions(
+        self, request: pb.GetBatchSolutionsRequest, context: Context
+    ) -> None:
         async with self._call(context) as owner:
             jobs = await self._do.batch_jobs(owner, request.batch_id)
             unfinished = [job.id for job in jobs if job.state not in FINAL_STATES]
@@ -190,14 +228,25 @@ class Servicer:
             raise  # the caller has gone
         except Exception:
             log.exception("a call failed")
-            await _abort(context, ServiceError("the server met a bug in fairload; its log has details"))
+            await _abort(
+                context, ServiceError("the server met a bug in fairload; its log has details")
+            )
 
     def _owner(self, context: Context) -> str:
         if not self._access.required:
             return self._access.owner(None)
-        header = next((value for name, value in context.invocation_metadata() or () if name == "authorization"), "")
+        header = next(
+            (
+                value
+                for name, value in context.invocation_metadata() or ()
+                if name == "authorization"
+            ),
+            "",
+        )
         scheme, _, token = str(header).partition(" ")
-        name = next(iter(context.auth_context().get("x509_common_name", ())), b"").decode(errors="backslashreplace")
+        name = next(iter(context.auth_context().get("x509_common_name", ())), b"").decode(
+            errors="backslashreplace"
+        )
         return self._access.owner(token.strip() if scheme.lower() == "bearer" else None, name)
 
 

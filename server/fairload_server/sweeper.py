@@ -30,7 +30,8 @@ class Sweeper:
         await asyncio.gather(self._keep_sweeping(), self._keep_checking_fitness())
 
     async def sweep(self) -> None:
-        # After an outage all leases have run out, though their workers may be well. They get time to say so.
+        # After an outage all leases have run out, though their workers may be well. They get time
+        # to say so.
         workers_had_time = time.monotonic() - self._in_service_since > self._lease_seconds / 2
         try:
             sweep = await self._database.sweep(workers_had_time)

@@ -91,7 +91,13 @@ async def checked_problem(
 
 
 def check_request_id(request_id: str) -> None:
-    require_at_most(len(request_id), limits.MAX_REQUEST_ID_LENGTH, "characters of request_id", "request_id", "cut it")
+    require_at_most(
+        len(request_id),
+        limits.MAX_REQUEST_ID_LENGTH,
+        "characters of request_id",
+        "request_id",
+        "cut it",
+    )
 
 
 def _size(loaded: Loaded | None) -> int:
@@ -99,7 +105,9 @@ def _size(loaded: Loaded | None) -> int:
 
 
 async def _work(size_bytes: int, task: Callable[[], Result]) -> Result:
-    """A small input is checked on the spot: on a busy server, a thread waits longer for the GIL than that takes."""
+    """A small input is checked on the spot: on a busy server, a thread waits longer for the GIL
+    than that takes.
+    """
     await asyncio.sleep(0)  # other calls get a turn between the jobs of a batch
     return task() if size_bytes <= _SMALL_BYTES else await asyncio.to_thread(task)
 

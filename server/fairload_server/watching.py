@@ -1,7 +1,8 @@
 """Fans changes out to watchers.
 
-One subscription to Redis serves the whole server, and one reader serves all watchers of a job. A watcher is only a
-position in the job's stored events, so a slow one falls behind without holding anything.
+One subscription to Redis serves the whole server, and one reader serves all watchers of a job. A
+watcher is only a position in the job's stored events, so a slow one falls behind without holding
+anything.
 """
 
 import asyncio
@@ -39,7 +40,10 @@ class Subscription:
         self._changed.set()
 
     async def changed(self) -> set[str] | None:
-        """Wait for a change, and return all since the last call. None means that any job may have changed."""
+        """Wait for a change, and return all since the last call.
+
+        None means that any job may have changed.
+        """
         await self._changed.wait()
         self._changed.clear()
         pending, self._pending = self._pending, set()
@@ -131,7 +135,9 @@ class Watchers:
 
     @property
     def count(self) -> int:
-        return sum(feed.watchers for feed in self._feeds.values()) + sum(map(len, self._subscriptions.values()))
+        return sum(feed.watchers for feed in self._feeds.values()) + sum(
+            map(len, self._subscriptions.values())
+        )
 
     async def run(self) -> None:
         await asyncio.gather(self._listen(), self._throttle.run())

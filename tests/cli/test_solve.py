@@ -49,12 +49,23 @@ def files(tmp_path, monkeypatch):
     ],
 )
 def test_each_argument_reaches_the_problem(arguments, max_load):
-    assert result_of("solve", "points.csv", *arguments)["max_load"] == pytest.approx(max_load, rel=2e-3)
+    assert result_of("solve", "points.csv", *arguments)["max_load"] == pytest.approx(
+        max_load, rel=2e-3
+    )
 
 
 def test_the_json_is_alone_on_standard_output_and_describes_the_answer():
     done = run(
-        "solve", "-", "-k", 2, "--id", "name", "--centers", "points", "--json", stdin=gzip.compress(POINTS.encode())
+        "solve",
+        "-",
+        "-k",
+        2,
+        "--id",
+        "name",
+        "--centers",
+        "points",
+        "--json",
+        stdin=gzip.compress(POINTS.encode()),
     )
     result = json.loads(done.stdout)
     points = pl.read_csv("points.csv").select("x", "y", "visits").to_numpy()
@@ -68,7 +79,18 @@ def test_the_json_is_alone_on_standard_output_and_describes_the_answer():
 
 
 def test_a_skipped_row_keeps_its_place_in_the_labels_and_in_the_file():
-    arguments = ["solve", "-", *XY, "-k", 1, "--drop-incomplete", "--out", "out.csv", "--plot", "out.png"]
+    arguments = [
+        "solve",
+        "-",
+        *XY,
+        "-k",
+        1,
+        "--drop-incomplete",
+        "--out",
+        "out.csv",
+        "--plot",
+        "out.png",
+    ]
     result = result_of(*arguments, stdin=POINTS.replace("b,1", "b,?"))
     assert result["labels"] == pl.read_csv("out.csv")["cluster"].to_list() == [0, None, 0, 0]
     assert "skipped 1 of 4 rows" in result["warnings"][0]
@@ -83,9 +105,14 @@ def test_advice_on_the_data_is_told_once_and_before_the_search():
 
 
 def test_one_workbook_can_hold_the_points_and_the_candidates(tmp_path):
-    (tmp_path / "all.xlsx").write_bytes(workbook(sites=[["x", "y"], [0, 0]], people=[["x", "y"], [3, 4], [0, 1]]))
+    (tmp_path / "all.xlsx").write_bytes(
+        workbook(sites=[["x", "y"], [0, 0]], people=[["x", "y"], [3, 4], [0, 1]])
+    )
     sheets = ["--sheet", "people", "--sheet", "sites"]
-    assert result_of("solve", "all.xlsx", "--candidates", "all.xlsx", *sheets, "-k", 1)["max_load"] == 6
+    assert (
+        result_of("solve", "all.xlsx", "--candidates", "all.xlsx", *sheets, "-k", 1)["max_load"]
+        == 6
+    )
 
 
 @pytest.mark.parametrize(
@@ -122,17 +149,32 @@ def test_a_search_without_an_answer_has_its_own_status(monkeypatch):
 
 
 def test_help_and_importing_the_package_load_no_heavy_library():
-    done = subprocess.run([sys.executable, "-X", "importtime", *FAIRLOAD[1:], "solve", "--help"], capture_output=True)
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", *FAIRLOAD[1:], "solve", "--help"], capture_output=True
+    )
     imported = {line.split("|")[-1].strip() for line in done.stderr.decode().splitlines()}
     assert b"--time-limit" in done.stdout
     assert "fairload.cli.app" in imported
-    assert imported.isdisjoint({"numpy", "polars", "numba", "grpc", "matplotlib", "redis", "celery"})
+    assert imported.isdisjoint(
+        {"numpy", "polars", "numba", "grpc", "matplotlib", "redis", "celery"}
+    )
 
 
 def test_ctrl_c_on_a_terminal_ends_the_live_search_with_its_best_answer():
     pl.DataFrame(np.random.default_rng(0).normal(size=(2000, 8))).write_csv("many.csv")
     screen, terminal = pty.openpty()
-    command = [*FAIRLOAD, "solve", "many.csv", "-k", "6", "--time-limit", "200", "--threads", "1", "--json"]
+    command = [
+        *FAIRLOAD,
+        "solve",
+        "many.csv",
+        "-k",
+        "6",
+        "--time-limit",
+        "200",
+        "--threads",
+        "1",
+        "--json",
+    ]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=terminal, env={**os.environ, "TERM": "xterm"}
     ) as search:

@@ -107,11 +107,14 @@ def test_every_kind_of_problem_comes_back_as_it_was_sent(problem):
     ],
 )
 def test_the_contract_has_every_field_of_the_model(model, message, elsewhere):
-    assert {field.name for field in fields(model) if field.init} - set(message.DESCRIPTOR.fields_by_name) == elsewhere
+    assert {field.name for field in fields(model) if field.init} - set(
+        message.DESCRIPTOR.fields_by_name
+    ) == elsewhere
 
 
 @pytest.mark.parametrize(
-    "options", [Options(), Options(Method.EXACT), Options(Method.FPT, 0.3, 2.5, 2**63 - 1, 3, 4, 5, 6, 7)]
+    "options",
+    [Options(), Options(Method.EXACT), Options(Method.FPT, 0.3, 2.5, 2**63 - 1, 3, 4, 5, 6, 7)],
 )
 def test_options_come_back_with_their_defaults_still_unset(options):
     assert codec.decode_options(sent(codec.encode_options(options))) == options
@@ -178,11 +181,21 @@ def test_a_long_error_fits_the_headers_and_keeps_its_way_out():
         ("MAX_POINTS", dataset_pb2.Dataset(points={"columns": 1, "values": range(6)}), "points"),
         ("MAX_POINTS", dataset_pb2.Dataset(point_names="abcdef"), "point_names"),
         ("MAX_POINTS", dataset_pb2.Dataset(weights=range(6)), "weights"),
-        ("MAX_CELLS", dataset_pb2.Dataset(distances={"columns": 6, "values": range(6)}), "distances"),
-        ("MAX_GROUPS", dataset_pb2.Dataset(attributes=[{"name": "a", "values": "abcdef"}]), "attributes"),
+        (
+            "MAX_CELLS",
+            dataset_pb2.Dataset(distances={"columns": 6, "values": range(6)}),
+            "distances",
+        ),
+        (
+            "MAX_GROUPS",
+            dataset_pb2.Dataset(attributes=[{"name": "a", "values": "abcdef"}]),
+            "attributes",
+        ),
     ],
 )
-def test_the_chunk_that_passes_a_limit_is_refused_without_waiting_for_the_rest(monkeypatch, limit, chunk, field):
+def test_the_chunk_that_passes_a_limit_is_refused_without_waiting_for_the_rest(
+    monkeypatch, limit, chunk, field
+):
     monkeypatch.setattr(limits, limit, 10)
     decoder = codec.DatasetDecoder()
     decoder.add(chunk)

@@ -13,7 +13,9 @@ from tests.services import Service
 def main(path):
     with tempfile.TemporaryDirectory() as folder, Service(folder) as service, chromium() as browser:
         client = service.client()
-        job = client.submit(JobRequest(example_problem(2500, 6), Options(time_limit=8), {"name": "customers.csv"}))
+        job = client.submit(
+            JobRequest(example_problem(2500, 6), Options(time_limit=8), {"name": "customers.csv"})
+        )
         client.wait(job.id)
         page = browser.new_page(viewport={"width": 1240, "height": 1180}, locale="en-GB")
         page.goto(f"{service.url('dashboard')}/#/jobs/{job.id}")

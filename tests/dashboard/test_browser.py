@@ -32,7 +32,8 @@ from tests.tools import require
 PATIENCE_MS = 120_000
 expect.set_options(timeout=PATIENCE_MS)
 STOPS = [["stop", "lat", "lon", "kind", "note"]] + [
-    [f"S{row}", 50 + row % 5 / 10, 8 + row // 5 / 10, MARKUP if row % 2 else "plain", "=1+1"] for row in range(20)
+    [f"S{row}", 50 + row % 5 / 10, 8 + row // 5 / 10, MARKUP if row % 2 else "plain", "=1+1"]
+    for row in range(20)
 ]
 
 
@@ -91,7 +92,11 @@ def plotted(page, label, axis):
 def test_an_empty_dashboard_offers_the_example_which_the_keyboard_alone_can_run(page, service):
     page.goto(service.url("dashboard"))
     expect(page.get_by_text("No jobs yet")).to_be_visible()
-    until(lambda: page.keyboard.press("Tab") or page.locator(":focus", has_text="Run the example").count())
+    until(
+        lambda: (
+            page.keyboard.press("Tab") or page.locator(":focus", has_text="Run the example").count()
+        )
+    )
     page.keyboard.press("Enter")
     wait_for_charts(page)
     assert len(plotted(page, "The clusters and their centers", "x")[0]) == 1000
@@ -107,17 +112,22 @@ def test_a_dropped_file_with_markup_goes_from_preview_to_download(page, service)
     csv.writer(text).writerows([*STOPS, ["late", "", 8, "plain", "kept"]])
     page.goto(f"{service.url('dashboard')}/#/new")
     dropped = page.evaluate_handle(
-        "([text, name]) => { const data = new DataTransfer(); data.items.add(new File([text], name)); return data }",
+        "([text, name]) => { const data = new DataTransfer(); "
+        "data.items.add(new File([text], name)); return data }",
         [text.getvalue(), f"{MARKUP}.csv"],
     )
-    page.get_by_text("Drop a CSV or Excel file here").dispatch_event("drop", {"dataTransfer": dropped})
+    page.get_by_text("Drop a CSV or Excel file here").dispatch_event(
+        "drop", {"dataTransfer": dropped}
+    )
     expect(page.get_by_text("21 rows and 5 columns")).to_be_visible()
     expect(page.get_by_role("cell", name=MARKUP, exact=True)).to_have_count(3)
     page.get_by_role("checkbox", name="kind").check()
     page.get_by_label("Number of centers").fill("2")
     page.get_by_label("Strict").check()
     button(page, "Find clusters").click()
-    expect(page.get_by_role("alert").filter(has_text="line 22, column 'lat'")).to_contain_text("Skip incomplete rows")
+    expect(page.get_by_role("alert").filter(has_text="line 22, column 'lat'")).to_contain_text(
+        "Skip incomplete rows"
+    )
     page.get_by_label("Skip incomplete rows").check()
     button(page, "Find clusters").click()
 
@@ -130,9 +140,13 @@ def test_a_dropped_file_with_markup_goes_from_preview_to_download(page, service)
     expect(page.get_by_role("heading", level=1)).to_have_text(f"{MARKUP}.csv")
     expect(page.get_by_text(f"{amount(solution.max_load)} km")).not_to_have_count(0)
     expect(page.get_by_role("img", name="Each group's share")).to_contain_text(f"kind: {MARKUP}")
-    expect(page.get_by_role("img", name="The clusters and their centers")).to_contain_text("longitude")
+    expect(page.get_by_role("img", name="The clusters and their centers")).to_contain_text(
+        "longitude"
+    )
     assert plotted(page, "The load of each cluster", "y") == [solution.loads.tolist()]
-    assert plotted(page, "Each group's share", "base")[0] == [group.low for group in solution.groups]
+    assert plotted(page, "Each group's share", "base")[0] == [
+        group.low for group in solution.groups
+    ]
 
     page.reload()
     saved = download(page, "CSV")
@@ -142,7 +156,9 @@ def test_a_dropped_file_with_markup_goes_from_preview_to_download(page, service)
     assert (rows[1]["kind"], rows[1]["note"], rows[-1]["note"]) == (MARKUP, "'=1+1", "kept")
 
 
-def test_a_workbook_with_two_tables_asks_for_the_sheet_and_comes_back_as_a_workbook(page, service, tmp_path):
+def test_a_workbook_with_two_tables_asks_for_the_sheet_and_comes_back_as_a_workbook(
+    page, service, tmp_path
+):
     with xlsxwriter.Workbook(tmp_path / "stops.xlsx", {"strings_to_formulas": False}) as book:
         for name, rows in (("north", STOPS), ("south", STOPS[:7])):
             sheet = book.add_worksheet(name)
@@ -161,16 +177,23 @@ def test_a_workbook_with_two_tables_asks_for_the_sheet_and_comes_back_as_a_workb
     with download(page, "Download Excel").path().open("rb") as file:
         rows = CalamineWorkbook.from_filelike(file).get_sheet_by_index(0).to_python()
     assert [row[:5] for row in rows] == STOPS[:7]
-    assert [row[5] for row in rows] == ["cluster", *service.client().result(page.url.rpartition("/")[2]).labels]
+    assert [row[5] for row in rows] == [
+        "cluster",
+        *service.client().result(page.url.rpartition("/")[2]).labels,
+    ]
 
 
 def test_a_numeric_column_that_gets_another_role_is_no_part_of_the_position(page, idle):
     table = b"x,y,female,visits\n0,0,1,5\n0,2,0,6\n9,0,0,7\n9,2,1,8\n"
     sign_in(page, idle, "new")
-    page.locator("[type=file]").set_input_files({"name": "t.csv", "mimeType": "text/csv", "buffer": table})
+    page.locator("[type=file]").set_input_files(
+        {"name": "t.csv", "mimeType": "text/csv", "buffer": table}
+    )
     page.get_by_role("checkbox", name="female · 2 values").check()
     page.get_by_label("Weight").select_option("visits")
-    assert page.locator("[name=features]:checked").evaluate_all("boxes => boxes.map(box => box.value)") == ["x", "y"]
+    assert page.locator("[name=features]:checked").evaluate_all(
+        "boxes => boxes.map(box => box.value)"
+    ) == ["x", "y"]
 
 
 def test_a_running_job_shows_its_clock_and_can_be_stopped_and_deleted(page, service):
@@ -200,7 +223,9 @@ def test_a_wrong_token_is_refused_and_signing_out_forgets_the_right_one(page, id
     assert page.evaluate("() => localStorage.length") == 0
 
 
-def test_the_list_is_live_and_keeps_its_filter_page_and_theme_over_a_reload(page, idle, client, worker):
+def test_the_list_is_live_and_keeps_its_filter_page_and_theme_over_a_reload(
+    page, idle, client, worker
+):
     problem = random_problem(8, 1, 2, centers="points")
     client.submit(JobRequest(problem, labels={"name": MARKUP}))
     sign_in(page, idle)
@@ -260,10 +285,14 @@ def test_a_failed_job_says_why(page, idle, client):
     expect(button(page, "Download Excel")).to_be_hidden()
 
 
-def test_the_history_has_no_gap_and_no_repeat_after_a_server_restart_or_a_reload(page, idle, client, worker):
+def test_the_history_has_no_gap_and_no_repeat_after_a_server_restart_or_a_reload(
+    page, idle, client, worker
+):
     kinds = Attribute.from_values(MARKUP, ["a", "b"] * 4)
     points = np.random.default_rng(0).normal(size=(8, 2))
-    problem = Problem(Dataset(points, attributes=(kinds,), feature_names=(MARKUP, "y")), 1, centers="points")
+    problem = Problem(
+        Dataset(points, attributes=(kinds,), feature_names=(MARKUP, "y")), 1, centers="points"
+    )
     job, found, claim = client.submit(JobRequest(problem)), answers(problem), until(worker.claim)
     worker.tell(claim, found[0])
     sign_in(page, idle, f"jobs/{job.id}")
@@ -286,7 +315,11 @@ def test_the_history_has_no_gap_and_no_repeat_after_a_server_restart_or_a_reload
         wait_for_charts(page)
         until(lambda: plotted(page, "over time", "y")[0][-1] == loads[-1])
         assert plotted(page, "over time", "y")[0] == loads
-        until(lambda: plotted(page, "The clusters and their centers", "x")[1] == [found[-1].centers[0, 0]])
+        until(
+            lambda: (
+                plotted(page, "The clusters and their centers", "x")[1] == [found[-1].centers[0, 0]]
+            )
+        )
         page.reload()
 
 

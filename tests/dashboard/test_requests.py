@@ -26,7 +26,13 @@ from tests.services import Service, quick_job, random_problem, until
 ROOT = Path(__file__).parents[2]
 STATIC = ROOT / "server" / "fairload_server" / "dashboard" / "static"
 TABLE = b"x,y,kind,note\n0,0,a,=1+1\n0,2,b,two\n,1,a,three\n9,0,b,four\n9,2,a,five\n"
-CHOICES = {"file": "t.csv", "features": ["x", "y"], "groups": ["kind"], "drop_incomplete": True, "problem": {"k": 2}}
+CHOICES = {
+    "file": "t.csv",
+    "features": ["x", "y"],
+    "groups": ["kind"],
+    "drop_incomplete": True,
+    "problem": {"k": 2},
+}
 WHOLE_LIST = {"view": "list", "state": "", "search": "", "page": ""}
 
 
@@ -43,7 +49,9 @@ def call(service, method, path, *, owner="north", upload=None, tls=True, **heade
         sent = {name.replace("_", "-"): value for name, value in headers.items() if value}
         async with aiohttp.ClientSession() as session:
             reply = await session.request(method, url + path, headers=sent, data=form, ssl=tls)
-            return SimpleNamespace(status=reply.status, headers=reply.headers, body=await reply.read())
+            return SimpleNamespace(
+                status=reply.status, headers=reply.headers, body=await reply.read()
+            )
 
     return asyncio.run(send())
 
@@ -76,7 +84,12 @@ def test_only_the_dashboards_own_page_may_call_it(idle, client):
     job = client.submit(quick_job())
     for origin in ("http://other.example", "http://127.0.0.1:1", "null", None):
         assert call(idle, "POST", f"/api/jobs/{job.id}/cancel", Origin=origin).status == 403
-        assert call(idle, "GET", "/api/live", Origin=origin, Upgrade="websocket", Connection="Upgrade").status == 403
+        assert (
+            call(
+                idle, "GET", "/api/live", Origin=origin, Upgrade="websocket", Connection="Upgrade"
+            ).status
+            == 403
+        )
     assert call(idle, "GET", "/api/session", Origin=None, Sec_Fetch_Site="same-site").status == 403
     assert client.get(job.id).state == "queued"
     assert call(idle, "POST", f"/api/jobs/{job.id}/cancel").status == 200
@@ -101,34 +114,59 @@ def test_every_reply_has_a_strict_content_security_policy(idle, path):
 
 
 def test_nothing_works_without_a_token_and_an_owner_sees_only_their_own(idle, client, worker):
-    job, batch = finished(client, worker, random_problem(8, 1, 2, centers="points")), client.submit_batch([quick_job()])
-    posts = [f"jobs/{job}/{verb}" for verb in ("stop", "cancel", "delete", "download/csv")] + [f"batches/{batch}/stop"]
+    job, batch = (
+        finished(client, worker, random_problem(8, 1, 2, centers="points")),
+        client.submit_batch([quick_job()]),
+    )
+    posts = [f"jobs/{job}/{verb}" for verb in ("stop", "cancel", "delete", "download/csv")] + [
+        f"batches/{batch}/stop"
+    ]
     owned = [("GET", f"jobs/{job}/picture"), *(("POST", path) for path in posts)]
     queries = [
         {"view": "job", "id": job},
         {"view": "events", "id": job, "after": 0},
         {"view": "batch", "id": batch},
     ]
-    assert call(idle, "GET", f"/api/jobs/{job}/picture").status == 200  # now it is among the kept pictures
-    for method, path in [*owned, ("GET", "session"), ("POST", "preview"), ("POST", "jobs"), ("POST", "example")]:
+    assert (
+        call(idle, "GET", f"/api/jobs/{job}/picture").status == 200
+    )  # now it is among the kept pictures
+    for method, path in [
+        *owned,
+        ("GET", "session"),
+        ("POST", "preview"),
+        ("POST", "jobs"),
+        ("POST", "example"),
+    ]:
         assert call(idle, method, f"/api/{path}", owner=None).status == 401, path
     for method, path in owned:
         assert call(idle, method, f"/api/{path}", owner="south").status == 404, path
-    assert {first_message(idle, query, None)["error"]["status"] for query in [*queries, WHOLE_LIST]} == {401}
+    assert {
+        first_message(idle, query, None)["error"]["status"] for query in [*queries, WHOLE_LIST]
+    } == {401}
     assert {first_message(idle, query, "south")["error"]["status"] for query in queries} == {404}
-    assert [len(first_message(idle, WHOLE_LIST, owner)["data"]["rows"]) for owner in TOKENS] == [2, 0]
+    assert [len(first_message(idle, WHOLE_LIST, owner)["data"]["rows"]) for owner in TOKENS] == [
+        2,
+        0,
+    ]
 
 
 def test_with_mutual_tls_the_certificate_names_the_owner(tmp_path):
     authority, context = trustme.CA(), ssl.create_default_context()
     authority.cert_pem.write_to_path(tmp_path / "ca")
-    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(own := tmp_path / "server")
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(
+        own := tmp_path / "server"
+    )
     authority.configure_trust(context)
-    with Service(tmp_path, workers=0, tls_cert=own, tls_key=own, tls_client_ca=tmp_path / "ca") as service:
+    with Service(
+        tmp_path, workers=0, tls_cert=own, tls_key=own, tls_client_ca=tmp_path / "ca"
+    ) as service:
         with pytest.raises(aiohttp.ClientError):
             call(service, "GET", "/", owner=None, tls=context)
         authority.issue_cert("127.0.0.1", common_name="west").configure_cert(context)
-        assert json.loads(call(service, "GET", "/api/session", owner=None, tls=context).body)["owner"] == "west"
+        assert (
+            json.loads(call(service, "GET", "/api/session", owner=None, tls=context).body)["owner"]
+            == "west"
+        )
 
 
 @pytest.mark.parametrize(
@@ -166,7 +204,9 @@ def test_every_flag_that_advice_about_a_table_names_has_a_control_in_the_form():
 
 
 def test_an_upload_that_is_sent_twice_makes_one_job(idle, client):
-    replies = [call(idle, "POST", "/api/jobs?request=once", upload=(TABLE, CHOICES)) for _ in range(2)]
+    replies = [
+        call(idle, "POST", "/api/jobs?request=once", upload=(TABLE, CHOICES)) for _ in range(2)
+    ]
     assert {json.loads(reply.body)["id"] for reply in replies} == {job.id for job in client.jobs()}
     assert [(job.point_count, job.labels["skipped_rows"]) for job in client.jobs()] == [(4, "1")]
 
@@ -188,18 +228,23 @@ def test_a_download_is_refused_with_a_file_that_is_not_the_jobs(idle, client, wo
 
 
 @pytest.mark.parametrize(
-    ("name", "stem"), [('../a"\r\nSet-Cookie: b.csv', "a_Set-Cookie_%20b"), ("Zürich.xlsx", "Z%C3%BCrich")]
+    ("name", "stem"),
+    [('../a"\r\nSet-Cookie: b.csv', "a_Set-Cookie_%20b"), ("Zürich.xlsx", "Z%C3%BCrich")],
 )
 def test_a_jobs_name_stays_text_in_the_download_header(idle, client, worker, name, stem):
     job = finished(client, worker, random_problem(8, 1, 2, centers="points"), labels={"name": name})
     reply = call(idle, "POST", f"/api/jobs/{job}/download/json")
-    assert reply.headers["Content-Disposition"] == f"attachment; filename*=UTF-8''{stem}-clusters.json"
+    assert (
+        reply.headers["Content-Disposition"] == f"attachment; filename*=UTF-8''{stem}-clusters.json"
+    )
     assert json.loads(reply.body)["max_load"] == client.result(job).max_load
 
 
 def test_the_picture_of_many_points_is_a_sample_of_them(idle, client, worker):
     problem = random_problem(2 * MOST_DRAWN_POINTS, 1, 2, centers="points")
-    picture = json.loads(call(idle, "GET", f"/api/jobs/{finished(client, worker, problem)}/picture").body)
+    picture = json.loads(
+        call(idle, "GET", f"/api/jobs/{finished(client, worker, problem)}/picture").body
+    )
     drawn = set(map(tuple, picture["points"]))
     assert (len(drawn), picture["total"]) == (MOST_DRAWN_POINTS, problem.size)
     assert drawn < set(map(tuple, problem.data.points.tolist()))
@@ -211,7 +256,11 @@ def test_pages_hold_every_job_once_and_a_batch_as_one_row(idle, client):
     singles += [client.submit(quick_job()).id for _ in range(19)]
     first = first_message(idle, WHOLE_LIST)["data"]
     second = first_message(idle, WHOLE_LIST | {"page": first["next"]})["data"]
-    assert [row["id"] for row in first["rows"] + second["rows"]] == [*singles[:3], batch, *singles[3:]][::-1]
+    assert [row["id"] for row in first["rows"] + second["rows"]] == [
+        *singles[:3],
+        batch,
+        *singles[3:],
+    ][::-1]
     assert (first["rows"][-1]["states"], second["next"]) == ({"queued": 60}, "")
     found = first_message(idle, WHOLE_LIST | {"search": "<IMG"})["data"]["rows"]
     assert [row["id"] for row in found] == singles[2::-1]
@@ -226,7 +275,9 @@ def test_many_tabs_of_one_page_share_one_reader_which_ends_with_them(idle, clien
             sockets = [await open_socket(session, idle, WHOLE_LIST) for _ in range(40)]
             assert {len((await socket.receive_json())["data"]["rows"]) for socket in sockets} == {0}
             job = client.submit(quick_job())
-            assert {(await socket.receive_json())["data"]["rows"][0]["id"] for socket in sockets} == {job.id}
+            assert {
+                (await socket.receive_json())["data"]["rows"][0]["id"] for socket in sockets
+            } == {job.id}
             until(lambda: watchers() == 1)
 
     asyncio.run(open_tabs())
@@ -234,7 +285,16 @@ def test_many_tabs_of_one_page_share_one_reader_which_ends_with_them(idle, clien
 
 
 def test_the_wheel_holds_every_file_of_the_page(tmp_path):
-    build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path]
+    build = [
+        sys.executable,
+        "-m",
+        "hatchling",
+        "build",
+        "--target",
+        "wheel",
+        "--directory",
+        tmp_path,
+    ]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     names = {path.relative_to(ROOT / "server").as_posix() for path in STATIC.rglob("*.*")}
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:

@@ -270,7 +270,9 @@ def test_a_formula_error_is_neither_a_missing_pair_nor_a_group(save, error):
 
 
 def test_a_formula_error_in_an_opendocument_sheet_keeps_its_text():
-    word = '<table:table-cell office:value-type="string"{}><text:p>{}</text:p></table:table-cell>'.format
+    word = (
+        '<table:table-cell office:value-type="string"{}><text:p>{}</text:p></table:table-cell>'
+    ).format
     cells = word("", "x"), word(' office:string-value="" calcext:value-type="error"', "#REF!")
     rows = "".join(f"<table:table-row>{cell}</table:table-row>" for cell in cells)
     content = io.BytesIO()

@@ -113,7 +113,8 @@ def test_a_map_without_a_system_is_degrees_only_if_it_fits_them_and_says_so(tmp_
         ("POLYGON ((0 0, 4 0, 4 2, 0 2, 0 0), (2 0.5, 3 0.5, 3 1.5, 2 1.5, 2 0.5))", [1, 13.5 / 7]),
         ("GEOMETRYCOLLECTION (POINT (9 9), POLYGON ((0 0, 3 0, 0 3, 0 0)))", [1, 1]),
         (
-            "MULTIPOLYGON (((179 0, 180 0, 180 2, 179 2, 179 0)), ((-180 0, -177 0, -177 2, -180 2, -180 0)))",
+            "MULTIPOLYGON (((179 0, 180 0, 180 2, 179 2, 179 0)), ((-180 0, -177 0, -177 2, -180 "
+            "2, -180 0)))",
             [1, -179],
         ),
         ("POLYGON ((0 0, 3 3, 3 -1, 0 1, 0 0))", None),

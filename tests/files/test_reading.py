@@ -46,7 +46,8 @@ def test_geojson_points_are_read_with_their_properties():
         (
             GAPS,
             {},
-            r"in.csv, line 5, column 'x': 'n/a' is not a finite number; fix it or pass --drop-incomplete",
+            r"in.csv, line 5, column 'x': 'n/a' is not a finite number; "
+            r"fix it or pass --drop-incomplete",
         ),
         (GAPS.replace("\n", "\r"), {}, r"line 5, column 'x'"),
         (

@@ -6,7 +6,12 @@ import pytest
 import fairload
 from fairload.library.inputs import prepare
 
-COLUMNS = {"x": [0.0, 1, 10, 11], "y": [0, 0, 0, 0], "kind": ["p", "p", "q", "q"], "visits": [1, 1, 1, 3]}
+COLUMNS = {
+    "x": [0.0, 1, 10, 11],
+    "y": [0, 0, 0, 0],
+    "kind": ["p", "p", "q", "q"],
+    "visits": [1, 1, 1, 3],
+}
 POINTS = np.array([COLUMNS["x"], COLUMNS["y"]]).T
 FRAME = pd.DataFrame(COLUMNS)
 BY_NAME = {"group": "kind", "weight": "visits"}
@@ -20,11 +25,20 @@ CALLS = {
     "pandas with extension types": (FRAME.convert_dtypes().astype({"kind": "category"}), BY_NAME),
     "pandas with a shuffled index": (FRAME.set_axis([7, 3, 9, 1]), BY_NAME),
     "pandas with a list of values": (FRAME[["x", "y"]], BY_VALUE),
-    "polars": (pl.DataFrame(COLUMNS), {"group": ["Kind"], "weight": "visits", "features": ["x", "y"]}),
+    "polars": (
+        pl.DataFrame(COLUMNS),
+        {"group": ["Kind"], "weight": "visits", "features": ["x", "y"]},
+    ),
     "polars, lazy and categorical": (pl.LazyFrame(COLUMNS).cast({"kind": pl.Categorical}), BY_NAME),
     "pandas with two index levels": (FRAME.set_index(["kind", "visits"]), BY_NAME),
-    "numpy with a column of weights": (np.c_[POINTS, COLUMNS["visits"]], {"group": FRAME["kind"], "weight": "x2"}),
-    "a frame of groups": (POINTS, {"group": FRAME[["kind"]], "weight": pl.Series(COLUMNS["visits"])}),
+    "numpy with a column of weights": (
+        np.c_[POINTS, COLUMNS["visits"]],
+        {"group": FRAME["kind"], "weight": "x2"},
+    ),
+    "a frame of groups": (
+        POINTS,
+        {"group": FRAME[["kind"]], "weight": pl.Series(COLUMNS["visits"])},
+    ),
 }
 
 
@@ -32,7 +46,9 @@ CALLS = {
 def test_each_kind_of_data_gives_the_same_problem(call):
     data = prepare(CALLS[call][0], 2, CALLS[call][1])[1].data
     assert (data.points.tolist(), data.weights.tolist()) == (POINTS.tolist(), COLUMNS["visits"])
-    assert [(kind.values, kind.codes.tolist()) for kind in data.attributes] == [(("p", "q"), [0, 0, 1, 1])]
+    assert [(kind.values, kind.codes.tolist()) for kind in data.attributes] == [
+        (("p", "q"), [0, 0, 1, 1])
+    ]
 
 
 MATRIX = pd.DataFrame({"west": [1, 2, np.nan], "east": [9, 8, 3]}, index=["a", "b", "c"])
@@ -51,12 +67,17 @@ MATRIX = pd.DataFrame({"west": [1, 2, np.nan], "east": [9, 8, 3]}, index=["a", "
 )
 def test_each_kind_of_matrix_gives_the_same_problem(distances):
     data = prepare(None, 2, {"distances": distances, "weight": [1, 2, 3]})[1].data
-    assert (data.distances.tolist(), data.weights.tolist()) == ([[1, 9], [2, 8], [np.inf, 3]], [1, 2, 3])
+    assert (data.distances.tolist(), data.weights.tolist()) == (
+        [[1, 9], [2, 8], [np.inf, 3]],
+        [1, 2, 3],
+    )
 
 
 def test_candidates_are_matched_by_position_where_either_side_has_no_names():
     for points, sites in ((POINTS, FRAME[["x", "y"]]), (FRAME[["x", "y"]], POINTS)):
-        assert prepare(points, 2, {"candidates": sites})[1].data.candidates.tolist() == POINTS.tolist()
+        assert (
+            prepare(points, 2, {"candidates": sites})[1].data.candidates.tolist() == POINTS.tolist()
+        )
 
 
 def test_the_index_of_a_frame_matches_it_to_a_matrix():
@@ -82,21 +103,31 @@ def test_a_path_is_read_and_skipped_rows_are_labelled_minus_one(tmp_path, caplog
 
 def test_the_callback_can_end_the_search():
     points = np.random.default_rng(0).normal(size=(2000, 8))
-    solution = fairload.solve(points, 6, time_limit=200, on_progress=lambda progress: progress.best is not None)
+    solution = fairload.solve(
+        points, 6, time_limit=200, on_progress=lambda progress: progress.best is not None
+    )
     assert solution.stop_reason == "stopped"
 
 
 @pytest.mark.parametrize(
     ("data", "settings", "message"),
     [
-        ([[0, 1], [np.nan, 2]], {}, "position 1, column 'x0': the cell is empty; fix it or pass drop_incomplete=True"),
+        (
+            [[0, 1], [np.nan, 2]],
+            {},
+            "position 1, column 'x0': the cell is empty; fix it or pass drop_incomplete=True",
+        ),
         (np.ma.masked_equal([[0, 1], [9, 2]], 9), {}, "position 1, column 'x0'"),
         ([[0, "a"], [1, "b"]], {}, "'a' is not a finite number"),
         ([[0, 1], [2]], {}, "differ in length"),
         (np.zeros((2, 2, 2)), {}, r"shape \(2, 2, 2\)"),
         (np.zeros((0, 2)), {}, "data is empty"),
         (POINTS, {"group": ["p", None, "q", "q"]}, "position 1, column 'group': the cell is empty"),
-        (POINTS, {"group": ["p", np.nan, "q", "q"]}, "position 1, column 'group': the cell is empty"),
+        (
+            POINTS,
+            {"group": ["p", np.nan, "q", "q"]},
+            "position 1, column 'group': the cell is empty",
+        ),
         (POINTS, {"weight": [1, 2]}, "weight has 2 values for 4 rows"),
         (FRAME, {"group": ["kinds"]}, "did you mean 'kind'"),
         (FRAME, {"group": "kind", "shares": {"kind": 0.5}}, "write it like"),

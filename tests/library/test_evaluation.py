@@ -24,7 +24,10 @@ def test_a_free_center_is_as_good_as_a_general_optimiser_finds(metric, seed):
     def load(center):
         return weights @ GEOMETRIES[metric](points).distances(points, center)
 
-    best = min(minimize(load, start, method="Nelder-Mead").fun for start in (points.mean(axis=0), *points[:2]))
+    best = min(
+        minimize(load, start, method="Nelder-Mead").fun
+        for start in (points.mean(axis=0), *points[:2])
+    )
     evaluation = fairload.evaluate(points, [0] * len(points), weight=weights, metric=metric)
     assert evaluation.max_load == pytest.approx(load(evaluation.centers[0]), abs=1e-9)
     assert evaluation.max_load <= best * (1 + 1e-5) + 1e-6
@@ -34,7 +37,9 @@ def test_a_free_center_is_as_good_as_a_general_optimiser_finds(metric, seed):
 def test_the_score_does_not_depend_on_the_units(factor, shift):
     points, labels = np.random.default_rng(0).normal(size=(30, 3)), np.arange(30) % 2
     expected = fairload.evaluate(points, labels).loads * factor
-    assert fairload.evaluate(points * factor + shift, labels).loads == pytest.approx(expected, rel=1e-6, abs=0)
+    assert fairload.evaluate(points * factor + shift, labels).loads == pytest.approx(
+        expected, rel=1e-6, abs=0
+    )
 
 
 @given(seeds)
@@ -42,7 +47,8 @@ def test_listed_centers_are_the_best_distinct_ones(random):
     distances, labels = random.integers(0, 9, (6, 4)).astype(float), np.arange(6) % 3
     distances[:, 1:][random.random((6, 3)) < 0.15] = np.inf
     best = min(
-        np.bincount(labels, distances[range(6), np.array(sites)[labels]]).max() for sites in permutations(range(4), 3)
+        np.bincount(labels, distances[range(6), np.array(sites)[labels]]).max()
+        for sites in permutations(range(4), 3)
     )
     if np.isinf(best):
         with pytest.raises(fairload.InputError, match="no center of its own"):
@@ -53,7 +59,9 @@ def test_listed_centers_are_the_best_distinct_ones(random):
 
 def test_labels_that_name_candidates_are_taken_as_the_centers():
     sites = {"name": ["near", "far"], "x": [0, 100]}
-    evaluation = fairload.evaluate({"x": [1, 2], "school": ["Far", "Far"]}, "school", candidates=sites)
+    evaluation = fairload.evaluate(
+        {"x": [1, 2], "school": ["Far", "Far"]}, "school", candidates=sites
+    )
     assert (evaluation.center_names, evaluation.max_load) == (("far",), 197)
 
 

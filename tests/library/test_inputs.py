@@ -23,11 +23,17 @@ DISTANCES = {
     "sparse, with a stored zero": sparse.csr_array((MINUTES[PRESENT], np.nonzero(PRESENT))),
     "durations of NumPy": DURATIONS.to_numpy(),
     "durations of pandas": DURATIONS,
-    "durations of Polars": pl.DataFrame({str(site): DURATIONS[site].to_numpy("m8[ms]") for site in (0, 1)}),
-    "durations of Python": [[None if np.isnan(m) else timedelta(minutes=m) for m in row] for row in MINUTES],
+    "durations of Polars": pl.DataFrame(
+        {str(site): DURATIONS[site].to_numpy("m8[ms]") for site in (0, 1)}
+    ),
+    "durations of Python": [
+        [None if np.isnan(m) else timedelta(minutes=m) for m in row] for row in MINUTES
+    ],
     "a stacked series": pd.DataFrame(MINUTES, list("pqr"), list("AB")).stack(),
     "a stacked series of numbers": pd.DataFrame(MINUTES).stack(),
-    "a list of dicts": [{"from": f"p{i}", "to": "AB"[j], "km": MINUTES[i, j]} for i, j in np.argwhere(PRESENT)],
+    "a list of dicts": [
+        {"from": f"p{i}", "to": "AB"[j], "km": MINUTES[i, j]} for i, j in np.argwhere(PRESENT)
+    ],
     "a dict of dicts": {7: {"A": 3, "B": 9}, 8: {"A": 0}, 9: {"A": 11.5, "B": 2}},
     "a router's reply": {"code": "Ok", "durations": [[3, 9], [0, None], [11.5, 2]]},
 }
@@ -39,13 +45,20 @@ def problem_of(data=None, **settings):
 
 @pytest.mark.parametrize("kind", DISTANCES)
 def test_each_kind_of_distances_has_its_plain_meaning(kind):
-    assert problem_of(distances=DISTANCES[kind]).data.distances.tolist() == [[3, 9], [0, np.inf], [11.5, 2]]
+    assert problem_of(distances=DISTANCES[kind]).data.distances.tolist() == [
+        [3, 9],
+        [0, np.inf],
+        [11.5, 2],
+    ]
 
 
 def test_a_sparse_square_has_places_that_are_zero_from_themselves():
     square = np.array([[0, 5, 9], [5, 0, 6], [9, 6, 0]])
     for stored in (square, np.triu(square)):
-        assert problem_of(distances=sparse.csr_matrix(stored)).data.distances.tolist() == square.tolist()
+        assert (
+            problem_of(distances=sparse.csr_matrix(stored)).data.distances.tolist()
+            == square.tolist()
+        )
 
 
 def test_the_callers_array_is_not_changed():
@@ -56,7 +69,10 @@ def test_the_callers_array_is_not_changed():
 
 def test_a_mask_hides_a_value_wherever_it_is_given():
     hidden = np.ma.masked_equal([[0, 1], [9, 2], [3, 3], [4, 4]], 9)
-    for data, settings in ((FRAME, {"candidates": hidden, "features": ["x", "y"]}), (FRAME, {"weight": hidden[:, 0]})):
+    for data, settings in (
+        (FRAME, {"candidates": hidden, "features": ["x", "y"]}),
+        (FRAME, {"weight": hidden[:, 0]}),
+    ):
         with pytest.raises(fairload.InputError, match="position 1"):
             problem_of(data, **settings)
     with pytest.raises(ValueError, match="NaN"):
@@ -67,12 +83,21 @@ def test_a_mask_hides_a_value_wherever_it_is_given():
 def test_an_index_level_is_a_coordinate_only_if_it_is_named(index, settings):
     frame = FRAME.set_index(index)
     assert problem_of(frame, **settings).data.feature_names == ("x", "y")
-    assert problem_of(frame, features=["year"], **settings).data.points[:, 0].tolist() == [1, 1, 2, 3]
+    assert problem_of(frame, features=["year"], **settings).data.points[:, 0].tolist() == [
+        1,
+        1,
+        2,
+        3,
+    ]
 
 
 def test_a_series_in_another_order_is_matched_by_position_with_a_warning(caplog):
     shuffled = FRAME.iloc[[0, 2, 1, 3]]
-    for role, given in (("group", FRAME["kind"]), ("group", {"k": FRAME["kind"]}), ("weight", FRAME["year"])):
+    for role, given in (
+        ("group", FRAME["kind"]),
+        ("group", {"k": FRAME["kind"]}),
+        ("weight", FRAME["year"]),
+    ):
         reading = prepare(shuffled[["x", "y"]], 2, {role: given})[0]
         assert reading.warnings[0].startswith(f"{role} has the index of the rows in another order")
     assert reading.data.weights.tolist() == [1, 1, 2, 3]
@@ -83,7 +108,9 @@ def test_a_series_in_another_order_is_matched_by_position_with_a_warning(caplog)
 
 
 def test_a_whole_float_is_a_count():
-    problem = prepare(FRAME, np.ceil(1.5), {"max_size": 2.0, "min_size": np.float32(1), "seed": 3.0})[1]
+    problem = prepare(
+        FRAME, np.ceil(1.5), {"max_size": 2.0, "min_size": np.float32(1), "seed": 3.0}
+    )[1]
     assert (problem.k, problem.max_size) == (2, 2)
     with pytest.raises(fairload.InputError, match=r"max_size is 2\.5"):
         problem_of(FRAME, max_size=2.5)
@@ -92,7 +119,10 @@ def test_a_whole_float_is_a_count():
 def test_a_list_of_dicts_is_a_table():
     records = FRAME.to_dict("records")
     data = problem_of(records, group="kind", weight="year", candidates=records[:2]).data
-    assert (data.points.tolist(), len(data.candidates)) == (FRAME[["x", "y"]].to_numpy().tolist(), 2)
+    assert (data.points.tolist(), len(data.candidates)) == (
+        FRAME[["x", "y"]].to_numpy().tolist(),
+        2,
+    )
     with pytest.raises(fairload.InputError, match="position 1, column 'y': the cell is empty"):
         problem_of([{"x": 1, "y": 2}, {"x": 3}])
 

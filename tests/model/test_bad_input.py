@@ -21,7 +21,11 @@ KINDS = (Attribute.from_values("kind", ["red", "blue"] * 2),)
         ({"points": POINTS, "weights": [1]}, "weights", "1 entries for 4 points"),
         ({"points": POINTS, "attributes": KINDS * 2}, "attributes", "given twice"),
         ({"distances": [[1, -2]]}, "distances", r"distances\[0, 1\] is -2"),
-        ({"distances": [[1], [np.inf]], "point_names": ["a", "b"]}, "distances", "point 'b' has no distance"),
+        (
+            {"distances": [[1], [np.inf]], "point_names": ["a", "b"]},
+            "distances",
+            "point 'b' has no distance",
+        ),
     ],
 )
 def test_bad_data_is_refused_by_field_and_value(data, field, message):
@@ -52,7 +56,15 @@ def test_bad_rules_are_refused_by_field_and_value(rules, field, message):
 
 
 @pytest.mark.parametrize(
-    "options", [{"epsilon": 0}, {"epsilon": 1}, {"time_limit": -1}, {"seed": -1}, {"threads": 0}, {"repetitions": 2}]
+    "options",
+    [
+        {"epsilon": 0},
+        {"epsilon": 1},
+        {"time_limit": -1},
+        {"seed": -1},
+        {"threads": 0},
+        {"repetitions": 2},
+    ],
 )
 def test_bad_options_are_refused_by_field(options):
     with pytest.raises(InputError) as refusal:

@@ -17,15 +17,21 @@ from tests.strategies import problem_arguments, small_problems
 
 def grouped(*sizes):
     kinds = np.repeat(list("abcd")[: len(sizes)], sizes)
-    return Dataset(np.arange(len(kinds))[:, None], attributes=(Attribute.from_values("kind", kinds),))
+    return Dataset(
+        np.arange(len(kinds))[:, None], attributes=(Attribute.from_values("kind", kinds),)
+    )
 
 
 @given(st.fractions(0, 1), st.integers(1, 60))
 def test_a_bound_rounds_up_to_the_next_share_that_a_cluster_can_have(bound, size):
-    assert round_up(bound, size) == min(Fraction(math.ceil(bound * s), s) for s in range(1, size + 1))
+    assert round_up(bound, size) == min(
+        Fraction(math.ceil(bound * s), s) for s in range(1, size + 1)
+    )
 
 
-@pytest.mark.parametrize("fraction", [Fraction(1, 5), Fraction(1, 3), Fraction(7, 100), Fraction(333333, 10**6)])
+@pytest.mark.parametrize(
+    "fraction", [Fraction(1, 5), Fraction(1, 3), Fraction(7, 100), Fraction(333333, 10**6)]
+)
 def test_a_float_stands_for_the_fraction_that_was_meant(fraction):
     assert intended_fraction(float(fraction)) == fraction
 
@@ -35,15 +41,28 @@ def test_the_rows_allow_exactly_the_valid_clusters(problem):
     for mask in range(1, 1 << problem.size):
         members = [j for j in range(problem.size) if mask >> j & 1]
         counts = np.bincount(problem.quotas.class_of[members], minlength=problem.quotas.class_count)
-        assert problem.quotas.allows(counts[:, None]) == brute_force.is_valid_cluster(problem, members)
+        assert problem.quotas.allows(counts[:, None]) == brute_force.is_valid_cluster(
+            problem, members
+        )
 
 
 @settings(max_examples=300)
-@given(st.integers(0, 2**32), st.sets(st.sampled_from(["shares", "min_size", "max_size", "two_attributes"])))
+@given(
+    st.integers(0, 2**32),
+    st.sets(st.sampled_from(["shares", "min_size", "max_size", "two_attributes"])),
+)
 def test_counting_never_rules_out_a_valid_partition(seed, features):
     data, rules = problem_arguments(seed, "free", features, size=seed % 5 + 2)
     raw = SimpleNamespace(
-        **{"data": data, "size": data.size, "shares": (), "min_size": 0, "max_size": 0, "balance": ()} | rules
+        **{
+            "data": data,
+            "size": data.size,
+            "shares": (),
+            "min_size": 0,
+            "max_size": 0,
+            "balance": (),
+        }
+        | rules
     )
     valid = brute_force.valid_clusters(raw).keys() - {0}
     everyone = (1 << data.size) - 1
@@ -60,14 +79,18 @@ def test_counting_never_rules_out_a_valid_partition(seed, features):
         return
     for masks in partitions:
         assert openings.fewest <= len(masks) <= openings.most
-        assert all(openings.least_size <= mask.bit_count() <= openings.greatest_size for mask in masks)
+        assert all(
+            openings.least_size <= mask.bit_count() <= openings.greatest_size for mask in masks
+        )
 
 
 def test_a_group_of_three_allows_three_clusters_and_is_named_as_the_cause():
     openings = Problem(grouped(500, 400, 3), k=10).openings
     assert openings.most == 3
     assert "'kind=c' has only 3 points" in openings.cause
-    assert Problem(grouped(500, 400, 3), k=10, shares=(Share("kind", "c", 0, 1),)).openings.most == 10
+    assert (
+        Problem(grouped(500, 400, 3), k=10, shares=(Share("kind", "c", 0, 1),)).openings.most == 10
+    )
 
 
 def test_the_shares_that_are_offered_for_a_rare_group_lift_its_limit():
@@ -96,7 +119,11 @@ def test_equal_bounds_allow_as_many_clusters_as_the_common_divisor_of_the_group_
         ),
         ({"max_size": 7}, "raise max_size to 8 ", {"max_size": 8, "delta": 0.5}),
         ({"min_size": 31}, "lower it to 30 ", {"min_size": 30}),
-        ({"min_size": 11, "max_size": 14}, "lower min_size to 10 ", {"min_size": 10, "max_size": 14}),
+        (
+            {"min_size": 11, "max_size": 14},
+            "lower min_size to 10 ",
+            {"min_size": 10, "max_size": 14},
+        ),
         ({"delta": 0, "max_size": 8}, "at least 9", {"delta": 0, "max_size": 9}),
     ],
 )

@@ -42,7 +42,9 @@ def test_each_kind_of_wrong_answer_is_refused(rules, centers, labels, fault):
 
 
 def test_a_forbidden_pair_is_refused_even_for_a_point_of_weight_zero():
-    problem = Problem(Dataset(distances=np.array([[1, np.inf], [1, 1]]), weights=np.array([0, 1])), 2)
+    problem = Problem(
+        Dataset(distances=np.array([[1, np.inf], [1, 1]]), weights=np.array([0, 1])), 2
+    )
     with pytest.raises(VerificationError, match="cannot go to"):
         verify(problem, problem.centers_at(np.arange(2)), np.array([1, 0]))
 

@@ -13,7 +13,9 @@ from fairload.report.text import bound_amount, excess
 
 def answer(kinds="pqpq", **known):
     size = len(kinds)
-    data = Dataset(np.full((size, 1), 50.0), attributes=(Attribute.from_values("kind", list(kinds)),))
+    data = Dataset(
+        np.full((size, 1), 50.0), attributes=(Attribute.from_values("kind", list(kinds)),)
+    )
     labels = (np.arange(size) >= size / 2).astype(np.int32)
     return replace(verify(Problem(data, 2), Centers(np.array([[0.0], [40.0]])), labels), **known)
 
@@ -39,8 +41,16 @@ def test_many_groups_are_listed_below_the_clusters():
         ({"lower_bound": 99.998}, "at most 0.01% above the optimum", "optimal"),
         ({"lower_bound": 99.9999}, "Proven optimal to within 0.001%", "at most"),
         ({"lower_bound": 100}, "Proven optimal", "at most"),
-        ({"assignment_bound": 99}, "For these centers, the assignment is proven to be within 1.1%", "optimum"),
-        ({"guarantee": Guarantee(note="The list was cut short.")}, "The list was cut short.", "Proven"),
+        (
+            {"assignment_bound": 99},
+            "For these centers, the assignment is proven to be within 1.1%",
+            "optimum",
+        ),
+        (
+            {"guarantee": Guarantee(note="The list was cut short.")},
+            "The list was cut short.",
+            "Proven",
+        ),
     ],
 )
 def test_the_summary_claims_what_is_proven_and_no_more(known, said, unsaid):
@@ -75,5 +85,6 @@ def test_plain_progress_tells_of_compiling_and_of_changes_but_does_not_repeat_it
     assert compiling.startswith("compiling")
     assert lines == [
         "  0.1 of 9 s  searching  largest load 100.00",
-        "  2.0 of 9 s  searching  largest load 100.00, lower bound 80.000, at most 25.0% above the optimum",
+        "  2.0 of 9 s  searching  largest load 100.00, lower bound 80.000, at most 25.0% above "
+        "the optimum",
     ]

@@ -60,14 +60,20 @@ def answered(client, job, attempts=1):
     def ready():
         now = client.get(job.id)
         assert not now.state.final, now.error
-        return now if now.state == "running" and now.attempts >= attempts and now.max_load is not None else None
+        return (
+            now
+            if now.state == "running" and now.attempts >= attempts and now.max_load is not None
+            else None
+        )
 
     return until(ready)
 
 
 def fetch(url):
     try:
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=60) as response:
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+            url, timeout=60
+        ) as response:
             return response.status, response.read().decode()
     except urllib.error.HTTPError as error:
         return error.code, error.read().decode()
@@ -76,7 +82,11 @@ def fetch(url):
 def metrics(url):
     """Each sample's value, by its name and the values of its labels."""
     families = text_string_to_metric_families(fetch(f"{url}/metrics")[1])
-    return {" ".join([one.name, *one.labels.values()]): one.value for family in families for one in family.samples}
+    return {
+        " ".join([one.name, *one.labels.values()]): one.value
+        for family in families
+        for one in family.samples
+    }
 
 
 def free_port():
@@ -90,7 +100,9 @@ def listens(port):
 
 
 class ScriptedWorker:
-    """Takes a worker's part by hand, through the real store, so that a test can order events exactly."""
+    """Takes a worker's part by hand, through the real store, so that a test can order events
+    exactly.
+    """
 
     def __init__(self, service):
         self.store = AttemptStore(service.loaded_settings())
@@ -118,6 +130,8 @@ def _report(solution):
 def answers(problem, **fields):
     """Valid answers with one cluster, from the worst to the best."""
     labels = np.zeros(problem.size, np.int32)
-    found = [verify(problem, problem.centers_at([site]), labels) for site in range(min(problem.size, 8))]
+    found = [
+        verify(problem, problem.centers_at([site]), labels) for site in range(min(problem.size, 8))
+    ]
     found = [replace(one, **{"stop_reason": StopReason.FINISHED} | fields) for one in found]
     return sorted(found, key=lambda one: -one.max_load)

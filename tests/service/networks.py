@@ -1,4 +1,6 @@
-"""Hosts in network namespaces of their own, joined by a bridge that has no link to anything else."""
+"""Hosts in network namespaces of their own, joined by a bridge that has no link to
+anything else.
+"""
 
 import shlex
 import subprocess
@@ -48,13 +50,18 @@ class Network:
         require_namespaces()
         self._folder, self._commands = folder, []
         addresses = {name: f"10.77.0.{number}" for number, name in enumerate(names, 1)}
-        (folder / "hosts").write_text("127.0.0.1 localhost\n" + "".join(f"{a} {n}\n" for n, a in addresses.items()))
+        (folder / "hosts").write_text(
+            "127.0.0.1 localhost\n" + "".join(f"{a} {n}\n" for n, a in addresses.items())
+        )
         self._holders = {name: self._namespace() for name in ["bridge", *names]}
         self._shell("bridge", "ip link add hub type bridge && ip link set hub up")
         for number, (name, address) in enumerate(addresses.items()):
             link = f"ip link add port{number} type veth peer name eth0 netns {self._holders[name]}"
             self._shell("bridge", f"{link} && ip link set port{number} master hub up")
-            self._shell(name, f"ip address add {address}/24 dev eth0 && ip link set eth0 up && ip link set lo up")
+            self._shell(
+                name,
+                f"ip address add {address}/24 dev eth0 && ip link set eth0 up && ip link set lo up",
+            )
             self._shell(name, f"mount --bind {folder / 'hosts'} /etc/hosts")
 
     def __enter__(self):
@@ -69,19 +76,29 @@ class Network:
 
     def run(self, host, command, env=None):
         command = [*self._on(host), *map(str, command)]
-        return subprocess.run(command, env=env or environment(), capture_output=True, text=True, timeout=240)
+        return subprocess.run(
+            command, env=env or environment(), capture_output=True, text=True, timeout=240
+        )
 
     def unplug(self, host):
         self._shell(host, "ip link set eth0 down")
 
     def _on(self, host):
-        return ["nsenter", f"--target={self._holders[host]}", "--net", "--mount", f"--wd={self._folder}"]
+        return [
+            "nsenter",
+            f"--target={self._holders[host]}",
+            "--net",
+            "--mount",
+            f"--wd={self._folder}",
+        ]
 
     def _shell(self, host, script):
         subprocess.run([*self._on(host), "sh", "-c", script], check=True)
 
     def _namespace(self):
-        pid = self._start(["unshare", "--net", "--mount", "sleep", "600"], environment()).process.pid
+        pid = self._start(
+            ["unshare", "--net", "--mount", "sleep", "600"], environment()
+        ).process.pid
         until(lambda: Path(f"/proc/{pid}/comm").read_text() == "sleep\n")
         return pid
 

@@ -19,11 +19,18 @@ PLAN_KEYS = ("objective", "total_load", "sizes", "group_counts", "capacities", "
 
 
 def fill(service):
-    client, worker, request = service.client(), ScriptedWorker(service), quick_job(labels={"name": "café"})
+    client, worker, request = (
+        service.client(),
+        ScriptedWorker(service),
+        quick_job(labels={"name": "café"}),
+    )
     worst, *_, best = answers(request.problem)
     solved = client.submit(request)
     worker.finish(worker.claim(), best)
-    failed, cancelled = client.stop(client.submit(request).id), client.cancel(client.submit(request).id)
+    failed, cancelled = (
+        client.stop(client.submit(request).id),
+        client.cancel(client.submit(request).id),
+    )
     running = client.submit(request)
     worker.tell(worker.claim(), worst)
     plan = planned_problem()
@@ -35,7 +42,9 @@ def fill(service):
     batch = client.submit_batch([quick_job(seed=1), quick_job(seed=2, shards=2)])
     states = {solved: "succeeded", failed: "failed", cancelled: "cancelled", running: "succeeded"}
     states |= {planned: "succeeded", resumed: "succeeded"}
-    jobs = [{"id": job.id, "labels": job.labels, "final_state": state} for job, state in states.items()]
+    jobs = [
+        {"id": job.id, "labels": job.labels, "final_state": state} for job, state in states.items()
+    ]
     jobs[0] |= {"clusters": best.labels.tolist(), "max_load": best.max_load}
     for job in jobs[-2:]:
         job["result"] = {name: result_of(best_plan)[name] for name in PLAN_KEYS}
@@ -45,9 +54,14 @@ def fill(service):
 
 if __name__ == "__main__":
     target = Path(__file__).parent / "stored" / f"format-{FORMAT}"
-    with tempfile.TemporaryDirectory() as folder, Service(folder, workers=0, retention_days=36_500) as service:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Service(folder, workers=0, retention_days=36_500) as service,
+    ):
         expected = fill(service)
         service.serve.kill()
         shutil.rmtree(target, ignore_errors=True)
-        shutil.copytree(Path(folder, "data", "redis", "appendonlydir"), target / "redis" / "appendonlydir")
+        shutil.copytree(
+            Path(folder, "data", "redis", "appendonlydir"), target / "redis" / "appendonlydir"
+        )
     (target / "expected.json").write_text(json.dumps(expected, indent=2) + "\n")

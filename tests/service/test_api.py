@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 from google.protobuf import descriptor_pb2, descriptor_pool, json_format, message_factory
 from grpc_reflection.v1alpha import reflection_pb2
-from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
+from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
+    ProtoReflectionDescriptorDatabase,
+)
 
 from fairload.client import JobRequest
 from fairload.model import Options
@@ -25,23 +27,41 @@ POINTS = SMALL_SPEC["dataset"]["points"]
 def test_a_generic_tool_solves_with_reflection_and_json_alone(service):
     channel = service.channel()
     reflection = ProtoReflectionDescriptorDatabase(channel)
-    assert {"fairload.v1.FairloadService", "grpc.health.v1.Health"} <= set(reflection.get_services())
-    method = descriptor_pool.DescriptorPool(reflection).FindServiceByName("fairload.v1.FairloadService").methods[0]
+    assert {"fairload.v1.FairloadService", "grpc.health.v1.Health"} <= set(
+        reflection.get_services()
+    )
+    method = (
+        descriptor_pool.DescriptorPool(reflection)
+        .FindServiceByName("fairload.v1.FairloadService")
+        .methods[0]
+    )
     request, reply = map(message_factory.GetMessageClass, (method.input_type, method.output_type))
-    call = channel.unary_stream("/fairload.v1.FairloadService/Solve", request.SerializeToString, reply.FromString)
+    call = channel.unary_stream(
+        "/fairload.v1.FairloadService/Solve", request.SerializeToString, reply.FromString
+    )
 
-    first, *events, last = map(json_format.MessageToDict, call(json_format.ParseDict({"spec": SMALL_SPEC}, request())))
+    first, *events, last = map(
+        json_format.MessageToDict, call(json_format.ParseDict({"spec": SMALL_SPEC}, request()))
+    )
 
     assert first["job"]["id"].startswith("job-")
     assert events[-1]["event"]["state"] == "JOB_STATE_SUCCEEDED"
-    assert [cluster["load"] for cluster in events[-1]["event"]["progress"]["best"]["clusters"]] == pytest.approx([2, 2])
+    assert [
+        cluster["load"] for cluster in events[-1]["event"]["progress"]["best"]["clusters"]
+    ] == pytest.approx([2, 2])
     assert last["solution"]["maxLoad"] == pytest.approx(2)
     assert last["solution"]["labels"] in ([0, 0, 1, 1], [1, 1, 0, 0])
 
 
 def test_the_examples_of_the_manual_work(service, tmp_path, monkeypatch):
-    manual = (Path(__file__).parents[2] / "docs" / "api.md").read_text().replace("127.0.0.1:50051", service.address)
-    request = json_format.Parse(re.search(r"<<'JSON'(.*)\nJSON", manual, re.DOTALL)[1], pb.SolveRequest())
+    manual = (
+        (Path(__file__).parents[2] / "docs" / "api.md")
+        .read_text()
+        .replace("127.0.0.1:50051", service.address)
+    )
+    request = json_format.Parse(
+        re.search(r"<<'JSON'(.*)\nJSON", manual, re.DOTALL)[1], pb.SolveRequest()
+    )
     request.spec.options.time_limit = 0.1
     assert len(list(service.stub().Solve(request))[-1].solution.labels) == 4
     monkeypatch.chdir(tmp_path)
@@ -87,11 +107,21 @@ def test_the_one_call_ends_with_the_error_of_a_job_that_fails(service):
         ({"dataset": {"points": POINTS, "pointNames": ["a"]}}, "dataset.point_names"),
         ({"dataset": {"distances": {"rows": [[1, -1]]}}}, "dataset.distances"),
         (
-            {"dataset": {"points": POINTS, "attributes": [{"values": ["a"], "codes": [0, 0, 0, 1]}]}},
+            {
+                "dataset": {
+                    "points": POINTS,
+                    "attributes": [{"values": ["a"], "codes": [0, 0, 0, 1]}],
+                }
+            },
             "dataset.attributes",
         ),
         (
-            {"dataset": {"points": POINTS, "attributes": [{"pointValues": [*"abab"], "codes": [0]}]}},
+            {
+                "dataset": {
+                    "points": POINTS,
+                    "attributes": [{"pointValues": [*"abab"], "codes": [0]}],
+                }
+            },
             "dataset.attributes",
         ),
         ({"problem": None}, "problem.k"),
@@ -110,20 +140,31 @@ def test_the_one_call_ends_with_the_error_of_a_job_that_fails(service):
         ({"options": {"seed": -1}}, "options.seed"),
         ({"priority": 101}, "priority"),
         ({"shards": -1}, "shards"),
-        ({"shards": 2, "problem": {"k": 2, "centers": 2}, "options": {"method": "METHOD_EXACT"}}, "shards"),
+        (
+            {"shards": 2, "problem": {"k": 2, "centers": 2}, "options": {"method": "METHOD_EXACT"}},
+            "shards",
+        ),
         ({"labels": {"name": "x" * 257}}, "labels"),
     ],
 )
 def test_a_bad_problem_is_refused_at_submission_by_its_field(idle, changes, field):
     request = pb.SubmitJobRequest(spec=spec(**changes))
-    assert refusal(lambda: idle.stub().SubmitJob(request)) == ("INVALID_ARGUMENT", "INVALID_INPUT", f"spec.{field}")
+    assert refusal(lambda: idle.stub().SubmitJob(request)) == (
+        "INVALID_ARGUMENT",
+        "INVALID_INPUT",
+        f"spec.{field}",
+    )
 
 
 def test_impossible_shares_are_refused_as_infeasible(idle):
     request = pb.SubmitJobRequest(
         spec=spec(problem={"k": 2, "shares": [{"attribute": "kind", "value": "a", "low": 0.6}]})
     )
-    assert refusal(lambda: idle.stub().SubmitJob(request)) == ("INVALID_ARGUMENT", "INFEASIBLE", "spec.problem.shares")
+    assert refusal(lambda: idle.stub().SubmitJob(request)) == (
+        "INVALID_ARGUMENT",
+        "INFEASIBLE",
+        "spec.problem.shares",
+    )
 
 
 def test_other_bad_requests_get_canonical_codes_and_name_their_field(idle):
@@ -134,15 +175,31 @@ def test_other_bad_requests_get_canonical_codes_and_name_their_field(idle):
         (lambda: stub.GetJob(pb.GetJobRequest(job_id="job-" + "0" * 16)), "NOT_FOUND", "job_id"),
         (lambda: stub.GetJob(pb.GetJobRequest(job_id=f"{job.id}:events")), "NOT_FOUND", "job_id"),
         (lambda: stub.StopJob(pb.StopJobRequest(job_id="job-" + "0" * 16)), "NOT_FOUND", "job_id"),
-        (lambda: stub.StopBatch(pb.StopBatchRequest(batch_id="é" * 100_000)), "NOT_FOUND", "batch_id"),
-        (lambda: stub.DeleteJob(pb.DeleteJobRequest(job_id=job.id)), "FAILED_PRECONDITION", "job_id"),
-        (lambda: list(stub.GetSolution(pb.GetSolutionRequest(job_id=job.id))), "FAILED_PRECONDITION", "job_id"),
+        (
+            lambda: stub.StopBatch(pb.StopBatchRequest(batch_id="é" * 100_000)),
+            "NOT_FOUND",
+            "batch_id",
+        ),
+        (
+            lambda: stub.DeleteJob(pb.DeleteJobRequest(job_id=job.id)),
+            "FAILED_PRECONDITION",
+            "job_id",
+        ),
+        (
+            lambda: list(stub.GetSolution(pb.GetSolutionRequest(job_id=job.id))),
+            "FAILED_PRECONDITION",
+            "job_id",
+        ),
         (
             lambda: list(stub.WatchJob(pb.WatchJobRequest(job_id=job.id, after_sequence=2))),
             "OUT_OF_RANGE",
             "after_sequence",
         ),
-        (lambda: stub.ListJobs(pb.ListJobsRequest(page_token="x")), "INVALID_ARGUMENT", "page_token"),
+        (
+            lambda: stub.ListJobs(pb.ListJobsRequest(page_token="x")),
+            "INVALID_ARGUMENT",
+            "page_token",
+        ),
         (lambda: stub.ListJobs(pb.ListJobsRequest(states=[9])), "INVALID_ARGUMENT", "states"),
         (lambda: stub.UploadDataset(iter([nan])), "INVALID_ARGUMENT", "dataset.points"),
         (lambda: stub.UploadDataset(iter([])), "INVALID_ARGUMENT", "dataset.points"),
@@ -258,13 +315,18 @@ def test_pages_hold_each_matching_job_once_while_more_are_submitted(idle):
     specs = [spec(labels={"list": "yes" if number % 3 else "no"}) for number in range(120)]
     ids = stub.SubmitBatch(pb.SubmitBatchRequest(specs=specs)).batch.job_ids
     client.cancel(ids[1])
-    request, listed = pb.ListJobsRequest(page_size=7, labels={"list": "yes"}, states=[job_pb2.JOB_STATE_QUEUED]), []
+    request, listed = (
+        pb.ListJobsRequest(page_size=7, labels={"list": "yes"}, states=[job_pb2.JOB_STATE_QUEUED]),
+        [],
+    )
     while not listed or request.page_token:
         page = stub.ListJobs(request)
         listed, request.page_token = listed + [job.id for job in page.jobs], page.next_page_token
         assert len(page.jobs) <= 7
         stub.SubmitJob(pb.SubmitJobRequest(spec=specs[1]))
-    assert listed == [job_id for number, job_id in enumerate(ids) if number % 3 and number != 1][::-1]
+    assert (
+        listed == [job_id for number, job_id in enumerate(ids) if number % 3 and number != 1][::-1]
+    )
 
 
 def test_a_watcher_resumes_from_any_event_with_the_same_contents(idle, worker):
@@ -277,7 +339,10 @@ def test_a_watcher_resumes_from_any_event_with_the_same_contents(idle, worker):
     events = list(stub.WatchJob(pb.WatchJobRequest(job_id=job.id)))
     assert len(events) > 20
     for after in range(len(events) + 1):
-        assert list(stub.WatchJob(pb.WatchJobRequest(job_id=job.id, after_sequence=after))) == events[after:]
+        assert (
+            list(stub.WatchJob(pb.WatchJobRequest(job_id=job.id, after_sequence=after)))
+            == events[after:]
+        )
 
 
 def test_a_watcher_that_does_not_read_holds_up_nobody_and_misses_nothing(idle, worker):
@@ -296,16 +361,24 @@ def test_a_watcher_that_does_not_read_holds_up_nobody_and_misses_nothing(idle, w
 def test_an_upload_in_rows_serves_many_jobs_and_outlives_them(service):
     stub, client = service.stub(), service.client()
     halves = [
-        {"points": {"rows": POINTS["rows"][part]}, "attributes": [{"name": "kind", "pointValues": kinds}]}
+        {
+            "points": {"rows": POINTS["rows"][part]},
+            "attributes": [{"name": "kind", "pointValues": kinds}],
+        }
         for part, kinds in ((slice(2), ["a", "b"]), (slice(2, 4), ["b", "a"]))
     ]
-    chunks = [pb.UploadDatasetRequest(dataset=json_format.ParseDict(half, dataset_pb2.Dataset())) for half in halves]
+    chunks = [
+        pb.UploadDatasetRequest(dataset=json_format.ParseDict(half, dataset_pb2.Dataset()))
+        for half in halves
+    ]
     info = stub.UploadDataset(iter(chunks)).info
     assert (info.point_count, info.id) == (4, stub.UploadDataset(iter(chunks)).info.id)
 
     specs = [spec(dataset=None, datasetId=info.id, problem={"k": k}) for k in (1, 2)]
     ids = [stub.SubmitJob(pb.SubmitJobRequest(spec=one)).job.id for one in specs]
-    assert [client.result(job_id).max_load for job_id in ids] == pytest.approx([4 * math.hypot(5, 1), 2], rel=1e-3)
+    assert [client.result(job_id).max_load for job_id in ids] == pytest.approx(
+        [4 * math.hypot(5, 1), 2], rel=1e-3
+    )
     with pytest.raises(StateError):
         client.delete_dataset(info.id)
     for job_id in ids:

@@ -25,7 +25,9 @@ def points(tmp_path):
 @pytest.fixture
 def fairload(service):
     def run(*arguments, status=0):
-        result = CliRunner().invoke(app, [*map(str, arguments), "--server", service.address], catch_exceptions=False)
+        result = CliRunner().invoke(
+            app, [*map(str, arguments), "--server", service.address], catch_exceptions=False
+        )
         assert result.exit_code == status, result.output
         return result
 
@@ -40,11 +42,15 @@ def test_the_demo_runs_the_whole_service_and_leaves_nothing_behind(tmp_path, mon
     assert "submitted job-" in demo.stderr
     assert list(tmp_path.iterdir()) == []
     others = psutil.process_iter(["environ"])
-    assert not any(str(tmp_path) in (one.info["environ"] or {}).get("FAIRLOAD_DATA_DIR", "") for one in others)
+    assert not any(
+        str(tmp_path) in (one.info["environ"] or {}).get("FAIRLOAD_DATA_DIR", "") for one in others
+    )
 
 
 def test_submit_shows_progress_and_writes_the_answer(fairload, points, tmp_path):
-    done = fairload("submit", points, "-k", 2, "--group", "kind", "--json", "--out", tmp_path / "out.csv")
+    done = fairload(
+        "submit", points, "-k", 2, "--group", "kind", "--json", "--out", tmp_path / "out.csv"
+    )
     result = json.loads(done.stdout)
     assert result["max_load"] == pytest.approx(10)
     assert "queued" in done.stderr
@@ -53,12 +59,26 @@ def test_submit_shows_progress_and_writes_the_answer(fairload, points, tmp_path)
 
 
 def test_a_detached_job_is_listed_watched_fetched_and_deleted(fairload, points):
-    submit = ["submit", points, "-k", 2, "--label", "name=\x1b[31m[bold]x", "--label", "try=1", "--request-id", points]
+    submit = [
+        "submit",
+        points,
+        "-k",
+        2,
+        "--label",
+        "name=\x1b[31m[bold]x",
+        "--label",
+        "try=1",
+        "--request-id",
+        points,
+    ]
     job_id = fairload(*submit, "--detach").stdout.strip()
     assert json.loads(fairload("result", job_id, "--json").stdout)["max_load"] == pytest.approx(2)
     assert json.loads(fairload(*submit, "--json").stdout)["job_id"] == job_id
     assert "Largest load: 2.0" in fairload("watch", job_id).stdout
-    events = [json.loads(line) for line in fairload("watch", job_id, "--json", "--after", 1).stdout.splitlines()]
+    events = [
+        json.loads(line)
+        for line in fairload("watch", job_id, "--json", "--after", 1).stdout.splitlines()
+    ]
     assert (events[0]["sequence"], events[-1]["state"]) == (2, "succeeded")
     listing = fairload("jobs", "--label", "try=1", "--state", "succeeded").stdout
     assert (job_id in listing, r"\x1b[31m[bold]x" in listing) == (True, True)
@@ -69,13 +89,20 @@ def test_a_detached_job_is_listed_watched_fetched_and_deleted(fairload, points):
 
 def test_a_detached_result_says_that_it_does_not_count_skipped_rows(fairload, points):
     points.write_text(points.read_text() + ",1,a\n")
-    job_id = fairload("submit", points, "-k", 2, "--features", "x,y", "--drop-incomplete", "--detach").stdout.strip()
-    assert "incomplete rows (1) were skipped" in json.loads(fairload("result", job_id, "--json").stdout)["warnings"][-1]
+    job_id = fairload(
+        "submit", points, "-k", 2, "--features", "x,y", "--drop-incomplete", "--detach"
+    ).stdout.strip()
+    assert (
+        "incomplete rows (1) were skipped"
+        in json.loads(fairload("result", job_id, "--json").stdout)["warnings"][-1]
+    )
 
 
 def test_stop_keeps_the_answer_and_cancel_discards_it(fairload, service):
     client = service.client()
-    stopped, cancelled = (answered(client, job) for job in [client.submit(long_job()), client.submit(long_job())])
+    stopped, cancelled = (
+        answered(client, job) for job in [client.submit(long_job()), client.submit(long_job())]
+    )
     assert json.loads(fairload("stop", stopped.id, "--json").stdout)["state"] == "succeeded"
     assert "stopped on request" in fairload("result", stopped.id).stdout
     assert "cancelled" in fairload("cancel", cancelled.id).stdout
@@ -92,17 +119,26 @@ def test_ctrl_c_leaves_the_job_running_and_says_how_to_get_back(idle, points):
 
 
 def test_a_sweep_shows_what_fairness_and_each_extra_center_cost(fairload, points):
-    done = fairload("batch", points, "-k", "1-2", "--delta", "0", "--group", "kind", "--centers", "points")
+    done = fairload(
+        "batch", points, "-k", "1-2", "--delta", "0", "--group", "kind", "--centers", "points"
+    )
     header, *rows = (line.split() for line in done.stdout.splitlines()[:5])
     one_center = 2 + 10 + np.hypot(2, 10)
     assert " ".join(header).endswith("cost of fairness per extra center")
-    assert rows[2][-2:] == ["+400.0%", f"{10 / one_center - 1:+.1%}"]  # 10 with the bounds, and 2 without
+    assert rows[2][-2:] == [
+        "+400.0%",
+        f"{10 / one_center - 1:+.1%}",
+    ]  # 10 with the bounds, and 2 without
     assert rows[3][-1] == f"{2 / one_center - 1:+.1%}"
 
 
-def test_a_detached_batch_of_files_is_fetched_later_without_its_impossible_combinations(fairload, points, tmp_path):
+def test_a_detached_batch_of_files_is_fetched_later_without_its_impossible_combinations(
+    fairload, points, tmp_path
+):
     (tmp_path / "more.csv").write_text("x\n0\n4\n9\n")
-    submitted = fairload("batch", points, tmp_path / "more.csv", "-k", "1", "-k", "2", "--max-size", 3, "--detach")
+    submitted = fairload(
+        "batch", points, tmp_path / "more.csv", "-k", "1", "-k", "2", "--max-size", 3, "--detach"
+    )
     assert "k 1 with delta 0.2 is left out" in submitted.stderr
     jobs = json.loads(fairload("result", submitted.stdout.strip(), "--json").stdout)["jobs"]
     assert [(job["k"], len(job["labels"])) for job in jobs] == [(2, 4), (1, 3), (2, 3)]
@@ -130,5 +166,7 @@ def test_bad_input_gets_a_message_and_status_2(fairload, points, arguments, mess
 
 
 def test_a_missing_server_is_reported_with_the_way_out():
-    result = CliRunner().invoke(app, ["jobs", "--server", f"127.0.0.1:{free_port()}", "--patience", "0"])
+    result = CliRunner().invoke(
+        app, ["jobs", "--server", f"127.0.0.1:{free_port()}", "--patience", "0"]
+    )
     assert (result.exit_code, "start one with 'fairload serve'" in result.stderr) == (1, True)

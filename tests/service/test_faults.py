@@ -1,4 +1,6 @@
-"""Real processes and real signals against the promise that an acknowledged job reaches exactly one final state."""
+"""Real processes and real signals against the promise that an acknowledged job reaches exactly one
+final state.
+"""
 
 import json
 import signal
@@ -52,8 +54,12 @@ def notes(client, job):
     return " / ".join(event.note for event in events if event.note)
 
 
-@pytest.mark.parametrize(("victim", "cause"), [("solver", "ended by signal 9"), ("worker", "died or fell silent")])
-def test_after_a_kill_the_job_goes_on_from_its_best_answer_and_no_orphan_stays(fragile, victim, cause):
+@pytest.mark.parametrize(
+    ("victim", "cause"), [("solver", "ended by signal 9"), ("worker", "died or fell silent")]
+)
+def test_after_a_kill_the_job_goes_on_from_its_best_answer_and_no_orphan_stays(
+    fragile, victim, cause
+):
     client, request = fragile.client(), long_job(seconds=4)
     job = client.submit(request)
     until(lambda: answered(client, job).progress.seconds > 1.5)
@@ -83,14 +89,23 @@ def test_a_frozen_worker_that_wakes_after_a_takeover_overwrites_nothing(fragile)
 
     for process in frozen:
         process.resume()
-    until(lambda: any(line.get("job") == job.id and "dropped" in line["message"] for line in fragile.serve.records()))
+    until(
+        lambda: any(
+            line.get("job") == job.id and "dropped" in line["message"]
+            for line in fragile.serve.records()
+        )
+    )
     assert {key: redis.dump(key) for key in stored} == stored
     other.kill()
     assert client.wait(client.submit(quick_job()).id).state == "succeeded"
 
 
-def test_a_solver_that_cannot_run_for_longer_than_a_lease_keeps_its_job_and_can_still_be_stopped(fragile):
-    """A stopped process stands for a solver that holds the GIL, or sits in a MILP that ignores interrupts."""
+def test_a_solver_that_cannot_run_for_longer_than_a_lease_keeps_its_job_and_can_still_be_stopped(
+    fragile,
+):
+    """A stopped process stands for a solver that holds the GIL, or sits in a MILP that ignores
+    interrupts.
+    """
     client, redis, request = fragile.client(), fragile.redis(), long_job()
     job = answered(client, client.submit(request))
     (solver,) = fragile.serve.processes("solver")
@@ -117,7 +132,10 @@ def test_sigterm_hands_a_job_back_without_waiting_for_its_lease(start):
 
 @pytest.mark.parametrize("victim", ["server", "valkey", "everything"])
 def test_jobs_results_and_watchers_outlive_a_kill(fragile, victim):
-    client, requests = fragile.client(), [quick_job(), long_job(), quick_job(seed=1), quick_job(seed=2)]
+    client, requests = (
+        fragile.client(),
+        [quick_job(), long_job(), quick_job(seed=1), quick_job(seed=2)],
+    )
     old, running, queued = map(client.submit, requests[:3])
     old_labels = client.result(old.id).labels.tolist()
     watcher = fragile.spawn([*FAIRLOAD, "watch", running.id, "--json"], server=fragile.address)
@@ -148,7 +166,9 @@ def test_a_batch_command_outlives_a_kill_of_the_server(fragile, tmp_path):
     client = fragile.client()
     blocker = answered(client, client.submit(long_job()))
     (tmp_path / "points.csv").write_text("x\n0\n0\n5\n")
-    batch = fragile.spawn([*FAIRLOAD, "batch", tmp_path / "points.csv", "-k", "1-3"], server=fragile.address)
+    batch = fragile.spawn(
+        [*FAIRLOAD, "batch", tmp_path / "points.csv", "-k", "1-3"], server=fragile.address
+    )
     until(lambda: "submitted" in batch.log)
     fragile.serve.processes("server")[0].kill()
     client.cancel(blocker.id)
@@ -160,7 +180,10 @@ def test_health_follows_redis(fragile):
     health, url = health_pb2_grpc.HealthStub(fragile.channel()), fragile.url("metrics")
 
     def status():
-        serving = health.Check(health_pb2.HealthCheckRequest()).status == health_pb2.HealthCheckResponse.SERVING
+        serving = (
+            health.Check(health_pb2.HealthCheckRequest()).status
+            == health_pb2.HealthCheckResponse.SERVING
+        )
         return serving, fetch(f"{url}/ready")[0], fetch(f"{url}/live")[0]
 
     until(lambda: status() == (True, 200, 200))
@@ -191,7 +214,9 @@ def test_a_running_job_is_not_run_again_for_doubled_messages_or_a_visibility_tim
     for _ in range(5):
         celery_app(service.loaded_settings()).send_task(TASK)
     until(lambda: redis.llen(layout.TICKETS) == 0)
-    assert redis.keys("*unacked*") == []  # the messages that Celery would deliver again after its timeout
+    assert (
+        redis.keys("*unacked*") == []
+    )  # the messages that Celery would deliver again after its timeout
     client.stop(job.id)
     assert client.wait(job.id).attempts == 1
 
@@ -212,9 +237,13 @@ def test_a_job_that_keeps_killing_its_worker_fails_and_the_others_go_on(start):
 def test_a_job_that_exceeds_its_memory_limit_fails_with_that_reason_and_the_others_go_on(start):
     service = start(max_attempts=2, job_memory_mb=500)
     client = service.client()
-    greedy = client.submit(JobRequest(random_problem(400_000, 1_000, 2), Options(time_limit=600, threads=1)))
+    greedy = client.submit(
+        JobRequest(random_problem(400_000, 1_000, 2), Options(time_limit=600, threads=1))
+    )
     other = client.submit(quick_job())
-    with pytest.raises(JobFailedError, match=r"attempt 2 took .* above its worker's limit of 500 MB"):
+    with pytest.raises(
+        JobFailedError, match=r"attempt 2 took .* above its worker's limit of 500 MB"
+    ):
         client.result(greedy.id)
     assert client.wait(other.id).state == "succeeded"
 

@@ -27,14 +27,24 @@ from tests.strategies import problem_arguments
         ("matrix", ("missing",), "exact"),
     ],
 )
-def test_the_service_gives_the_answer_that_solving_in_process_gives(service, space, features, method):
+def test_the_service_gives_the_answer_that_solving_in_process_gives(
+    service, space, features, method
+):
     data, rules = problem_arguments(5, space, features, size=8)
     problem, options = Problem(data, **rules | {"delta": 0.8}), Options(method, seed=3, threads=1)
     client = service.client()
     job = client.submit(JobRequest(problem, options))
     local, remote = solve(problem, options), client.result(job.id)
     assert np.array_equal(remote.labels, local.labels)
-    for name in ("max_load", "lower_bound", "assignment_bound", "stop_reason", "guarantee", "warnings", "method"):
+    for name in (
+        "max_load",
+        "lower_bound",
+        "assignment_bound",
+        "stop_reason",
+        "guarantee",
+        "warnings",
+        "method",
+    ):
         assert getattr(remote, name) == getattr(local, name), name
     assert_one_history(list(client.watch(job.id)))
 
@@ -43,7 +53,12 @@ def test_the_client_takes_the_arguments_of_the_library_and_stops_on_request(serv
     points = random_problem().data.points
     with fairload.Client(service.address) as client:
         solution = client.solve(
-            points, 8, group=np.arange(300) % 2, time_limit=600, threads=1, on_progress=lambda now: bool(now.best)
+            points,
+            8,
+            group=np.arange(300) % 2,
+            time_limit=600,
+            threads=1,
+            on_progress=lambda now: bool(now.best),
         )
     assert (solution.stop_reason, len(solution.labels), len(solution.groups)) == ("stopped", 300, 2)
 
@@ -66,15 +81,32 @@ def test_metrics_and_logs_follow_a_job(service):
     before = metrics(url)
     job = client.wait(client.submit(quick_job()).id)
     after = metrics(url)
-    for name in ("jobs succeeded", "attempts_total finished", "solve_seconds_count", "queue_wait_seconds_bucket +Inf"):
+    for name in (
+        "jobs succeeded",
+        "attempts_total finished",
+        "solve_seconds_count",
+        "queue_wait_seconds_bucket +Inf",
+    ):
         assert after[f"fairload_{name}"] == before[f"fairload_{name}"] + 1
-    assert (after["fairload_queue_depth"], after["fairload_jobs running"], after["fairload_store_up"]) == (0, 0, 1)
+    assert (
+        after["fairload_queue_depth"],
+        after["fairload_jobs running"],
+        after["fairload_store_up"],
+    ) == (0, 0, 1)
 
     def story():
-        return {(line["process"], line["message"]) for line in service.serve.records() if line.get("job") == job.id}
+        return {
+            (line["process"], line["message"])
+            for line in service.serve.records()
+            if line.get("job") == job.id
+        }
 
     until(lambda: len(story()) == 3)
-    assert story() == {("server", "job submitted"), ("worker", "attempt began"), ("worker", "attempt finished")}
+    assert story() == {
+        ("server", "job submitted"),
+        ("worker", "attempt began"),
+        ("worker", "attempt finished"),
+    }
 
 
 def test_higher_priorities_start_first_and_equal_ones_in_order(idle, worker):
@@ -92,7 +124,10 @@ def test_a_new_attempt_starts_from_the_checkpoint_with_only_the_time_that_is_lef
     worker.store.report(lost, Report(), Ending("interrupted", "was handed back"))
     news = []
     Search(worker.claim(), worker.store, SimpleNamespace(send=news.append), None).run()
-    assert max(one.report.answer.summary.max_load for one in news if one.report.answer) <= checkpoint.max_load
+    assert (
+        max(one.report.answer.summary.max_load for one in news if one.report.answer)
+        <= checkpoint.max_load
+    )
     assert news[-1].report.seconds > 3600
 
 
@@ -146,15 +181,27 @@ def test_shards_share_their_best_load_and_claim_only_what_all_of_them_claim(idle
     worst, *_, best = answers(request.problem)
     assert (one.shard, other.shard, one.shards) == (0, 1, 2)
 
-    worker.finish(one, replace(best, lower_bound=0.5, guarantee=Guarantee(1.1, True, 10, 3.1, 0.9, "all")))
+    worker.finish(
+        one, replace(best, lower_bound=0.5, guarantee=Guarantee(1.1, True, 10, 3.1, 0.9, "all"))
+    )
     assert worker.tell(other, worst).best_load == best.max_load
     assert client.get(job.id).state == "running"
-    claims = Guarantee(1.2, True, 5, 3.2, 0.8, "all") if complete else Guarantee(1.2, False, 5, note="cut short")
-    worker.finish(other, replace(worst, lower_bound=0.75, guarantee=claims, stop_reason=StopReason.TIME_LIMIT))
+    claims = (
+        Guarantee(1.2, True, 5, 3.2, 0.8, "all")
+        if complete
+        else Guarantee(1.2, False, 5, note="cut short")
+    )
+    worker.finish(
+        other, replace(worst, lower_bound=0.75, guarantee=claims, stop_reason=StopReason.TIME_LIMIT)
+    )
 
     solution = client.result(job.id)
     assert_valid(request.problem, solution)
-    assert (solution.max_load, solution.lower_bound, solution.stop_reason) == (best.max_load, 0.75, "time_limit")
+    assert (solution.max_load, solution.lower_bound, solution.stop_reason) == (
+        best.max_load,
+        0.75,
+        "time_limit",
+    )
     assert replace(solution.guarantee, note=claims.note) == replace(claims, entries=15)
     assert claims.note in solution.guarantee.note
 

@@ -45,16 +45,26 @@ def container(command, variables):
 
 
 def compose():
-    text = re.sub(r"\$\{(\w+):\?[^}]*\}", lambda match: SECRETS[match[1]], (DEPLOY / "compose.yaml").read_text())
+    text = re.sub(
+        r"\$\{(\w+):\?[^}]*\}",
+        lambda match: SECRETS[match[1]],
+        (DEPLOY / "compose.yaml").read_text(),
+    )
     health = here(json.loads(dockerfile("HEALTHCHECK").partition("CMD")[2]))
     for name, service in yaml.safe_load(text)["services"].items():
         assert service["read_only"]
-        yield name, container(service["command"], service["environment"]), [] if name == "redis" else [health]
+        yield (
+            name,
+            container(service["command"], service["environment"]),
+            [] if name == "redis" else [health],
+        )
 
 
 def kubernetes():
     for path in sorted((DEPLOY / "kubernetes").glob("*.yaml")):
-        workload = next(one for one in yaml.safe_load_all(path.read_text()) if "template" in one["spec"])
+        workload = next(
+            one for one in yaml.safe_load_all(path.read_text()) if "template" in one["spec"]
+        )
         (spec,) = workload["spec"]["template"]["spec"]["containers"]
         assert spec["securityContext"]["readOnlyRootFilesystem"]
         variables = {}
@@ -66,9 +76,19 @@ def kubernetes():
             secret = one.get("valueFrom", {}).get("secretKeyRef")
             variables[one["name"]] = SECRETS[secret["key"]] if secret else expand(one["value"])
         ports = {port["name"]: port["containerPort"] for port in spec["ports"]}
-        gets = [probe["httpGet"] for name, probe in spec.items() if name.endswith("Probe") and "httpGet" in probe]
-        urls = {f"http://{workload['metadata']['name']}:{ports[get['port']]}{get['path']}" for get in gets}
-        probes = [here(["python", "-c", f"import urllib.request as r; r.urlopen({url!r})"]) for url in urls]
+        gets = [
+            probe["httpGet"]
+            for name, probe in spec.items()
+            if name.endswith("Probe") and "httpGet" in probe
+        ]
+        urls = {
+            f"http://{workload['metadata']['name']}:{ports[get['port']]}{get['path']}"
+            for get in gets
+        }
+        probes = [
+            here(["python", "-c", f"import urllib.request as r; r.urlopen({url!r})"])
+            for url in urls
+        ]
         yield (
             workload["metadata"]["name"],
             container([*spec.get("command", []), *map(expand, spec["args"])], variables),
@@ -77,12 +97,20 @@ def kubernetes():
 
 
 def write_points(folder):
-    np.savetxt(folder / "points.csv", random_problem().data.points, delimiter=",", header="a,b,c,d,e,f", comments="")
+    np.savetxt(
+        folder / "points.csv",
+        random_problem().data.points,
+        delimiter=",",
+        header="a,b,c,d,e,f",
+        comments="",
+    )
     return folder / "points.csv"
 
 
 @pytest.mark.parametrize("deployment", [compose, kubernetes])
-def test_the_commands_settings_and_probes_of_a_deployment_give_a_working_service(tmp_path, deployment):
+def test_the_commands_settings_and_probes_of_a_deployment_give_a_working_service(
+    tmp_path, deployment
+):
     containers = list(deployment())
     names = [name for name, *_ in containers]
     with Network(tmp_path, [*names, "user"]) as network:
@@ -90,11 +118,22 @@ def test_the_commands_settings_and_probes_of_a_deployment_give_a_working_service
         for name, _, probes in containers:
             for probe in probes:
                 until(lambda name=name, probe=probe: network.run(name, probe, {}).returncode == 0)
-        submit = [*FAIRLOAD, "submit", write_points(tmp_path), "-k", 2, "--time-limit", 0.2, "--json"]
+        submit = [
+            *FAIRLOAD,
+            "submit",
+            write_points(tmp_path),
+            "-k",
+            2,
+            "--time-limit",
+            0.2,
+            "--json",
+        ]
         done = network.run("user", submit, environment(server=f"{names[1]}:50051", token=TOKEN))
         assert len(json.loads(done.stdout)["labels"]) == 300, done.stderr
         assert "jobs are kept in the Redis that was given" in started[1].output
-        assert not any(secret in one.log + one.output for one in started for secret in (PASSWORD, TOKEN))
+        assert not any(
+            secret in one.log + one.output for one in started for secret in (PASSWORD, TOKEN)
+        )
 
 
 def test_shards_fan_out_to_hosts_that_know_only_the_redis_url_and_a_lost_one_is_rerun(tmp_path):
@@ -102,12 +141,33 @@ def test_shards_fan_out_to_hosts_that_know_only_the_redis_url_and_a_lost_one_is_
         network.spawn("store", [valkey_program(), "--requirepass", PASSWORD, "--appendonly", "yes"])
         url = f"redis://:{PASSWORD}@store:6379/0"
         serve = network.spawn(
-            "front", [*FAIRLOAD, "serve", "--workers", 0, "--redis-url", url], environment(lease_seconds=2)
+            "front",
+            [*FAIRLOAD, "serve", "--workers", 0, "--redis-url", url],
+            environment(lease_seconds=2),
         )
-        workers = [network.spawn(host, [*FAIRLOAD, "worker", "--redis-url", url]) for host in ("one", "two")]
-        until(lambda: "listening" in serve.output and all("worker ready" in worker.log for worker in workers))
+        workers = [
+            network.spawn(host, [*FAIRLOAD, "worker", "--redis-url", url])
+            for host in ("one", "two")
+        ]
+        until(
+            lambda: (
+                "listening" in serve.output
+                and all("worker ready" in worker.log for worker in workers)
+            )
+        )
 
-        arguments = [write_points(tmp_path), "-k", 8, "--shards", 2, "--time-limit", 2, "--threads", 1, "--json"]
+        arguments = [
+            write_points(tmp_path),
+            "-k",
+            8,
+            "--shards",
+            2,
+            "--time-limit",
+            2,
+            "--threads",
+            1,
+            "--json",
+        ]
         submit = network.spawn("front", [*FAIRLOAD, "submit", *arguments])
         until(lambda: all("attempt began" in worker.log for worker in workers))
         network.unplug("two")
@@ -115,4 +175,6 @@ def test_shards_fan_out_to_hosts_that_know_only_the_redis_url_and_a_lost_one_is_
         assert submit.process.wait(200) == 0, submit.log
         assert len(json.loads(submit.output)["labels"]) == 300
         assert "was lost" in submit.log
-        assert {line["shard"] for line in workers[0].records() if line["message"] == "attempt finished"} == {0, 1}
+        assert {
+            line["shard"] for line in workers[0].records() if line["message"] == "attempt finished"
+        } == {0, 1}

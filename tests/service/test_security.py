@@ -30,8 +30,15 @@ PASSWORD, WRITTEN_PASSWORD = "pa$$/word@0123", "pa%24%24%2Fword%400123"
 def pem(tmp_path_factory):
     folder, authority, stranger = tmp_path_factory.mktemp("pem"), trustme.CA(), trustme.CA()
     blobs = {"ca": authority.cert_pem, "other_ca": stranger.cert_pem}
-    for name, issuer in (("server", authority), ("north", authority), ("south", authority), ("stranger", stranger)):
-        blobs[name] = issuer.issue_cert("127.0.0.1", common_name=f"{name}: team").private_key_and_cert_chain_pem
+    for name, issuer in (
+        ("server", authority),
+        ("north", authority),
+        ("south", authority),
+        ("stranger", stranger),
+    ):
+        blobs[name] = issuer.issue_cert(
+            "127.0.0.1", common_name=f"{name}: team"
+        ).private_key_and_cert_chain_pem
     for name, blob in blobs.items():
         blob.write_to_path(folder / name)
     return SimpleNamespace(**{name: folder / name for name in blobs})
@@ -40,8 +47,12 @@ def pem(tmp_path_factory):
 @pytest.fixture(scope="module")
 def guarded(tmp_path_factory):
     folder = tmp_path_factory.mktemp("guarded")
-    (folder / "tokens").write_text("# teams\r\n" + "".join(f"{owner}:{token}\r\n" for owner, token in TOKENS.items()))
-    with Service(folder, "--tokens-file", folder / "tokens", workers=0, log_level="debug") as service:
+    (folder / "tokens").write_text(
+        "# teams\r\n" + "".join(f"{owner}:{token}\r\n" for owner, token in TOKENS.items())
+    )
+    with Service(
+        folder, "--tokens-file", folder / "tokens", workers=0, log_level="debug"
+    ) as service:
         yield service
 
 
@@ -51,7 +62,9 @@ def test_every_call_needs_a_token(guarded):
         request = message_factory.GetMessageClass(method.input_type)()
 
         def call(method=method, request=request):
-            reply = getattr(stub, method.name)(iter([request]) if method.client_streaming else request)
+            reply = getattr(stub, method.name)(
+                iter([request]) if method.client_streaming else request
+            )
             return list(reply) if method.server_streaming else reply
 
         assert refusal(call)[0] == "UNAUTHENTICATED", method.name
@@ -98,24 +111,38 @@ def test_no_token_reaches_a_log_or_an_error(guarded, tmp_path):
     with pytest.raises(UnauthenticatedError) as caught:
         guarded.client(token=wrong).submit(quick_job())
     (tmp_path / "token").write_text(TOKENS["north"] + "\n")
-    runs = [guarded.run("jobs", "--token-file", tmp_path / "token"), guarded.run("jobs", token=f"{wrong} é")]
+    runs = [
+        guarded.run("jobs", "--token-file", tmp_path / "token"),
+        guarded.run("jobs", token=f"{wrong} é"),
+    ]
     runs.append(run_fairload("serve", "--data-dir", tmp_path, "--port", 0, tokens=wrong))
     assert [run.returncode for run in runs] == [0, 2, 2]
-    assert TOKENS["north"] not in "".join([str(caught.value), guarded.serve.log, *(run.stderr for run in runs)])
+    assert TOKENS["north"] not in "".join(
+        [str(caught.value), guarded.serve.log, *(run.stderr for run in runs)]
+    )
 
 
 def test_tls_with_tokens_serves_clients_that_trust_the_authority(start, pem):
-    service = start(workers=0, tls_cert=pem.server, tls_key=pem.server, tokens=f"north:{TOKENS['north']}")
+    service = start(
+        workers=0, tls_cert=pem.server, tls_key=pem.server, tokens=f"north:{TOKENS['north']}"
+    )
     assert service.client(ca=pem.ca, token=TOKENS["north"]).submit(quick_job()).state == "queued"
     for trust in ({"ca": pem.other_ca}, {}):
         with pytest.raises(UnavailableError, match="TLS"):
             service.client(**trust, token=TOKENS["north"], patience=0).submit(quick_job())
 
 
-def test_mutual_tls_admits_only_its_authoritys_certificates_and_tells_their_owners_apart(start, pem):
-    service = start("--tls-cert", pem.server, "--tls-key", pem.server, "--tls-client-ca", pem.ca, workers=0)
+def test_mutual_tls_admits_only_its_authoritys_certificates_and_tells_their_owners_apart(
+    start, pem
+):
+    service = start(
+        "--tls-cert", pem.server, "--tls-key", pem.server, "--tls-client-ca", pem.ca, workers=0
+    )
     job = service.client(ca=pem.ca, cert=pem.north, key=pem.north).submit(quick_job())
-    assert job.id in service.run("jobs", "--ca", pem.ca, "--cert", pem.north, "--key", pem.north).stdout
+    assert (
+        job.id
+        in service.run("jobs", "--ca", pem.ca, "--cert", pem.north, "--key", pem.north).stdout
+    )
     assert list(service.client(ca=pem.ca, cert=pem.south, key=pem.south).jobs()) == []
     for identity in ({}, {"cert": pem.stranger, "key": pem.stranger}):
         with pytest.raises(UnavailableError):
@@ -130,15 +157,22 @@ def test_listening_beyond_loopback_needs_authentication_or_an_explicit_flag(pem)
     assert Access(ServiceSettings(host="0.0.0.0", tokens=f"north:{TOKENS['north']}")).required
 
 
-@pytest.mark.parametrize("tokens", ["north:short", " ", f"north:{TOKENS['north']},south:{TOKENS['north']}"])
+@pytest.mark.parametrize(
+    "tokens", ["north:short", " ", f"north:{TOKENS['north']},south:{TOKENS['north']}"]
+)
 def test_unusable_tokens_are_refused_rather_than_leaving_the_server_open(tokens):
     with pytest.raises(InputError):
         Access(ServiceSettings(tokens=tokens))
 
 
-@pytest.mark.parametrize("url", ["redis://:{}@h/0", "rediss://user:{}@h", "unix:///s?db=1&password={}&x=1"])
+@pytest.mark.parametrize(
+    "url", ["redis://:{}@h/0", "rediss://user:{}@h", "unix:///s?db=1&password={}&x=1"]
+)
 def test_a_password_is_hidden_in_either_spelling(url):
-    assert without_password(f"{PASSWORD} {WRITTEN_PASSWORD}", url.format(WRITTEN_PASSWORD)) == "*** ***"
+    assert (
+        without_password(f"{PASSWORD} {WRITTEN_PASSWORD}", url.format(WRITTEN_PASSWORD))
+        == "*** ***"
+    )
 
 
 @contextmanager

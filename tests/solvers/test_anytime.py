@@ -30,7 +30,10 @@ def test_every_reported_answer_is_valid_and_no_worse_than_the_one_before(problem
     answers = [report.best for report in reports if report.best is not None]
     for answer in {id(answer.labels): answer for answer in answers}.values():
         brute_force.assert_valid(problem, answer)
-    loads, bounds = [answer.max_load for answer in answers], [report.lower_bound for report in reports]
+    loads, bounds = (
+        [answer.max_load for answer in answers],
+        [report.lower_bound for report in reports],
+    )
     assert loads == sorted(loads, reverse=True)
     assert bounds == sorted(bounds)
     assert 0 < solution.lower_bound <= solution.assignment_bound <= solution.max_load <= loads[-1]
@@ -45,7 +48,9 @@ def test_a_stop_returns_the_best_answer(problem):
 
 def test_ctrl_c_returns_the_best_answer(problem):
     pending = [signal.SIGINT]
-    control = Control(lambda progress: searching(progress) and pending and os.kill(os.getpid(), pending.pop()))
+    control = Control(
+        lambda progress: searching(progress) and pending and os.kill(os.getpid(), pending.pop())
+    )
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         solution = solve(problem, FOR_EVER, control)
@@ -63,7 +68,9 @@ def test_a_limit_too_short_for_any_search_still_gives_a_valid_answer(problem):
 
 def test_running_out_of_time_is_not_called_infeasible():
     # Dealing the points out does not meet these bounds, so the first answer needs the MILP.
-    hard = problem_of(np.arange(15.0)[:, None], np.repeat([0, 1], [5, 10]), k=4, delta=0, max_size=6)
+    hard = problem_of(
+        np.arange(15.0)[:, None], np.repeat([0, 1], [5, 10]), k=4, delta=0, max_size=6
+    )
     brute_force.assert_valid(hard, solve(hard))
     with pytest.raises(NoAnswerError, match="in time, but one may exist"):
         solve(hard, Options(time_limit=1e-9))

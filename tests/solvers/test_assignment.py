@@ -43,9 +43,16 @@ def linear_optimum(problem, costs):
 
 def draft_for(problem):
     space = ScaledCosts(problem.model)
-    costs, floors = space.costs(space.whole, first_sites(problem)), problem.quotas.floors_anywhere(problem.k)
+    costs, floors = (
+        space.costs(space.whole, first_sites(problem)),
+        problem.quotas.floors_anywhere(problem.k),
+    )
     ascent = prices.start_ascent(
-        space.whole, costs, problem.quotas.rows[0], floors / problem.quotas.scales[:, None], space.ranking
+        space.whole,
+        costs,
+        problem.quotas.rows[0],
+        floors / problem.quotas.scales[:, None],
+        space.ranking,
     )
     prices.converge(ascent, last=0.01)
     return Draft(ascent, problem.quotas, floors, np.random.default_rng(0))
@@ -68,9 +75,14 @@ def test_the_priced_bound_reaches_the_value_of_the_linear_program(rules):
 @given(small_problems(LISTED))
 def test_a_narrow_milp_claims_no_more_than_it_has_shown_and_a_full_one_is_optimal(problem):
     space, centers = ScaledCosts(problem.model), first_sites(problem)
-    optimum = brute_force.best_assignment(problem, brute_force.site_costs(problem)[:, : len(centers)]) / space.unit
+    optimum = (
+        brute_force.best_assignment(problem, brute_force.site_costs(problem)[:, : len(centers)])
+        / space.unit
+    )
     assume(0 < optimum < math.inf)
-    assigner = Assigner(space, PricedRules.of(problem.model), centers, None, np.random.default_rng(0), Deadline())
+    assigner = Assigner(
+        space, PricedRules.of(problem.model), centers, None, np.random.default_rng(0), Deadline()
+    )
     found = assigner.round(1.0, effort=0.001)
     assume(found is not None)
     for choices in (1, 3, 1000):
@@ -81,7 +93,9 @@ def test_a_narrow_milp_claims_no_more_than_it_has_shown_and_a_full_one_is_optima
 
 
 def test_rounding_keeps_each_count_within_two_points_of_the_soft_one_even_among_equal_points():
-    problem = problem_of(np.random.default_rng(1).integers(0, 3, (3000, 2)), blobs(3000)[1], 4, centers="points")
+    problem = problem_of(
+        np.random.default_rng(1).integers(0, 3, (3000, 2)), blobs(3000)[1], 4, centers="points"
+    )
     draft = draft_for(problem)
     assert np.abs(draft.totals()[1] - draft.ascent.soft_assignment()[1]).max() < 2
 
@@ -99,7 +113,9 @@ def test_the_flow_mends_every_share_and_keeps_the_sizes():
     before = draft.totals()[1]
     assert not problem.quotas.allows(before)
     assert meet_shares(draft, close=600)
-    assert np.array_equal(verify(problem, first_sites(problem), draft.by_point()).sizes, before.sum(axis=0))
+    assert np.array_equal(
+        verify(problem, first_sites(problem), draft.by_point()).sizes, before.sum(axis=0)
+    )
 
 
 def test_learned_prices_reproduce_a_balanced_assignment():
@@ -107,4 +123,6 @@ def test_learned_prices_reproduce_a_balanced_assignment():
     centers = first_sites(problem)
     learned, costs = prices.learn_prices(problem.model, centers), problem.costs_to(centers)
     labels = (costs * learned.weights + learned.offsets[problem.quotas.class_of]).argmin(axis=1)
-    assert np.bincount(labels, costs[np.arange(5000), labels]).max() < 1.01 * prices.priced_bound(costs, problem.quotas)
+    assert np.bincount(labels, costs[np.arange(5000), labels]).max() < 1.01 * prices.priced_bound(
+        costs, problem.quotas
+    )

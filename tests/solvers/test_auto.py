@@ -38,10 +38,17 @@ def check_against_brute_force(problem, solver, within=math.inf):
     brute_force.assert_valid(problem, solution)
     if solver is solved:
         brute_force.assert_tidy(problem, solution)
-    costs, sites = brute_force.solution_costs(problem, solution), brute_force.solution_sites(problem, solution)
-    assert solution.assignment_bound <= brute_force.best_assignment(problem, costs, max, sites) * (1 + 1e-9)
+    costs, sites = (
+        brute_force.solution_costs(problem, solution),
+        brute_force.solution_sites(problem, solution),
+    )
+    assert solution.assignment_bound <= brute_force.best_assignment(problem, costs, max, sites) * (
+        1 + 1e-9
+    )
     assert solution.value_bound <= optimum * (1 + 1e-9)
-    assert problem.objective == "max" or solution.lower_bound <= brute_force.optimum(problem, max) * (1 + 1e-9)
+    assert problem.objective == "max" or solution.lower_bound <= brute_force.optimum(
+        problem, max
+    ) * (1 + 1e-9)
     assert solution.value / within <= optimum + 1e-9
 
 
@@ -57,7 +64,9 @@ def test_the_search_comes_close_to_the_optimum(problem):
 
 
 EVERY_FEATURE = FEATURES + PLANNING
-PAIRS = [pair for pair in itertools.combinations_with_replacement(EVERY_FEATURE, 2) if spaces_for(pair)]
+PAIRS = [
+    pair for pair in itertools.combinations_with_replacement(EVERY_FEATURE, 2) if spaces_for(pair)
+]
 
 
 @pytest.mark.parametrize("features", [*PAIRS, ("keep", "capacity", "staff")], ids="+".join)
@@ -76,13 +85,16 @@ def _problems_with_a_choice(space, features):
             problem = Problem(data, **rules)
         except InfeasibleError:
             continue
-        if problem.openings.most > 1 and ("missing" not in features or problem.model.costs.has_forbidden_pairs):
+        if problem.openings.most > 1 and (
+            "missing" not in features or problem.model.costs.has_forbidden_pairs
+        ):
             yield problem
 
 
 @settings(max_examples=settings.default.max_examples * 5)
 @given(
-    st.integers(0, 2**32), st.sets(st.sampled_from((*PLANNING, "keep", "min_size", "max_size", "shares")), max_size=4)
+    st.integers(0, 2**32),
+    st.sets(st.sampled_from((*PLANNING, "keep", "min_size", "max_size", "shares")), max_size=4),
 )
 def test_counting_calls_no_problem_impossible_that_has_an_answer(seed, features):
     spaces = spaces_for(features)

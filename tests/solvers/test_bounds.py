@@ -45,7 +45,9 @@ def first_proof(bounds, least):
 
 
 def rings(clusters, size, width=2):
-    """Far-apart clusters of points in opposite pairs at distance 1, so that the optimum is `size`."""
+    """Far-apart clusters of points in opposite pairs at distance 1,
+    so that the optimum is `size`.
+    """
     random = np.random.default_rng(1)
     spokes = random.normal(size=(clusters, size // 2, width))
     spokes /= np.linalg.norm(spokes, axis=2, keepdims=True)
@@ -53,14 +55,18 @@ def rings(clusters, size, width=2):
     return (middles + np.hstack([spokes, -spokes])).reshape(-1, width)
 
 
-@given(small_problems(spaces=("points", "candidates", "matrix"), features=FEATURES + PLANNING, most=4))
+@given(
+    small_problems(spaces=("points", "candidates", "matrix"), features=FEATURES + PLANNING, most=4)
+)
 def test_no_bound_for_listed_centers_exceeds_the_optimum(problem):
     least, random = optimum(problem), np.random.default_rng(0)
     assert bound_of(problem, 12) <= least * (1 + 1e-12)
     assert best(block_bounds(problem.model, None, random)) <= least
     if problem.model.fits(embedded_points.SUPPORTED):
         space = EmbeddedPoints(problem.model)
-        assert first_proof(spatial_bounds(space, space.embed(problem.sites), random), least) <= least
+        assert (
+            first_proof(spatial_bounds(space, space.embed(problem.sites), random), least) <= least
+        )
         assert best(neighbour_bounds(space)) <= least
 
 
@@ -88,10 +94,14 @@ def test_the_bound_over_all_partitions_of_a_few_points_is_just_below_the_optimum
     least, bound = optimum(problem), bound_of(problem)
     assert bound <= least
     if least < math.inf:
-        assert bound >= least * (0.6 if problem.metric == "haversine" else 0.98) - 1e-6  # chords are shorter than arcs
+        assert (
+            bound >= least * (0.6 if problem.metric == "haversine" else 0.98) - 1e-6
+        )  # chords are shorter than arcs
 
 
-@given(st.integers(0, 2**32), st.sampled_from(["euclidean", "manhattan", "haversine"]), st.booleans())
+@given(
+    st.integers(0, 2**32), st.sampled_from(["euclidean", "manhattan", "haversine"]), st.booleans()
+)
 def test_the_line_of_a_box_holds_for_the_real_points_at_every_center_in_it(seed, metric, weighted):
     """The gain is recomputed from single points, each with its part of its cell's prize."""
     random = np.random.default_rng(seed)
@@ -104,7 +114,9 @@ def test_the_line_of_a_box_holds_for_the_real_points_at_every_center_in_it(seed,
     per_weight = random.uniform(0.3, 2) * trials.lagrangian.total / weights.sum()
     trials.lagrangian.motion[0], trials.lagrangian.budget = per_weight * cells.weights, 1e9
     center = random.normal(size=(1, 2)) * [10, 30]
-    half = random.random((1, space.width)) * random.choice([0, 0.01, 0.3]) * (cells.high - cells.low)
+    half = (
+        random.random((1, space.width)) * random.choice([0, 0.01, 0.3]) * (cells.high - cells.low)
+    )
     middle = space.embed(center) + random.choice([-1, 1, 0.3], half.shape) * half
     slope, intercept = trials.lines(middle, half, np.array([[0.7]]), 0)
     gains = per_weight * weights - slope * distance_matrix(problem, center)[:, 0] / trials.unit
@@ -117,7 +129,9 @@ def test_a_clusters_best_own_point_is_within_the_medoid_factor_of_its_best_cente
     random = np.random.default_rng(seed)
     points = np.eye(4) + seed % 2 * 0.3 * random.normal(size=(4, 4))
     free = Problem(Dataset(points, weights=random.choice([1, 1, 2.0], 4)), 1, metric=metric)
-    assert optimum(replace(free, centers="points")) <= EmbeddedPoints(free.model).medoid_factor * optimum(free)
+    assert optimum(replace(free, centers="points")) <= EmbeddedPoints(
+        free.model
+    ).medoid_factor * optimum(free)
 
 
 @pytest.mark.parametrize(("factor", "shift"), [(1, 0), (1e-9, 0), (1e9, 0), (1, 1e9)])
@@ -162,14 +176,18 @@ def test_the_bound_sees_the_cost_of_mixing_groups_that_live_apart(centers):
 
 
 def test_the_bound_sees_that_a_far_point_must_be_reached():
-    problem = Problem(Dataset(distances=np.array([[0, 1, 90], [1, 0, 90], [50, 90, 90], [90, 90, 0.5]])), 2)
+    problem = Problem(
+        Dataset(distances=np.array([[0, 1, 90], [1, 0, 90], [50, 90, 90], [90, 90, 0.5]])), 2
+    )
     assert bound_of(problem) == pytest.approx(50)
 
 
 def test_the_bound_counts_only_the_clusters_that_can_open():
     rare = Attribute.from_values("rare", np.arange(120) == 0)
     problem = Problem(Dataset(rings(2, 60), attributes=(rare,)), 2, centers="points")
-    assert bound_of(problem) >= 0.99 * distance_matrix(problem, problem.data.points).sum(axis=0).min()
+    assert (
+        bound_of(problem) >= 0.99 * distance_matrix(problem, problem.data.points).sum(axis=0).min()
+    )
 
 
 def test_the_same_seed_proves_the_same_bounds_in_the_same_steps():

@@ -7,14 +7,24 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from fairload.model import Attribute, Dataset, InfeasibleError, InputError, Options, Problem, StopReason
+from fairload.model import (
+    Attribute,
+    Dataset,
+    InfeasibleError,
+    InputError,
+    Options,
+    Problem,
+    StopReason,
+)
 from fairload.solvers import Control, auto, exact, solve
 from fairload.solvers.exact import tree
 from tests.brute_force import assert_tidy, assert_valid, optimum
 from tests.strategies import FEATURES, PLANNING, small_problems
 
 EXACT = Options(method="exact")
-LISTED = small_problems(spaces=("points", "candidates", "matrix"), features=FEATURES + PLANNING, most=4)
+LISTED = small_problems(
+    spaces=("points", "candidates", "matrix"), features=FEATURES + PLANNING, most=4
+)
 
 
 def assert_solved(problem):
@@ -51,14 +61,20 @@ def test_it_agrees_with_solving_every_choice_of_centers_apart(seed):
     distances, kind = random.random((24, 6)), Attribute.from_values("kind", np.arange(24) % 2)
 
     def least(columns):
-        return solve(Problem(Dataset(distances=distances[:, columns], attributes=(kind,)), 2), EXACT).max_load
+        return solve(
+            Problem(Dataset(distances=distances[:, columns], attributes=(kind,)), 2), EXACT
+        ).max_load
 
-    assert least(range(6)) == pytest.approx(min(map(least, itertools.combinations(range(6), 2))), rel=2e-6)
+    assert least(range(6)) == pytest.approx(
+        min(map(least, itertools.combinations(range(6), 2))), rel=2e-6
+    )
 
 
 def test_a_stopped_run_returns_its_best_answer_and_a_bound():
     problem = Problem(Dataset(distances=np.random.default_rng(0).random((150, 150))), 8)
-    control = Control(lambda progress: progress.best and progress.lower_bound > 0 and control.stop())
+    control = Control(
+        lambda progress: progress.best and progress.lower_bound > 0 and control.stop()
+    )
     solution = solve(problem, EXACT, control)
     assert_valid(problem, solution)
     assert solution.stop_reason is StopReason.STOPPED

@@ -8,7 +8,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fairload.model import Attribute, Dataset, InfeasibleError, NoAnswerError, Options, Problem, StopReason
+from fairload.model import (
+    Attribute,
+    Dataset,
+    InfeasibleError,
+    NoAnswerError,
+    Options,
+    Problem,
+    StopReason,
+)
 from fairload.solvers import Control, Shard, solve
 from fairload.solvers.fpt import EuclideanList, MetricList, algorithms
 from fairload.solvers.fpt.metric_list import metric_fault
@@ -34,7 +42,11 @@ def fpt(**more):
 def blobs(size, k=3, **rules):
     random = np.random.default_rng(0)
     points = random.normal(size=(size, 2)) + 5 * random.integers(0, 2, (size, 2))
-    return Problem(Dataset(points, attributes=(Attribute.from_values("kind", np.arange(size) % 2),)), k, **rules)
+    return Problem(
+        Dataset(points, attributes=(Attribute.from_values("kind", np.arange(size) % 2),)),
+        k,
+        **rules,
+    )
 
 
 def many_sites(seed, matrix=False):
@@ -58,16 +70,24 @@ def assert_claims_hold(problem, solution, least):
     assert_valid(problem, solution)
     claims, best = (
         solution.guarantee,
-        best_assignment(problem, solution_costs(problem, solution), max, solution_sites(problem, solution)),
+        best_assignment(
+            problem, solution_costs(problem, solution), max, solution_sites(problem, solution)
+        ),
     )
     assert solution.lower_bound <= least * (1 + 1e-9) + 1e-9
     assert solution.assignment_bound <= best * (1 + 1e-9) + 1e-9
-    assert claims.assignment_factor is None or solution.max_load <= claims.assignment_factor * best + 1e-9
+    assert (
+        claims.assignment_factor is None
+        or solution.max_load <= claims.assignment_factor * best + 1e-9
+    )
     assert claims.factor is None or solution.max_load <= claims.factor * least + 1e-9
     assert claims.list_complete == (claims.factor is not None)
 
 
-@given(small_problems(("points", "candidates", "matrix"), (*FEATURES, *COSTS)), st.sampled_from([0.1, 0.5]))
+@given(
+    small_problems(("points", "candidates", "matrix"), (*FEATURES, *COSTS)),
+    st.sampled_from([0.1, 0.5]),
+)
 def test_with_listed_centers_every_claim_holds_and_the_load_is_within_the_factor(problem, epsilon):
     least = optimum(problem)
     if least == math.inf:
@@ -82,7 +102,10 @@ def test_with_listed_centers_every_claim_holds_and_the_load_is_within_the_factor
 
 
 @FEWER
-@given(st.integers(0, 2**32), st.sampled_from([(), ("weights",), ("manhattan",), ("keep",), ("min_size",)]))
+@given(
+    st.integers(0, 2**32),
+    st.sampled_from([(), ("weights",), ("manhattan",), ("keep",), ("min_size",)]),
+)
 def test_with_free_centers_the_whole_list_is_within_one_plus_epsilon(seed, features):
     data, rules = problem_arguments(seed, "free", features, size=4)
     problem = Problem(data, **{**rules, "k": 2})
@@ -99,9 +122,9 @@ def test_the_metric_list_has_centers_within_three_plus_epsilon(seed, matrix):
     centers, costs = MetricList(problem, fpt(seed=seed), 0.1), site_costs(problem)
     assert centers.size < math.comb(12, 2)
     assert centers.promise().factor == 3.1
-    assert min(best_assignment(problem, costs[:, entry.indices]) for entry in centers.entries()) <= 3.1 * optimum(
-        problem
-    )
+    assert min(
+        best_assignment(problem, costs[:, entry.indices]) for entry in centers.entries()
+    ) <= 3.1 * optimum(problem)
 
 
 def test_the_metric_algorithm_claims_its_factor_with_the_chance_of_its_repetitions():
@@ -125,11 +148,16 @@ def test_no_factor_is_claimed_for_a_matrix_that_is_no_metric(value):
 def test_a_matrix_is_a_metric_exactly_when_no_path_is_shorter_than_a_pair(seed):
     distances = np.random.default_rng(seed).integers(1, 6, (3, 3)).astype(float)
     corners = itertools.product(range(3), repeat=4)
-    broken = any(distances[x, f] > distances[x, c] + distances[p, c] + distances[p, f] for x, p, c, f in corners)
+    broken = any(
+        distances[x, f] > distances[x, c] + distances[p, c] + distances[p, f]
+        for x, p, c, f in corners
+    )
     assert bool(metric_fault(distances)) == broken
 
 
-@pytest.mark.parametrize("options", [fpt(list_limit=2), fpt(sample_size=1)], ids=["limit", "sample"])
+@pytest.mark.parametrize(
+    "options", [fpt(list_limit=2), fpt(sample_size=1)], ids=["limit", "sample"]
+)
 @pytest.mark.parametrize("problem", [many_sites(1), blobs(6, 2)], ids=["listed", "free"])
 def test_no_factor_is_claimed_for_a_list_that_is_cut_short(problem, options):
     claims = solve_without_bounds(problem, options).guarantee
@@ -159,7 +187,9 @@ def test_an_answer_of_another_shard_rules_entries_out():
     control.share_load(1e-6)
     solution = solve_without_bounds(problem, fpt(), control=control)
     assert solution.guarantee.list_complete
-    assert solution.assignment_bound == 0  # nothing was assigned: this is the first answer, kept for a stop
+    assert (
+        solution.assignment_bound == 0
+    )  # nothing was assigned: this is the first answer, kept for a stop
 
 
 @pytest.mark.parametrize("centers", ["free", "points"])
@@ -181,16 +211,27 @@ def test_every_report_of_a_stopped_run_is_truthful():
             control.stop()
 
     control = Control(watch)
-    assert solve(problem, fpt(epsilon=0.001, time_limit=200), control).stop_reason is StopReason.STOPPED
+    assert (
+        solve(problem, fpt(epsilon=0.001, time_limit=200), control).stop_reason
+        is StopReason.STOPPED
+    )
     for best in seen:
         assert best.guarantee.factor is None
-        assert best.guarantee.assignment_factor is None or best.max_load <= 1.001 * best.assignment_bound
+        assert (
+            best.guarantee.assignment_factor is None
+            or best.max_load <= 1.001 * best.assignment_bound
+        )
 
 
 def test_given_centers_are_assigned_within_epsilon_on_the_bank_data(real_data):
     table = np.genfromtxt(real_data / "uci" / "bank.csv", str, delimiter=";", skip_header=1)
-    points, marital = table[:, [0, 5, 11]].astype(float), Attribute.from_values("marital", table[:, 2])
-    solution = solve(Problem(Dataset(points, points[:10], attributes=(marital,)), 10, scale="standard"), fpt())
+    points, marital = (
+        table[:, [0, 5, 11]].astype(float),
+        Attribute.from_values("marital", table[:, 2]),
+    )
+    solution = solve(
+        Problem(Dataset(points, points[:10], attributes=(marital,)), 10, scale="standard"), fpt()
+    )
     assert solution.guarantee.factor == 1.1
     assert solution.max_load <= 1.1 * solution.assignment_bound
 

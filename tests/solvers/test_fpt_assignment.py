@@ -33,17 +33,23 @@ def all_given(problem):
 
 
 def partition(numbers):
-    """Points on a line with both centers at 0: the loads are the two sums of a Partition instance."""
+    """Points on a line with both centers at 0: the loads are the two sums of a
+    Partition instance.
+    """
     return all_given(Problem(Dataset(np.array(numbers, float)[:, None], np.zeros((2, 1))), 2))
 
 
 def grouped(places, kinds, centers, delta):
-    data = Dataset(np.c_[places], np.c_[centers], attributes=(Attribute.from_values("kind", kinds),))
+    data = Dataset(
+        np.c_[places], np.c_[centers], attributes=(Attribute.from_values("kind", kinds),)
+    )
     return all_given(Problem(data, len(centers), delta=delta))
 
 
 ONE_CLUSTER_IS_BEST = grouped([0.0, 0, 1, 1], [0, 1, 0, 1], [0.0, 100], 0)
-FOUR_GROUPS_IN_EQUAL_SHARES = grouped([0.0, 0, 0, 9, 1, 9, 9, 9], [0, 1, 2, 3, 0, 1, 2, 3], [0.0, 9, 5], 0)
+FOUR_GROUPS_IN_EQUAL_SHARES = grouped(
+    [0.0, 0, 0, 9, 1, 9, 9, 9], [0, 1, 2, 3, 0, 1, 2, 3], [0.0, 9, 5], 0
+)
 ALL_AT_THE_CENTERS = grouped([0.0, 0, 7, 7], [0, 1, 0, 1], [0.0, 7], 0)
 GIVEN_CENTERS = st.one_of(
     small_problems(spaces=("points", "candidates", "matrix")).map(all_given),
@@ -63,22 +69,33 @@ def fair_load(problem, costs, labels, combine=max):
 @example(FOUR_GROUPS_IN_EQUAL_SHARES)
 def test_the_fair_median_assignment_is_exact_and_brackets_the_optimum(case):
     problem, costs = case
-    found, total = fair_median_assignment(costs, problem.quotas, NEVER), best_assignment(problem, costs, sum)
+    found, total = (
+        fair_median_assignment(costs, problem.quotas, NEVER),
+        best_assignment(problem, costs, sum),
+    )
     if total == math.inf:
         assert found.bound == math.inf
         return
     assert fair_load(problem, costs, found.labels, sum) == pytest.approx(total, rel=1e-6)
     assert total * (1 - 1e-5) <= found.bound <= total * (1 + 1e-12)
-    assert found.bound / costs.shape[1] <= best_assignment(problem, costs) * (1 + 1e-12) <= found.cost * (1 + 1e-11)
+    assert (
+        found.bound / costs.shape[1]
+        <= best_assignment(problem, costs) * (1 + 1e-12)
+        <= found.cost * (1 + 1e-11)
+    )
 
 
 @given(st.lists(st.just(0.0) | st.floats(1e-12, 1e12), min_size=1), st.floats(1e-9, 1e9), EPSILONS)
-def test_a_rounded_distance_is_a_power_and_at_most_one_step_above_the_true_one(costs, budget, epsilon):
+def test_a_rounded_distance_is_a_power_and_at_most_one_step_above_the_true_one(
+    costs, budget, epsilon
+):
     costs = np.array(costs)
     classes, rounded = distance_classes(costs, budget, epsilon)
     assert (costs <= rounded).all()
     assert (rounded <= costs * (1 + epsilon) * (1 + 1e-12)).all()
-    assert rounded[costs > 0] == pytest.approx((1 + epsilon) ** classes[costs > 0] * epsilon**2 * budget, rel=1e-9)
+    assert rounded[costs > 0] == pytest.approx(
+        (1 + epsilon) ** classes[costs > 0] * epsilon**2 * budget, rel=1e-9
+    )
     assert (classes[costs == 0] < classes[costs > 0].min(initial=0)).all()
 
 
@@ -123,17 +140,25 @@ def test_cheap_points_are_rounded_within_epsilon_of_a_tight_budget(groups):
 
 
 @given(st.integers(0, 2**32), st.integers(1, 4), st.sampled_from([0, 1e-9]))
-def test_the_flow_keeps_every_count_and_fills_no_distance_class_beyond_its_ceiling(seed, groups, noise):
+def test_the_flow_keeps_every_count_and_fills_no_distance_class_beyond_its_ceiling(
+    seed, groups, noise
+):
     """The fractional input is a mix of shuffles of one assignment, so its counts are whole."""
     random = np.random.default_rng(seed)
     kinds, size, k = np.arange(40) % groups, 40, 4
-    problem = Problem(Dataset(np.zeros((size, 1)), attributes=(Attribute.from_values("kind", kinds),)), k, delta=1)
+    problem = Problem(
+        Dataset(np.zeros((size, 1)), attributes=(Attribute.from_values("kind", kinds),)), k, delta=1
+    )
     labels, x = random.integers(0, k, size), np.zeros((size, k))
     for part in random.dirichlet([1, 1, 1]):
-        x[np.lexsort((random.random(size), kinds)), labels[np.argsort(kinds, kind="stable")]] += part
+        x[np.lexsort((random.random(size), kinds)), labels[np.argsort(kinds, kind="stable")]] += (
+            part
+        )
     classes, (points, centers) = random.integers(-3, 3, (size, k)), np.nonzero(x)
     parts = x[points, centers] + noise * random.normal(size=len(points))
-    rounded = round_by_flow(Fractional(points, centers, parts), classes[points, centers], problem.quotas, k)
+    rounded = round_by_flow(
+        Fractional(points, centers, parts), classes[points, centers], problem.quotas, k
+    )
     assert (problem.quotas.counts(rounded, k) == problem.quotas.counts(labels, k)).all()
     for group, center, t in np.ndindex(groups, k, 6):
         cell = (kinds == group) & (classes[:, center] == t - 3)
@@ -146,7 +171,10 @@ def test_the_flow_keeps_every_count_and_fills_no_distance_class_beyond_its_ceili
 @example(ALL_AT_THE_CENTERS, 0.1)
 def test_the_assignment_is_proven_within_epsilon_of_the_best(case, epsilon):
     problem, costs = case
-    found, least = assign_within(costs, problem.quotas, epsilon, NEVER), best_assignment(problem, costs)
+    found, least = (
+        assign_within(costs, problem.quotas, epsilon, NEVER),
+        best_assignment(problem, costs),
+    )
     assert found.bound <= least * (1 + 1e-12)
     assert found.cost <= (1 + epsilon) * found.bound
     if least < math.inf:
@@ -157,7 +185,12 @@ def test_the_assignment_is_proven_within_epsilon_of_the_best(case, epsilon):
 def test_the_assignment_does_not_depend_on_the_unit(factor):
     problem, costs = FOUR_GROUPS_IN_EQUAL_SHARES
     found = assign_within(costs * factor, problem.quotas, 0.02, NEVER)
-    assert found.bound <= best_assignment(problem, costs) * factor <= found.cost * (1 + 1e-12) <= 1.02 * found.bound
+    assert (
+        found.bound
+        <= best_assignment(problem, costs) * factor
+        <= found.cost * (1 + 1e-12)
+        <= 1.02 * found.bound
+    )
 
 
 @given(GIVEN_CENTERS)

@@ -5,7 +5,15 @@ from scipy.special import logsumexp, softmax
 
 from fairload.model import Centers
 from fairload.solvers.auto.embedding import Embedding
-from fairload.solvers.kernels.prices import ENTROPY, HARD, LOADS, TOTALS, hard_sums, soft_sums, swap_sums
+from fairload.solvers.kernels.prices import (
+    ENTROPY,
+    HARD,
+    LOADS,
+    TOTALS,
+    hard_sums,
+    soft_sums,
+    swap_sums,
+)
 from fairload.solvers.scaled_costs import ScaledCosts
 from fairload.solvers.tiles import Sampler
 from tests import brute_force
@@ -16,10 +24,23 @@ from tests.strategies import small_problems
 @pytest.fixture(params=[0, 2], ids=["counts", "amounts"])
 def given_to_a_pass(request):
     random = np.random.default_rng(0)
-    costs, masses = random.exponential(1, (5, 4, 64)).astype("f4"), random.integers(0, 3, (5, 64)).astype("f4")
+    costs, masses = (
+        random.exponential(1, (5, 4, 64)).astype("f4"),
+        random.integers(0, 3, (5, 64)).astype("f4"),
+    )
     costs[0, 1, :9] = 1e12
-    amounts, classes = random.exponential(1, (5, request.param, 64)).astype("f4"), np.array([0, 0, 1, 2, 2], "i4")
-    return costs, masses, classes, amounts, random.uniform(0.5, 2, 4), random.normal(0, 0.3, (3 + 3 * request.param, 4))
+    amounts, classes = (
+        random.exponential(1, (5, request.param, 64)).astype("f4"),
+        np.array([0, 0, 1, 2, 2], "i4"),
+    )
+    return (
+        costs,
+        masses,
+        classes,
+        amounts,
+        random.uniform(0.5, 2, 4),
+        random.normal(0, 0.3, (3 + 3 * request.param, 4)),
+    )
 
 
 def holdings(amounts):
@@ -47,7 +68,10 @@ def test_the_soft_pass_agrees_with_scipy(given_to_a_pass, temperature):
 
 def test_the_hard_pass_gives_the_total_with_all_centers_and_without_each(given_to_a_pass):
     values, masses = priced(*given_to_a_pass), given_to_a_pass[1]
-    totals = [(np.delete(values, closed, axis=1).min(axis=1) * masses).sum() for closed in (0, 1, 2, 3, [])]
+    totals = [
+        (np.delete(values, closed, axis=1).min(axis=1) * masses).sum()
+        for closed in (0, 1, 2, 3, [])
+    ]
     assert hard_sums(*given_to_a_pass) == pytest.approx(totals, rel=1e-12)
 
 
@@ -62,8 +86,13 @@ def test_the_swap_pass_gives_the_total_after_each_swap(given_to_a_pass):
 @given(small_problems())
 def test_costs_for_bounds_are_never_above_the_true_ones_and_hardly_below(problem):
     space = ScaledCosts(problem.model)
-    laid = space.costs(space.whole, problem.centers_at(np.arange(problem.site_count))).astype(float) * space.unit
-    true = problem.costs_to(problem.centers_at(np.arange(problem.site_count)))[space.whole.rows].swapaxes(1, 2)
+    laid = (
+        space.costs(space.whole, problem.centers_at(np.arange(problem.site_count))).astype(float)
+        * space.unit
+    )
+    true = problem.costs_to(problem.centers_at(np.arange(problem.site_count)))[
+        space.whole.rows
+    ].swapaxes(1, 2)
     assert (laid <= true).all()
     assert laid[np.isfinite(true)] == pytest.approx(true[np.isfinite(true)], rel=1e-6)
 
@@ -82,7 +111,11 @@ def test_a_sample_has_each_class_in_its_exact_mass_and_estimates_the_total_cost(
     problem = problem_of(points**3, kinds, 3)
     space, centers = ScaledCosts(problem.model), Centers(points[:3])
     costs = space.costs(space.whole, centers)
-    sample = Sampler(problem.quotas, space.whole, costs, space.forbidden).draw(2000, np.random.default_rng(0))
-    assert np.bincount(sample.classes, sample.masses.sum(axis=1)) == pytest.approx(np.bincount(kinds), rel=1e-5)
+    sample = Sampler(problem.quotas, space.whole, costs, space.forbidden).draw(
+        2000, np.random.default_rng(0)
+    )
+    assert np.bincount(sample.classes, sample.masses.sum(axis=1)) == pytest.approx(
+        np.bincount(kinds), rel=1e-5
+    )
     estimate = (space.costs(sample, centers).min(axis=1) * sample.masses).sum()
     assert estimate == pytest.approx((costs.min(axis=1) * space.whole.masses).sum(), rel=0.03)

@@ -7,7 +7,15 @@ import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 
-from fairload.model import Balance, Dataset, InfeasibleError, InputError, NoAnswerError, Options, Problem
+from fairload.model import (
+    Balance,
+    Dataset,
+    InfeasibleError,
+    InputError,
+    NoAnswerError,
+    Options,
+    Problem,
+)
 from fairload.solvers import Control, solve
 from fairload.solvers.bounds import lower_bounds
 from tests import brute_force
@@ -32,14 +40,18 @@ def town(size, sites=0, **more):
 
 def with_seats(data, k, fullness):
     seats = np.random.default_rng(2).uniform(0.6, 1.4, data.candidate_count)
-    return replace(data, capacities=np.ceil(seats * data.sizes.sum() / np.sort(seats)[-k:].sum() / fullness))
+    return replace(
+        data, capacities=np.ceil(seats * data.sizes.sum() / np.sort(seats)[-k:].sum() / fullness)
+    )
 
 
 CASES = {
     "counts": lambda: Problem(town(7000), 4, balance=(Balance("sales", 0.02),)),
     "seats": lambda: Problem(with_seats(town(900, 5), 5, 0.99), 5),
     "few-large-sites": lambda: Problem(with_seats(town(900, 40), 4, 0.97), 4),
-    "staff": lambda: Problem(town(900, 7, staff=np.arange(1, 8)), 4, balance=(Balance("size"),), service=1, speed=2),
+    "staff": lambda: Problem(
+        town(900, 7, staff=np.arange(1, 8)), 4, balance=(Balance("size"),), service=1, speed=2
+    ),
     "reach": lambda: Problem(town(7000), 4, delta=1, max_distance=5.2),
     "total": lambda: Problem(with_seats(town(900, 40), 4, 0.8), 4, objective="total"),
 }
@@ -59,21 +71,35 @@ def test_the_answer_is_valid_and_close_to_its_bound(case):
 )
 def test_bounds_from_the_total_are_close_and_below_a_real_answer(size, rules):
     problem = Problem(town(size), 3, **rules)
-    value, bounds = solve(problem, QUICK).value, lower_bounds(problem.model, np.inf, np.random.default_rng(0))
+    value, bounds = (
+        solve(problem, QUICK).value,
+        lower_bounds(problem.model, np.inf, np.random.default_rng(0)),
+    )
     assert 0.85 * value <= max(bound for _, bound in zip(range(25), bounds, strict=False)) <= value
 
 
 @pytest.mark.parametrize("options", [QUICK, Options(time_limit=1e-9)], ids=["finished", "no time"])
-@pytest.mark.parametrize("rules", [{}, {"max_size": 40}, {"centers": "points", "keep": (3,)}, {"objective": "total"}])
+@pytest.mark.parametrize(
+    "rules", [{}, {"max_size": 40}, {"centers": "points", "keep": (3,)}, {"objective": "total"}]
+)
 def test_the_last_answer_is_tidy_also_for_points_without_weight(options, rules):
-    problem = problem_of(*blobs(120), 3, weights=np.arange(120) % 4 * 10.0 ** (np.arange(120) % 3), delta=0.4, **rules)
+    problem = problem_of(
+        *blobs(120),
+        3,
+        weights=np.arange(120) % 4 * 10.0 ** (np.arange(120) % 3),
+        delta=0.4,
+        **rules,
+    )
     solution = solve(problem, options)
     brute_force.assert_valid(problem, solution)
     brute_force.assert_tidy(problem, solution)
 
 
 def test_a_stopped_answer_is_tidy():
-    problem, control = problem_of(*blobs(150), 4), Control(lambda progress: progress.best and control.stop())
+    problem, control = (
+        problem_of(*blobs(150), 4),
+        Control(lambda progress: progress.best and control.stop()),
+    )
     brute_force.assert_tidy(problem, solve(problem, Options(time_limit=1e6), control))
 
 
@@ -86,11 +112,16 @@ def test_tidying_in_several_batches_is_as_complete(monkeypatch):
 
 def test_beside_an_outlier_the_total_is_near_the_least_for_the_same_largest_load():
     points = blobs(400)[0]
-    problem = problem_of(np.vstack([points, [[900, 0]]]), None, 4, candidates=points[:4], max_size=140)
+    problem = problem_of(
+        np.vstack([points, [[900, 0]]]), None, 4, candidates=points[:4], max_size=140
+    )
     solution = solve(problem, QUICK)
     costs = brute_force.solution_costs(problem, solution)
     sizes = sparse.kron(np.ones(401), np.eye(4))
-    limits = sparse.vstack([sizes, sizes.multiply(costs.ravel())]), np.repeat([140, solution.max_load], 4)
+    limits = (
+        sparse.vstack([sizes, sizes.multiply(costs.ravel())]),
+        np.repeat([140, solution.max_load], 4),
+    )
     least = linprog(
         costs.ravel(),
         *limits,
@@ -104,7 +135,9 @@ def test_beside_an_outlier_the_total_is_near_the_least_for_the_same_largest_load
 
 def test_rows_that_fit_no_packing_are_proven_impossible_with_the_seats_that_lack():
     data = Dataset(distances=np.ones((14, 2)), sizes=np.full(14, 3), capacities=[20, 23])
-    with pytest.raises(InfeasibleError, match=r"it is proven .*: a capacity; loosen a capacity by 1$"):
+    with pytest.raises(
+        InfeasibleError, match=r"it is proven .*: a capacity; loosen a capacity by 1$"
+    ):
         solve(Problem(data, 2))
     assert solve(Problem(replace(data, capacities=[21, 24]), 2)).sizes.sum() == 42
 
@@ -118,7 +151,7 @@ def test_without_a_proof_the_rule_that_was_hardest_is_named(monkeypatch):
 
 def test_a_reach_that_k_sites_cannot_cover_names_one_that_they_can():
     distances = np.abs(np.arange(20.0)[:, None] - np.arange(20))
-    with pytest.raises(InfeasibleError, match="raise k to at least 4 or raise max_distance to 5$"):
+    with pytest.raises(InfeasibleError, match=r"raise k to at least 4 or raise max_distance to 5$"):
         solve(Problem(Dataset(distances=distances), 2, max_distance=2))
     assert solve(Problem(Dataset(distances=distances), 2, max_distance=5)).max_load == 25
 
@@ -134,6 +167,8 @@ def test_a_reach_that_k_sites_cannot_cover_names_one_that_they_can():
     ],
 )
 def test_fpt_refuses_by_name_what_its_proofs_do_not_cover(data, rules, name):
-    problem = Problem(Dataset(**{"points": np.eye(6), "candidates": np.eye(6)[:2]} | data), 2, **rules)
+    problem = Problem(
+        Dataset(**{"points": np.eye(6), "candidates": np.eye(6)[:2]} | data), 2, **rules
+    )
     with pytest.raises(InputError, match=f"'fpt' cannot take {name},"):
         solve(problem, Options("fpt"))

@@ -24,7 +24,9 @@ def gap(solution):
 @pytest.mark.parametrize("rules", [{}, {"metric": "manhattan"}, {"centers": "points"}])
 def test_scaling_or_shifting_the_coordinates_keeps_the_quality(factor, shift, rules):
     points, kinds = blobs(700)
-    plain, moved = (quickly(problem_of(x, kinds, 3, **rules)) for x in (points, points * factor + shift))
+    plain, moved = (
+        quickly(problem_of(x, kinds, 3, **rules)) for x in (points, points * factor + shift)
+    )
     assert moved.max_load / factor == pytest.approx(plain.max_load, rel=5e-3)
     assert gap(moved) < 0.01
 
@@ -33,12 +35,23 @@ def test_scaling_or_shifting_the_coordinates_keeps_the_quality(factor, shift, ru
 def test_free_centers_are_as_good_across_the_date_line_and_at_the_poles(middle):
     flat = blobs(600)[0]
     around_origin = np.array(
-        [np.cos(a := np.radians(flat[:, 0])) * np.cos(b := np.radians(flat[:, 1])), np.cos(a) * np.sin(b), np.sin(a)]
+        [
+            np.cos(a := np.radians(flat[:, 0])) * np.cos(b := np.radians(flat[:, 1])),
+            np.cos(a) * np.sin(b),
+            np.sin(a),
+        ]
     )
     tilt = np.radians(middle[0])
-    x, y, z = np.array([[np.cos(tilt), 0, -np.sin(tilt)], [0, 1, 0], [np.sin(tilt), 0, np.cos(tilt)]]) @ around_origin
-    turned = np.column_stack([np.degrees(np.arcsin(z)), (np.degrees(np.arctan2(y, x)) + middle[1] + 180) % 360 - 180])
-    plain, moved = (quickly(problem_of(points, None, 3, metric="haversine")) for points in (flat, turned))
+    x, y, z = (
+        np.array([[np.cos(tilt), 0, -np.sin(tilt)], [0, 1, 0], [np.sin(tilt), 0, np.cos(tilt)]])
+        @ around_origin
+    )
+    turned = np.column_stack(
+        [np.degrees(np.arcsin(z)), (np.degrees(np.arctan2(y, x)) + middle[1] + 180) % 360 - 180]
+    )
+    plain, moved = (
+        quickly(problem_of(points, None, 3, metric="haversine")) for points in (flat, turned)
+    )
     assert moved.max_load == pytest.approx(plain.max_load, rel=5e-3)
 
 
@@ -72,7 +85,9 @@ def equal_sizes():
     return problem_of(*blobs(4000), 4, min_size=1000, weights=np.arange(4000) % 3)
 
 
-@pytest.mark.parametrize("make", [crowds, apart, equal_shares, many_groups, many_sites, far_candidates, equal_sizes])
+@pytest.mark.parametrize(
+    "make", [crowds, apart, equal_shares, many_groups, many_sites, far_candidates, equal_sizes]
+)
 def test_awkward_data_ends_close_to_its_assignment_bound(make):
     assert gap(quickly(make())) < 0.01
 
@@ -83,7 +98,10 @@ def test_a_group_of_three_opens_three_clusters_and_says_how_to_lift_the_limit():
     solution = solve(problem_of(points, kinds, 8), Options(threads=1))
     assert solution.group_counts[:, -1].tolist() == [1, 1, 1]
     assert gap(solution) < 0.01
-    assert any("'kind=9' has only 3 points" in warning and "kind=9:0:1" in warning for warning in solution.warnings)
+    assert any(
+        "'kind=9' has only 3 points" in warning and "kind=9:0:1" in warning
+        for warning in solution.warnings
+    )
 
 
 def test_a_scarce_group_under_tight_bounds_costs_little_more_than_without_it():
@@ -98,8 +116,13 @@ def test_small_fair_clusters_do_not_dwindle():
 
 
 def test_a_center_is_left_closed_when_opening_it_would_cost_more():
-    points, far = np.random.default_rng(0).normal(size=(900, 2)), [[-1, 0], [1, 0], [0, 1], [500, 0]]
-    solution = solve(problem_of(points, None, 4, candidates=np.array(far), min_size=100), Options(threads=1))
+    points, far = (
+        np.random.default_rng(0).normal(size=(900, 2)),
+        [[-1, 0], [1, 0], [0, 1], [500, 0]],
+    )
+    solution = solve(
+        problem_of(points, None, 4, candidates=np.array(far), min_size=100), Options(threads=1)
+    )
     assert sorted(solution.center_indices) == [0, 1, 2]
     assert solution.max_load <= solution.lower_bound * 1.01
 
@@ -124,7 +147,9 @@ def test_missing_pairs_that_clash_with_the_shares_are_proven_infeasible():
         distances=np.where(kinds[:, None] == np.arange(4) % 2, 1.0, np.inf),
         attributes=(Attribute.from_values("kind", kinds),),
     )
-    with pytest.raises(InfeasibleError, match=r"share bounds, the missing pairs; widen the share bounds"):
+    with pytest.raises(
+        InfeasibleError, match=r"share bounds, the missing pairs; widen the share bounds"
+    ):
         solve(Problem(data, 3))
 
 

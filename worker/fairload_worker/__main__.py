@@ -1,4 +1,7 @@
-"""The worker process: a Celery worker that runs one shard at a time. Its settings come from the environment."""
+"""The worker process: a Celery worker that runs one shard at a time.
+
+Its settings come from the environment.
+"""
 
 import logging
 import os
@@ -39,9 +42,14 @@ class Worker:
             self._run_next_shard()
 
         app.task(name=TASK)(run_next_shard)
-        # Solving happens in a process of its own, so tasks only supervise, and Celery needs no pool.
+        # Solving happens in a process of its own, so tasks only supervise, and Celery needs no
+        # pool.
         consumer = app.WorkController(
-            hostname=self._name, pool_cls="solo", without_mingle=True, without_gossip=True, without_heartbeat=True
+            hostname=self._name,
+            pool_cls="solo",
+            without_mingle=True,
+            without_gossip=True,
+            without_heartbeat=True,
         )
         log.info("worker ready", extra={"worker": self._name})
         consumer.start()

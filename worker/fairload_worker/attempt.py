@@ -1,6 +1,7 @@
 """Supervises one attempt: renews its lease, stores its progress and passes on a stop.
 
-It runs beside the solving process, not in it, so no solver that holds the GIL can make a lease run out.
+It runs beside the solving process, not in it, so no solver that holds the GIL can make a lease run
+out.
 """
 
 import logging
@@ -32,7 +33,9 @@ class Attempt:
     ) -> None:
         self._claim, self._store, self._solver, self._settings = claim, store, solver, settings
         self._leaving = leaving
-        self._log = logging.LoggerAdapter(log, {"job": claim.job_id, "shard": claim.shard, "attempt": claim.attempt})
+        self._log = logging.LoggerAdapter(
+            log, {"job": claim.job_id, "shard": claim.shard, "attempt": claim.attempt}
+        )
         self._unstored = Report()
         self._began = self._next_report = time.monotonic()
         self._instructions: Instructions | None = None
@@ -43,7 +46,9 @@ class Attempt:
         try:
             ending = self._supervise()
             if ending is None:
-                self._log.info("attempt dropped: its job was cancelled, has ended, or went to another worker")
+                self._log.info(
+                    "attempt dropped: its job was cancelled, has ended, or went to another worker"
+                )
                 self._solver.send(Instructions(stop=True, best_load=float("inf")))
                 self._solver.wait(_STOP_SECONDS)
             else:
@@ -80,10 +85,17 @@ class Attempt:
             )
         limit = self._settings.job_memory_mb
         if limit and (megabytes := self._solver.memory() >> 20) > limit:
-            fact = f"took {megabytes:,} MB of memory, above its worker's limit of {limit:,} MB (--job-memory-mb)"
+            fact = (
+                f"took {megabytes:,} MB of memory, above its worker's limit of {limit:,} MB "
+                "(--job-memory-mb)"
+            )
             return Ending("interrupted", fact, FAILURE_REASON_MEMORY_LIMIT)
         if (silence := self._solver.silence()) > self._settings.silence_seconds:
-            return Ending("interrupted", f"hung: no sign of life for {silence:.0f} s", FAILURE_REASON_WORKER_LOST)
+            return Ending(
+                "interrupted",
+                f"hung: no sign of life for {silence:.0f} s",
+                FAILURE_REASON_WORKER_LOST,
+            )
         return None
 
     def _report(self) -> bool:
@@ -97,7 +109,10 @@ class Attempt:
         if due:
             # Events thin out as a search ages, and as its answers grow.
             size = len(self._unstored.answer.packed_labels) if self._unstored.answer else 0
-            pause = max(min((now - self._began) / 20, _LONGEST_PAUSE_SECONDS), size / _LABEL_BYTES_PER_SECOND)
+            pause = max(
+                min((now - self._began) / 20, _LONGEST_PAUSE_SECONDS),
+                size / _LABEL_BYTES_PER_SECOND,
+            )
             self._unstored, self._next_report = Report(), now + pause
         if instructions and instructions != self._instructions:
             self._solver.send(instructions)
@@ -105,7 +120,10 @@ class Attempt:
         return instructions is not None
 
     def _deliver(self, ending: Ending) -> None:
-        """Store the end, however long Redis is away. A worker that must leave lets the lease run out instead."""
+        """Store the end, however long Redis is away.
+
+        A worker that must leave lets the lease run out instead.
+        """
         while True:
             try:
                 stored = self._store.report(self._claim, self._unstored, ending)
@@ -114,6 +132,10 @@ class Attempt:
                 if self._leaving():
                     return
                 time.sleep(_TICK_SECONDS)
-        outcome = f"attempt {ending.kind}" if stored else "attempt ended after its lease; nothing was stored"
+        outcome = (
+            f"attempt {ending.kind}"
+            if stored
+            else "attempt ended after its lease; nothing was stored"
+        )
         level = logging.WARNING if ending.reason else logging.INFO
         self._log.log(level, "%s", f"{outcome}: {ending.message}" if ending.message else outcome)

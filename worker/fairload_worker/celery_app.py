@@ -13,11 +13,14 @@ from fairload.service.settings import ServiceSettings
 from fairload.store import layout
 from fairload.store.connection import TIMEOUTS, redis_url
 
-# An idle worker only listens, so without probes it would wait for ever on a Redis host that has vanished.
+# An idle worker only listens, so without probes it would wait for ever on a Redis host that has
+# vanished.
 _PROBES = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3, "TCP_USER_TIMEOUT": 25_000}
 _KEEPALIVE = {
     "socket_keepalive": True,
-    "socket_keepalive_options": {getattr(socket, name): _PROBES[name] for name in _PROBES if hasattr(socket, name)},
+    "socket_keepalive_options": {
+        getattr(socket, name): _PROBES[name] for name in _PROBES if hasattr(socket, name)
+    },
 }
 
 
@@ -25,14 +28,16 @@ def celery_app(settings: ServiceSettings) -> Celery:
     broker_url, tls = _broker(redis_url(settings))
     app = Celery("fairload", set_as_current=False)
     app.conf.update(
-        # These two, unlike broker_url, cannot be overruled by another application's CELERY_BROKER_URL.
+        # These two, unlike broker_url, cannot be overruled by another application's
+        # CELERY_BROKER_URL.
         broker_read_url=broker_url,
         broker_write_url=broker_url,
         broker_use_ssl=tls,
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,
         broker_channel_error_retry=True,
-        # Leases bring back lost work. Without acknowledgements there is no visibility timeout to redeliver by.
+        # Leases bring back lost work. Without acknowledgements there is no visibility timeout to
+        # redeliver by.
         broker_transport_options={
             "ack_emulation": False,
             "priority_steps": [0],
@@ -59,6 +64,9 @@ def _broker(url: str) -> tuple[str, dict[str, Any] | None]:
     if "path" in parts:
         return f"redis+socket://{login}{quote(parts['path'])}?virtual_host={database}", None
     host = parts.get("host", "localhost")
-    address = f"redis://{login}{f'[{host}]' if ':' in host else host}:{parts.get('port', 6379)}/{database}"
-    tls = {"ssl_cert_reqs": ssl.CERT_REQUIRED} | {name: parts[name] for name in parts if name.startswith("ssl_")}
+    host = f"[{host}]" if ":" in host else host
+    address = f"redis://{login}{host}:{parts.get('port', 6379)}/{database}"
+    tls = {"ssl_cert_reqs": ssl.CERT_REQUIRED} | {
+        name: parts[name] for name in parts if name.startswith("ssl_")
+    }
     return address, tls if url.startswith("rediss:") else None

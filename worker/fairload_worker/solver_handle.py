@@ -1,4 +1,6 @@
-"""The worker's handle on its solving process, which stays warm between attempts and is replaced when it dies."""
+"""The worker's handle on its solving process, which stays warm between attempts and is replaced
+when it dies.
+"""
 
 import logging
 import signal
@@ -24,7 +26,10 @@ _IDLE_MEMORY = 1 << 30  # a process that keeps more than this after an attempt i
 
 @dataclass(frozen=True)
 class SolverUpdate:
-    """A message from the solving process. `lingering` means that a thread of the ended search still runs."""
+    """A message from the solving process.
+
+    `lingering` means that a thread of the ended search still runs.
+    """
 
     report: Report
     ending: Ending | None = None

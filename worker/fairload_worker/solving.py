@@ -36,7 +36,9 @@ _THREAD_END_SECONDS = 0.05
 class Search:
     """One attempt's work."""
 
-    def __init__(self, claim: Claim, store: AttemptStore, channel: Connection, threads: int | None) -> None:
+    def __init__(
+        self, claim: Claim, store: AttemptStore, channel: Connection, threads: int | None
+    ) -> None:
         self.claim, self._store, self._channel, self._most_threads = claim, store, channel, threads
         self.control = solvers.Control(self._tell)
         self._told: Solution | None = None
@@ -68,10 +70,17 @@ class Search:
         while True:
             try:
                 self._store.reconnect()
-                # A shard's first attempt starts afresh, or all shards would search around the same centers.
-                answer = self._store.checkpoint(self.claim.job_id) if self.claim.attempt > 1 else None
+                # A shard's first attempt starts afresh, or all shards would search around the same
+                # centers.
+                answer = (
+                    self._store.checkpoint(self.claim.job_id) if self.claim.attempt > 1 else None
+                )
                 data = codec.decode_dataset(self._chunks())
-                start = replace(codec.decode_solution([answer.summary]), labels=answer.labels) if answer else None
+                start = (
+                    replace(codec.decode_solution([answer.summary]), labels=answer.labels)
+                    if answer
+                    else None
+                )
                 return codec.decode_problem(spec.problem, data), start
             except (UnavailableError, FullError):
                 self._channel.send(SolverUpdate(Report()))
@@ -85,14 +94,23 @@ class Search:
     def _options(self) -> Options:
         options = codec.decode_options(self.claim.spec.options)
         if self._most_threads:
-            options = replace(options, threads=min(options.threads or self._most_threads, self._most_threads))
+            options = replace(
+                options, threads=min(options.threads or self._most_threads, self._most_threads)
+            )
         if options.time_limit is None or not self.claim.seconds_spent:
             return options
-        return replace(options, time_limit=max(options.time_limit - self.claim.seconds_spent, _LEAST_SECONDS))
+        return replace(
+            options, time_limit=max(options.time_limit - self.claim.seconds_spent, _LEAST_SECONDS)
+        )
 
     def _tell(self, progress: Progress) -> None:
         best, told = progress.best, self._told
-        if best and told and best.labels is told.labels and best.assignment_bound == told.assignment_bound:
+        if (
+            best
+            and told
+            and best.labels is told.labels
+            and best.assignment_bound == told.assignment_bound
+        ):
             best = None
         self._told = progress.best
         self._channel.send(SolverUpdate(self._report(progress.phase, progress, best)))
@@ -113,7 +131,9 @@ class Search:
 
 
 def _search_lingers() -> bool:
-    """`solve` returns without a method that ignores its deadline, and that thread would slow the next job."""
+    """`solve` returns without a method that ignores its deadline, and that thread would slow the
+    next job.
+    """
     threads = [thread for thread in threading.enumerate() if thread.name == "fairload-search"]
     for thread in threads:
         thread.join(_THREAD_END_SECONDS)
@@ -136,7 +156,8 @@ def _listen(channel: Connection, settings: ServiceSettings, searches: SimpleQueu
 
 
 def serve_worker(settings: ServiceSettings) -> None:
-    # A signal to the whole service is the worker's to handle: it hands the job back, and then ends this process.
+    # A signal to the whole service is the worker's to handle: it hands the job back, and then ends
+    # this process.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     channel = Connection(int(sys.argv[1]))
     searches: SimpleQueue[Search] = SimpleQueue()

@@ -1,4 +1,7 @@
-"""The command line. Its modules import heavy libraries inside their commands, so that help appears at once."""
+"""The command line.
+
+Its modules import heavy libraries inside their commands, so that help appears at once.
+"""
 
 from fairload.cli.startup import few_collections
 

@@ -30,10 +30,15 @@ def _print_version(wanted: bool) -> None:
 @app.callback()
 def _overview(
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
     ] = False,
 ) -> None:
-    """Split points among centers so that the largest load is least and every cluster mirrors the whole."""
+    """Split points among centers so that the largest load is least and every cluster mirrors the
+    whole.
+    """
 
 
 for function in (solve, evaluate, *SERVICE_COMMANDS):

@@ -16,7 +16,9 @@ def _panel(title: str) -> Any:
     return option
 
 
-_data, _rule, _form, _search, _output = map(_panel, ("Data", "Rules", "File form", "Search", "Output"))
+_data, _rule, _form, _search, _output = map(
+    _panel, ("Data", "Rules", "File form", "Search", "Output")
+)
 _load = _panel("Loads")
 
 CenterCount = Annotated[int, _rule("K", "The greatest number of centers.", "-k")]
@@ -26,27 +28,56 @@ AsJson = Annotated[bool, _output(None, "Print the result as one JSON object.", "
 @dataclass(frozen=True)
 class ProblemArguments:
     file: Annotated[
-        str | None, typer.Argument(metavar="FILE", help="The points: a table or a map; - is standard input.")
+        str | None,
+        typer.Argument(metavar="FILE", help="The points: a table or a map; - is standard input."),
     ] = None
-    features: Annotated[str | None, _data("A,B,C", "Coordinate columns; by default the position, else all.")] = None
-    group: Annotated[list[str] | None, _data("COLUMN", "A column of groups to keep fair; may be repeated.")] = None
-    weight: Annotated[str | None, _data("COLUMN", "A column that multiplies each point's distance.")] = None
+    features: Annotated[
+        str | None, _data("A,B,C", "Coordinate columns; by default the position, else all.")
+    ] = None
+    group: Annotated[
+        list[str] | None, _data("COLUMN", "A column of groups to keep fair; may be repeated.")
+    ] = None
+    weight: Annotated[
+        str | None, _data("COLUMN", "A column that multiplies each point's distance.")
+    ] = None
     size: Annotated[str | None, _data("COLUMN", "What a row counts as, such as pupils.")] = None
     counts: Annotated[str | None, _data("A,B,C", "Columns that each count a group.")] = None
     id: Annotated[str | None, _data("COLUMN", "A column that names the rows.")] = None
     candidates: Annotated[str | None, _data("FILE", "Choose the centers from this table.")] = None
-    distances: Annotated[str | None, _data("FILE", "Points × candidates, as a table or a router's reply.")] = None
-    distance_columns: Annotated[str | None, _data("P,C,D", "Point, candidate and distance in a long table.")] = None
-    distance_layout: Annotated[str | None, _data("NAME", "A matrix is wide, transposed or square.")] = None
-    distance_measure: Annotated[str | None, _data("NAME", "time, distance, or a long table's column.")] = None
-    drop_incomplete: Annotated[bool, _data(None, "Skip rows with a missing or bad cell.", "--drop-incomplete")] = False
+    distances: Annotated[
+        str | None, _data("FILE", "Points × candidates, as a table or a router's reply.")
+    ] = None
+    distance_columns: Annotated[
+        str | None, _data("P,C,D", "Point, candidate and distance in a long table.")
+    ] = None
+    distance_layout: Annotated[
+        str | None, _data("NAME", "A matrix is wide, transposed or square.")
+    ] = None
+    distance_measure: Annotated[
+        str | None, _data("NAME", "time, distance, or a long table's column.")
+    ] = None
+    drop_incomplete: Annotated[
+        bool, _data(None, "Skip rows with a missing or bad cell.", "--drop-incomplete")
+    ] = False
 
-    delta: Annotated[float, _rule("D", "A group with overall share r gets (1 - D) r to r / (1 - D).")] = 0.2
-    share: Annotated[list[str] | None, _rule("COL=VAL:LOW:HIGH", "One group's bounds; may be repeated.")] = None
-    metric: Annotated[str | None, _rule("NAME", "euclidean, manhattan, or haversine (km; for a map).")] = None
-    scale: Annotated[str, _rule("NAME", "none, or standard: divide each feature by its deviation.")] = "none"
-    centers: Annotated[str | None, _rule("WHERE", "free (the default without candidates) or points.")] = None
-    keep: Annotated[list[str] | None, _rule("NAME", "A site that must be a center; may be repeated.")] = None
+    delta: Annotated[
+        float, _rule("D", "A group with overall share r gets (1 - D) r to r / (1 - D).")
+    ] = 0.2
+    share: Annotated[
+        list[str] | None, _rule("COL=VAL:LOW:HIGH", "One group's bounds; may be repeated.")
+    ] = None
+    metric: Annotated[
+        str | None, _rule("NAME", "euclidean, manhattan, or haversine (km; for a map).")
+    ] = None
+    scale: Annotated[
+        str, _rule("NAME", "none, or standard: divide each feature by its deviation.")
+    ] = "none"
+    centers: Annotated[
+        str | None, _rule("WHERE", "free (the default without candidates) or points.")
+    ] = None
+    keep: Annotated[
+        list[str] | None, _rule("NAME", "A site that must be a center; may be repeated.")
+    ] = None
     min_size: Annotated[float | None, _rule("N", "The least size of an open cluster.")] = None
     max_size: Annotated[float | None, _rule("N", "The greatest size of a cluster.")] = None
     capacity: Annotated[str | None, _rule("COLUMN", "Each candidate's greatest size.")] = None
@@ -61,24 +92,42 @@ class ProblemArguments:
     service: Annotated[str | None, _load("COLUMN|N", "Adds to each row's travel time.")] = None
     staff: Annotated[str | None, _load("COLUMN", "Divides each candidate's load.")] = None
 
-    encoding: Annotated[str | None, _form("NAME", "Such as cp1250; by default found from the file.")] = None
+    encoding: Annotated[
+        str | None, _form("NAME", "Such as cp1250; by default found from the file.")
+    ] = None
     separator: Annotated[str | None, _form("CHAR", "Such as ; or tab.")] = None
     decimal: Annotated[str | None, _form("MARK", "point or comma.")] = None
-    sheet: Annotated[list[str] | None, _form("NAME", "The sheet; repeat it for candidates, then distances.")] = None
-    header_line: Annotated[int | None, _form("N", "The line of FILE's column names; 0 if it has none.")] = None
+    sheet: Annotated[
+        list[str] | None, _form("NAME", "The sheet; repeat it for candidates, then distances.")
+    ] = None
+    header_line: Annotated[
+        int | None, _form("N", "The line of FILE's column names; 0 if it has none.")
+    ] = None
 
 
 @dataclass(frozen=True)
 class SearchArguments:
     method: Annotated[str, _search("NAME", "auto, fpt (the paper's algorithm), or exact.")] = "auto"
-    epsilon: Annotated[float | None, _search("E", "The accepted gap; auto 0.001, fpt 0.1, exact 1e-6.")] = None
-    time_limit: Annotated[float | None, _search("S", "Search for this many seconds, unless proven sooner.")] = None
-    seed: Annotated[int, _search("N", "Without a time limit, the same seed gives the same answer.")] = 0
+    epsilon: Annotated[
+        float | None, _search("E", "The accepted gap; auto 0.001, fpt 0.1, exact 1e-6.")
+    ] = None
+    time_limit: Annotated[
+        float | None, _search("S", "Search for this many seconds, unless proven sooner.")
+    ] = None
+    seed: Annotated[
+        int, _search("N", "Without a time limit, the same seed gives the same answer.")
+    ] = 0
     threads: Annotated[int | None, _search("N", "By default one for each core.")] = None
-    repetitions: Annotated[int | None, _search("N", "fpt: how often the center list is drawn.")] = None
+    repetitions: Annotated[int | None, _search("N", "fpt: how often the center list is drawn.")] = (
+        None
+    )
     sample_size: Annotated[int | None, _search("N", "fpt: the points in each sample.")] = None
-    subset_size: Annotated[int | None, _search("N", "fpt: the points from which a free center is made.")] = None
-    list_limit: Annotated[int | None, _search("N", "fpt: the most entries of the list to try.")] = None
+    subset_size: Annotated[
+        int | None, _search("N", "fpt: the points from which a free center is made.")
+    ] = None
+    list_limit: Annotated[int | None, _search("N", "fpt: the most entries of the list to try.")] = (
+        None
+    )
 
     def options(self) -> "Options":
         from fairload.model import Options
@@ -90,9 +139,14 @@ class SearchArguments:
 class OutputArguments:
     json: AsJson = False
     out: Annotated[
-        str | None, _output("FILE", "Write the rows with their cluster: .csv .xlsx .parquet .geojson .gpkg .shp")
+        str | None,
+        _output(
+            "FILE", "Write the rows with their cluster: .csv .xlsx .parquet .geojson .gpkg .shp"
+        ),
     ] = None
-    outlines: Annotated[str | None, _output("FILE", "An area for each cluster: .gpkg .geojson .shp")] = None
+    outlines: Annotated[
+        str | None, _output("FILE", "An area for each cluster: .gpkg .geojson .shp")
+    ] = None
     plot: Annotated[str | None, _output("FILE", "Draw the answer: .png .svg .pdf")] = None
 
     @property

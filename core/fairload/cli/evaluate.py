@@ -15,10 +15,14 @@ if TYPE_CHECKING:
 
 
 def evaluate(
-    labels: Annotated[str, typer.Option(metavar="COLUMN", help="The column that holds each row's cluster.")],
+    labels: Annotated[
+        str, typer.Option(metavar="COLUMN", help="The column that holds each row's cluster.")
+    ],
     given: ProblemArguments,
     search: SearchArguments,
-    compare: Annotated[bool, typer.Option("--compare", help="Also solve with as many centers, and compare.")] = False,
+    compare: Annotated[
+        bool, typer.Option("--compare", help="Also solve with as many centers, and compare.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Score a clustering that you already have: its loads, and the bounds that it breaks."""
@@ -47,7 +51,11 @@ def evaluate(
         if warning not in told:
             tell(f"warning: {warning}")
     if as_json:
-        own = {"names": evaluation.names, "valid": evaluation.valid, "breaches": evaluation.breaches}
+        own = {
+            "names": evaluation.names,
+            "valid": evaluation.valid,
+            "breaches": evaluation.breaches,
+        }
         solved = {"solution": result_of(reading.for_input_rows(solution))} if solution else {}
         print(json.dumps({**own, **clusters_of(reading.for_input_rows(evaluation)), **solved}))
     else:
@@ -60,7 +68,9 @@ def evaluate(
 
 
 def contrast(problem: "Problem", solution: "Solution") -> str:
-    """A solution beside the plain split of the same points, in which each goes to the nearest k-means center."""
+    """A solution beside the plain split of the same points, in which each goes to the nearest
+    k-means center.
+    """
     from scipy.cluster.vq import kmeans, vq
 
     from fairload.library.evaluation import evaluate_split

@@ -20,13 +20,22 @@ class Status(IntEnum):
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:
-    """Ready a function for Typer. A parameter whose type is a dataclass stands for that class's fields."""
+    """Ready a function for Typer.
+
+    A parameter whose type is a dataclass stands for that class's fields.
+    """
     parameters = inspect.signature(function).parameters
     groups: dict[str, Any] = {
-        name: parameter.annotation for name, parameter in parameters.items() if is_dataclass(parameter.annotation)
+        name: parameter.annotation
+        for name, parameter in parameters.items()
+        if is_dataclass(parameter.annotation)
     }
     fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
-    flat = [field for name, parameter in parameters.items() for field in fields.get(name, {name: parameter}).values()]
+    flat = [
+        field
+        for name, parameter in parameters.items()
+        for field in fields.get(name, {name: parameter}).values()
+    ]
 
     @functools.wraps(function)
     def run(**values: Any) -> None:
@@ -35,7 +44,9 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
                 values[name] = group(**{field: values.pop(field) for field in fields[name]})
             function(**values)
 
-    run.__dict__["__signature__"] = inspect.Signature([field.replace(kind=field.KEYWORD_ONLY) for field in flat])
+    run.__dict__["__signature__"] = inspect.Signature(
+        [field.replace(kind=field.KEYWORD_ONLY) for field in flat]
+    )
     run.__annotations__ = {field.name: field.annotation for field in flat}
     return run
 

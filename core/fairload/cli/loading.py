@@ -10,7 +10,16 @@ from pathlib import Path
 
 from fairload.cli.arguments import ProblemArguments
 from fairload.cli.frame import tell
-from fairload.files import Form, Reading, Roles, Table, make_problem, parse_share, read_dataset, read_table
+from fairload.files import (
+    Form,
+    Reading,
+    Roles,
+    Table,
+    make_problem,
+    parse_share,
+    read_dataset,
+    read_table,
+)
 from fairload.files.formats import STANDARD_INPUT, read_each
 from fairload.files.numerals import TWO_WAYS
 from fairload.files.roles import on_globe
@@ -37,7 +46,10 @@ class Loaded:
 
 
 def load(given: ProblemArguments, k: int, *, keep_rows: bool = False) -> Loaded:
-    """Read the files and tell what was chosen. The rows take much memory, so are kept on request."""
+    """Read the files and tell what was chosen.
+
+    The rows take much memory, so are kept on request.
+    """
     reading = read(given)
     reading = reading if keep_rows else replace(reading, table=None)
     problem = problem_of(reading, given, k)
@@ -76,10 +88,14 @@ def read(given: ProblemArguments, labels: str | None = None) -> Reading:
         staff=given.staff,
     )
     try:
-        reading = read_dataset(tables.get("file"), roles, tables.get("candidates"), tables.get("distances"))
+        reading = read_dataset(
+            tables.get("file"), roles, tables.get("candidates"), tables.get("distances")
+        )
     finally:
         # Also before an error, whose cause may be a guess that a warning names.
-        for warning in dict.fromkeys(warning for table in tables.values() for warning in table.warnings):
+        for warning in dict.fromkeys(
+            warning for table in tables.values() for warning in table.warnings
+        ):
             tell(f"warning: {warning}")
     for note in reading.notes:
         tell(note)
@@ -90,7 +106,9 @@ def problem_of(reading: Reading, given: ProblemArguments, k: int, solvable: bool
     rules = {name: getattr(given, name) for name in PLAIN_RULES} | {"solvable": solvable}
     if given.service is not None and reading.data.service_times is None:
         rules["service"] = _service_time(given.service, given.decimal)
-    return make_problem(reading, k, shares=map(parse_share, given.share or ()), keep=given.keep or (), **rules)
+    return make_problem(
+        reading, k, shares=map(parse_share, given.share or ()), keep=given.keep or (), **rules
+    )
 
 
 def _service_column(text: str | None, points: Table | None) -> str | None:
@@ -117,7 +135,11 @@ def _names(text: str | None) -> tuple[str, ...]:
 
 
 def _paths(given: ProblemArguments) -> dict[str, str]:
-    return {role: path for role in ("file", "candidates", "distances") if (path := getattr(given, role)) is not None}
+    return {
+        role: path
+        for role in ("file", "candidates", "distances")
+        if (path := getattr(given, role)) is not None
+    }
 
 
 def _tables(given: ProblemArguments) -> dict[str, Table]:
@@ -127,14 +149,22 @@ def _tables(given: ProblemArguments) -> dict[str, Table]:
     form = Form(given.encoding, given.separator, given.decimal, header_line=given.header_line)
     with _without_native_messages():
         return read_each(
-            paths, form, given.sheet or (), lambda role, own: read_table(paths[role], own, matrix=role == "distances")
+            paths,
+            form,
+            given.sheet or (),
+            lambda role, own: read_table(paths[role], own, matrix=role == "distances"),
         )
 
 
 @contextmanager
 def _without_native_messages() -> Iterator[None]:
-    """Polars prints its own crash report for a damaged Parquet file, before it raises the error that we explain."""
-    with Path(os.devnull).open("wb") as nowhere, os.fdopen(os.dup(_STANDARD_ERROR), "wb") as original:
+    """Polars prints its own crash report for a damaged Parquet file, before it raises the error
+    that we explain.
+    """
+    with (
+        Path(os.devnull).open("wb") as nowhere,
+        os.fdopen(os.dup(_STANDARD_ERROR), "wb") as original,
+    ):
         os.dup2(nowhere.fileno(), _STANDARD_ERROR)
         try:
             yield

@@ -56,14 +56,19 @@ def show(
     loaded: "Loaded | None" = None,
     extra: Mapping[str, object] | None = None,
 ) -> None:
-    """Print the summary or the JSON, which `extra` adds to. Writing files needs the `loaded` input."""
+    """Print the summary or the JSON, which `extra` adds to.
+
+    Writing files needs the `loaded` input.
+    """
     for warning in solution.warnings:
         if loaded is None or warning not in loaded.told:
             tell(f"warning: {warning}")
     shown = solution if loaded is None else loaded.reading.for_input_rows(solution)
     try:
         if output.json:
-            features = {} if loaded is None else {"features": list(loaded.problem.data.feature_names)}
+            features = (
+                {} if loaded is None else {"features": list(loaded.problem.data.feature_names)}
+            )
             print(json.dumps({**(extra or {}), **features, **result_of(shown)}), flush=True)
         else:
             print(summary_of(shown), flush=True)
@@ -88,6 +93,9 @@ def _write_files(solution: Solution, output: OutputArguments, loaded: "Loaded") 
     if output.plot is not None:
         from fairload.report.plot import draw
 
-        save(draw(loaded.problem, solution, format_of(output.plot, _PICTURE_FORMATS, "plot")), output.plot)
+        save(
+            draw(loaded.problem, solution, format_of(output.plot, _PICTURE_FORMATS, "plot")),
+            output.plot,
+        )
     for path in filter(None, (output.out, output.outlines, output.plot)):
         tell(f"wrote {path}")  # only now, since standard error may be a closed pipe too

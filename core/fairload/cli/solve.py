@@ -9,7 +9,9 @@ if TYPE_CHECKING:
     from fairload.model import Options, Problem, Solution
 
 
-def solve(k: CenterCount, given: ProblemArguments, search: SearchArguments, output: OutputArguments) -> None:
+def solve(
+    k: CenterCount, given: ProblemArguments, search: SearchArguments, output: OutputArguments
+) -> None:
     """Solve a problem in this process. Ctrl-C ends the search and gives the best answer so far."""
     from fairload.cli.loading import load
     from fairload.cli.showing import check_output, show

@@ -11,7 +11,9 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 @contextmanager
 def few_collections() -> Iterator[None]:
-    """Imports make many objects and little garbage, and a process that ends has no need to collect any."""
+    """Imports make many objects and little garbage, and a process that ends has no need to collect
+    any.
+    """
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         yield
@@ -20,7 +22,9 @@ def few_collections() -> Iterator[None]:
 
 
 def defer_numpy_extras() -> None:
-    """SciPy touches every name in NumPy, which would load its Fortran tools and its test helpers."""
+    """SciPy touches every name in NumPy, which would load its Fortran tools and its
+    test helpers.
+    """
     for name in ("f2py", "testing"):
         if f"numpy.{name}" in sys.modules:
             continue

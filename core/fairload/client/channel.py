@@ -21,10 +21,15 @@ log = logging.getLogger(__name__)
 
 Reply = TypeVar("Reply")
 
-_FIRST_CONTACT_SECONDS = 3.0  # a server that has never answered is more likely a wrong address than a restart
+_FIRST_CONTACT_SECONDS = (
+    3.0  # a server that has never answered is more likely a wrong address than a restart
+)
 _QUIET_SECONDS = 60.0
 _PAUSE_SECONDS = 0.25
-_TRANSIENT = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED)  # a server that shuts down cancels its calls
+_TRANSIENT = (
+    grpc.StatusCode.UNAVAILABLE,
+    grpc.StatusCode.CANCELLED,
+)  # a server that shuts down cancels its calls
 # A proxy that loses its server resets the stream, for which gRPC has no code of its own.
 _RESET_CODES = (grpc.StatusCode.INTERNAL, grpc.StatusCode.UNKNOWN)
 _RESET = re.compile(r"RST_STREAM|Stream removed|Socket closed|GOAWAY", re.IGNORECASE)
@@ -38,9 +43,13 @@ _OPTIONS = (
 )
 
 
-def tls_credentials(ca: Path | str | None, cert: Path | str | None, key: Path | str | None) -> grpc.ChannelCredentials:
+def tls_credentials(
+    ca: Path | str | None, cert: Path | str | None, key: Path | str | None
+) -> grpc.ChannelCredentials:
     if (cert is None) != (key is None):
-        raise InputError("a client certificate needs both cert and key; give both or neither", "cert")
+        raise InputError(
+            "a client certificate needs both cert and key; give both or neither", "cert"
+        )
     files = {"ca": ca, "key": key, "cert": cert}
     return grpc.ssl_channel_credentials(
         *(read_file(Path(path), name) if path else None for name, path in files.items())
@@ -49,12 +58,20 @@ def tls_credentials(ca: Path | str | None, cert: Path | str | None, key: Path | 
 
 class Channel:
     def __init__(
-        self, server: str, token: str | None, credentials: grpc.ChannelCredentials | None, patience: float
+        self,
+        server: str,
+        token: str | None,
+        credentials: grpc.ChannelCredentials | None,
+        patience: float,
     ) -> None:
         if token and not re.fullmatch(r"[!-~]+", token):
-            raise InputError("the token holds a space or a sign that no token has; copy it again", "token")
+            raise InputError(
+                "the token holds a space or a sign that no token has; copy it again", "token"
+            )
         if not re.fullmatch(r"(\[[0-9a-fA-F:.]+\]|[\w.-]+):[0-9]{1,5}", server, re.ASCII):
-            raise InputError("the server's address is not HOST:PORT; give one such as 127.0.0.1:50051", "server")
+            raise InputError(
+                "the server's address is not HOST:PORT; give one such as 127.0.0.1:50051", "server"
+            )
         if not patience >= 0:
             raise InputError(f"patience is {patience}; give 0 or more seconds", "patience")
         self._server, self._patience = server, patience
@@ -62,7 +79,9 @@ class Channel:
         local = server.startswith(("127.", "localhost:", "[::1]"))
         options = [*_OPTIONS, ("grpc.enable_http_proxy", int(not local))]
         self._channel = (
-            grpc.secure_channel(server, credentials, options) if credentials else grpc.insecure_channel(server, options)
+            grpc.secure_channel(server, credentials, options)
+            if credentials
+            else grpc.insecure_channel(server, options)
         )
         self._stub = FairloadServiceStub(self._channel)
         self._has_answered = self._closed = False
@@ -107,7 +126,8 @@ class Channel:
                     self._has_answered, away_since = True, None
                     time.sleep(_PAUSE_SECONDS)
                     continue
-                # A quiet stream that held for long was a success too, so its break begins a new outage.
+                # A quiet stream that held for long was a success too, so its break begins a new
+                # outage.
                 first = away_since is None or time.monotonic() - began > _QUIET_SECONDS
                 away_since = time.monotonic() if first or away_since is None else away_since
                 self._pause(error, away_since, first)
@@ -123,11 +143,17 @@ class Channel:
         """Wait before the next try, or raise if there is to be none."""
         status = rpc_status.from_call(error)
         self._has_answered |= status is not None
-        patience = self._patience if self._has_answered else min(self._patience, _FIRST_CONTACT_SECONDS)
+        patience = (
+            self._patience if self._has_answered else min(self._patience, _FIRST_CONTACT_SECONDS)
+        )
         if not _is_transient(error) or self._closed or time.monotonic() - away_since >= patience:
             raise (decode_status(status) if status else self._explain(error)) from None
         if first and self._has_answered:
-            log.warning("the service at %s is not available; trying again for up to %g s", self._server, patience)
+            log.warning(
+                "the service at %s is not available; trying again for up to %g s",
+                self._server,
+                patience,
+            )
         time.sleep(_PAUSE_SECONDS * random.uniform(0.5, 1.5))
 
     def _explain(self, error: Any) -> FairloadError:
@@ -141,10 +167,12 @@ class Channel:
         if _is_transient(error):
             cause = str(error.details()).rpartition("last error: ")[2]
             return UnavailableError(
-                f"no fairload server answers at {self._server} ({cause}); start one with 'fairload serve', "
-                "or check the address and the TLS settings"
+                f"no fairload server answers at {self._server} ({cause}); start one with "
+                "'fairload serve', or check the address and the TLS settings"
             )
-        return ServiceError(f"the call to {self._server} ended with {error.code().name}: {error.details()}")
+        return ServiceError(
+            f"the call to {self._server} ended with {error.code().name}: {error.details()}"
+        )
 
 
 def _is_transient(error: Any) -> bool:

@@ -14,7 +14,16 @@ from numpy.typing import ArrayLike
 
 from fairload import codec
 from fairload.client.channel import Channel, tls_credentials
-from fairload.client.jobs import Event, Job, JobRequest, JobState, decode_event, decode_job, encode_request, sendable
+from fairload.client.jobs import (
+    Event,
+    Job,
+    JobRequest,
+    JobState,
+    decode_event,
+    decode_job,
+    encode_request,
+    sendable,
+)
 from fairload.client.stored import Batch, StoredDataset, decode_batch, decode_stored_dataset
 from fairload.codec.datasets import number_bytes
 from fairload.codec.evaluations import decode_evaluation, encode_split, split_of
@@ -34,7 +43,9 @@ DEFAULT_SERVER = "127.0.0.1:50051"
 
 
 class Client:
-    """A connection to a server. It is safe to use from several threads, and closes as a context manager.
+    """A connection to a server.
+
+    It is safe to use from several threads, and closes as a context manager.
 
     >>> with Client() as client:  # doctest: +SKIP
     ...     solution = client.solve("customers.csv", 8, group="kind")
@@ -99,7 +110,10 @@ class Client:
         return reading.for_input_rows(self._solution(job.id))
 
     def submit(self, request: JobRequest, request_id: str | None = None) -> Job:
-        """Once this returns, the job will reach a final state. The same `request_id` gives the same job again."""
+        """Once this returns, the job will reach a final state.
+
+        The same `request_id` gives the same job again.
+        """
         spec = encode_request(request)
         if request.dataset_id is None:
             chunks = list(islice(codec.encode_dataset(request.problem.data), 2))
@@ -111,14 +125,22 @@ class Client:
         return decode_job(self._send_rules("SubmitJob", message).job)
 
     def get(self, job_id: str) -> Job:
-        return decode_job(self._channel.call("GetJob", pb.GetJobRequest(job_id=sendable(job_id))).job)
+        return decode_job(
+            self._channel.call("GetJob", pb.GetJobRequest(job_id=sendable(job_id))).job
+        )
 
     def jobs(
-        self, states: Iterable[str] = (), labels: Mapping[str, str] | None = None, batch_id: str | None = None
+        self,
+        states: Iterable[str] = (),
+        labels: Mapping[str, str] | None = None,
+        batch_id: str | None = None,
     ) -> Iterator[Job]:
         """The jobs that are in one of the states and have all of the labels, newest first."""
         request = pb.ListJobsRequest(
-            states=[encode_choice(job_pb2.JobState, checks.one_of(JobState, state, "state")) for state in states],
+            states=[
+                encode_choice(job_pb2.JobState, checks.one_of(JobState, state, "state"))
+                for state in states
+            ],
             labels={sendable(name): sendable(value) for name, value in (labels or {}).items()},
             batch_id=sendable(batch_id or ""),
         )
@@ -126,9 +148,12 @@ class Client:
             yield from map(decode_job, page.jobs)
 
     def watch(self, job_id: str, after: int = 0) -> Iterator[Event]:
-        """Each event after a sequence number, once and in order, up to the one with a final state."""
+        """Each event after a sequence number, once and in order,
+        up to the one with a final state.
+        """
         request = pb.WatchJobRequest(
-            job_id=sendable(job_id), after_sequence=checks.whole_number(after, "after", 0, 2**63 - 1)
+            job_id=sendable(job_id),
+            after_sequence=checks.whole_number(after, "after", 0, 2**63 - 1),
         )
         for reply in self._channel.resuming(lambda: self._channel.open("WatchJob", request)):
             request.after_sequence = reply.event.sequence
@@ -144,7 +169,10 @@ class Client:
         return self.get(job_id)
 
     def result(self, job_id: str) -> Solution:
-        """Wait for the job's end and return its solution. Raises the job's error, or JobCancelledError."""
+        """Wait for the job's end and return its solution.
+
+        Raises the job's error, or JobCancelledError.
+        """
         return self._solution(self.wait(job_id).id)
 
     def best_so_far(self, job_id: str) -> Solution:
@@ -153,11 +181,15 @@ class Client:
 
     def stop(self, job_id: str) -> Job:
         """End the search and keep its best answer, which `result` then gives."""
-        return decode_job(self._channel.call("StopJob", pb.StopJobRequest(job_id=sendable(job_id))).job)
+        return decode_job(
+            self._channel.call("StopJob", pb.StopJobRequest(job_id=sendable(job_id))).job
+        )
 
     def cancel(self, job_id: str) -> Job:
         """End the job and discard its answer, unless it has ended already."""
-        return decode_job(self._channel.call("CancelJob", pb.CancelJobRequest(job_id=sendable(job_id))).job)
+        return decode_job(
+            self._channel.call("CancelJob", pb.CancelJobRequest(job_id=sendable(job_id))).job
+        )
 
     def delete(self, job_id: str) -> None:
         self._channel.call("DeleteJob", pb.DeleteJobRequest(job_id=sendable(job_id)))
@@ -172,7 +204,9 @@ class Client:
             yield from map(decode_stored_dataset, page.datasets)
 
     def delete_dataset(self, dataset_id: str) -> None:
-        self._channel.call("DeleteDataset", pb.DeleteDatasetRequest(dataset_id=sendable(dataset_id)))
+        self._channel.call(
+            "DeleteDataset", pb.DeleteDatasetRequest(dataset_id=sendable(dataset_id))
+        )
 
     def submit_batch(self, requests: Iterable[JobRequest], request_id: str | None = None) -> str:
         """Submit all of the jobs or none, and return the batch's id. Each data set is sent once."""
@@ -181,7 +215,9 @@ class Client:
         for count, request in enumerate(requests, 1):
             check_batch_size(count)
             data = request.problem.data
-            uploaded[data] = request.dataset_id or uploaded.get(data) or self._upload(data, temporary=True)
+            uploaded[data] = (
+                request.dataset_id or uploaded.get(data) or self._upload(data, temporary=True)
+            )
             message.specs.append(encode_request(replace(request, dataset_id=uploaded[data])))
         return str(self._send_rules("SubmitBatch", message).batch.id)
 
@@ -196,7 +232,9 @@ class Client:
             yield from map(decode_batch, page.batches)
 
     def watch_batch(self, batch_id: str) -> Iterator[Job]:
-        """Each job as it is now, in the order of submission, and again after it changes, until all are final."""
+        """Each job as it is now, in the order of submission, and again after it changes, until all
+        are final.
+        """
         request, seen = pb.WatchBatchRequest(batch_id=sendable(batch_id)), dict[str, int]()
         for reply in self._channel.resuming(lambda: self._channel.open("WatchBatch", request)):
             if reply.job.sequence > seen.get(reply.job.id, 0):
@@ -204,14 +242,21 @@ class Client:
                 yield decode_job(reply.job)
 
     def batch_results(self, batch_id: str) -> dict[str, Solution]:
-        """Wait for the batch's end, and return the solution of each job that succeeded, by job id."""
+        """Wait for the batch's end, and return the solution of each job that succeeded,
+        by job id.
+        """
         for _ in self.watch_batch(batch_id):
             pass
 
         def fetch() -> dict[str, Solution]:
-            replies = self._channel.open("GetBatchSolutions", pb.GetBatchSolutionsRequest(batch_id=batch_id))
+            replies = self._channel.open(
+                "GetBatchSolutions", pb.GetBatchSolutionsRequest(batch_id=batch_id)
+            )
             jobs = groupby(replies, lambda reply: reply.job_id)
-            return {job_id: codec.decode_solution(part.solution for part in parts) for job_id, parts in jobs}
+            return {
+                job_id: codec.decode_solution(part.solution for part in parts)
+                for job_id, parts in jobs
+            }
 
         return self._channel.whole(fetch)
 
@@ -265,14 +310,19 @@ class Client:
     def _solution(self, job_id: str, best_so_far: bool = False) -> Solution:
         request = pb.GetSolutionRequest(job_id=sendable(job_id), best_so_far=best_so_far)
         return self._channel.whole(
-            lambda: codec.decode_solution(reply.solution for reply in self._channel.open("GetSolution", request))
+            lambda: codec.decode_solution(
+                reply.solution for reply in self._channel.open("GetSolution", request)
+            )
         )
 
     def _upload(self, data: Dataset, temporary: bool) -> str:
         head = pb.UploadDatasetRequest(size_bytes=number_bytes(data), temporary=temporary)
 
         def requests() -> Iterator[pb.UploadDatasetRequest]:
-            return chain([head], (pb.UploadDatasetRequest(dataset=chunk) for chunk in codec.encode_dataset(data)))
+            return chain(
+                [head],
+                (pb.UploadDatasetRequest(dataset=chunk) for chunk in codec.encode_dataset(data)),
+            )
 
         def attempt() -> str:
             self._require_understood(requests())

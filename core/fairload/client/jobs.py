@@ -31,7 +31,9 @@ class JobState(StrEnum):
 
 @dataclass(frozen=True)
 class JobRequest:
-    """A job to submit. Higher priorities start first. Each shard searches for centers on a worker of its own.
+    """A job to submit.
+
+    Higher priorities start first. Each shard searches for centers on a worker of its own.
 
     With a `dataset_id` from `Client.upload`, the problem's data is not sent again.
     """
@@ -60,7 +62,10 @@ class JobRequest:
         dataset_id: str | None = None,
         **settings: Any,
     ) -> Self:
-        """The job for the arguments of `fairload.solve`. Its solution does not count rows that were skipped."""
+        """The job for the arguments of `fairload.solve`.
+
+        Its solution does not count rows that were skipped.
+        """
         from fairload.library.inputs import log, prepare
 
         reading, problem, options = prepare(data, k, settings)
@@ -83,7 +88,10 @@ class Event:
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """A job at one moment. `sequence` is that of its latest event, and `error` says why it failed."""
+    """A job at one moment.
+
+    `sequence` is that of its latest event, and `error` says why it failed.
+    """
 
     id: str
     state: JobState
@@ -139,12 +147,20 @@ def sendable(text: object) -> str:
 
 def decode_event(event: pb.Event) -> Event:
     progress = codec.decode_progress(event.progress)
-    return Event(event.sequence, event.time.ToDatetime(UTC), _state(event.state), progress, event.attempts, event.note)
+    return Event(
+        event.sequence,
+        event.time.ToDatetime(UTC),
+        _state(event.state),
+        progress,
+        event.attempts,
+        event.note,
+    )
 
 
 def decode_job(job: pb.Job) -> Job:
     times = {
-        name: time.ToDatetime(UTC) for name, time in present(job, ["start_time", "end_time", "expire_time"]).items()
+        name: time.ToDatetime(UTC)
+        for name, time in present(job, ["start_time", "end_time", "expire_time"]).items()
     }
     by_total = job.spec.problem.objective == OBJECTIVE_TOTAL
     return Job(

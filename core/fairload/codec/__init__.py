@@ -3,7 +3,13 @@
 from fairload.codec.datasets import DatasetDecoder, decode_dataset, encode_dataset
 from fairload.codec.failures import decode_failure, encode_failure
 from fairload.codec.problems import decode_options, decode_problem, encode_options, encode_problem
-from fairload.codec.solutions import decode_progress, decode_solution, encode_phase, encode_summary, solution_chunks
+from fairload.codec.solutions import (
+    decode_progress,
+    decode_solution,
+    encode_phase,
+    encode_summary,
+    solution_chunks,
+)
 
 __all__ = [
     "DatasetDecoder",

@@ -23,7 +23,9 @@ _WORDS = ("size_name", "capacity_name")
 _MOST_COLUMNS = 1000  # of each kind; a data set may hold more quantities than one problem balances
 _MOST_WORD_LETTERS = 1000  # they go into every summary
 _NUMBERS_PER_CHUNK = CHUNK_BYTES // 8
-_VALUES_TAG = bytes([pb.Matrix.VALUES_FIELD_NUMBER << 3 | 2])  # wire type 2: a length, then that many bytes
+_VALUES_TAG = bytes(
+    [pb.Matrix.VALUES_FIELD_NUMBER << 3 | 2]
+)  # wire type 2: a length, then that many bytes
 
 
 def encode_dataset(data: Dataset) -> Iterator[pb.Dataset]:
@@ -82,9 +84,13 @@ class DatasetDecoder:
                 _require_short(word, field)
                 self._words[field] = word
         for attribute in chunk.attributes:
-            self._attributes.setdefault(attribute.name, _AttributeDecoder(attribute.name)).add(attribute)
+            self._attributes.setdefault(attribute.name, _AttributeDecoder(attribute.name)).add(
+                attribute
+            )
             groups = sum(max(len(known.values), 1) for known in self._attributes.values())
-            limits.require_at_most(groups, limits.MAX_GROUPS, "groups", "attributes", "merge rare values or use bands")
+            limits.require_at_most(
+                groups, limits.MAX_GROUPS, "groups", "attributes", "merge rare values or use bands"
+            )
         for field, names in self._names.items():
             _require_points(len(names) + len(getattr(chunk, field)), field)
             names.extend(getattr(chunk, field))
@@ -103,14 +109,19 @@ class DatasetDecoder:
 
 
 class _Numbers:
-    """A growing array. A bytearray grows in place, where joining a list of parts would need the memory twice."""
+    """A growing array.
+
+    A bytearray grows in place, where joining a list of parts would need the memory twice.
+    """
 
     def __init__(self, dtype: type) -> None:
         self._dtype, self._bytes = dtype, bytearray()
         self.count = 0
 
     def add(self, numbers: Sequence[float] | Floats) -> None:
-        self._bytes += (numbers if isinstance(numbers, np.ndarray) else to_array(numbers, self._dtype)).data
+        self._bytes += (
+            numbers if isinstance(numbers, np.ndarray) else to_array(numbers, self._dtype)
+        ).data
         self.count += len(numbers)
 
     def finish(self) -> NDArray[Any]:
@@ -123,16 +134,22 @@ class _MatrixDecoder:
 
     def add(self, matrix: pb.Matrix) -> None:
         if matrix.rows and matrix.values:
-            raise InputError(f"{self._field} has both rows and values; give one or the other", self._field)
+            raise InputError(
+                f"{self._field} has both rows and values; give one or the other", self._field
+            )
         if matrix.columns or (matrix.values and not self._columns):
             self._set_columns(matrix.columns, f"{self._field}.columns is {matrix.columns}")
         numbers: list[float] = []
         for row in matrix.rows:
-            place = f"{self._field}[{(self._numbers.count + len(numbers)) // max(self._columns, 1)}]"
+            place = (
+                f"{self._field}[{(self._numbers.count + len(numbers)) // max(self._columns, 1)}]"
+            )
             self._set_columns(len(row.values), f"{place} has {len(row.values)} numbers")
             numbers.extend(self._number(cell, place) for cell in row.values)
         count = self._numbers.count + len(numbers or matrix.values)
-        limits.require_at_most(count, limits.MAX_CELLS, f"numbers in {self._field}", self._field, "send fewer")
+        limits.require_at_most(
+            count, limits.MAX_CELLS, f"numbers in {self._field}", self._field, "send fewer"
+        )
         _require_points(count // max(self._columns, 1), self._field)
         self._numbers.add(numbers or _unpacked(matrix))
 
@@ -141,8 +158,8 @@ class _MatrixDecoder:
             return None
         if self._numbers.count % self._columns:
             raise InputError(
-                f"{self._field} has {self._numbers.count:,} values, which do not fill rows of {self._columns}; "
-                "give every row in full",
+                f"{self._field} has {self._numbers.count:,} values, which do not fill rows of "
+                f"{self._columns}; give every row in full",
                 self._field,
             )
         return self._numbers.finish().reshape(-1, self._columns)
@@ -151,7 +168,10 @@ class _MatrixDecoder:
         if columns < 1:
             raise InputError(f"{fact}; a row needs at least one number", self._field)
         if self._columns not in (0, columns):
-            raise InputError(f"{fact}, but earlier rows have {self._columns}; give all the same length", self._field)
+            raise InputError(
+                f"{fact}, but earlier rows have {self._columns}; give all the same length",
+                self._field,
+            )
         self._columns = columns
 
     def _number(self, cell: Value, place: str) -> float:
@@ -160,7 +180,9 @@ class _MatrixDecoder:
             return cell.number_value
         if kind == "null_value" and self._field == "distances":
             return math.inf
-        raise InputError(f"{place} holds a {kind.removesuffix('_value')}; give only numbers", self._field)
+        raise InputError(
+            f"{place} holds a {kind.removesuffix('_value')}; give only numbers", self._field
+        )
 
 
 class _AttributeDecoder:
@@ -170,15 +192,22 @@ class _AttributeDecoder:
         self.values: list[str] = []
 
     def add(self, attribute: pb.Attribute) -> None:
-        _require_points(self._codes.count + len(attribute.codes) + len(attribute.point_values), "attributes")
+        _require_points(
+            self._codes.count + len(attribute.codes) + len(attribute.point_values), "attributes"
+        )
         spelled_out = bool(attribute.point_values or self._spelled_out)
-        if spelled_out and (attribute.values or attribute.codes or (self._codes.count and not self._spelled_out)):
+        if spelled_out and (
+            attribute.values or attribute.codes or (self._codes.count and not self._spelled_out)
+        ):
             raise InputError(
-                f"attribute {self._name!r} has point_values beside values or codes; give one form", "attributes"
+                f"attribute {self._name!r} has point_values beside values or codes; give one form",
+                "attributes",
             )
         if spelled_out:
             known = self._spelled_out
-            self._codes.add([known.setdefault(value, len(known)) for value in attribute.point_values])
+            self._codes.add(
+                [known.setdefault(value, len(known)) for value in attribute.point_values]
+            )
             self.values = list(known)
         else:
             self._codes.add(attribute.codes)
@@ -189,7 +218,10 @@ class _AttributeDecoder:
 
 
 def _packed(values: Floats) -> bytes:
-    """`Matrix.values` on the wire. Packed doubles are plain bytes there, which spares a Python float for each."""
+    """`Matrix.values` on the wire.
+
+    Packed doubles are plain bytes there, which spares a Python float for each.
+    """
     content = BytesValue(value=values.astype("<f8").tobytes()).SerializeToString()
     return _VALUES_TAG + content[1:]
 
@@ -201,11 +233,15 @@ def _unpacked(matrix: pb.Matrix) -> Floats:
     alone.ClearField("columns")
     alone.DiscardUnknownFields()
     content = alone.SerializeToString()
-    return np.frombuffer(content, "<f8", offset=len(content) - 8 * len(matrix.values)).astype(np.float64)
+    return np.frombuffer(content, "<f8", offset=len(content) - 8 * len(matrix.values)).astype(
+        np.float64
+    )
 
 
 def _require_points(count: int, field: str) -> None:
-    limits.require_at_most(count, limits.MAX_POINTS, f"entries of {field}", field, "solve a sample or one region")
+    limits.require_at_most(
+        count, limits.MAX_POINTS, f"entries of {field}", field, "solve a sample or one region"
+    )
 
 
 def _require_short(name: str, field: str) -> None:

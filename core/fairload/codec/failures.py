@@ -19,7 +19,10 @@ def encode_failure(error: Exception) -> pb.Failure:
     if isinstance(error, NoAnswerError):
         return pb.Failure(reason=pb.FAILURE_REASON_NO_ANSWER, message=str(error))
     # The text of an unforeseen error may hold anything, so it stays in the worker's log.
-    unforeseen = f"the solver raised {type(error).__name__}. This is a bug in fairload; the worker's log has details"
+    unforeseen = (
+        f"the solver raised {type(error).__name__}. This is a bug in fairload; the worker's log "
+        "has details"
+    )
     message = str(error) if isinstance(error, FairloadError) else unforeseen
     return pb.Failure(reason=pb.FAILURE_REASON_INTERNAL, message=message)
 

@@ -22,7 +22,10 @@ def encode_choice(wire: Any, choice: StrEnum | str | None) -> Any:
 
 def decode_choice(wire: Any, number: int, kind: type[Choice], field: str) -> Choice | None:
     if number not in wire.values():
-        raise InputError(f"{field} is {number}, which is unknown here; choose from {', '.join(wire.keys()[1:])}", field)
+        raise InputError(
+            f"{field} is {number}, which is unknown here; choose from {', '.join(wire.keys()[1:])}",
+            field,
+        )
     return kind(wire.Name(number).removeprefix(_prefix(wire)).lower()) if number else None
 
 

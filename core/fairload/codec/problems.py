@@ -84,7 +84,9 @@ def _decode(message: Message, kind: Any) -> dict[str, Any]:
         elif wire.is_repeated:
             found[name] = tuple(value)
         elif wire.enum_type:
-            choice: StrEnum | None = decode_choice(EnumTypeWrapper(wire.enum_type), value, inner, name)
+            choice: StrEnum | None = decode_choice(
+                EnumTypeWrapper(wire.enum_type), value, inner, name
+            )
             found |= {name: choice} if choice else {}
         elif _has_decimal_twin(message, name) and message.HasField(_DECIMAL + name):
             if message.HasField(name):

@@ -79,15 +79,20 @@ def decode_solution(chunks: Iterable[pb.Solution]) -> Solution:
         sizes=np.array([one.size for one in clusters], np.int64) if sizes is None else sizes,
         centers=np.array([list(cluster.center) for cluster in clusters]) if first.center else None,
         center_indices=(
-            np.array([one.center_index for one in clusters], np.int64) if first.HasField("center_index") else None
+            np.array([one.center_index for one in clusters], np.int64)
+            if first.HasField("center_index")
+            else None
         ),
-        center_names=tuple(cluster.center_name for cluster in clusters if cluster.HasField("center_name")),
+        center_names=tuple(
+            cluster.center_name for cluster in clusters if cluster.HasField("center_name")
+        ),
         groups=tuple(map(_decode_group, whole.groups)),
         group_counts=counts if first.decimal_group_counts else counts.astype(np.int64),
         assignment_bound=whole.assignment_bound,
         lower_bound=whole.lower_bound,
         method=decode_choice(problem_pb2.Method, whole.method, Method, "method") or Method.AUTO,
-        stop_reason=decode_choice(pb.StopReason, whole.stop_reason, StopReason, "stop_reason") or StopReason.STOPPED,
+        stop_reason=decode_choice(pb.StopReason, whole.stop_reason, StopReason, "stop_reason")
+        or StopReason.STOPPED,
         guarantee=_decode_guarantee(whole.guarantee) if whole.HasField("guarantee") else None,
         warnings=tuple(whole.warnings),
         seconds=whole.seconds,
@@ -117,7 +122,9 @@ def _encode_cluster(solution: Solution, index: int) -> pb.Cluster:
     size, counts = solution.sizes[index], solution.group_counts[index]
     return pb.Cluster(
         center=None if solution.centers is None else solution.centers[index].tolist(),
-        center_index=None if solution.center_indices is None else int(solution.center_indices[index]),
+        center_index=None
+        if solution.center_indices is None
+        else int(solution.center_indices[index]),
         center_name=solution.center_names[index] if solution.center_names else None,
         load=float(solution.loads[index]),
         size=_rounded(size),
@@ -167,4 +174,6 @@ def _of_each(clusters: Sequence[pb.Cluster], field: str) -> Floats | None:
 
 def _decode_guarantee(message: pb.Guarantee) -> Guarantee:
     claims = present(message, ["assignment_factor", "factor", "probability"])
-    return Guarantee(list_complete=message.list_complete, entries=message.entries, note=message.note, **claims)
+    return Guarantee(
+        list_complete=message.list_complete, entries=message.entries, note=message.note, **claims
+    )

@@ -37,7 +37,9 @@ STATUSES: tuple[tuple[type[FairloadError], int, str], ...] = (
 
 
 def encode_status(error: FairloadError) -> status_pb2.Status:
-    code, reason = next((row[1:] for row in STATUSES if isinstance(error, row[0])), STATUSES[-1][1:])
+    code, reason = next(
+        (row[1:] for row in STATUSES if isinstance(error, row[0])), STATUSES[-1][1:]
+    )
     status = status_pb2.Status(code=code, message=_shortened(str(error), _MESSAGE_BYTES))
     status.details.add().Pack(error_details_pb2.ErrorInfo(reason=reason, domain=DOMAIN))
     if getattr(error, "field", ""):
@@ -46,11 +48,16 @@ def encode_status(error: FairloadError) -> status_pb2.Status:
 
 
 def decode_status(status: status_pb2.Status) -> FairloadError:
-    """The error behind a status. Its field is the last part of the path, which is the model's name for it."""
+    """The error behind a status.
+
+    Its field is the last part of the path, which is the model's name for it.
+    """
     info, request = error_details_pb2.ErrorInfo(), error_details_pb2.BadRequest()
     for detail in status.details:
         detail.Unpack(info if detail.Is(info.DESCRIPTOR) else request)
-    kind = next((kind for kind, _, reason in STATUSES if reason == info.reason), errors.ServiceError)
+    kind = next(
+        (kind for kind, _, reason in STATUSES if reason == info.reason), errors.ServiceError
+    )
     if request.field_violations and issubclass(kind, InputError | errors.ServiceError):
         return kind(status.message, request.field_violations[0].field.rpartition(".")[2])
     return kind(status.message)

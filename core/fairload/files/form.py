@@ -12,9 +12,12 @@ _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 @dataclass(frozen=True)
 class Form:
-    """None means: find out from the file. `header_line` counts from 1, and 0 says that there is no header.
+    """None means: find out from the file.
 
-    `max_bytes` limits the size of the content once it is unpacked, where a cell counts at least 8 bytes.
+    `header_line` counts from 1, and 0 says that there is no header.
+
+    `max_bytes` limits the size of the content once it is unpacked, where a cell counts at least 8
+    bytes.
     """
 
     encoding: str | None = None

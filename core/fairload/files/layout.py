@@ -78,7 +78,9 @@ def without_empty_rows(table: Table) -> Table:
 
 
 def without_totals(table: Table) -> Table:
-    """A last row goes only if it is called a total and holds one: a customer may be called Total."""
+    """A last row goes only if it is called a total and holds one: a customer may be
+    called Total.
+    """
     if len(table) < 2 or not any(
         isinstance(cell, str) and _TOTAL.fullmatch(cell.strip()) for cell in table.frame.row(-1)
     ):

@@ -145,7 +145,9 @@ def _sample(cells: pl.Series) -> pl.Series:
 
 
 def _read_plain(cells: pl.Series, decimal: str | None) -> pl.Series | None:
-    """The quick way, for a column in which every cell is a bare number whose mark is beyond doubt."""
+    """The quick way, for a column in which every cell is a bare number whose mark
+    is beyond doubt.
+    """
     if decimal == "," or (
         decimal is None and cells.head(_SAMPLE_ROWS).str.contains(",", literal=True).any()
     ):

@@ -15,7 +15,9 @@ from fairload.model.shares import group_name
 
 _NAMING_RULES = ("data", "k", "shares", "keep", "balance", "service")
 # These name nothing in the data, so they go from the user to Problem as they are.
-PLAIN_RULES = tuple(one.name for one in fields(Problem) if one.init and one.name not in _NAMING_RULES)
+PLAIN_RULES = tuple(
+    one.name for one in fields(Problem) if one.init and one.name not in _NAMING_RULES
+)
 
 
 def parse_share(text: str) -> Share:
@@ -24,7 +26,9 @@ def parse_share(text: str) -> Share:
         group, low, high = text.rsplit(":", 2)
         bounds = [_fraction(end) for end in (low, high)]
     except (ValueError, ArithmeticError):
-        raise InputError(f"share is {text!r}; write COLUMN=VALUE:LOW:HIGH, such as sex=F:0.4:0.6", "share") from None
+        raise InputError(
+            f"share is {text!r}; write COLUMN=VALUE:LOW:HIGH, such as sex=F:0.4:0.6", "share"
+        ) from None
     return share_of(group, *bounds)
 
 
@@ -63,15 +67,25 @@ def whole_if_it_is(value: Any) -> Any:
 
 
 def make_problem(
-    reading: Reading, k: int, *, shares: Iterable[Share] = (), keep: Iterable[str | int] = (), **rules: Any
+    reading: Reading,
+    k: int,
+    *,
+    shares: Iterable[Share] = (),
+    keep: Iterable[str | int] = (),
+    **rules: Any,
 ) -> Problem:
-    """The problem on a reading's data. `keep` holds names, or input rows as integers; `rules` go to Problem."""
+    """The problem on a reading's data.
+
+    `keep` holds names, or input rows as integers; `rules` go to Problem.
+    """
     data = reading.data
     rules["metric"] = reading.metric if rules.get("metric") is None else rules["metric"]
     rules |= {name: whole_if_it_is(rules.get(name)) for name in ("min_size", "max_size")}
     rules.setdefault("balance", reading.balance)
     kept = tuple(_site(reading, site) for site in keep)
-    return Problem(data, k, shares=tuple(_as_in_data(share, data) for share in shares), keep=kept, **rules)
+    return Problem(
+        data, k, shares=tuple(_as_in_data(share, data) for share in shares), keep=kept, **rules
+    )
 
 
 def _as_in_data(share: Share, data: Dataset) -> Share:
@@ -95,20 +109,25 @@ def _as_in_data(share: Share, data: Dataset) -> Share:
             f"COLUMN=VALUE, such as {group_name(attribute.name, attribute.values[0])}",
             "share",
         )
-    value = names.find(share.value, attribute.values, "group", f"column {attribute.name!r}", "share")
+    value = names.find(
+        share.value, attribute.values, "group", f"column {attribute.name!r}", "share"
+    )
     return replace(share, attribute=attribute.name, value=attribute.values[value])
 
 
 def _site(reading: Reading, site: str | int) -> int:
     data = reading.data
-    what, known = ("candidate", data.candidate_names) if data.candidate_count else ("point", data.point_names)
+    what, known = (
+        ("candidate", data.candidate_names) if data.candidate_count else ("point", data.point_names)
+    )
     if isinstance(site, str) and len(known):
         return names.find(site, known, what, "the input", "keep")
     rows = reading.site_rows
     found = np.flatnonzero(rows == int(site)) if str(site).isdecimal() else rows[:0]
     if not len(found):
         raise InputError(
-            f"keep is {site!r}, which is no {what}; give a row number from 0 to {rows[-1]}, or name the rows with --id",
+            f"keep is {site!r}, which is no {what}; give a row number from 0 to {rows[-1]}, or "
+            "name the rows with --id",
             "keep",
         )
     return int(found[0])

@@ -35,10 +35,15 @@ class Child:
         return self._process.poll() is None
 
     def restart_if_dead(self) -> None:
-        """Start it again if it has died: at once, or after a growing pause if it keeps dying early."""
+        """Start it again if it has died: at once, or after a growing pause if it
+        keeps dying early.
+        """
         now = time.monotonic()
         if self._restart_at is None and not self.alive:
-            log.warning(f"the {self.name} died and is started again", extra={"status": self._process.returncode})
+            log.warning(
+                f"the {self.name} died and is started again",
+                extra={"status": self._process.returncode},
+            )
             early = now - self._started < _STEADY_SECONDS
             self._pause = min(2 * self._pause + 0.1, _LONGEST_PAUSE_SECONDS) if early else 0.0
             self._restart_at = now + self._pause

@@ -26,7 +26,8 @@ _POLL_SECONDS = 0.02
 
 
 class Stack:
-    """A context manager that starts the service, waits until it listens, and ends every process afterwards.
+    """A context manager that starts the service, waits until it listens, and ends every process
+    afterwards.
 
     Once it is entered, `settings` has real ports in place of any port 0.
     """
@@ -40,16 +41,24 @@ class Stack:
         self._check_access()
         with ExitStack() as self._cleanup:
             lock = (
-                None if self.settings.redis_url else self._cleanup.enter_context(locked_folder(self.settings.data_dir))
+                None
+                if self.settings.redis_url
+                else self._cleanup.enter_context(locked_folder(self.settings.data_dir))
             )
             self.settings = _with_free_ports(self.settings)
             if lock is None:
                 wait_for_redis(self.settings, _OUTSIDE_PATIENCE_SECONDS)
             else:
-                self._wait_for_valkey(self._add("job store", valkey_command(self.settings), self.settings, lock))
+                self._wait_for_valkey(
+                    self._add("job store", valkey_command(self.settings), self.settings, lock)
+                )
             server = self._add("server", python_module("fairload_server"), self.settings)
             for _ in range(self.settings.workers):
-                self._add("worker", python_module("fairload_worker"), replace(self.settings, metrics_port=None))
+                self._add(
+                    "worker",
+                    python_module("fairload_worker"),
+                    replace(self.settings, metrics_port=None),
+                )
             self._cleanup.callback(self._ask_to_end)
             self._wait_for_server(server)
             self._cleanup = self._cleanup.pop_all()
@@ -80,7 +89,10 @@ class Stack:
     def _check_access(self) -> None:
         access = Access(self.settings)
         if access.uses_tokens and not access.tls and not is_loopback(self.settings.host):
-            log.warning("tokens cross the network in the clear; give --tls-cert and --tls-key, or a TLS proxy")
+            log.warning(
+                "tokens cross the network in the clear; give --tls-cert and --tls-key, or a TLS "
+                "proxy"
+            )
 
     def _add(self, name: str, command: list[str], settings: ServiceSettings, *files: int) -> Child:
         child = Child(name, command, settings, files)
@@ -98,30 +110,39 @@ class Stack:
         while valkey.alive:
             with suppress(UnavailableError):
                 return wait_for_redis(self.settings, 10 * _POLL_SECONDS)
-        raise ServiceError(f"the job store did not start; {valkey_log(self.settings.data_dir)} says why")
+        raise ServiceError(
+            f"the job store did not start; {valkey_log(self.settings.data_dir)} says why"
+        )
 
     def _wait_for_server(self, server: Child) -> None:
         while server.alive:
-            with suppress(OSError), socket.create_connection((self.settings.host, self.settings.port), timeout=1):
+            with (
+                suppress(OSError),
+                socket.create_connection((self.settings.host, self.settings.port), timeout=1),
+            ):
                 return
             time.sleep(_POLL_SECONDS)
         raise ServiceError("the server did not start; the lines above say why")
 
 
 def _with_free_ports(settings: ServiceSettings) -> ServiceSettings:
-    """Refuse a port that is taken, and settle port 0 now, so that a server that is restarted keeps its address."""
+    """Refuse a port that is taken, and settle port 0 now, so that a server that is restarted keeps
+    its address.
+    """
     family, *_ = socket.getaddrinfo(settings.host, None)[0]
     with ExitStack() as probes:
         for name in _PORTS:
             if (port := getattr(settings, name)) is None:
                 continue
             try:
-                probe = probes.enter_context(socket.create_server((settings.host, port), family=family))
+                probe = probes.enter_context(
+                    socket.create_server((settings.host, port), family=family)
+                )
             except OSError as error:
                 cause, flag = str(error.strerror).partition(" (")[0], name.replace("_", "-")
                 raise InputError(
-                    f"cannot listen on {settings.address(port)} ({cause}); stop what listens there, "
-                    f"or choose another --{flag}",
+                    f"cannot listen on {settings.address(port)} ({cause}); stop what listens "
+                    f"there, or choose another --{flag}",
                     name,
                 ) from None
             settings = replace(settings, **{name: probe.getsockname()[1]})

@@ -64,7 +64,8 @@ def solve(
     list_limit: int | None = None,
     on_progress: Callable[[Progress], object] | None = None,
 ) -> Solution:
-    """Split the rows among at most k centers, so that the largest load is least and shares are fair.
+    """Split the rows among at most k centers, so that the largest load is least and shares are
+    fair.
 
     A center's load is the sum of the distances to its rows.
 

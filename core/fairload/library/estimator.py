@@ -32,7 +32,8 @@ _OWN_NAMES = ("n_clusters", "random_state", "n_jobs")  # scikit-learn's, for k, 
 
 
 class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
-    """At most `n_clusters` clusters whose largest load is least, each with a fair share of every sensitive group.
+    """At most `n_clusters` clusters whose largest load is least, each with a fair share of every
+    sensitive group.
 
     A center's load is the sum of the distances to its rows.
 
@@ -143,7 +144,9 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             way_out = "give one number, or use fairload.solve for a time for each row"
             raise InputError(f"service is {names.quoted(self.service)}; {way_out}", "service")
         rows = self._row_values(X, sample_weight, sensitive_features, size, counts, quantities)
-        settings = {name: value for name, value in self.get_params().items() if name not in _OWN_NAMES}
+        settings = {
+            name: value for name, value in self.get_params().items() if name not in _OWN_NAMES
+        }
         threads = None if self.n_jobs == -1 else self.n_jobs
         settings |= {"seed": self._seed(), "threads": threads, **rows}
         if hasattr(self, "feature_names_in_"):
@@ -151,11 +154,17 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             points = pl.DataFrame(points, settings["features"], orient="row")
         reading, problem, options = inputs.prepare(points, self.n_clusters, settings)
         if problem.data.weights is not None and not problem.data.weights.any():
-            raise InputError("every sample weight is zero; give at least one above zero", "sample_weight")
+            raise InputError(
+                "every sample weight is zero; give at least one above zero", "sample_weight"
+            )
         self.solution_ = solution = solvers.solve(problem, options)
         for warning in reading.warnings + solution.warnings:
             inputs.log.warning(warning)
-        self.labels_, self.cluster_centers_, self.loads_ = solution.labels.copy(), solution.centers, solution.loads
+        self.labels_, self.cluster_centers_, self.loads_ = (
+            solution.labels.copy(),
+            solution.centers,
+            solution.loads,
+        )
         self.max_load_, self.lower_bound_ = solution.max_load, solution.lower_bound
         self.total_load_ = solution.total_load
         self._attribute_groups = solution.groups[: len(solution.groups) - len(problem.data.counts)]
@@ -176,9 +185,10 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     ) -> Labels:
         """Place each row by the prices that the fit has learned, without regard to the other rows.
 
-        Rows like those of the fit get loads and shares near those of the fit. No share or size bound is guaranteed,
-        not even for the rows of the fit, a few of which may leave the cluster that `labels_` gives them.
-        A row goes beyond `max_distance` only if no center is that near, and then to the nearest.
+        Rows like those of the fit get loads and shares near those of the fit. No share or size
+        bound is guaranteed, not even for the rows of the fit, a few of which may leave the cluster
+        that `labels_` gives them. A row goes beyond `max_distance` only if no center is that near,
+        and then to the nearest.
         """
         check_is_fitted(self)
         points = validate_data(self, _unmasked(X), dtype=np.float64, reset=False)
@@ -235,7 +245,11 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     def _seed(self) -> int:
         state = self.random_state
-        return int(state) if isinstance(state, Integral) else int(check_random_state(state).randint(2**31))
+        return (
+            int(state)
+            if isinstance(state, Integral)
+            else int(check_random_state(state).randint(2**31))
+        )
 
     def _distances(self, points: Floats) -> Floats:
         assert self.cluster_centers_ is not None
@@ -247,27 +261,39 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         given = {attribute.name: attribute for attribute in data.attributes}
         if len(given) != len(fitted):
             raise InputError(
-                f"the fit had {len(fitted)} sensitive features, but there are {len(given)}; pass the same ones",
+                f"the fit had {len(fitted)} sensitive features, but there are {len(given)}; pass "
+                "the same ones",
                 "sensitive_features",
             )
         if not fitted:
             return np.zeros(data.size, np.int64)
-        attributes = [given[name] for name in fitted] if set(given) == set(fitted) else data.attributes
-        groups = np.column_stack([self._groups(*pair) for pair in zip(fitted, attributes, strict=True)])
+        attributes = (
+            [given[name] for name in fitted] if set(given) == set(fitted) else data.attributes
+        )
+        groups = np.column_stack(
+            [self._groups(*pair) for pair in zip(fitted, attributes, strict=True)]
+        )
         combinations, rows = np.unique(groups, axis=0, return_inverse=True)
         fits = np.asarray(self._members[combinations].all(axis=1))
         if not fits.any(axis=1).all():
             unseen = " and ".join(
-                self.solution_.groups[index].name for index in combinations[fits.any(axis=1).argmin()]
+                self.solution_.groups[index].name
+                for index in combinations[fits.any(axis=1).argmin()]
             )
-            raise InputError(f"no row of the fit was {unseen}, so there is no price; fit again", "sensitive_features")
+            raise InputError(
+                f"no row of the fit was {unseen}, so there is no price; fit again",
+                "sensitive_features",
+            )
         return np.asarray(fits.argmax(axis=1)[rows])
 
     def _groups(self, name: str, attribute: Attribute) -> Ints:
         groups = enumerate(self._attribute_groups)
         own = {group.value: index for index, group in groups if group.attribute == name}
         known = list(own)
-        found = [names.find(value, known, "group", "the fit", "sensitive_features") for value in attribute.values]
+        found = [
+            names.find(value, known, "group", "the fit", "sensitive_features")
+            for value in attribute.values
+        ]
         return np.array([own[known[index]] for index in found])[attribute.codes]
 
 

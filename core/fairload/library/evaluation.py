@@ -29,8 +29,8 @@ def evaluate_split(problem: Problem, split: Attribute) -> Evaluation:
     measures = measure(unlimited, centers, split.codes, totals)
     if np.isinf(loads := measures["loads"]).any():
         raise InputError(
-            f"cluster {split.values[loads.argmax()]!r} has no center of its own that all its points have a distance "
-            "to; add the missing distances",
+            f"cluster {split.values[loads.argmax()]!r} has no center of its own that all its "
+            "points have a distance to; add the missing distances",
             "labels",
         )
     scored = Evaluation(names=split.values, breaches=(), warnings=tuple(warnings), **measures)
@@ -41,7 +41,10 @@ def evaluate_split(problem: Problem, split: Attribute) -> Evaluation:
 
 
 def _named_centers(problem: Problem, split: Attribute, site_names: Sequence[str]) -> Centers | None:
-    """The sites that the labels name. Labels such as 0, 1, 2 number clusters, even where sites are numbered too."""
+    """The sites that the labels name.
+
+    Labels such as 0, 1, 2 number clusters, even where sites are numbered too.
+    """
     counting = [[str(number + first) for number in range(len(split.values))] for first in (0, 1)]
     if not problem.listed or list(split.values) in counting:
         return None

@@ -121,7 +121,10 @@ def columns_of(data: Data, name: str, pattern: str) -> list[pl.Series]:
 def with_column(table: Table, cells: pl.Series, argument: str) -> tuple[Table, str]:
     """The table with these cells as a column, and that column's name."""
     if len(cells) != len(table):
-        raise InputError(f"{argument} has {len(cells):,} values for {len(table):,} rows; give one for each", argument)
+        raise InputError(
+            f"{argument} has {len(cells):,} values for {len(table):,} rows; give one for each",
+            argument,
+        )
     if cells.name in table.columns and table.frame[cells.name].equals(cells):
         return table, cells.name
     name = names.unused(cells.name, table.columns)
@@ -200,27 +203,39 @@ def _array(data: Data, name: str) -> Any:
     try:
         array = np.asarray(data)
     except ValueError:
-        raise InputError(f"the rows of {name} differ in length; give each the same number of values", name) from None
+        raise InputError(
+            f"the rows of {name} differ in length; give each the same number of values", name
+        ) from None
     if array.ndim not in (1, 2) or array.dtype.kind == "c":
         raise InputError(
-            f"{name} ({type(data).__name__}) has shape {array.shape} and type {array.dtype}; give a dense array of "
-            "real numbers or text with a row for each point, or a data frame",
+            f"{name} ({type(data).__name__}) has shape {array.shape} and type {array.dtype}; give "
+            "a dense array of real numbers or text with a row for each point, or a data frame",
             name,
         )
     # NumPy turns a None or NaN among texts into text.
-    return np.asarray(data, object) if array.dtype.kind == "U" and not isinstance(data, np.ndarray) else array
+    return (
+        np.asarray(data, object)
+        if array.dtype.kind == "U" and not isinstance(data, np.ndarray)
+        else array
+    )
 
 
 def _column(name: str, cells: Any) -> pl.Series:
     if isinstance(cells, pl.Series):
         return cells.alias(name)
-    if hasattr(cells, "isna") and not (isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "biufm"):
+    if hasattr(cells, "isna") and not (
+        isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "biufm"
+    ):
         return column_of(name, cells.to_numpy(dtype=object, na_value=None).tolist())
     array = _array(cells, name)
     if array.ndim != 1:
-        raise InputError(f"column {name!r} has shape {array.shape}; give one value for each row", name)
+        raise InputError(
+            f"column {name!r} has shape {array.shape}; give one value for each row", name
+        )
     if array.dtype.kind == "m":
         return pl.Series(name, array.astype("timedelta64[us]"))
     if array.dtype.kind in "biuf":
-        return pl.Series(name, array.astype(np.float64, copy=False) if array.dtype.kind == "f" else array)
+        return pl.Series(
+            name, array.astype(np.float64, copy=False) if array.dtype.kind == "f" else array
+        )
     return column_of(name, array.tolist())

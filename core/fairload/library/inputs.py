@@ -64,7 +64,9 @@ def read(data: Data, settings: _Keywords, labels: Data = None) -> Reading:
         if data is not None and is_array(data) and not roles.features:
             taken = roles.point_columns(tables["data"])
             taken += [] if "candidates" in tables else roles.site_columns(tables["data"])
-            roles = replace(roles, features=tuple(name for name in tables["data"].columns if name not in taken))
+            roles = replace(
+                roles, features=tuple(name for name in tables["data"].columns if name not in taken)
+            )
         notes: list[str] = []
         points, candidates = tables.get("data"), tables.get("candidates")
         if points is not None:
@@ -116,7 +118,12 @@ def _tables(data: Data, settings: _Keywords) -> dict[str, Table]:
         del sources["distances"]
     form = Form(**_given(settings, [field.name for field in fields(Form) if field.name != "sheet"]))
     sheets = _several(settings.get("sheet"))
-    return read_each(sources, form, sheets, lambda role, own: table_of(sources[role], role, own, role == "distances"))
+    return read_each(
+        sources,
+        form,
+        sheets,
+        lambda role, own: table_of(sources[role], role, own, role == "distances"),
+    )
 
 
 def _columns(
@@ -173,11 +180,15 @@ def _roles(settings: _Keywords, columns: _Keywords, balance: Iterable[Balance]) 
 
 def _one_name(given: Any, role: str) -> str | None:
     if given is not None and not isinstance(given, str):
-        raise InputError(f"{role} is {names.quoted(given)}; name one column, or give a value for each row", role)
+        raise InputError(
+            f"{role} is {names.quoted(given)}; name one column, or give a value for each row", role
+        )
     return given
 
 
-def _matrix(distances: Data, table: Table | None, context: Context, notes: list[str]) -> Matrix | None:
+def _matrix(
+    distances: Data, table: Table | None, context: Context, notes: list[str]
+) -> Matrix | None:
     if table is not None:
         return read_matrix(table, context, notes)
     if distances is None:
@@ -201,7 +212,9 @@ def _attach(
     for role, given in arrays.items():
         columns, found = columns_of(given, role, role + "{}" * (role == "counts")), []
         if role not in _SEVERAL and len(columns) != 1:
-            raise InputError(f"{role} has {len(columns)} columns; give one value for each row", role)
+            raise InputError(
+                f"{role} has {len(columns)} columns; give one value for each row", role
+            )
         for cells in columns:
             table, name = with_column(table, cells, role)
             found.append(name)
@@ -220,7 +233,9 @@ def _shares(given: Any) -> list[Share]:
     except InputError:
         raise
     except (AttributeError, TypeError, ValueError):
-        raise InputError(f"shares is {given!r}; write it like {{'sex=F': (0.4, 0.6)}}", "shares") from None
+        raise InputError(
+            f"shares is {given!r}; write it like {{'sex=F': (0.4, 0.6)}}", "shares"
+        ) from None
 
 
 def _as_keywords(message: str) -> str:

@@ -22,7 +22,9 @@ def centers_for(problem: Problem, labels: Labels, count: int, warnings: list[str
     Meeting the capacities and max_distance goes before a low load.
     """
     model, data = problem.model, problem.data
-    members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels, minlength=count))[:-1])
+    members = np.split(
+        np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels, minlength=count))[:-1]
+    )
     sites_differ = data.capacities is not None or data.staff is not None
     if sites_differ:
         warnings.append(
@@ -37,19 +39,29 @@ def centers_for(problem: Problem, labels: Labels, count: int, warnings: list[str
             medians = np.array([median_within(model.costs, *own) for own in clusters])
         return _with_kept_sites(problem, members, medians) if sites_differ else Centers(medians)
     if count > model.site_count:
-        raise InputError(f"there are {count} clusters for {model.site_count} candidates; add candidates", "labels")
+        raise InputError(
+            f"there are {count} clusters for {model.site_count} candidates; add candidates",
+            "labels",
+        )
     tried = max(_MOST_PAIRS // model.size, count)
     if model.costs.matrix is not None or tried >= model.site_count:
         shortlists = [np.arange(model.site_count)] * count
     else:
-        warnings.append(f"each cluster's center is the best of the {tried:,} sites nearest to its median, not of all")
+        warnings.append(
+            f"each cluster's center is the best of the {tried:,} sites nearest to its median, not "
+            "of all"
+        )
         geometry, places = model.costs.space[0], model.sites.coordinates
         assert places is not None
-        shortlists = [geometry.nearest(places, median, tried) for median in _medians(model, labels, count)]
+        shortlists = [
+            geometry.nearest(places, median, tried) for median in _medians(model, labels, count)
+        ]
     sites = np.unique(shortlists)
     loads, faults = np.full((count, len(sites)), np.inf), np.zeros((count, len(sites)))
     for cluster, (rows, shortlist) in enumerate(zip(members, shortlists, strict=True)):
-        for block in np.array_split(shortlist, min(len(rows) * len(shortlist) // _PAIRS_PER_BLOCK + 1, len(shortlist))):
+        for block in np.array_split(
+            shortlist, min(len(rows) * len(shortlist) // _PAIRS_PER_BLOCK + 1, len(shortlist))
+        ):
             cells = cluster, np.searchsorted(sites, block)
             loads[cells], faults[cells] = _scores(problem, rows, model.centers_at(block))
     return model.centers_at(sites[_distinct_choices(loads, faults, model.ranking.by_total)])

@@ -1,9 +1,18 @@
-"""Problems, solutions and the verifier. Everything else builds on this package, and it on nothing but NumPy."""
+"""Problems, solutions and the verifier.
+
+Everything else builds on this package, and it on nothing but NumPy.
+"""
 
 from fairload.model.balance import Balance
 from fairload.model.centers import Centers, Placement
 from fairload.model.dataset import Attribute, Dataset
-from fairload.model.errors import FairloadError, InfeasibleError, InputError, NoAnswerError, VerificationError
+from fairload.model.errors import (
+    FairloadError,
+    InfeasibleError,
+    InputError,
+    NoAnswerError,
+    VerificationError,
+)
 from fairload.model.metrics import Metric, Scale
 from fairload.model.options import Method, Options
 from fairload.model.problem import Problem

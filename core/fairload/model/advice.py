@@ -22,18 +22,23 @@ def advise(problem: Problem) -> list[str]:
     points = problem.data.points
     if points is None or problem.data.distances is not None:
         return []
-    names = [repr(name) for name in problem.data.feature_names] or [str(index) for index in range(points.shape[1])]
+    names = [repr(name) for name in problem.data.feature_names] or [
+        str(index) for index in range(points.shape[1])
+    ]
     sample = points[:: len(points) // _SAMPLE_ROWS + 1]
     pair = geographic_columns(problem.data.feature_names)
     if problem.metric is Metric.HAVERSINE:
-        swapped = f"haversine reads latitude first, but the features are {' and '.join(names)}; swap them"
+        swapped = (
+            f"haversine reads latitude first, but the features are {' and '.join(names)}; swap them"
+        )
         x_first = not pair and planar_columns(problem.data.feature_names) == (0, 1)
         return [swapped] if pair == (1, 0) or x_first else []
     warnings = []
     if pair and problem.metric is Metric.EUCLIDEAN and (np.abs(sample[:, pair]) <= (90, 360)).all():
         warnings.append(
-            f"{names[pair[0]]} and {names[pair[1]]} look like latitude and longitude, but the metric is Euclidean, "
-            "which distorts distances on the globe; for kilometres, use these two features with the metric 'haversine'"
+            f"{names[pair[0]]} and {names[pair[1]]} look like latitude and longitude, but the "
+            "metric is Euclidean, which distorts distances on the globe; for kilometres, use "
+            "these two features with the metric 'haversine'"
         )
     if problem.scale is Scale.NONE:
         spreads = (sample - sample[0]).std(axis=0)
@@ -41,8 +46,9 @@ def advise(problem: Problem) -> list[str]:
         others = float(np.linalg.norm(np.delete(spreads, widest)))
         if 0 < _DOMINANCE * others < spreads[widest]:
             warnings.append(
-                f"feature {names[widest]} varies {spreads[widest] / others:,.0f} times as much as all others together, "
-                "so it decides the distances almost alone; if the features differ in units, use the scale 'standard'"
+                f"feature {names[widest]} varies {spreads[widest] / others:,.0f} times as much as "
+                "all others together, so it decides the distances almost alone; if the features "
+                "differ in units, use the scale 'standard'"
             )
     return warnings
 

@@ -32,8 +32,12 @@ class Balance:
 
     def __post_init__(self) -> None:
         if not isinstance(self.column, str):
-            raise InputError(f"a balance is given for {self.column!r}; name a column, or 'size'", "balance")
-        checks.fraction_of_one(self.tolerance, "balance", f"the tolerance of the balance of {self.column!r}")
+            raise InputError(
+                f"a balance is given for {self.column!r}; name a column, or 'size'", "balance"
+            )
+        checks.fraction_of_one(
+            self.tolerance, "balance", f"the tolerance of the balance of {self.column!r}"
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +50,9 @@ class Balanced:
     even_parts: Floats
 
 
-def balance_rules(balance: Balance, values: Floats, row: Floats, sites: Sites, k: int) -> tuple[Rule, Rule]:
+def balance_rules(
+    balance: Balance, values: Floats, row: Floats, sites: Sites, k: int
+) -> tuple[Rule, Rule]:
     """The least and the greatest part of `values`, which `row` adds up from the totals."""
     total, name = float(values.sum()), f"the balance of {balance.column!r}"
     low, high = (1 - balance.tolerance) * total, (1 + balance.tolerance) * total
@@ -61,7 +67,9 @@ def balance_rules(balance: Balance, values: Floats, row: Floats, sites: Sites, k
     low, high = low - _ROUNDING * total, high + _ROUNDING * total
     if (values == np.rint(values)).all():
         low, high = math.ceil(low), math.floor(high)
-    return Rule(RuleKind.OTHER, name, "balance", row, low), Rule(RuleKind.OTHER, name, "balance", -row, -high)
+    return Rule(RuleKind.OTHER, name, "balance", row, low), Rule(
+        RuleKind.OTHER, name, "balance", -row, -high
+    )
 
 
 def check_balance(balance: Balance, values: Floats, sites: Sites, k: int, largest_row: str) -> None:
@@ -79,11 +87,13 @@ def check_balance(balance: Balance, values: Floats, sites: Sites, k: int, larges
         needs.append((whole, "it comes in whole numbers"))
     needed, cause = max(needs)
     if needed > balance.tolerance + _ROUNDING * k:
-        way_out = f"raise it to at least {math.ceil(round(needed * 1e4, 6)) / 100:g}%, or " * bool(needed <= 1)
+        way_out = f"raise it to at least {math.ceil(round(needed * 1e4, 6)) / 100:g}%, or " * bool(
+            needed <= 1
+        )
         raise InfeasibleError(
             f"{balance.column!r} adds up to {number(total)}, so an even part for {k} clusters is "
-            f"{'at most ' * (sites.staff is not None)}{number(roomiest)}, but {cause}, which a tolerance of "
-            f"{100 * balance.tolerance:g}% does not allow; {way_out}lower k",
+            f"{'at most ' * (sites.staff is not None)}{number(roomiest)}, but {cause}, which a "
+            f"tolerance of {100 * balance.tolerance:g}% does not allow; {way_out}lower k",
             "balance",
         )
 
@@ -99,8 +109,13 @@ def _evenest_range(values: Floats, k: int) -> tuple[float, float]:
     enough = 1.0 if whole else _LEAST_LEEWAY * float(values.mean())
     for _ in range(_MOST_EXCHANGES):
         ranks = np.argsort(sums, kind="stable").tolist()
-        pairs = [(ranks[-1], low) for low in ranks[:-1]] + [(high, ranks[0]) for high in ranks[-2:0:-1]]
-        if not any(sums[high] - sums[low] > enough and _exchange(parts, sums, high, low) for high, low in pairs):
+        pairs = [(ranks[-1], low) for low in ranks[:-1]] + [
+            (high, ranks[0]) for high in ranks[-2:0:-1]
+        ]
+        if not any(
+            sums[high] - sums[low] > enough and _exchange(parts, sums, high, low)
+            for high, low in pairs
+        ):
             break
     leeway = 0.0 if whole else enough
     return min(sums.min(), sums.mean() - leeway), max(sums.max(), sums.mean() + leeway)
@@ -116,7 +131,9 @@ def _exchange(parts: list[Floats], sums: Floats, high: int, low: int) -> bool:
     if gaps[side, giving] >= gap * (1 - 1e-9):
         return False
     taking = int(choices[side, giving])
-    parts[high] = np.sort(np.append(np.delete(given, giving), taken[taking : taking + bool(taking)]))
+    parts[high] = np.sort(
+        np.append(np.delete(given, giving), taken[taking : taking + bool(taking)])
+    )
     parts[low] = np.sort(np.append(np.delete(taken, [0, taking]), given[giving]))
     sums[high], sums[low] = parts[high].sum(), parts[low].sum()
     return True

@@ -20,7 +20,9 @@ class Placement(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Centers:
-    """Chosen centers: `indices` into the sites where centers are listed, `coordinates` where the input has any."""
+    """Chosen centers: `indices` into the sites where centers are listed, `coordinates` where the
+    input has any.
+    """
 
     coordinates: Floats | None = None
     indices: Ints | None = None

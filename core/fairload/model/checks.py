@@ -11,7 +11,11 @@ Choice = TypeVar("Choice", bound=StrEnum)
 
 
 def whole_number(value: object, field: str, least: int, most: float = math.inf) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
         span = f"of at least {least}" if most == math.inf else f"from {least} to {most:,}"
         raise InputError(f"{field} is {value!r}; give a whole number {span}", field)
     return int(value)
@@ -19,7 +23,9 @@ def whole_number(value: object, field: str, least: int, most: float = math.inf) 
 
 def fraction_of_one(value: object, field: str, name: str = "") -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
-        raise InputError(f"{name or field} is {value!r}; give a number from 0 to 1, such as 0.2 for 20%", field)
+        raise InputError(
+            f"{name or field} is {value!r}; give a number from 0 to 1, such as 0.2 for 20%", field
+        )
     return float(value)
 
 

@@ -70,7 +70,13 @@ class Model:
             (quotas.sized, Feature.AMOUNT_RULES, "size or counts"),
         ]
         for rule in quotas.rules:
-            asked.append((bool(rule.coefficients[quotas.class_count :].any()), Feature.AMOUNT_RULES, rule.field))
+            asked.append(
+                (
+                    bool(rule.coefficients[quotas.class_count :].any()),
+                    Feature.AMOUNT_RULES,
+                    rule.field,
+                )
+            )
             asked.append((not rule.uniform, Feature.SITE_FLOORS, rule.field))
         return {feature: name for present, feature, name in reversed(asked) if present}
 
@@ -92,4 +98,6 @@ class Model:
             return False
         if self.quotas.open_count is not None and not np.isin(self.keep, sites[used]).all():
             return False
-        return not self.costs.has_forbidden_pairs or bool(np.isfinite(self.costs.loads(centers, labels)).all())
+        return not self.costs.has_forbidden_pairs or bool(
+            np.isfinite(self.costs.loads(centers, labels)).all()
+        )

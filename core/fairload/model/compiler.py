@@ -1,4 +1,7 @@
-"""From a problem's options to its model. This is the only place that turns an option into a rule."""
+"""From a problem's options to its model.
+
+This is the only place that turns an option into a rule.
+"""
 
 import math
 from dataclasses import replace
@@ -37,19 +40,46 @@ def compile_model(problem: "Problem", *, checked: bool = True) -> Model:
 
 def quotas_of(problem: "Problem", sites: Sites) -> Quotas:
     data, k = problem.data, problem.k
-    summed = {f"balance {one.column}": data.quantities[one.column] for one in problem.balance if one.column != SIZE}
-    quotas = Quotas.of(data, problem.delta, problem.shares, problem.min_size or 0, problem.max_size or math.inf, summed)
+    summed = {
+        f"balance {one.column}": data.quantities[one.column]
+        for one in problem.balance
+        if one.column != SIZE
+    }
+    quotas = Quotas.of(
+        data,
+        problem.delta,
+        problem.shares,
+        problem.min_size or 0,
+        problem.max_size or math.inf,
+        summed,
+    )
     rules = []
-    if data.capacities is not None and data.capacities[sites.possible.clip(0)].min() < quotas.total_size:
+    if (
+        data.capacities is not None
+        and data.capacities[sites.possible.clip(0)].min() < quotas.total_size
+    ):
         floors = -np.minimum(data.capacities, quotas.total_size)
         floors = floors if quotas.sized else np.ceil(floors)
-        rules.append(Rule(RuleKind.OTHER, "a capacity", "capacity", -quotas.size_row, -quotas.total_size, floors))
+        rules.append(
+            Rule(
+                RuleKind.OTHER,
+                "a capacity",
+                "capacity",
+                -quotas.size_row,
+                -quotas.total_size,
+                floors,
+            )
+        )
     for balance in problem.balance:
         row = balanced_row(quotas, balance.column)
         rules += balance_rules(balance, _balanced_values(problem, balance.column), row, sites, k)
     if problem.balance:
-        rules.append(Rule(RuleKind.OPEN, "the need to open every cluster", "balance", quotas.quantity(), 1))
-    return replace(quotas, other_rules=tuple(rules), sites=sites, open_count=k if problem.balance else None)
+        rules.append(
+            Rule(RuleKind.OPEN, "the need to open every cluster", "balance", quotas.quantity(), 1)
+        )
+    return replace(
+        quotas, other_rules=tuple(rules), sites=sites, open_count=k if problem.balance else None
+    )
 
 
 def balanced_row(quotas: Quotas, column: str) -> Floats:
@@ -87,5 +117,11 @@ def _check(problem: "Problem", costs: Costs, quotas: Quotas) -> None:
     counting.check_all_can_open(problem, quotas)
     for balance in problem.balance:
         values = _balanced_values(problem, balance.column)
-        check_balance(balance, values, costs.sites, problem.k, problem.data.describe_point(int(values.argmax())))
+        check_balance(
+            balance,
+            values,
+            costs.sites,
+            problem.k,
+            problem.data.describe_point(int(values.argmax())),
+        )
     counting.check_reach(problem, costs)

@@ -41,7 +41,9 @@ class Costs:
 
     @cached_property
     def has_forbidden_pairs(self) -> bool:
-        return self.reach < math.inf or (self.matrix is not None and bool(np.isinf(self.matrix).any()))
+        return self.reach < math.inf or (
+            self.matrix is not None and bool(np.isinf(self.matrix).any())
+        )
 
     @property
     def pairs_rule(self) -> str:
@@ -75,7 +77,9 @@ class Costs:
             distances[block] = geometry.distances(points[rows[block], None], centers.coordinates)
         return distances
 
-    def assigned_distances(self, centers: Centers, labels: Labels, rows: Ints | None = None) -> Floats:
+    def assigned_distances(
+        self, centers: Centers, labels: Labels, rows: Ints | None = None
+    ) -> Floats:
         """The distance of each point, or each of `rows`, to the center that its label names."""
         if self.matrix is not None:
             assert centers.indices is not None
@@ -86,7 +90,9 @@ class Costs:
         distances = np.empty(len(labels))
         for block in blocks(len(labels), points.shape[1]):
             here = points[block] if rows is None else points.take(rows[block], axis=0)
-            distances[block] = geometry.distances(here, centers.coordinates.take(labels[block], axis=0))
+            distances[block] = geometry.distances(
+                here, centers.coordinates.take(labels[block], axis=0)
+            )
         return distances
 
     def to(self, centers: Centers, rows: Ints | None = None) -> Floats:
@@ -100,8 +106,13 @@ class Costs:
     def loads(self, centers: Centers, labels: Labels) -> Floats:
         return np.bincount(labels, self.assigned(centers, labels), len(centers)).astype(np.float64)
 
-    def of_distances(self, values: Floats, centers: Centers, labels: Labels | slice, rows: Ints | None) -> Floats:
-        """Turn distances into costs, in place. Their first axis is `rows`, and their last `labels`."""
+    def of_distances(
+        self, values: Floats, centers: Centers, labels: Labels | slice, rows: Ints | None
+    ) -> Floats:
+        """Turn distances into costs, in place.
+
+        Their first axis is `rows`, and their last `labels`.
+        """
         own, by_point = slice(None) if rows is None else rows, values.T
         if self.reach < math.inf:
             values[values > self.reach] = np.inf
@@ -132,4 +143,6 @@ def _corners(places: Floats) -> Floats:
     fold = max(min(_FOLDED_WIDTH // places.shape[1], len(places)), 1)
     head = len(places) // fold * fold
     wide = places[:head].reshape(-1, fold * places.shape[1])
-    return np.vstack([wide.min(axis=0).reshape(fold, -1), wide.max(axis=0).reshape(fold, -1), places[head:]])
+    return np.vstack(
+        [wide.min(axis=0).reshape(fold, -1), wide.max(axis=0).reshape(fold, -1), places[head:]]
+    )

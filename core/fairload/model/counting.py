@@ -27,7 +27,10 @@ def any_openings(quotas: Quotas, center_count: int) -> Openings:
 
 
 def size_limits(problem: "Problem", quotas: Quotas) -> list[Ceiling]:
-    """For rows with sizes of their own: upper limits on the open clusters. Raises InfeasibleError."""
+    """For rows with sizes of their own: upper limits on the open clusters.
+
+    Raises InfeasibleError.
+    """
     data, sizes = problem.data, problem.data.row_sizes
     if sizes is None:
         return []
@@ -36,10 +39,18 @@ def size_limits(problem: "Problem", quotas: Quotas) -> list[Ceiling]:
     if quotas.min_size:
         # A large row fills one cluster, however much it has to spare.
         most = int(np.minimum(sizes, quotas.min_size).sum() * _ROUNDING / quotas.min_size)
-        cause = f"min_size is {number(quotas.min_size)}, so at most {most} can open; lower it to lift this limit"
+        cause = (
+            f"min_size is {number(quotas.min_size)}, so at most {most} can open; lower it to lift "
+            "this limit"
+        )
         ceilings.append(Ceiling(most, cause))
-    held = (sizes * (one.codes == code) for one in data.attributes for code in range(len(one.values)))
-    holders = [(int((own > 0).sum()), int((own < sizes).sum())) for own in chain(held, data.counts.values())]
+    held = (
+        sizes * (one.codes == code) for one in data.attributes for code in range(len(one.values))
+    )
+    holders = [
+        (int((own > 0).sum()), int((own < sizes).sum()))
+        for own in chain(held, data.counts.values())
+    ]
     return ceilings + group_ceilings(quotas.groups, holders, problem.center_count, sizeless)
 
 
@@ -49,20 +60,22 @@ def _check_size_range(problem: "Problem", quotas: Quotas, sizes: Floats) -> None
     needed = at_least(max(sizes.max(), _whole_if(total / count, sizes)))
     if least > total * _ROUNDING:
         raise InfeasibleError(
-            f"min_size is {number(least)}, but there are only {number(total)} {unit}; lower it to {at_most(total)} "
-            f"or less ({at_most(total / count)} could let every center open)",
+            f"min_size is {number(least)}, but there are only {number(total)} {unit}; lower it to "
+            f"{at_most(total)} or less ({at_most(total / count)} could let every center open)",
             "min_size",
         )
     if sizes.max() > greatest * _ROUNDING:
         raise InfeasibleError(
-            f"{problem.data.describe_point(int(sizes.argmax()))} has {number(sizes.max())} {unit}, more than max_size "
-            f"{number(greatest)}; raise max_size to at least {needed}, or split that row",
+            f"{problem.data.describe_point(int(sizes.argmax()))} has {number(sizes.max())} "
+            f"{unit}, more than max_size {number(greatest)}; raise max_size to at least {needed}, "
+            "or split that row",
             "max_size",
         )
     if quotas.fewest_open > count:
         raise InfeasibleError(
-            f"{count} clusters with max_size {number(greatest)} hold {number(count * greatest)} of the "
-            f"{number(total)} {unit}; raise max_size to at least {needed} or allow {quotas.fewest_open:,} centers",
+            f"{count} clusters with max_size {number(greatest)} hold {number(count * greatest)} "
+            f"of the {number(total)} {unit}; raise max_size to at least {needed} or allow "
+            f"{quotas.fewest_open:,} centers",
             "max_size",
         )
 
@@ -76,7 +89,9 @@ def check_capacities(problem: "Problem", quotas: Quotas) -> None:
     if data.capacities is None:
         return
     total, unit, seats = quotas.total_size, data.size_word, data.capacity_name or "capacities"
-    room = np.minimum(np.append(data.capacities, np.inf), quotas.max_size)  # the last is for no site
+    room = np.minimum(
+        np.append(data.capacities, np.inf), quotas.max_size
+    )  # the last is for no site
     room = room if quotas.sized else np.floor(room)
     room[room * _ROUNDING < quotas.min_size] = 0
     chosen = room[sites.best_choice(room[sites.possible], count)]
@@ -87,18 +102,23 @@ def check_capacities(problem: "Problem", quotas: Quotas) -> None:
     )
     if chosen.sum() * _ROUNDING < total:
         whose = "" if count == sites.count else f" of the best {count} sites"
-        enough = np.cumsum(room[sites.best_choice(room[sites.possible], max(sites.count, count))]) * _ROUNDING >= total
+        enough = (
+            np.cumsum(room[sites.best_choice(room[sites.possible], max(sites.count, count))])
+            * _ROUNDING
+            >= total
+        )
         more = f", or raise k to {int(enough.argmax()) + 1}" if enough.any() else ""
         raise InfeasibleError(
-            f"the {seats}{whose}{limited} add up to {number(chosen.sum())}, but there are {number(total)} {unit}; "
-            f"add at least {at_least(total - chosen.sum())}{more}",
+            f"the {seats}{whose}{limited} add up to {number(chosen.sum())}, but there are "
+            f"{number(total)} {unit}; add at least {at_least(total - chosen.sum())}{more}",
             "capacity",
         )
     sizes = data.row_sizes
     if sizes is not None and chosen.max() * _ROUNDING < sizes.max() <= quotas.max_size:
         raise InfeasibleError(
-            f"{data.describe_point(int(sizes.argmax()))} has {number(sizes.max())} {unit}, but the greatest of the "
-            f"{seats} is {number(chosen.max())}; raise one to {at_least(sizes.max())}, or split that row",
+            f"{data.describe_point(int(sizes.argmax()))} has {number(sizes.max())} {unit}, but "
+            f"the greatest of the {seats} is {number(chosen.max())}; raise one to "
+            f"{at_least(sizes.max())}, or split that row",
             "capacity",
         )
 
@@ -118,25 +138,31 @@ def check_reach(problem: "Problem", costs: Costs) -> None:
         return
     data, sites, given = problem.data, costs.sites, len(problem.keep) == problem.k
     offered = np.array(problem.keep) if given else np.arange(sites.count)
-    if (given or (sites.listed and data.candidate_count)) and data.size * len(offered) <= _MOST_PAIRS:
+    if (given or (sites.listed and data.candidate_count)) and data.size * len(
+        offered
+    ) <= _MOST_PAIRS:
         centers, rows = sites.centers_at(offered), np.arange(data.size)
         parts = blocks(data.size, len(offered))
-        nearest = np.concatenate([costs.distances(centers, rows[part]).min(axis=1) for part in parts])
+        nearest = np.concatenate(
+            [costs.distances(centers, rows[part]).min(axis=1) for part in parts]
+        )
         if costs.reach < nearest.max() < math.inf:
             others = int((nearest > costs.reach).sum()) - 1
             raise InfeasibleError(
-                f"max_distance is {number(costs.reach)}, but {data.describe_point(int(nearest.argmax()))} is "
-                f"{number(nearest.max())} from its nearest site{f', and {others:,} more are too far' * (others > 0)}; "
-                f"raise it to at least {at_least(nearest.max())}, or add a site",
+                f"max_distance is {number(costs.reach)}, but "
+                f"{data.describe_point(int(nearest.argmax()))} is {number(nearest.max())} from "
+                f"its nearest site{f', and {others:,} more are too far' * (others > 0)}; raise it "
+                f"to at least {at_least(nearest.max())}, or add a site",
                 "max_distance",
             )
     if costs.geometry is not None and data.size * problem.center_count <= _MOST_PAIRS:
         apart = spread_out(costs, problem.center_count)[1]
         if apart > 2 * costs.reach * _ROUNDING:
             raise InfeasibleError(
-                f"max_distance is {number(costs.reach)}, but {problem.center_count + 1} of the points are each "
-                f"{number(apart)} or more apart, so no two of them can share one of {problem.center_count} centers; "
-                f"raise it to at least {at_least(apart / 2)}, or raise k",
+                f"max_distance is {number(costs.reach)}, but {problem.center_count + 1} of the "
+                f"points are each {number(apart)} or more apart, so no two of them can share one "
+                f"of {problem.center_count} centers; raise it to at least {at_least(apart / 2)}, "
+                "or raise k",
                 "max_distance",
             )
 

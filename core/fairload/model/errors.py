@@ -6,7 +6,10 @@ class FairloadError(Exception):
 
 
 class InputError(FairloadError, ValueError):
-    """Input that cannot be used. `field` names the argument at fault, and the message the value and the way out."""
+    """Input that cannot be used.
+
+    `field` names the argument at fault, and the message the value and the way out.
+    """
 
     def __init__(self, message: str, field: str = "") -> None:
         super().__init__(message)
@@ -22,4 +25,7 @@ class NoAnswerError(FairloadError):
 
 
 class VerificationError(FairloadError):
-    """A solver produced an answer or a bound that is wrong. This is a bug in fairload, never in the input."""
+    """A solver produced an answer or a bound that is wrong.
+
+    This is a bug in fairload, never in the input.
+    """

@@ -16,6 +16,8 @@ class Feature(Enum):
 
 
 # Leaving a rule out can only lower the optimum, so a bound that reads no rule supports these.
-RULE_FEATURES = frozenset({Feature.AMOUNT_RULES, Feature.SITE_FLOORS, Feature.ALL_OPEN, Feature.REACH})
+RULE_FEATURES = frozenset(
+    {Feature.AMOUNT_RULES, Feature.SITE_FLOORS, Feature.ALL_OPEN, Feature.REACH}
+)
 # Whatever reads a table of costs of points × sites supports these.
 COST_FEATURES = frozenset({Feature.MATRIX, Feature.FIXED_COSTS, Feature.STAFF, Feature.REACH})

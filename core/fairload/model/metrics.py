@@ -89,7 +89,9 @@ class Geometry:
         """The nearest places that stand for real positions."""
         return places
 
-    def median_steps(self, places: Floats, weights: Floats, labels: Labels, count: int) -> Iterator[Medians]:
+    def median_steps(
+        self, places: Floats, weights: Floats, labels: Labels, count: int
+    ) -> Iterator[Medians]:
         """Ever better medians of `count` clusters by the `norm`, with bounds on their loads."""
         return weiszfeld(places, weights, labels, count)
 
@@ -117,7 +119,12 @@ class Geometry:
         order = np.lexsort([self.distances(points, medians[labels]), weights == 0, labels])
         firsts = np.searchsorted(labels[order], np.arange(count)).clip(max=len(points) - 1)
         choices = np.array([points[order[firsts]], medians])
-        loads = np.array([np.bincount(labels, weights * self.distances(points, c[labels]), count) for c in choices])
+        loads = np.array(
+            [
+                np.bincount(labels, weights * self.distances(points, c[labels]), count)
+                for c in choices
+            ]
+        )
         best = choices[loads.argmin(axis=0), np.arange(count)]
         return best, loads.min(axis=0) <= found.bounds * (1 + gap)
 
@@ -137,7 +144,9 @@ class ManhattanGeometry(Geometry):
     def lengths(self, offsets: Floats) -> Floats:
         return np.asarray(np.einsum("...f->...", np.abs(offsets)))
 
-    def median_steps(self, places: Floats, weights: Floats, labels: Labels, count: int) -> Iterator[Medians]:
+    def median_steps(
+        self, places: Floats, weights: Floats, labels: Labels, count: int
+    ) -> Iterator[Medians]:
         yield coordinate_medians(places, weights, labels, count)
 
     def _refine(
@@ -153,10 +162,13 @@ class HaversineGeometry(Geometry):
     @classmethod
     def check(cls, coordinates: Floats, name: str, scale: Scale) -> None:
         if scale is not Scale.NONE:
-            raise InputError(f"scale is '{scale}', but haversine needs plain degrees; leave it out", "scale")
+            raise InputError(
+                f"scale is '{scale}', but haversine needs plain degrees; leave it out", "scale"
+            )
         if coordinates.shape[1] != 2:
             raise InputError(
-                f"haversine got {coordinates.shape[1]} features; give exactly two, latitude then longitude",
+                f"haversine got {coordinates.shape[1]} features; give exactly two, latitude then "
+                "longitude",
                 "metric",
             )
         for column, (what, largest) in enumerate((("latitude", 90), ("longitude", 360))):
@@ -199,7 +211,9 @@ def unit_vectors(degrees: Floats) -> Floats:
     """Rows of latitude and longitude as points on the unit sphere."""
     latitude, longitude = np.radians(degrees).T
     parallel = np.cos(latitude)
-    return np.stack([parallel * np.cos(longitude), parallel * np.sin(longitude), np.sin(latitude)], axis=-1)
+    return np.stack(
+        [parallel * np.cos(longitude), parallel * np.sin(longitude), np.sin(latitude)], axis=-1
+    )
 
 
 GEOMETRIES: dict[Metric, type[Geometry]] = {

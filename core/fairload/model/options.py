@@ -32,9 +32,10 @@ _LIST_FIELDS = ("repetitions", "sample_size", "subset_size", "list_limit")
 class Options:
     """The method and its budget. None stands for the default.
 
-    `epsilon` is the accepted relative gap. With a `time_limit`, in seconds, the search uses that time unless it
-    proves its answer sooner. Without one it stops after a count of fruitless tries, and the same `seed` gives the
-    same answer. The last four fields size the center list of the `fpt` method.
+    `epsilon` is the accepted relative gap. With a `time_limit`, in seconds, the search uses that
+    time unless it proves its answer sooner. Without one it stops after a count of fruitless tries,
+    and the same `seed` gives the same answer. The last four fields size the center list of the
+    `fpt` method.
     """
 
     method: Method = Method.AUTO
@@ -51,7 +52,9 @@ class Options:
         object.__setattr__(self, "method", checks.one_of(Method, self.method, "method"))
         checks.whole_number(self.seed, "seed", 0, MAX_SEED)
         if self.epsilon is not None and checks.positive_number(self.epsilon, "epsilon") >= 1:
-            raise InputError(f"epsilon is {self.epsilon}; give a number below 1, such as 0.01 for 1%", "epsilon")
+            raise InputError(
+                f"epsilon is {self.epsilon}; give a number below 1, such as 0.01 for 1%", "epsilon"
+            )
         if self.time_limit is not None:
             checks.positive_number(self.time_limit, "time_limit")
         if self.threads is not None:
@@ -60,7 +63,10 @@ class Options:
             if getattr(self, name) is not None:
                 checks.whole_number(getattr(self, name), name, 1, MAX_SEED)
                 if self.method is not Method.FPT:
-                    raise InputError(f"{name} only applies to the method 'fpt'; choose that or leave it out", name)
+                    raise InputError(
+                        f"{name} only applies to the method 'fpt'; choose that or leave it out",
+                        name,
+                    )
 
     @property
     def accepted_gap(self) -> float:
@@ -70,15 +76,23 @@ class Options:
     def check_fit(self, problem: Problem) -> None:
         """Refuse a problem that the method cannot solve."""
         features, supported = problem.model.features, SUPPORTED[self.method]
-        unsupported = {feature: features[feature] for feature in features if feature not in supported}
+        unsupported = {
+            feature: features[feature] for feature in features if feature not in supported
+        }
         if Feature.FREE_CENTERS in unsupported:
             raise InputError(
                 f"the method '{self.method}' needs a finite list of centers, but they are free; "
                 "set centers to 'points', give candidates, or use the method 'auto'",
                 "method",
             )
-        if self.method is Method.FPT and Feature.FREE_CENTERS in features:  # its list holds plain medians
-            unsupported |= {one: f"{features[one]} with free centers" for one in COST_FEATURES if one in features}
+        if (
+            self.method is Method.FPT and Feature.FREE_CENTERS in features
+        ):  # its list holds plain medians
+            unsupported |= {
+                one: f"{features[one]} with free centers"
+                for one in COST_FEATURES
+                if one in features
+            }
         if unsupported:
             names = " or ".join(dict.fromkeys(unsupported.values()))
             raise InputError(

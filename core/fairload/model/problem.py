@@ -24,13 +24,15 @@ DEFAULT_DELTA = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Split `data` among at most `k` centers so that the largest load is least, within share and size bounds.
+    """Split `data` among at most `k` centers so that the largest load is least, within share and
+    size bounds.
 
-    A group's bounds come from `shares` or else from `delta`. `centers` defaults to the candidates where the data
-    has any, and to free centers otherwise. `keep` lists sites that must be among the centers, as indices into
-    `sites`; it works with free centers too. A kept center counts towards k even if it gets no points.
-    A point's cost is its weight × (distance / `speed` + `service`), where the data may have a
-    service time for each point instead. No point is farther than `max_distance` from its center.
+    A group's bounds come from `shares` or else from `delta`. `centers` defaults to the candidates
+    where the data has any, and to free centers otherwise. `keep` lists sites that must be among the
+    centers, as indices into `sites`; it works with free centers too. A kept center counts towards k
+    even if it gets no points. A point's cost is its weight × (distance / `speed` + `service`),
+    where the data may have a service time for each point instead. No point is farther than
+    `max_distance` from its center.
 
     Construction raises InputError, or InfeasibleError where counting alone shows that there is no
     answer. With `solvable=False` it does not count, and the problem only serves to score a split.
@@ -62,8 +64,14 @@ class Problem:
         self._set("shares", tuple(self.shares))
         self._set("metric", checks.one_of(Metric, self.metric, "metric"))
         self._set("scale", checks.one_of(Scale, self.scale, "scale"))
-        self._set("placement", default if self.centers is None else checks.one_of(Placement, self.centers, "centers"))
-        self._set("keep", tuple(checks.whole_number(site, "keep", 0, self.site_count - 1) for site in self.keep))
+        self._set(
+            "placement",
+            default if self.centers is None else checks.one_of(Placement, self.centers, "centers"),
+        )
+        self._set(
+            "keep",
+            tuple(checks.whole_number(site, "keep", 0, self.site_count - 1) for site in self.keep),
+        )
         self._set("objective", checks.one_of(Objective, self.objective, "objective"))
         self._set("balance", tuple(self.balance))
         self._check_space()
@@ -133,55 +141,82 @@ class Problem:
         for name, lowest in (("min_size", 0), ("max_size", 1)):
             if (value := getattr(self, name)) is not None:
                 whole = self.data.row_sizes is None
-                self._set(name, checks.whole_number(value, name, lowest) if whole else checks.amount(value, name))
+                self._set(
+                    name,
+                    checks.whole_number(value, name, lowest)
+                    if whole
+                    else checks.amount(value, name),
+                )
         if self.max_size == 0:
             raise InputError("max_size is 0; give a number above 0", "max_size")
         if (self.min_size or 0) > (self.max_size or math.inf):
             raise InputError(
-                f"min_size {self.min_size:,} is above max_size {self.max_size:,}; swap or change them", "min_size"
+                f"min_size {self.min_size:,} is above max_size {self.max_size:,}; swap or change "
+                "them",
+                "min_size",
             )
 
     def _check_costs(self) -> None:
-        if self.speed is not None and not 1e-50 <= checks.positive_number(self.speed, "speed") <= 1e50:
+        if (
+            self.speed is not None
+            and not 1e-50 <= checks.positive_number(self.speed, "speed") <= 1e50
+        ):
             raise InputError(f"speed is {self.speed!r}; give a number from 1e-50 to 1e50", "speed")
         for name in ("service", "max_distance"):
-            if (value := getattr(self, name)) is not None and checks.amount(value, name) > limits.MAX_MAGNITUDE:
-                raise InputError(f"{name} is {value!r}; give a number up to {limits.MAX_MAGNITUDE:g}", name)
+            if (value := getattr(self, name)) is not None and checks.amount(
+                value, name
+            ) > limits.MAX_MAGNITUDE:
+                raise InputError(
+                    f"{name} is {value!r}; give a number up to {limits.MAX_MAGNITUDE:g}", name
+                )
         if self.service is not None and self.data.service_times is not None:
             raise InputError(
-                f"service is {self.service!r}, but each point has its own; give one or the other", "service"
+                f"service is {self.service!r}, but each point has its own; give one or the other",
+                "service",
             )
 
     def _check_balance(self) -> None:
         known = [*self.data.quantities, SIZE]
-        limits.require_at_most(len(self.balance), limits.MAX_QUANTITIES, "balances", "balance", "use fewer")
+        limits.require_at_most(
+            len(self.balance), limits.MAX_QUANTITIES, "balances", "balance", "use fewer"
+        )
         for index, balance in enumerate(self.balance):
             if not isinstance(balance, Balance) or balance.column not in known:
                 given = getattr(balance, "column", balance)
-                raise InputError(f"a balance is given for {given!r}; give a Balance of one of {known}", "balance")
+                raise InputError(
+                    f"a balance is given for {given!r}; give a Balance of one of {known}", "balance"
+                )
             if balance.column in [earlier.column for earlier in self.balance[:index]]:
-                raise InputError(f"two balances are given for {balance.column!r}; keep one", "balance")
+                raise InputError(
+                    f"two balances are given for {balance.column!r}; keep one", "balance"
+                )
 
     def _check_sites(self) -> None:
         for name, values in (("capacity", self.data.capacities), ("staff", self.data.staff)):
             if values is not None and not (self.listed or self.keep):
                 raise InputError(
-                    f"{name} is given for sites, but the centers are free, so it would go unused; give candidates, or "
-                    f"set centers to 'points'{', or use max_size' * (name == 'capacity')}",
+                    f"{name} is given for sites, but the centers are free, so it would go unused; "
+                    "give candidates, or set centers to "
+                    f"'points'{', or use max_size' * (name == 'capacity')}",
                     name,
                 )
 
     def _check_center_count(self) -> None:
         if len(set(self.keep)) < len(self.keep):
-            raise InputError(f"keep is {list(self.keep)}, which names a site twice; name each once", "keep")
+            raise InputError(
+                f"keep is {list(self.keep)}, which names a site twice; name each once", "keep"
+            )
         if len(self.keep) > self.k:
             raise InfeasibleError(
-                f"{len(self.keep)} sites must be kept, but k is {self.k}; raise k to {len(self.keep)} or keep fewer",
+                f"{len(self.keep)} sites must be kept, but k is {self.k}; raise k to "
+                f"{len(self.keep)} or keep fewer",
                 "keep",
             )
         limits.require_at_most(self.center_count, limits.MAX_K, "centers", "k", "lower k")
         pairs = self.size * self.center_count
-        limits.require_at_most(pairs, limits.MAX_PAIRS, "pairs of point and center", "k", "lower k or take a sample")
+        limits.require_at_most(
+            pairs, limits.MAX_PAIRS, "pairs of point and center", "k", "lower k or take a sample"
+        )
 
     def _check_space(self) -> None:
         if self.data.distances is not None:
@@ -191,13 +226,23 @@ class Problem:
                 ("scale", self.scale, Scale.NONE),
             ):
                 if value is not default:
-                    raise InputError(f"{name} is '{value}', but a distance matrix is used as it is; leave it out", name)
+                    raise InputError(
+                        f"{name} is '{value}', but a distance matrix is used as it is; leave it "
+                        "out",
+                        name,
+                    )
         elif self.data.candidates is None:
             if self.placement is Placement.CANDIDATES:
-                raise InputError("centers is 'candidates', but none are given; give some or choose 'free'", "centers")
-        elif self.placement is Placement.POINTS or (self.placement is Placement.FREE and not self.keep):
+                raise InputError(
+                    "centers is 'candidates', but none are given; give some or choose 'free'",
+                    "centers",
+                )
+        elif self.placement is Placement.POINTS or (
+            self.placement is Placement.FREE and not self.keep
+        ):
             raise InputError(
-                f"centers is '{self.placement}', so the candidates would go unused; leave out one or the other",
+                f"centers is '{self.placement}', so the candidates would go unused; leave out one "
+                "or the other",
                 "centers",
             )
         for name in ("points", "candidates"):

@@ -58,12 +58,18 @@ class Quotas:
     ) -> "Quotas":
         """The rules on shares and sizes. `quantities` are what other rules will add up."""
         count = sum(len(attribute.values) for attribute in data.attributes)
-        limits.require_at_most(count, limits.MAX_GROUPS, "groups", "attributes", "merge rare values or use bands")
+        limits.require_at_most(
+            count, limits.MAX_GROUPS, "groups", "attributes", "merge rare values or use bands"
+        )
         bounds, sizes = share_bounds(data, delta, shares), data.row_sizes
         lows = [round_up(low, data.size).as_integer_ratio() for _, low, _ in bounds]
         highs = [(1 - round_up(1 - high, data.size)).as_integer_ratio() for _, _, high in bounds]
         class_of, members = _classes(data.attributes, data.size)
-        columns = {} if sizes is None else {_SIZE: sizes} | {f"counts {key}": own for key, own in data.counts.items()}
+        columns = (
+            {}
+            if sizes is None
+            else {_SIZE: sizes} | {f"counts {key}": own for key, own in data.counts.items()}
+        )
         return cls(
             groups=tuple(group for group, _, _ in bounds),
             class_of=class_of,
@@ -117,7 +123,9 @@ class Quotas:
     @property
     def fewest_open(self) -> int:
         """No answer has fewer open clusters."""
-        return max(math.ceil(self.total_size / self.max_size * (1 - 10 * ALLOWANCE)), self.open_count or 1)
+        return max(
+            math.ceil(self.total_size / self.max_size * (1 - 10 * ALLOWANCE)), self.open_count or 1
+        )
 
     @property
     def size_row(self) -> Floats:
@@ -146,9 +154,14 @@ class Quotas:
         everyone, rules, lows, highs = self.size_row, [], self.lows * 1.0, self.highs * 1.0
         if self.sized:
             lows, highs = np.ones((2, *self.lows.shape))
-            lows[:, 0], highs[:, 0] = [one.low for one in self.groups], [one.high for one in self.groups]
+            lows[:, 0], highs[:, 0] = (
+                [one.low for one in self.groups],
+                [one.high for one in self.groups],
+            )
         least = self.group_rows * lows[:, 1:] - everyone * lows[:, :1]
-        greatest = (everyone * highs[:, :1] - self.group_rows * highs[:, 1:]) * (highs[:, :1] < highs[:, 1:])
+        greatest = (everyone * highs[:, :1] - self.group_rows * highs[:, 1:]) * (
+            highs[:, :1] < highs[:, 1:]
+        )
         for word, rows in (("least", least), ("greatest", greatest)):
             for index in np.flatnonzero(rows.min(axis=1, initial=0) < 0).tolist():
                 name = f"the {word} share of {self.groups[index].name!r}"
@@ -199,7 +212,9 @@ class Quotas:
     def floors_with_staff(self, sites: Ints, least: float, most: float) -> Floats:
         """Rules × sites: the floors if all centers together have a staff in this range."""
         staff = self.sites.staff_at(sites)
-        floors = np.array([rule.floors_at(sites, staff / most, staff / least) for rule in self.rules], np.float64)
+        floors = np.array(
+            [rule.floors_at(sites, staff / most, staff / least) for rule in self.rules], np.float64
+        )
         return floors.reshape(len(self.rules), len(sites)) - self.allowances[:, None]
 
     @cached_property
@@ -212,7 +227,9 @@ class Quotas:
     def lowest_floors(self) -> Floats:
         """For each rule, the floor that holds for any center."""
         return np.asarray(
-            self.lowest_floors_at(np.zeros(1, np.int64) if self.uniform else self.sites.possible).min(axis=1)
+            self.lowest_floors_at(
+                np.zeros(1, np.int64) if self.uniform else self.sites.possible
+            ).min(axis=1)
         )
 
     def floors_anywhere(self, center_count: int) -> Floats:
@@ -264,7 +281,9 @@ class Quotas:
             return self.class_sizes.astype(np.float64)
         return self.totals(np.zeros(self.size, np.int32), 1)[:, 0]
 
-    def shortfalls(self, totals: Floats | Ints, floors: Floats | None = None, all_open: bool = False) -> Floats:
+    def shortfalls(
+        self, totals: Floats | Ints, floors: Floats | None = None, all_open: bool = False
+    ) -> Floats:
         """Rules × centers: by how much each cluster misses each rule, or 0.
 
         `floors` are those at the centers, and by default those that hold for any.
@@ -279,7 +298,9 @@ class Quotas:
         return self.open_count in (None, opened) and not self.shortfalls(counts, floors).any()
 
     def count_ranges(self, sizes: Ints) -> tuple[Ints, Ints]:
-        """The least and greatest count of each group (rows) in clusters of these sizes (columns)."""
+        """The least and greatest count of each group (rows) in clusters of these
+        sizes (columns).
+        """
         least = -(-self.lows[:, :1] * sizes // self.lows[:, 1:])
         return least, self.highs[:, :1] * sizes // self.highs[:, 1:]
 
@@ -293,8 +314,14 @@ def _classes(attributes: Sequence[Attribute], size: int) -> tuple[Labels, Flags]
         present = np.bincount(pairs) > 0
         found = np.flatnonzero(present)
         limits.require_at_most(
-            len(found), limits.MAX_CLASSES, "combinations of groups", "attributes", "use fewer attributes or values"
+            len(found),
+            limits.MAX_CLASSES,
+            "combinations of groups",
+            "attributes",
+            "use fewer attributes or values",
         )
         class_of = (np.cumsum(present, dtype=np.int32) - 1)[pairs]
-        members = np.vstack([members[:, found // width], np.arange(width)[:, None] == found % width])
+        members = np.vstack(
+            [members[:, found // width], np.arange(width)[:, None] == found % width]
+        )
     return class_of, members

@@ -41,5 +41,11 @@ class Rule:
 
     def floors_at(self, sites: Ints, least_parts: Floats, greatest_parts: Floats) -> Floats:
         """The least floors for centers at these sites, with parts of the staff in these ranges."""
-        own = self.floor if self.site_floors is None else np.where(sites < 0, self.floor, self.site_floors[sites])
-        return np.asarray(own + np.minimum(self.staff_floor * least_parts, self.staff_floor * greatest_parts))
+        own = (
+            self.floor
+            if self.site_floors is None
+            else np.where(sites < 0, self.floor, self.site_floors[sites])
+        )
+        return np.asarray(
+            own + np.minimum(self.staff_floor * least_parts, self.staff_floor * greatest_parts)
+        )

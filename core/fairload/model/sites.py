@@ -40,7 +40,11 @@ class Sites:
         return self.kept_among(centers) if centers.indices is None else centers.indices
 
     def staff_at(self, sites: Ints) -> Floats:
-        return np.ones(len(sites)) if self.staff is None else np.where(sites < 0, 1.0, self.staff[sites])
+        return (
+            np.ones(len(sites))
+            if self.staff is None
+            else np.where(sites < 0, 1.0, self.staff[sites])
+        )
 
     @cached_property
     def possible(self) -> Ints:

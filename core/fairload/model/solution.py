@@ -28,10 +28,17 @@ class Phase(StrEnum):
 
 @dataclass(frozen=True)
 class Guarantee:
-    """What the paper's theorems say about one run of the `fpt` method. None means that nothing is claimed."""
+    """What the paper's theorems say about one run of the `fpt` method.
 
-    assignment_factor: float | None = None  # the load is at most this times the best for the same centers
-    list_complete: bool = False  # the center list had the theorem's size and every entry was settled
+    None means that nothing is claimed.
+    """
+
+    assignment_factor: float | None = (
+        None  # the load is at most this times the best for the same centers
+    )
+    list_complete: bool = (
+        False  # the center list had the theorem's size and every entry was settled
+    )
     entries: int = 0  # entries of the list that were assigned or ruled out
     factor: float | None = None  # the load is at most this times the optimum, with `probability`
     probability: float | None = None
@@ -54,13 +61,18 @@ class Limits:
 
 @dataclass(frozen=True, eq=False)
 class Solution(Limits):
-    """A verified answer. Cluster i has center i, and only a kept center can have an empty cluster."""
+    """A verified answer.
+
+    Cluster i has center i, and only a kept center can have an empty cluster.
+    """
 
     labels: Labels  # for each point, an index into the centers
     loads: Floats
     sizes: Ints | Floats  # integers, if all are whole
     centers: Floats | None  # coordinates in the input's units, where it has any
-    center_indices: Ints | None  # rows of the candidates or points, or matrix columns, where centers are listed
+    center_indices: (
+        Ints | None
+    )  # rows of the candidates or points, or matrix columns, where centers are listed
     center_names: tuple[str, ...]  # where listed centers have names
     groups: tuple[Group, ...]
     group_counts: Ints | Floats  # clusters × groups
@@ -107,7 +119,10 @@ class Solution(Limits):
 
 @dataclass(frozen=True, eq=False)
 class Progress:
-    """The state of a running search. `best.labels` is the same array for as long as the answer is the same."""
+    """The state of a running search.
+
+    `best.labels` is the same array for as long as the answer is the same.
+    """
 
     phase: Phase
     seconds: float

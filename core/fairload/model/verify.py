@@ -1,4 +1,7 @@
-"""The one verifier. Every answer passes here, and it takes nothing from a solver but centers and labels."""
+"""The one verifier.
+
+Every answer passes here, and it takes nothing from a solver but centers and labels.
+"""
 
 import numpy as np
 
@@ -12,7 +15,8 @@ from fairload.model.solution import Solution
 
 
 def verify(problem: Problem, centers: Centers, labels: Labels) -> Solution:
-    """The solution that these centers and labels make, without centers that are neither used nor kept.
+    """The solution that these centers and labels make, without centers that are neither used nor
+    kept.
 
     Loads are recomputed in float64, and every rule is checked. Raises VerificationError.
     """
@@ -33,13 +37,17 @@ def verify(problem: Problem, centers: Centers, labels: Labels) -> Solution:
     opened = int(totals[: quotas.class_count].any(axis=0).sum())
     _require(quotas.open_count in (None, opened), "a cluster is closed, but the balance opens all")
     solution = Solution(**measure(problem, centers, labels, totals), objective=problem.objective)
-    _require(np.isfinite(solution.loads).all(), "a point is assigned to a center that it cannot go to")
+    _require(
+        np.isfinite(solution.loads).all(), "a point is assigned to a center that it cannot go to"
+    )
     return solution
 
 
 def _require(holds: bool | np.bool_, fault: str) -> None:
     if not holds:
-        raise VerificationError(f"an answer failed verification: {fault}. This is a bug in fairload; please report it")
+        raise VerificationError(
+            f"an answer failed verification: {fault}. This is a bug in fairload; please report it"
+        )
 
 
 def _checked_centers(model: Model, centers: Centers) -> Centers:

@@ -17,7 +17,11 @@ def breaches_of(problem: Problem, split: Evaluation, totals: Floats) -> Iterator
     """A sentence for each rule that each cluster breaks, as the verifier judges it."""
     model, centers = problem.model, Centers(split.centers, split.center_indices)
     shortfalls = model.quotas.shortfalls(totals, model.floors_for(centers))
-    distances = model.costs.assigned_distances(centers, split.labels) if problem.max_distance is not None else None
+    distances = (
+        model.costs.assigned_distances(centers, split.labels)
+        if problem.max_distance is not None
+        else None
+    )
     for cluster, name in enumerate(split.names):
         broken = [model.quotas.rules[index] for index in np.flatnonzero(shortfalls[:, cluster])]
         for rule in sorted(broken, key=lambda rule: -1 if rule.group is None else rule.group):
@@ -27,8 +31,8 @@ def breaches_of(problem: Problem, split: Evaluation, totals: Floats) -> Iterator
             and (far := distances[(split.labels == cluster) & (distances > model.costs.reach)]).size
         ):
             yield (
-                f"cluster {name!r} has {len(far):,} of its rows farther than {number(model.costs.reach)} from its "
-                f"center, up to {number(far.max())}"
+                f"cluster {name!r} has {len(far):,} of its rows farther than "
+                f"{number(model.costs.reach)} from its center, up to {number(far.max())}"
             )
 
 
@@ -39,12 +43,16 @@ def _breach(problem: Problem, split: Evaluation, cluster: int, rule: Rule) -> st
         return f"{has}, outside {number(quotas.min_size)} to {number(quotas.max_size)}"
     if rule.group is not None:
         group, held = quotas.groups[rule.group], float(split.group_counts[cluster, rule.group])
-        share = f"is {percent(held / size)}" if size else f"has no size, but holds {number(held)} of"
+        share = (
+            f"is {percent(held / size)}" if size else f"has no size, but holds {number(held)} of"
+        )
         return f"{share} {group.name}, outside {percent(group.low)} to {percent(group.high)}"
     if rule.field == "capacity" and split.capacities is not None:
         return f"{has}, above its capacity of {number(split.capacities[cluster])}"
     for one in split.balances:
-        if rule.field == "balance" and np.array_equal(np.abs(rule.coefficients), balanced_row(quotas, one.column)):
+        if rule.field == "balance" and np.array_equal(
+            np.abs(rule.coefficients), balanced_row(quotas, one.column)
+        ):
             held, even = one.sums[cluster], one.even_parts[cluster]
             return (
                 f"holds {number(held)} of {one.column}, {percent(abs(held / even - 1))} "

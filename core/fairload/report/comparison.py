@@ -39,7 +39,10 @@ def comparison_of(title: str, evaluation: Evaluation, solution: Solution) -> str
         ["", *figures, *(name for name, _ in rules), "bounds broken"],
         ["allowed" if rules else "", "", "", "", *(allowed for _, allowed in rules), ""],
     ]
-    for name, split, broken in ((title, evaluation, len(evaluation.breaches)), ("fairload", solution, 0)):
+    for name, split, broken in (
+        (title, evaluation, len(evaluation.breaches)),
+        ("fairload", solution, 0),
+    ):
         loads = [amount(load) for load in (split.max_load, split.loads.min(), split.total_load)]
         limits = [found for _, _, found in limit_ranges(split)]
         columns.append([name, *loads, *share_ranges(split), *limits, str(broken)])

@@ -100,7 +100,28 @@ def _charts(solution: Solution) -> list[Callable[[Axes, Solution, Floats], None]
 
 def _colors(count: int) -> Floats:
     if count <= 20:
-        order = [0, 2, 4, 6, 8, 10, 12, 18, 16, 14, 1, 3, 5, 7, 9, 11, 13, 19, 17, 15]  # strong colors first
+        order = [
+            0,
+            2,
+            4,
+            6,
+            8,
+            10,
+            12,
+            18,
+            16,
+            14,
+            1,
+            3,
+            5,
+            7,
+            9,
+            11,
+            13,
+            19,
+            17,
+            15,
+        ]  # strong colors first
         return np.asarray(matplotlib.colormaps["tab20"](order[:count]))
     return np.asarray(matplotlib.colormaps["turbo"](0.05 + 0.9 * (np.arange(count) * 0.618 % 1)))
 
@@ -117,37 +138,61 @@ def _short_group(group: Group) -> str:
 
 def _draw_map(axes: Axes, problem: Problem, solution: Solution, colors: Floats) -> None:
     plane = project(problem, solution)
-    attribute = next((found for found in problem.data.attributes[:1] if len(found.values) <= len(_MARKERS)), None)
+    attribute = next(
+        (found for found in problem.data.attributes[:1] if len(found.values) <= len(_MARKERS)), None
+    )
     kinds = np.zeros(len(plane.rows), int) if attribute is None else attribute.codes[plane.rows]
     size = float(np.clip(22_000 / len(plane.rows), 2.5, 60))
     for kind in np.argsort(-np.bincount(kinds)):
         own = kinds == kind
         tints = colors[solution.labels[plane.rows[own]]]
         x, y = plane.points[own].T
-        axes.scatter(x, y, size, tints, marker=_MARKERS[kind], alpha=0.75, linewidths=0, rasterized=len(x) > 3000)
+        axes.scatter(
+            x,
+            y,
+            size,
+            tints,
+            marker=_MARKERS[kind],
+            alpha=0.75,
+            linewidths=0,
+            rasterized=len(x) > 3000,
+        )
     if attribute is not None:
         handles = [Line2D([], [], color=_FAINT, marker=marker, linestyle="") for marker in _MARKERS]
         _legend(axes, handles, [_short(value, 14) for value in attribute.values])
     if len(plane.rows) < _FEW_POINTS:
         labels = solution.labels[plane.rows]
         spokes = list(np.stack([plane.points, plane.centers[labels]], axis=1))
-        axes.add_collection(LineCollection(spokes, colors=colors[labels].tolist(), lw=0.8, alpha=0.3, zorder=0))
+        axes.add_collection(
+            LineCollection(spokes, colors=colors[labels].tolist(), lw=0.8, alpha=0.3, zorder=0)
+        )
     _draw_centers(axes, plane.centers, solution, colors)
     shown = _zoom(axes, plane) if plane.aspect is None else len(plane.rows)
     if shown < problem.size:
         note = f"{shown:,} of {problem.size:,} points shown"
-        axes.text(1, 0.99, note, transform=axes.transAxes, ha="right", va="top", size=9.5, color=_FAINT)
-    axes.set(title="Clusters and centers", xlabel=_short(plane.axes[0], 60), ylabel=_short(plane.axes[1], 60))
+        axes.text(
+            1, 0.99, note, transform=axes.transAxes, ha="right", va="top", size=9.5, color=_FAINT
+        )
+    axes.set(
+        title="Clusters and centers",
+        xlabel=_short(plane.axes[0], 60),
+        ylabel=_short(plane.axes[1], 60),
+    )
     if plane.aspect is not None:
         axes.set_aspect(plane.aspect, adjustable="datalim")
     if plane.geographic:
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda degrees, _: f"{(degrees + 180) % 360 - 180:.7g}"))
+        axes.xaxis.set_major_formatter(
+            FuncFormatter(lambda degrees, _: f"{(degrees + 180) % 360 - 180:.7g}")
+        )
     if problem.data.points is None:
         axes.set(xticks=[], yticks=[])
 
 
 def _zoom(axes: Axes, plane: Projection) -> int:
-    """Leave out far outliers, which would squeeze the rest into a corner. Returns the number of points in view."""
+    """Leave out far outliers, which would squeeze the rest into a corner.
+
+    Returns the number of points in view.
+    """
     bulk = np.vstack([np.quantile(plane.points, [0.01, 0.99], axis=0), plane.centers])
     margin = 0.15 * np.ptp(bulk, axis=0)
     low, high = bulk.min(axis=0) - margin, bulk.max(axis=0) + margin
@@ -162,25 +207,47 @@ def _draw_centers(axes: Axes, centers: Floats, solution: Solution, colors: Float
     labelled = len(centers) <= _MOST_LABELLED_CLUSTERS
     edges = colors.tolist() if labelled else _INK
     axes.scatter(
-        centers[:, 0], centers[:, 1], 300 if labelled else 30, "white", edgecolors=edges, lw=1 + 1.5 * labelled
+        centers[:, 0],
+        centers[:, 1],
+        300 if labelled else 30,
+        "white",
+        edgecolors=edges,
+        lw=1 + 1.5 * labelled,
     )
     for index, (x, y) in enumerate(centers if labelled else []):
         axes.text(x, y, str(index), ha="center", va="center_baseline", size=9.5, weight="bold")
         if solution.center_names and len(centers) <= 12:
             box = {"boxstyle": "round,pad=0.15", "color": "white", "alpha": 0.8}
             name = _short(solution.center_names[index], 20)
-            axes.annotate(name, (x, y), (0, 14), textcoords="offset points", ha="center", size=9.5, bbox=box)
+            axes.annotate(
+                name, (x, y), (0, 14), textcoords="offset points", ha="center", size=9.5, bbox=box
+            )
 
 
 def _legend(axes: Axes, handles: list[Any], labels: list[str]) -> None:
     place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
-    axes.legend(handles[: len(labels)], labels, ncols=4, fontsize=10, handletextpad=0.4, columnspacing=1, **place)
+    axes.legend(
+        handles[: len(labels)],
+        labels,
+        ncols=4,
+        fontsize=10,
+        handletextpad=0.4,
+        columnspacing=1,
+        **place,
+    )
 
 
 def _draw_bars(axes: Axes, title: str, heights: Floats, colors: Floats) -> None:
     axes.bar(np.arange(len(heights)), heights, color=colors, width=0.7)
-    axes.set(title=title, xlabel="cluster", xlim=(-0.6, len(heights) - 0.4), ylim=(0, 1.08 * heights.max() or 1))
-    axes.xaxis.set_major_locator(MaxNLocator(20 if len(heights) <= 20 else 10, integer=True, min_n_ticks=1))
+    axes.set(
+        title=title,
+        xlabel="cluster",
+        xlim=(-0.6, len(heights) - 0.4),
+        ylim=(0, 1.08 * heights.max() or 1),
+    )
+    axes.xaxis.set_major_locator(
+        MaxNLocator(20 if len(heights) <= 20 else 10, integer=True, min_n_ticks=1)
+    )
     axes.yaxis.set_major_formatter(FuncFormatter(_tick))
 
 
@@ -195,9 +262,16 @@ def _draw_loads(axes: Axes, solution: Solution, colors: Floats) -> None:
     _draw_bars(axes, "Loads" + " per staff" * (solution.staff is not None), solution.loads, colors)
     if solution.objective is Objective.TOTAL:  # no bar stands for the total, or for its bound
         return
-    for bound, name in ((solution.lower_bound, "lower bound"), (solution.assignment_bound, "bound for these centers")):
+    for bound, name in (
+        (solution.lower_bound, "lower bound"),
+        (solution.assignment_bound, "bound for these centers"),
+    ):
         if bound > 0:
-            _legend(axes, [axes.axhline(bound, color=_INK, linestyle="--", lw=1.4)], [f"{name}: {bound_amount(bound)}"])
+            _legend(
+                axes,
+                [axes.axhline(bound, color=_INK, linestyle="--", lw=1.4)],
+                [f"{name}: {bound_amount(bound)}"],
+            )
             return
 
 
@@ -224,7 +298,9 @@ def _draw_balance(axes: Axes, solution: Solution, colors: Floats, balance: Balan
 
 
 def _draw_shares(axes: Axes, solution: Solution, colors: Floats) -> None:
-    shown = np.sort(np.argsort([-group.size for group in solution.groups], kind="stable")[:_MOST_GROUPS])
+    shown = np.sort(
+        np.argsort([-group.size for group in solution.groups], kind="stable")[:_MOST_GROUPS]
+    )
     groups, used = [solution.groups[index] for index in shown], solution.sizes > 0
     shares = solution.group_counts[used][:, shown] / solution.sizes[used, None]
     lows, highs = np.array([(group.low, group.high) for group in groups]).T
@@ -234,10 +310,16 @@ def _draw_shares(axes: Axes, solution: Solution, colors: Floats) -> None:
     lanes = np.linspace(-0.3, 0.3, len(shares) + 2)[1:-1]
     size = 45 if len(shares) * len(groups) <= 40 else 18
     for own, lane, color in zip(shares, lanes, colors[used], strict=True):
-        axes.scatter(own, rows + lane, size, color=color, edgecolors="white", lw=0.5, zorder=3, clip_on=False)
+        axes.scatter(
+            own, rows + lane, size, color=color, edgecolors="white", lw=0.5, zorder=3, clip_on=False
+        )
     axes.set_yticks(rows, list(map(_short_group, groups)), color=_INK)
     for row, group in enumerate(groups):
-        x, side, gap = (group.high, "left", 8) if group.low + group.high < highs.max() else (group.low, "right", -8)
+        x, side, gap = (
+            (group.high, "left", 8)
+            if group.low + group.high < highs.max()
+            else (group.low, "right", -8)
+        )
         place: dict[str, Any] = {"textcoords": "offset points", "ha": side, "va": "center"}
         if group.high - group.low < highs.max() / 2:
             axes.annotate(allowed_range(group), (x, row), (gap, 0), size=9, color=_FAINT, **place)
@@ -246,4 +328,8 @@ def _draw_shares(axes: Axes, solution: Solution, colors: Floats) -> None:
     axes.set(title="Shares", xlim=(0, min(1.05 * highs.max(), 1)), ylim=(len(groups) - 0.5, -0.5))
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(PercentFormatter(1))
-    _legend(axes, [bands, Line2D([], [], color=_FAINT, marker="o", linestyle="")], ["allowed", "a cluster"])
+    _legend(
+        axes,
+        [bands, Line2D([], [], color=_FAINT, marker="o", linestyle="")],
+        ["allowed", "a cluster"],
+    )

@@ -49,7 +49,9 @@ class ProgressDisplay:
         bound = progress.total_bound if self._objective is Objective.TOTAL else progress.lower_bound
         return None if progress.best is None else progress.best.value, bound
 
-    def show(self, phase: str, seconds: float, load: float | None = None, lower_bound: float = 0.0) -> None:
+    def show(
+        self, phase: str, seconds: float, load: float | None = None, lower_bound: float = 0.0
+    ) -> None:
         """`phase` is a Phase or any word, such as 'queued'."""
         figures = _figures(load_name(self._objective), load, lower_bound)
         line = f"{seconds:5.1f}{self._limit} s  {printable(phase):<9}  {figures}".rstrip()
@@ -70,7 +72,9 @@ class ProgressDisplay:
         changed = (phase, figures) != (last_phase, last_figures)
         if changed and not last_figures:
             return True
-        return abs(seconds - last_seconds) >= (_SECONDS_BETWEEN_CHANGES if changed else _SECONDS_BETWEEN_REPEATS)
+        return abs(seconds - last_seconds) >= (
+            _SECONDS_BETWEEN_CHANGES if changed else _SECONDS_BETWEEN_REPEATS
+        )
 
 
 def _figures(name: str, load: float | None, bound: float) -> str:

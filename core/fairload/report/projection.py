@@ -20,8 +20,12 @@ class Projection:
     points: Floats
     centers: Floats
     axes: tuple[str, str]
-    aspect: float | None = 1.0  # the length of a unit of y over that of x; None if they have no common measure
-    geographic: bool = False  # x is longitude, which may pass 180 so that the date line splits nothing
+    aspect: float | None = (
+        1.0  # the length of a unit of y over that of x; None if they have no common measure
+    )
+    geographic: bool = (
+        False  # x is longitude, which may pass 180 so that the date line splits nothing
+    )
 
 
 def project(problem: Problem, solution: Solution) -> Projection:
@@ -30,19 +34,27 @@ def project(problem: Problem, solution: Solution) -> Projection:
     if data.points is None:
         return _from_distances(problem, solution, rows)
     points = data.points[rows]
-    centers = data.points[_nearest_points(problem, solution)] if solution.centers is None else solution.centers
+    centers = (
+        data.points[_nearest_points(problem, solution)]
+        if solution.centers is None
+        else solution.centers
+    )
     names = list(data.feature_names) or [f"feature {index}" for index in range(points.shape[1])]
     pair = (0, 1) if problem.metric is Metric.HAVERSINE else geographic_columns(names)
     if pair and len(names) == 2 and (np.abs(points[:, pair]) <= (90, 360)).all():
         return _on_map(rows, points[:, pair], centers[:, pair])
     if len(names) == 1:
         strips = solution.labels[rows], np.arange(len(centers))
-        return Projection(rows, np.c_[points, strips[0]], np.c_[centers, strips[1]], (names[0], "cluster"), None)
+        return Projection(
+            rows, np.c_[points, strips[0]], np.c_[centers, strips[1]], (names[0], "cluster"), None
+        )
     if len(names) == 2:
         aspect = None if problem.scale is Scale.STANDARD else 1.0
         return Projection(rows, points, centers, (names[0], names[1]), aspect)
     middle = points.mean(axis=0)
-    return _on_main_axes(rows, (points - middle) / problem.units, (centers - middle) / problem.units)
+    return _on_main_axes(
+        rows, (points - middle) / problem.units, (centers - middle) / problem.units
+    )
 
 
 def _on_map(rows: Ints, points: Floats, centers: Floats) -> Projection:
@@ -55,18 +67,24 @@ def _on_map(rows: Ints, points: Floats, centers: Floats) -> Projection:
         return np.column_stack([start + (degrees[:, 1] - start) % 360, degrees[:, 0]])
 
     aspect = 1 / max(np.cos(np.radians(points[:, 0].mean())), 0.2)
-    return Projection(rows, place(points), place(centers), ("longitude", "latitude"), aspect, geographic=True)
+    return Projection(
+        rows, place(points), place(centers), ("longitude", "latitude"), aspect, geographic=True
+    )
 
 
 def _on_main_axes(rows: Ints, points: Floats, centers: Floats) -> Projection:
     variances, directions = np.linalg.eigh(points.T @ points)
     plane, parts = directions[:, :-3:-1], variances[:-3:-1] / (variances.sum() or 1)
-    first, second = (f"principal axis {axis + 1} ({abs(parts[axis]):.0%} of the variance)" for axis in range(2))
+    first, second = (
+        f"principal axis {axis + 1} ({abs(parts[axis]):.0%} of the variance)" for axis in range(2)
+    )
     return Projection(rows, points @ plane, centers @ plane, (first, second), None)
 
 
 def _from_distances(problem: Problem, solution: Solution, rows: Ints) -> Projection:
-    """Classical scaling: doubly centered squared distances are inner products of points and candidates."""
+    """Classical scaling: doubly centered squared distances are inner products of points and
+    candidates.
+    """
     distances = problem.data.distances
     assert distances is not None
     nearest = _nearest_points(problem, solution)
@@ -78,7 +96,9 @@ def _from_distances(problem: Problem, solution: Solution, rows: Ints) -> Project
     squares -= squares.mean(axis=1, keepdims=True)
     vectors, strengths, _ = np.linalg.svd(squares, full_matrices=False)
     plane = np.pad(vectors * np.sqrt(strengths), [(0, 0), (0, 1)])[:, :2]
-    return Projection(rows, plane[: len(rows)], plane[len(rows) :], ("positions estimated from the distances", ""))
+    return Projection(
+        rows, plane[: len(rows)], plane[len(rows) :], ("positions estimated from the distances", "")
+    )
 
 
 def _nearest_points(problem: Problem, solution: Solution) -> Ints:

@@ -40,12 +40,16 @@ def clusters_of(solution: Solution | Evaluation) -> dict[str, Any]:
         "staff": None if solution.staff is None else solution.staff.tolist(),
         "balances": [_balance(one) for one in solution.balances],
         "centers": None if solution.centers is None else solution.centers.tolist(),
-        "center_indices": None if solution.center_indices is None else solution.center_indices.tolist(),
+        "center_indices": None
+        if solution.center_indices is None
+        else solution.center_indices.tolist(),
         "center_names": list(solution.center_names),
         "groups": [asdict(group) for group in solution.groups],
         "group_counts": solution.group_counts.tolist(),
         "warnings": list(solution.warnings),
-        "labels": [None if label < 0 else label for label in labels] if (solution.labels < 0).any() else labels,
+        "labels": [None if label < 0 else label for label in labels]
+        if (solution.labels < 0).any()
+        else labels,
     }
 
 

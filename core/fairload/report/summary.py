@@ -1,6 +1,5 @@
 """The summary of an answer: a table of clusters, and what is proven in plain words."""
 
-from fairload.model.words import counted
 import re
 from collections.abc import Iterable, Sequence
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from fairload.model import Group, Objective, Solution, StopReason
 from fairload.model.evaluation import Evaluation
+from fairload.model.words import counted
 from fairload.report.amounts import amount_columns
 from fairload.report.text import (
     amount,
@@ -44,7 +44,10 @@ def fewer_clusters(warnings: Iterable[str]) -> list[str]:
 
 
 def cluster_lines(split: Solution | Evaluation, names: Sequence[str] = ()) -> list[str]:
-    """Each cluster's size, load and shares. With many groups, each group's range of shares follows instead."""
+    """Each cluster's size, load and shares.
+
+    With many groups, each group's range of shares follows instead.
+    """
     shown = np.sort(np.argsort(-split.loads, kind="stable")[:_MOST_ROWS]).tolist()
     beside = split.groups if len(split.groups) <= _MOST_GROUP_COLUMNS else ()
     heading = ["cluster", "allowed" if beside or split.balances else ""]
@@ -55,11 +58,17 @@ def cluster_lines(split: Solution | Evaluation, names: Sequence[str] = ()) -> li
     for title, limit, cells in amount_columns(split):
         columns.append([title, limit, *(cells[index] for index in shown)])
     for group, counts in zip(beside, split.group_counts.T, strict=False):
-        shares = [percent(counts[index] / split.sizes[index]) if split.sizes[index] else "" for index in shown]
+        shares = [
+            percent(counts[index] / split.sizes[index]) if split.sizes[index] else ""
+            for index in shown
+        ]
         columns.append([group.name, allowed_range(group), *shares])
     lines = aligned(columns, text_columns)
     if len(split.loads) > len(shown):
-        lines.append(f"and {counted(len(split.loads) - len(shown), 'cluster')} with smaller loads; --json has them")
+        lines.append(
+            f"and {counted(len(split.loads) - len(shown), 'cluster')} with smaller loads; --json "
+            "has them"
+        )
     if split.groups and not beside:
         groups = ["group", *(group.name for group in split.groups)]
         allowed = ["allowed", *map(allowed_range, split.groups)]
@@ -74,7 +83,10 @@ def allowed_range(group: Group) -> str:
 def share_ranges(split: Solution | Evaluation) -> list[str]:
     """Each group's least and greatest share among the open clusters."""
     used = split.sizes > 0
-    return [f"{percent(own.min())} to {percent(own.max())}" for own in split.group_counts[used].T / split.sizes[used]]
+    return [
+        f"{percent(own.min())} to {percent(own.max())}"
+        for own in split.group_counts[used].T / split.sizes[used]
+    ]
 
 
 def _center_texts(split: Solution | Evaluation) -> list[str]:
@@ -97,12 +109,17 @@ def claims_of(solution: Solution) -> list[str]:
     elif bound > 0:
         floor = "a total of " * (objective is Objective.TOTAL) + bound_amount(bound)
         lines.append(
-            f"Proven: at most {excess(load, bound)} above the optimum; no choice of centers gets below {floor}."
+            f"Proven: at most {excess(load, bound)} above the optimum; no choice of centers gets "
+            f"below {floor}."
         )
     else:
         lines.append("Nothing is proven about other choices of centers.")
     if own_bound > bound and load > bound * (1 + _TOLERANCE):
-        gap = "the best" if load <= own_bound * (1 + _ROUNDING) else f"within {excess(load, own_bound)} of the best"
+        gap = (
+            "the best"
+            if load <= own_bound * (1 + _ROUNDING)
+            else f"within {excess(load, own_bound)} of the best"
+        )
         lines.append(f"For these centers, the assignment is proven to be {gap}.")
     if solution.guarantee is not None and solution.guarantee.note:
         lines.append(printable(solution.guarantee.note))
@@ -132,7 +149,10 @@ def aligned(columns: list[list[str]], text_columns: int) -> list[str]:
         cells = [printable(cell) for cell in column]
         gaps = [" " * (max(map(_width, cells)) - _width(cell)) for cell in cells]
         padded.append(
-            [cell + gap if index < text_columns else gap + cell for cell, gap in zip(cells, gaps, strict=True)]
+            [
+                cell + gap if index < text_columns else gap + cell
+                for cell, gap in zip(cells, gaps, strict=True)
+            ]
         )
     return [line for row in zip(*padded, strict=True) if (line := "  ".join(row).rstrip())]
 

@@ -13,7 +13,10 @@ def printable(text: str) -> str:
 
 
 def amount(value: float, like: float | None = None) -> str:
-    """Five significant digits or so, or as many decimals as `like` gets. Only extremes have an exponent."""
+    """Five significant digits or so, or as many decimals as `like` gets.
+
+    Only extremes have an exponent.
+    """
     size = abs(value if like is None else like)
     if not 1e-3 <= size < 1e13:
         return f"{value:.5g}"
@@ -23,7 +26,9 @@ def amount(value: float, like: float | None = None) -> str:
 def bound_amount(bound: float) -> str:
     """A lower bound, rounded down so that it holds as printed."""
     exact = Decimal(repr(float(bound)))
-    step = Decimal(1).scaleb(exact.adjusted() - 4 if bound >= 1e13 else min(exact.adjusted() - 4, 0))
+    step = Decimal(1).scaleb(
+        exact.adjusted() - 4 if bound >= 1e13 else min(exact.adjusted() - 4, 0)
+    )
     return amount(float(exact.quantize(step, ROUND_FLOOR)))
 
 

@@ -1,1 +1,3 @@
-"""What the client, the server and the workers agree on: settings, limits, errors and the form of logs."""
+"""What the client, the server and the workers agree on: settings, limits, errors and the form of
+logs.
+"""

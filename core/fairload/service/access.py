@@ -16,7 +16,10 @@ _EVERYONE = ""  # the one owner of a server without authentication
 
 
 class Access:
-    """The authentication that the settings ask for. Construction refuses settings that are unusable or unsafe."""
+    """The authentication that the settings ask for.
+
+    Construction refuses settings that are unusable or unsafe.
+    """
 
     def __init__(self, settings: ServiceSettings) -> None:
         self._owners = _owners_by_digest(settings)
@@ -24,8 +27,9 @@ class Access:
         self.tls = _tls_context(settings)
         if not (self.required or settings.allow_unauthenticated or is_loopback(settings.host)):
             raise InputError(
-                f"on host {settings.host!r} anyone who can reach this machine could read and run jobs; "
-                "give --tokens-file or --tls-client-ca, or accept that with --allow-unauthenticated",
+                f"on host {settings.host!r} anyone who can reach this machine could read and run "
+                "jobs; give --tokens-file or --tls-client-ca, or accept that with "
+                "--allow-unauthenticated",
                 "host",
             )
 
@@ -38,15 +42,23 @@ class Access:
         return bool(self._owners)
 
     def owner(self, token: str | None, certificate_name: str | None = None) -> str:
-        """The caller's owner: that of the token where tokens are set, else the name in a verified certificate."""
+        """The caller's owner: that of the token where tokens are set, else the name in a verified
+        certificate.
+        """
         if self.uses_tokens:
             # Looking up a digest tells a timer nothing about the token.
             if owner := self._owners.get(_digest(token or "")):
                 return owner
-            fault = "the token is not known to this server" if token else "this server needs a token"
-            raise UnauthenticatedError(f"{fault}; set FAIRLOAD_TOKEN, or send 'authorization: Bearer TOKEN'")
+            fault = (
+                "the token is not known to this server" if token else "this server needs a token"
+            )
+            raise UnauthenticatedError(
+                f"{fault}; set FAIRLOAD_TOKEN, or send 'authorization: Bearer TOKEN'"
+            )
         if self._by_certificate and not certificate_name:
-            raise UnauthenticatedError("the client certificate has no common name; issue one that names its owner")
+            raise UnauthenticatedError(
+                "the client certificate has no common name; issue one that names its owner"
+            )
         return certificate_name if self._by_certificate and certificate_name else _EVERYONE
 
 
@@ -54,7 +66,9 @@ def is_loopback(host: str) -> bool:
     try:
         addresses = {str(entry[4][0]) for entry in socket.getaddrinfo(host, None)}
     except (OSError, UnicodeError):
-        raise InputError(f"host {host!r} is no address of this machine; try 127.0.0.1 or 0.0.0.0", "host") from None
+        raise InputError(
+            f"host {host!r} is no address of this machine; try 127.0.0.1 or 0.0.0.0", "host"
+        ) from None
     return all(ipaddress.ip_address(address).is_loopback for address in addresses)
 
 
@@ -63,7 +77,9 @@ def read_file(path: Path, setting: str) -> bytes:
         return path.read_bytes()
     except OSError as error:
         # The path is left out: people paste the secret itself where its file belongs.
-        raise InputError(f"the file for {setting} cannot be read ({error.strerror}); check its path", setting) from None
+        raise InputError(
+            f"the file for {setting} cannot be read ({error.strerror}); check its path", setting
+        ) from None
 
 
 def _digest(token: str) -> bytes:
@@ -71,7 +87,9 @@ def _digest(token: str) -> bytes:
 
 
 def _owners_by_digest(settings: ServiceSettings) -> dict[bytes, str]:
-    sources = {} if settings.tokens is None else {"FAIRLOAD_TOKENS, entry": settings.tokens.split(",")}
+    sources = (
+        {} if settings.tokens is None else {"FAIRLOAD_TOKENS, entry": settings.tokens.split(",")}
+    )
     if settings.tokens_file:
         text = read_file(settings.tokens_file, "tokens_file").decode("utf-8-sig", errors="replace")
         sources[f"{settings.tokens_file}, line"] = text.splitlines()
@@ -82,12 +100,15 @@ def _owners_by_digest(settings: ServiceSettings) -> dict[bytes, str]:
                 continue
             if not (match := _ENTRY.fullmatch(entry)):
                 raise InputError(
-                    f"{source} {number} is not OWNER:TOKEN with a token of 16 or more letters and digits; "
-                    "make one with: openssl rand -hex 24",
+                    f"{source} {number} is not OWNER:TOKEN with a token of 16 or more letters and "
+                    "digits; make one with: openssl rand -hex 24",
                     "tokens",
                 )
             if owners.setdefault(_digest(match[2]), match[1]) != match[1]:
-                raise InputError(f"{source} {number} repeats the token of another owner; give each their own", "tokens")
+                raise InputError(
+                    f"{source} {number} repeats the token of another owner; give each their own",
+                    "tokens",
+                )
     if sources and not owners:
         raise InputError("the list of tokens is empty; add a line OWNER:TOKEN", "tokens")
     return owners
@@ -104,8 +125,8 @@ def _tls_context(settings: ServiceSettings) -> ssl.SSLContext | None:
             context.verify_mode = ssl.CERT_REQUIRED
     except OSError as error:
         raise InputError(
-            f"the TLS files cannot be used ({error.strerror}); give PEM files, and a key that belongs to the "
-            "certificate and has no passphrase",
+            f"the TLS files cannot be used ({error.strerror}); give PEM files, and a key that "
+            "belongs to the certificate and has no passphrase",
             "tls_cert",
         ) from None
     return context

@@ -1,6 +1,7 @@
 """`die_with_parent.py PARENT COMMAND...` becomes the command, which Linux kills with its parent.
 
-A script of its own, because running Python between fork and exec is unsafe in a parent that has threads.
+A script of its own, because running Python between fork and exec is unsafe in a parent that has
+threads.
 """
 
 import ctypes

@@ -1,4 +1,7 @@
-"""The fixed limits of the service. Those of a problem are in the model, and those that can be set in `settings`."""
+"""The fixed limits of the service.
+
+Those of a problem are in the model, and those that can be set in `settings`.
+"""
 
 from fairload.model.limits import require_at_most
 

@@ -17,7 +17,9 @@ _PASSWORD = re.compile(r"://[^:/]*:(.+)@|[?&](?:ssl_)?password=([^&]+)")
 
 
 def start_logging(settings: ServiceSettings, process: str) -> None:
-    as_json = settings.log_format == "json" or (settings.log_format == "auto" and not sys.stderr.isatty())
+    as_json = settings.log_format == "json" or (
+        settings.log_format == "auto" and not sys.stderr.isatty()
+    )
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_Formatter(process, as_json, settings.redis_url))
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
@@ -49,8 +51,16 @@ class _Formatter(logging.Formatter):
             if not isinstance(value, int | float | None):
                 details[name] = without_password(str(value), self._redis_url)
         if self._as_json:
-            head = {"time": time.isoformat(timespec="milliseconds"), "level": record.levelname.lower()}
+            head = {
+                "time": time.isoformat(timespec="milliseconds"),
+                "level": record.levelname.lower(),
+            }
             return json.dumps({**head, "process": self._process, "message": message, **details})
         # JSON quoting keeps a user's control characters off the terminal.
         pairs = (f"{name}={json.dumps(value)}" for name, value in details.items())
-        return " ".join([f"{time.astimezone():%H:%M:%S} {record.levelname:<7} {self._process}: {message}", *pairs])
+        return " ".join(
+            [
+                f"{time.astimezone():%H:%M:%S} {record.levelname:<7} {self._process}: {message}",
+                *pairs,
+            ]
+        )

@@ -1,4 +1,6 @@
-"""Starts the processes of the service so that none outlives its parent, and gives them a common `main`."""
+"""Starts the processes of the service so that none outlives its parent, and gives them a common
+`main`.
+"""
 
 import logging
 import os
@@ -17,14 +19,19 @@ from fairload.service.settings import ServiceSettings
 
 
 def python_module(name: str) -> list[str]:
-    """The command that runs a module. -P keeps files in the user's folder from shadowing real modules."""
+    """The command that runs a module. -P keeps files in the user's folder from shadowing real
+    modules.
+    """
     return [sys.executable, "-P", "-m", name]
 
 
 def start_child(
     command: Sequence[str], settings: ServiceSettings, files: Sequence[int] = ()
 ) -> subprocess.Popen[bytes]:
-    """Start a child that Linux kills when the calling thread ends. Ctrl-C on the terminal does not reach it."""
+    """Start a child that Linux kills when the calling thread ends.
+
+    Ctrl-C on the terminal does not reach it.
+    """
     wrapper = [
         sys.executable,
         "-I",
@@ -63,7 +70,10 @@ class ConnectedChild:
 
 
 def run_process(name: str, main: Callable[[ServiceSettings], None]) -> None:
-    """Run a process's `main` with the settings of the environment. Whatever ends it goes through the log."""
+    """Run a process's `main` with the settings of the environment.
+
+    Whatever ends it goes through the log.
+    """
     log = logging.getLogger(__name__)
     try:
         settings = ServiceSettings.load()

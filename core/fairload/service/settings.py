@@ -1,4 +1,7 @@
-"""The settings of the server and the workers. Each is also the environment variable FAIRLOAD_<NAME>."""
+"""The settings of the server and the workers.
+
+Each is also the environment variable FAIRLOAD_<NAME>.
+"""
 
 import math
 import os
@@ -64,15 +67,24 @@ class ServiceSettings:
     def __post_init__(self) -> None:
         for setting in fields(self):
             _check(setting, getattr(self, setting.name))
-        if (self.tls_cert is None) != (self.tls_key is None) or (self.tls_client_ca and not self.tls_cert):
-            raise InputError("TLS needs both --tls-cert and --tls-key; give both, or no TLS setting", "tls_cert")
+        if (self.tls_cert is None) != (self.tls_key is None) or (
+            self.tls_client_ca and not self.tls_cert
+        ):
+            raise InputError(
+                "TLS needs both --tls-cert and --tls-key; give both, or no TLS setting", "tls_cert"
+            )
 
     @classmethod
     def load(cls, environment: Mapping[str, str] = os.environ, **given: Any) -> "ServiceSettings":
-        """The settings from the environment, with those `given` that are not None in their place."""
+        """The settings from the environment, with those `given` that are not None
+        in their place.
+        """
         values = {name: value for name, value in given.items() if value is not None}
         if "data_dir" in values and "redis_url" in values:
-            raise InputError("--data-dir and --redis-url each say where jobs are kept; give one of them", "data_dir")
+            raise InputError(
+                "--data-dir and --redis-url each say where jobs are kept; give one of them",
+                "data_dir",
+            )
         overruled = {*values, "redis_url"} if "data_dir" in values else {*values}
         for setting in fields(cls):
             if setting.name not in overruled and (text := environment.get(variable(setting.name))):
@@ -80,9 +92,15 @@ class ServiceSettings:
         return cls(**values)
 
     def environment(self) -> dict[str, str]:
-        """The environment from which a child process loads these settings. An empty variable counts as unset."""
+        """The environment from which a child process loads these settings.
+
+        An empty variable counts as unset.
+        """
         values = {variable(setting.name): getattr(self, setting.name) for setting in fields(self)}
-        return {**os.environ, **{name: "" if value is None else str(value) for name, value in values.items()}}
+        return {
+            **os.environ,
+            **{name: "" if value is None else str(value) for name, value in values.items()},
+        }
 
     def address(self, port: int) -> str:
         return f"[{self.host}]:{port}" if ":" in self.host else f"{self.host}:{port}"
@@ -98,7 +116,9 @@ def _parse(setting: Field[Any], text: str) -> Any:
         return _SWITCHES[text.lower()] if kind is bool else kind(text)
     except (KeyError, ValueError):
         wanted = {bool: "true or false", int: "a whole number", float: "a number"}[kind]
-        raise InputError(f"{variable(setting.name)} is {text!r}; give {wanted}", setting.name) from None
+        raise InputError(
+            f"{variable(setting.name)} is {text!r}; give {wanted}", setting.name
+        ) from None
 
 
 def _check(setting: Field[Any], value: Any) -> None:

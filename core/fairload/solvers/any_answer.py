@@ -76,7 +76,9 @@ def _offer_nearest(run: Run, centers: Centers) -> None:
 
 def _covering_centers(model: Model, random: np.random.Generator) -> Centers:
     kept = model.centers_at(np.array(model.keep, np.int64)).coordinates
-    spread = spread_out(model.costs, model.center_count, int(random.integers(model.size)))[0].coordinates
+    spread = spread_out(model.costs, model.center_count, int(random.integers(model.size)))[
+        0
+    ].coordinates
     assert kept is not None
     assert spread is not None
     for position in kept:  # each takes the place of the nearest
@@ -99,13 +101,17 @@ def _out_of_reach(model: Model, allowed: Flags, deadline: Deadline) -> Infeasibl
     ways_out, reach = [], model.costs.reach
     if allowed.any(axis=1).all():
         sites, status = cover(model, allowed, None, deadline.part(0.5))
-        enough = min(_greedy_cover_size(model, allowed), model.site_count if sites is None else len(sites))
+        enough = min(
+            _greedy_cover_size(model, allowed), model.site_count if sites is None else len(sites)
+        )
         ways_out.append(f"raise k to {'at least ' * (status is Status.SOLVED)}{enough}")
     if reach < math.inf and (works := _reach_that_works(model, deadline)) < math.inf:
         ways_out.append(f"raise max_distance to {at_least(works)}")
     else:
         ways_out.append("add distances")
-    cause = f"max_distance {number(reach)} leaves" if reach < math.inf else "the missing pairs leave"
+    cause = (
+        f"max_distance {number(reach)} leaves" if reach < math.inf else "the missing pairs leave"
+    )
     kept = ", with the kept ones among them," if model.keep else ""
     return InfeasibleError(
         f"{cause} no answer: with k = {model.k}, no choice of centers{kept} reaches every point; "
@@ -137,7 +143,9 @@ def _greedy_cover_size(model: Model, allowed: Flags) -> int:
 def _conflict(program: Feasibility, deadline: Deadline) -> InfeasibleError:
     """Name the rules, and for each that could give way alone, by how much."""
     model, rules = program.model, program.model.quotas.rules
-    kinds = np.array(["the share bounds" if rule.group is not None else rule.name for rule in rules])
+    kinds = np.array(
+        ["the share bounds" if rule.group is not None else rule.name for rule in rules]
+    )
     names = [*dict.fromkeys(kinds.tolist())]
     ways_out = []
     for name in names:
@@ -150,7 +158,7 @@ def _conflict(program: Feasibility, deadline: Deadline) -> InfeasibleError:
     causes = names + [model.costs.pairs_rule] * (not program.allowed.all())
     way_out = ", or ".join(ways_out) or "loosen several of them"
     return InfeasibleError(
-        f"it is proven that, with whole rows, no choice of {model.center_count} centers can meet all of these: "
-        f"{', '.join(causes)}; {way_out}",
+        f"it is proven that, with whole rows, no choice of {model.center_count} centers can meet "
+        f"all of these: {', '.join(causes)}; {way_out}",
         rules[0].field,
     )

@@ -3,7 +3,8 @@
 Take weights w_i >= 0, and a multiplier >= 0 for each rule and center. The multipliers add up to an
 offset p_ij for what point j holds. Then Σ_j min_i (w_i cost_ij + p_ij), plus the multipliers times
 the rules' floors, is at most Σ_i w_i times the largest load of any valid assignment. That holds for
-any prices, so the ascent may be rough. With weights of 1, the same sum bounds the total of the loads.
+any prices, so the ascent may be rough. With weights of 1, the same sum bounds the total of the
+loads.
 """
 
 import math
@@ -73,7 +74,9 @@ class Duals:
 class DualAscent:
     """Points, their costs to some centers, and prices. The owner may change `costs` at any time."""
 
-    def __init__(self, tiles: Tiles, costs: Singles, duals: Duals, threads: Threads = ONE_THREAD) -> None:
+    def __init__(
+        self, tiles: Tiles, costs: Singles, duals: Duals, threads: Threads = ONE_THREAD
+    ) -> None:
         self.tiles, self.costs, self.threads = tiles, costs, threads
         self.duals = duals
         self.parts = parts(len(costs), costs.size)
@@ -119,8 +122,15 @@ class DualAscent:
                 sums = self._soft_sums(replace(duals, prices=prices))
                 if not lbfgs.advance(sums, *given) or deadline.passed:
                     break
-        accepted, bound = memory[lbfgs.ACCEPTED].reshape(prices.shape), max(float(state[lbfgs.BOUND]), 0.0)
-        load, scale = (bound / prices.shape[1], 1.0) if duals.ranking.by_total else (bound, accepted[0].mean())
+        accepted, bound = (
+            memory[lbfgs.ACCEPTED].reshape(prices.shape),
+            max(float(state[lbfgs.BOUND]), 0.0),
+        )
+        load, scale = (
+            (bound / prices.shape[1], 1.0)
+            if duals.ranking.by_total
+            else (bound, accepted[0].mean())
+        )
         load = min(max(load, duals.load / _FALL, LEAST_LOAD), duals.load * _RISE, impossible)
         self.duals = replace(duals, prices=accepted / scale, load=load)
         return bound

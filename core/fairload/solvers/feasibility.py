@@ -15,7 +15,9 @@ _MOST_UNTIMED_PAIRS = 20_000  # even its first node can take a minute beyond thi
 _LEEWAY_STEPS = 10
 
 
-def cover(model: Model, allowed: Flags, most: int | None, deadline: Deadline) -> tuple[Ints | None, Status]:
+def cover(
+    model: Model, allowed: Flags, most: int | None, deadline: Deadline
+) -> tuple[Ints | None, Status]:
     """Sites that reach every point: any `most` of them, or else as few as can be found."""
     program = Program()
     is_open = _add_openings(program, model, cost=float(most is None))
@@ -29,11 +31,16 @@ def cover(model: Model, allowed: Flags, most: int | None, deadline: Deadline) ->
 
 
 class Feasibility:
-    """Assignments to at most k of some centers. Points that no rule tells apart are counted together."""
+    """Assignments to at most k of some centers.
+
+    Points that no rule tells apart are counted together.
+    """
 
     def __init__(self, model: Model, centers: Centers, allowed: Flags) -> None:
         self.model, self.centers, self.allowed, quotas = model, centers, allowed, model.quotas
-        keys = np.column_stack([quotas.class_of, quotas.amounts.values, np.packbits(allowed, axis=1)])
+        keys = np.column_stack(
+            [quotas.class_of, quotas.amounts.values, np.packbits(allowed, axis=1)]
+        )
         _, self._first, self._kind_of, self._sizes = np.unique(keys, True, True, True, axis=0)
         self._kinds, self._columns = np.nonzero(allowed[self._first])
         self._floors = model.floors_for(centers)
@@ -52,7 +59,9 @@ class Feasibility:
         """The least amount found by which lower floors for these rules alone allow an answer."""
         quotas = self.model.quotas
         own = np.isin(np.arange(len(quotas.rules)), rules)[:, None]
-        enough = float((np.abs(quotas.matrix[rules]) @ quotas.grand_totals + self._floors[rules].max()).max())
+        enough = float(
+            (np.abs(quotas.matrix[rules]) @ quotas.grand_totals + self._floors[rules].max()).max()
+        )
         low, high, trial, found = 0.0, enough, enough, None
         for _ in range(_LEEWAY_STEPS):
             outcome = self._solve(self._floors - own * trial, deadline)
@@ -71,14 +80,19 @@ class Feasibility:
     def _solve(self, floors: Floats, deadline: Deadline) -> Outcome:
         """The first variables count the points of each kind at each center."""
         model, program, kinds, sizes = self.model, Program(), self._kinds, self._sizes
-        if len(kinds) > (_MOST_PAIRS if deadline.timed or model.quotas.counts_only else _MOST_UNTIMED_PAIRS):
+        if len(kinds) > (
+            _MOST_PAIRS if deadline.timed or model.quotas.counts_only else _MOST_UNTIMED_PAIRS
+        ):
             return Outcome(Status.LIMIT)
         sent = program.add_variables(len(kinds), high=sizes[kinds], integer=True)
         program.add_terms(program.add_rows(len(sizes), sizes, sizes)[kinds], sent)
         table = add_totals(program, model.quotas, floors)
         tie_points(program, model.quotas, table, self._first[kinds], self._columns, sent)
         if len(self.centers) > model.k:
-            is_open, links = _add_openings(program, model, cost=0), program.add_rows(len(kinds), high=0)
+            is_open, links = (
+                _add_openings(program, model, cost=0),
+                program.add_rows(len(kinds), high=0),
+            )
             program.add_terms(links, sent)
             program.add_terms(links, is_open[self._columns], -sizes[kinds])
             program.add_terms(program.add_rows(1, high=model.k), is_open)

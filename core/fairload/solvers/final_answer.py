@@ -36,7 +36,9 @@ def tidy_best(run: Run) -> None:
             same = shorter.chosen.same_as(best.chosen)
             bound = run.assignment_bound if same else _bound(run, shorter.chosen, _deadline(run))
             best = run.replace_best(shorter, bound)
-    for cap in (math.inf,) if model.ranking.by_total else (best.max_load, best.max_load * _BELOW_CAP):
+    for cap in (
+        (math.inf,) if model.ranking.by_total else (best.max_load, best.max_load * _BELOW_CAP)
+    ):
         labels = tidy_labels(model, best.chosen, best.labels, cap)
         tidy = best if (labels == best.labels).all() else run.verified(best.chosen, labels)
         if tidy.value <= best.value:
@@ -56,7 +58,10 @@ def _compact_if_better(run: Run, best: Solution) -> Solution:
     """For points that were only dealt out. Moves and swaps would take long to gather them."""
     counts = run.model.quotas.counts(best.labels, len(best.loads))
     centers, labels = compact_answer(run.model, counts[:, counts.any(axis=0)])
-    if run.model.allows(centers, labels) and (compact := run.verified(centers, labels)).value < best.value:
+    if (
+        run.model.allows(centers, labels)
+        and (compact := run.verified(centers, labels)).value < best.value
+    ):
         return run.replace_best(compact, 0.0)
     return best
 
@@ -68,14 +73,18 @@ def _least_total(run: Run, best: Solution, deadline: Deadline) -> Solution:
     pairs = model.size * len(best.loads)
     if pairs > (_PAIRS_PER_SECOND * deadline.left if uneven else _MOST_PAIRS):
         return best
-    capped = run.for_model(replace(model, ranking=Ranking(Objective.TOTAL, best.max_load)), deadline)
+    capped = run.for_model(
+        replace(model, ranking=Ranking(Objective.TOTAL, best.max_load)), deadline
+    )
     capped.replace_best(best, 0.0)
     if uneven:
         auto.quick_search(capped)
     assert capped.best is not None
     if not capped.over:
         context = SearchContext(capped, Threads(1))
-        found = context.assigner(capped.best.chosen, None, capped.random(9)).round(_GAP, start=capped.best.labels)
+        found = context.assigner(capped.best.chosen, None, capped.random(9)).round(
+            _GAP, start=capped.best.labels
+        )
         if found is not None:
             context.offer(found)
     return capped.best

@@ -58,8 +58,12 @@ def compact_answer(model: Model, table: Ints) -> tuple[Centers, Labels]:
             own[np.argpartition(places[own, feature], count)] if count < len(own) else own
             for own, count in zip(members, counts, strict=True)
         ]
-        pending.append((first, middle, [own[:count] for own, count in zip(orders, counts, strict=True)]))
-        pending.append((middle, last, [own[count:] for own, count in zip(orders, counts, strict=True)]))
+        pending.append(
+            (first, middle, [own[:count] for own, count in zip(orders, counts, strict=True)])
+        )
+        pending.append(
+            (middle, last, [own[count:] for own, count in zip(orders, counts, strict=True)])
+        )
     return _centers_near(model, means), labels
 
 

@@ -1,4 +1,6 @@
-"""Linear and mixed-integer programs from sparse matrices, solved by OR-Tools and open to interruption."""
+"""Linear and mixed-integer programs from sparse matrices, solved by OR-Tools and open to
+interruption.
+"""
 
 import contextlib
 import ctypes
@@ -11,7 +13,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from ortools.math_opt import callback_pb2, model_parameters_pb2, model_pb2, parameters_pb2, result_pb2
+from ortools.math_opt import (
+    callback_pb2,
+    model_parameters_pb2,
+    model_pb2,
+    parameters_pb2,
+    result_pb2,
+)
 from ortools.math_opt.core.python import solver
 from ortools.util.python.pybind_solve_interrupter import PySolveInterrupter
 from scipy import sparse
@@ -26,7 +34,8 @@ ScipSettings = dict[str, int | float | bool]
 TOLERANCE = 1e-6  # how far the solver may be off on a program whose numbers are near 1
 _A_YEAR = 365 * 24 * 3600.0
 
-# With an interrupter, SCIP prints two harmless ERROR lines on every solve, and OR-Tools has no switch for them.
+# With an interrupter, SCIP prints two harmless ERROR lines on every solve, and OR-Tools has no
+# switch for them.
 with contextlib.suppress(OSError, AttributeError):
     ctypes.CDLL(solver.__file__).SCIPmessageSetErrorPrinting(None, None)
 
@@ -50,13 +59,19 @@ class Program:
     """A minimisation problem, built in blocks of variables and rows. Keep its numbers near 1."""
 
     def __init__(self) -> None:
-        # MathOpt's own Model class takes one Python call for each coefficient, and half a second to import.
+        # MathOpt's own Model class takes one Python call for each coefficient, and half a second to
+        # import.
         self._model = model_pb2.ModelProto()
         self._entries: list[tuple[Ints, Ints, Floats]] = []
         self._costs: list[Floats] = []
 
     def add_variables(
-        self, count: int, low: ArrayLike = 0.0, high: ArrayLike = math.inf, cost: ArrayLike = 0.0, integer: bool = False
+        self,
+        count: int,
+        low: ArrayLike = 0.0,
+        high: ArrayLike = math.inf,
+        cost: ArrayLike = 0.0,
+        integer: bool = False,
     ) -> Ints:
         """Add `count` variables and return their ids."""
         ids = _extend(self._model.variables, count, low, high)
@@ -68,10 +83,19 @@ class Program:
         """Add `count` empty rows `low <= row <= high` and return their ids."""
         return _extend(self._model.linear_constraints, count, low, high)
 
-    def add_terms(self, rows: ArrayLike, variables: ArrayLike, coefficients: ArrayLike = 1.0) -> None:
-        """Add coefficient × variable to rows. The three arrays broadcast, and repeated terms add up."""
-        row, variable, coefficient = (part.ravel() for part in np.broadcast_arrays(rows, variables, coefficients))
-        self._entries.append((row.astype(np.int64), variable.astype(np.int64), coefficient.astype(np.float64)))
+    def add_terms(
+        self, rows: ArrayLike, variables: ArrayLike, coefficients: ArrayLike = 1.0
+    ) -> None:
+        """Add coefficient × variable to rows.
+
+        The three arrays broadcast, and repeated terms add up.
+        """
+        row, variable, coefficient = (
+            part.ravel() for part in np.broadcast_arrays(rows, variables, coefficients)
+        )
+        self._entries.append(
+            (row.astype(np.int64), variable.astype(np.int64), coefficient.astype(np.float64))
+        )
 
     def solve(
         self,
@@ -83,7 +107,10 @@ class Program:
         hint: Floats | None = None,
         settings: ScipSettings | None = None,
     ) -> Outcome:
-        """Solve with SCIP to a relative `gap`, or with GLOP if nothing is integer. `settings` go to SCIP."""
+        """Solve with SCIP to a relative `gap`, or with GLOP if nothing is integer.
+
+        `settings` go to SCIP.
+        """
         if deadline.passed:
             return Outcome(Status.LIMIT)
         self._write_coefficients()
@@ -100,11 +127,22 @@ class Program:
                 hinted.values.extend(hint.tolist())
         kind = parameters_pb2.SOLVER_TYPE_GSCIP if integer else parameters_pb2.SOLVER_TYPE_GLOP
         interrupter = PySolveInterrupter()
-        start, no_callback = parameters_pb2.SolverInitializerProto(), callback_pb2.CallbackRegistrationProto()
+        start, no_callback = (
+            parameters_pb2.SolverInitializerProto(),
+            callback_pb2.CallbackRegistrationProto(),
+        )
         try:
             with deadline.halt.calling(interrupter.interrupt):
                 result = solver.solve(
-                    self._model, kind, start, parameters, extras, None, no_callback, None, interrupter
+                    self._model,
+                    kind,
+                    start,
+                    parameters,
+                    extras,
+                    None,
+                    no_callback,
+                    None,
+                    interrupter,
                 )
         except Exception:
             # Numerical trouble inside a solver proves nothing, and every caller copes with that.
@@ -118,8 +156,12 @@ class Program:
         model.ClearField("objective")
         model.objective.linear_coefficients.ids.extend(np.flatnonzero(costs).tolist())
         model.objective.linear_coefficients.values.extend(costs[costs != 0].tolist())
-        rows, variables, coefficients = (np.concatenate(part) for part in zip(*self._entries, strict=True))
-        matrix = sparse.csr_array((coefficients, (rows, variables)), (len(model.linear_constraints.ids), len(costs)))
+        rows, variables, coefficients = (
+            np.concatenate(part) for part in zip(*self._entries, strict=True)
+        )
+        matrix = sparse.csr_array(
+            (coefficients, (rows, variables)), (len(model.linear_constraints.ids), len(costs))
+        )
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         entries = matrix.tocoo()
@@ -149,10 +191,16 @@ def _configure_scip(parameters: Any, node_limit: int | None, settings: ScipSetti
 def _outcome(result: Any) -> Outcome:
     reason = result.termination.reason
     # Every program here has a bounded objective, so "infeasible or unbounded" means infeasible.
-    if reason in (result_pb2.TERMINATION_REASON_INFEASIBLE, result_pb2.TERMINATION_REASON_INFEASIBLE_OR_UNBOUNDED):
+    if reason in (
+        result_pb2.TERMINATION_REASON_INFEASIBLE,
+        result_pb2.TERMINATION_REASON_INFEASIBLE_OR_UNBOUNDED,
+    ):
         return Outcome(Status.INFEASIBLE, bound=math.inf)
     solved = reason == result_pb2.TERMINATION_REASON_OPTIMAL
-    limited = reason in (result_pb2.TERMINATION_REASON_FEASIBLE, result_pb2.TERMINATION_REASON_NO_SOLUTION_FOUND)
+    limited = reason in (
+        result_pb2.TERMINATION_REASON_FEASIBLE,
+        result_pb2.TERMINATION_REASON_NO_SOLUTION_FOUND,
+    )
     bound = result.termination.objective_bounds.dual_bound if solved or limited else -math.inf
     if not solved and reason != result_pb2.TERMINATION_REASON_FEASIBLE:
         return Outcome(Status.LIMIT, bound=bound)

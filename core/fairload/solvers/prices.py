@@ -53,12 +53,16 @@ def learn_prices(model: Model, centers: Centers) -> Prices:
     """Prices under which nearly every point's cheapest center is that of a best assignment."""
     scaled = ScaledCosts(model)
     costs = scaled.costs(scaled.whole, centers)
-    ascent = _start_afresh(scaled.whole, costs, model.quotas, model.floors_for(centers), scaled.ranking)
+    ascent = _start_afresh(
+        scaled.whole, costs, model.quotas, model.floors_for(centers), scaled.ranking
+    )
     converge(ascent)
     return Prices(ascent.duals.weights, ascent.duals.offsets * scaled.unit)
 
 
-def priced_bound(costs: Floats, quotas: Quotas, cutoff: float = math.inf, deadline: Deadline = NEVER) -> float:
+def priced_bound(
+    costs: Floats, quotas: Quotas, cutoff: float = math.inf, deadline: Deadline = NEVER
+) -> float:
     """No valid assignment with these costs (points × centers) has a lower largest load.
 
     It stops early at `cutoff`.
@@ -74,13 +78,20 @@ def priced_bound(costs: Floats, quotas: Quotas, cutoff: float = math.inf, deadli
 def bound_for(scaled: ScaledCosts, centers: Centers, deadline: Deadline, threads: Threads) -> float:
     """No valid assignment to these centers has a lower value, in the unit of the scaled costs."""
     model, costs = scaled.model, scaled.costs(scaled.whole, centers, threads)
-    ascent = _start_afresh(scaled.whole, costs, model.quotas, model.floors_for(centers), scaled.ranking, threads)
+    ascent = _start_afresh(
+        scaled.whole, costs, model.quotas, model.floors_for(centers), scaled.ranking, threads
+    )
     converge(ascent, deadline=deadline)
     return proven_bound(ascent, model.quotas, deadline)
 
 
 def _start_afresh(
-    tiles: Tiles, costs: Singles, quotas: Quotas, floors: Floats, ranking: Ranking, threads: Threads = ONE_THREAD
+    tiles: Tiles,
+    costs: Singles,
+    quotas: Quotas,
+    floors: Floats,
+    ranking: Ranking,
+    threads: Threads = ONE_THREAD,
 ) -> DualAscent:
     matrix, floors = quotas.rows[0], floors / quotas.scales[:, None]
     if (floors.sum(axis=1) > matrix @ quotas.grand_totals).any():  # then not all can be open
@@ -94,10 +105,17 @@ def if_closed_too(floors: Floats) -> Floats:
 
 
 def start_ascent(
-    tiles: Tiles, costs: Singles, matrix: Floats, floors: Floats, ranking: Ranking, threads: Threads = ONE_THREAD
+    tiles: Tiles,
+    costs: Singles,
+    matrix: Floats,
+    floors: Floats,
+    ranking: Ranking,
+    threads: Threads = ONE_THREAD,
 ) -> DualAscent:
     """An ascent from even prices."""
-    return DualAscent(tiles, costs, Duals.fresh(matrix, floors, rough_load(tiles, costs), ranking), threads)
+    return DualAscent(
+        tiles, costs, Duals.fresh(matrix, floors, rough_load(tiles, costs), ranking), threads
+    )
 
 
 def rough_load(tiles: Tiles, costs: Singles) -> float:
@@ -173,7 +191,9 @@ def _cases(ascent: DualAscent, quotas: Quotas) -> _Cases:
     )
 
 
-def _bound_without(ascent: DualAscent, quotas: Quotas, closed: list[int], cutoff: float, deadline: Deadline) -> float:
+def _bound_without(
+    ascent: DualAscent, quotas: Quotas, closed: list[int], cutoff: float, deadline: Deadline
+) -> float:
     """The bound without these centers, and without the floors that a closed one would break."""
     others = np.delete(np.arange(ascent.costs.shape[1]), closed)
     duals = ascent.duals.take(others)

@@ -1,4 +1,6 @@
-"""What a method sees of the outside: the model, the deadline, and a place for answers and bounds."""
+"""What a method sees of the outside: the model, the deadline,
+and a place for answers and bounds.
+"""
 
 import math
 import threading
@@ -39,7 +41,8 @@ class Shard:
 class Control:
     """The caller's handle on a search. Its methods may be called from any thread.
 
-    `on_progress` is called in the thread that called `solve`, at each change and a few times a second besides.
+    `on_progress` is called in the thread that called `solve`, at each change and a few times a
+    second besides.
     """
 
     def __init__(self, on_progress: Callable[[Progress], None] | None = None) -> None:
@@ -57,10 +60,17 @@ class Control:
 
 
 class Run:
-    """One search. It keeps the best verified answer and the best bounds, and is safe to use from several threads."""
+    """One search.
+
+    It keeps the best verified answer and the best bounds, and is safe to use from several threads.
+    """
 
     def __init__(
-        self, problem: Problem, options: Options, control: Control | None = None, shard: Shard | None = None
+        self,
+        problem: Problem,
+        options: Options,
+        control: Control | None = None,
+        shard: Shard | None = None,
     ) -> None:
         self.model = problem.model
         self._problem = problem  # for the verifier alone
@@ -73,14 +83,18 @@ class Run:
         self.nearest_miss: tuple[float, str] | None = None  # see `note_miss`
         self._closed = False
         self.guarantee: Guarantee | None = None
-        self.short_of_time = False  # set by a method that ends early because its next step would not fit
+        self.short_of_time = (
+            False  # set by a method that ends early because its next step would not fit
+        )
         self.changed = threading.Event()
         self._control = control or Control()
         self._phase = Phase.STARTING
         self._warnings: list[str] = []
         self._lock = threading.Lock()
         self._started = time.monotonic()
-        self.deadline = Deadline(self._started + (options.time_limit or math.inf), self._control.halt)
+        self.deadline = Deadline(
+            self._started + (options.time_limit or math.inf), self._control.halt
+        )
 
     @property
     def best_value(self) -> float:
@@ -152,7 +166,10 @@ class Run:
             if self._closed or value == math.inf:
                 return answer
             if self.best is not None and _same_centers(answer, self.best):
-                self._keep(answer if value < self.best_value else self.best, max(bound, self.assignment_bound))
+                self._keep(
+                    answer if value < self.best_value else self.best,
+                    max(bound, self.assignment_bound),
+                )
             elif (value, -bound) < (self.best_value, -self.assignment_bound):
                 self._keep(answer, bound)
         return answer
@@ -187,7 +204,11 @@ class Run:
             return Progress(self._phase, self.seconds, best.lower_bound, best, best.total_bound)
         by_total, bound = self.model.ranking.by_total, self.lower_bound
         return Progress(
-            self._phase, self.seconds, bound / self.model.most_staff if by_total else bound, None, bound * by_total
+            self._phase,
+            self.seconds,
+            bound / self.model.most_staff if by_total else bound,
+            None,
+            bound * by_total,
         )
 
     def solution(self, stop_reason: StopReason) -> Solution | None:
@@ -199,7 +220,11 @@ class Run:
             lower_bound, own = min(self.lower_bound, best.value), self.assignment_bound
             if self.model.ranking.by_total:  # the largest load is at least the mean one
                 staff = len(best.loads) if best.staff is None else best.staff.sum()
-                total_bound, lower_bound, own = lower_bound, lower_bound / self.model.most_staff, own / staff
+                total_bound, lower_bound, own = (
+                    lower_bound,
+                    lower_bound / self.model.most_staff,
+                    own / staff,
+                )
             return replace(
                 best,
                 assignment_bound=min(max(own, lower_bound), best.max_load),
@@ -216,7 +241,8 @@ class Run:
 def _below(bound: float, load: float) -> float:
     if not bound <= load * (1 + _ROUNDING):
         raise VerificationError(
-            f"a bound of {bound!r} exceeds a verified load of {load!r}. This is a bug in fairload; please report it"
+            f"a bound of {bound!r} exceeds a verified load of {load!r}. This is a bug in "
+            "fairload; please report it"
         )
     return min(float(bound), load)
 
@@ -224,4 +250,8 @@ def _below(bound: float, load: float) -> float:
 def _same_centers(one: Solution, other: Solution) -> bool:
     if one.center_indices is not None and other.center_indices is not None:
         return np.array_equal(np.sort(one.center_indices), np.sort(other.center_indices))
-    return one.centers is not None and other.centers is not None and np.array_equal(one.centers, other.centers)
+    return (
+        one.centers is not None
+        and other.centers is not None
+        and np.array_equal(one.centers, other.centers)
+    )

@@ -37,7 +37,9 @@ class ScaledCosts:
         self.unit = cost_unit(model.costs.largest())
         self.forbidden = forbidden_cost(model.size)
         # The answer that sets a cap must stay under it in float32 too.
-        self.ranking = replace(model.ranking, load_cap=model.ranking.load_cap / self.unit * _ABOVE_CAP)
+        self.ranking = replace(
+            model.ranking, load_cap=model.ranking.load_cap / self.unit * _ABOVE_CAP
+        )
 
     @cached_property
     def whole(self) -> Tiles:
@@ -52,7 +54,11 @@ class ScaledCosts:
         def fill(part: slice) -> None:
             for start in range(part.start, part.stop, step):
                 block = slice(start, min(start + step, part.stop))
-                if source.geometry is not None and source.geometry.by_feature and not source.has_forbidden_pairs:
+                if (
+                    source.geometry is not None
+                    and source.geometry.by_feature
+                    and not source.has_forbidden_pairs
+                ):
                     self._fill_by_kernel(tiles, block, centers, costs[block])
                 else:
                     exact = source.to(centers, tiles.rows[block].ravel())
@@ -67,4 +73,6 @@ class ScaledCosts:
         coordinates = np.array(centers.coordinates, np.float64, order="C")
         terms = source.rates_of(rows) / self.unit, source.fixed_of(rows) / self.unit
         factors = 1 / source.divisors(source.sites.of(centers))
-        safe_costs(points, rows, *terms, coordinates, factors, 1 / geometry.units, geometry.norm, costs)
+        safe_costs(
+            points, rows, *terms, coordinates, factors, 1 / geometry.units, geometry.norm, costs
+        )

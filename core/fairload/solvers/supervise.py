@@ -7,7 +7,16 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future
 
-from fairload.model import Method, NoAnswerError, Options, Phase, Problem, Progress, Solution, StopReason
+from fairload.model import (
+    Method,
+    NoAnswerError,
+    Options,
+    Phase,
+    Problem,
+    Progress,
+    Solution,
+    StopReason,
+)
 from fairload.model.advice import advise
 from fairload.model.compiled import Model
 from fairload.solvers.kernels import when_compiling
@@ -17,7 +26,9 @@ Step = Callable[[Run], None]
 
 _TINY = 12  # points and sites
 _REPORT_SECONDS = 0.25
-_GRACE_SECONDS = 1.0  # how long a method may take to wind up before its best answer is returned without it
+_GRACE_SECONDS = (
+    1.0  # how long a method may take to wind up before its best answer is returned without it
+)
 
 
 def solve(
@@ -28,17 +39,22 @@ def solve(
     start: Solution | None = None,
     shard: Shard | None = None,
 ) -> Solution:
-    """The best verified answer that the method finds. Ctrl-C stops the search like `control.stop()`.
+    """The best verified answer that the method finds.
 
-    `start` is an earlier answer to the same problem, from which the search goes on. Raises InfeasibleError when it
-    is proven that there is no answer, and NoAnswerError when the search ends without one.
+    Ctrl-C stops the search like `control.stop()`.
+
+    `start` is an earlier answer to the same problem, from which the search goes on. Raises
+    InfeasibleError when it is proven that there is no answer, and NoAnswerError when the search
+    ends without one.
     """
     options, control = options or Options(), control or Control()
     options.check_fit(problem)
     report = control.on_progress or (lambda _: None)
     with when_compiling(lambda: report(Progress(Phase.COMPILING, 0.0, 0.0, None))):
         search, last_step = _load(
-            Method.EXACT if options.method is Method.AUTO and _is_tiny(problem.model) else options.method
+            Method.EXACT
+            if options.method is Method.AUTO and _is_tiny(problem.model)
+            else options.method
         )
     run = Run(problem, options, control, shard)
     for warning in [*advise(problem), *filter(None, [problem.openings.cause])]:
@@ -59,7 +75,10 @@ def solve(
 
 
 def warm_up(method: Method = Method.AUTO) -> None:
-    """Load the kernels of a method, compiling them if need be. It starts no thread, so a fork may follow."""
+    """Load the kernels of a method, compiling them if need be.
+
+    It starts no thread, so a fork may follow.
+    """
     _load(method)
 
 
@@ -81,7 +100,9 @@ def _load(method: Method) -> tuple[Step, Step | None]:
     return search, tidy_best
 
 
-def _watch(search: Step, run: Run, control: Control, report: Callable[[Progress], None], grace: float) -> None:
+def _watch(
+    search: Step, run: Run, control: Control, report: Callable[[Progress], None], grace: float
+) -> None:
     outcome: Future[None] = Future()
 
     def work() -> None:
@@ -118,7 +139,9 @@ def _stop_reason(run: Run) -> StopReason:
         return StopReason.PROVEN
     if run.deadline.halt.requested:
         return StopReason.STOPPED
-    return StopReason.TIME_LIMIT if run.deadline.passed or run.short_of_time else StopReason.FINISHED
+    return (
+        StopReason.TIME_LIMIT if run.deadline.passed or run.short_of_time else StopReason.FINISHED
+    )
 
 
 def _why_no_answer(run: Run, reason: StopReason) -> str:
@@ -126,5 +149,12 @@ def _why_no_answer(run: Run, reason: StopReason) -> str:
         StopReason.STOPPED: ("before the search was stopped", "let it run longer"),
         StopReason.TIME_LIMIT: ("in time", "raise the time limit"),
     }.get(reason, ("in the default number of tries", "set a time limit to search for longer"))
-    hardest = "" if run.nearest_miss is None else f". The rule that was hardest to meet is {run.nearest_miss[1]}."
-    return f"no valid answer was found {cause}, but one may exist; {way_out}, raise k or loosen the rules{hardest}"
+    hardest = (
+        ""
+        if run.nearest_miss is None
+        else f". The rule that was hardest to meet is {run.nearest_miss[1]}."
+    )
+    return (
+        f"no valid answer was found {cause}, but one may exist; {way_out}, raise k or loosen the "
+        f"rules{hardest}"
+    )

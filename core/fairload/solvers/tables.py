@@ -22,7 +22,9 @@ def add_totals(program: Program, quotas: Quotas, floors: Floats, integer: bool =
     """
     center_count, everywhere = floors.shape[1], quotas.grand_totals
     most = np.minimum(quotas.class_sizes, quotas.most_points)
-    counts = program.add_variables(most.size * center_count, high=most.repeat(center_count), integer=integer)
+    counts = program.add_variables(
+        most.size * center_count, high=most.repeat(center_count), integer=integer
+    )
     held = program.add_variables((len(everywhere) - len(most)) * center_count)
     table = np.append(counts, held).reshape(len(everywhere), center_count)
     classes = program.add_rows(len(most), quotas.class_sizes, quotas.class_sizes)
@@ -30,7 +32,9 @@ def add_totals(program: Program, quotas: Quotas, floors: Floats, integer: bool =
     floors = floors / quotas.scales[:, None]
     rows = program.add_rows(floors.size, np.minimum(floors, 0).ravel()).reshape(floors.shape)
     program.add_terms(rows[:, None], table, quotas.rows[0][:, :, None])
-    if (floors > 0).any() or quotas.open_count:  # a closed cluster, whose totals are 0, would not reach these
+    if (
+        floors > 0
+    ).any() or quotas.open_count:  # a closed cluster, whose totals are 0, would not reach these
         is_open = program.add_variables(center_count, high=1, integer=integer)
         program.add_terms(rows, is_open, -np.maximum(floors, 0))
         closing = program.add_rows(center_count, high=0)
@@ -66,9 +70,17 @@ def tie_points(
 
 
 def add_value(
-    program: Program, ranking: Ranking, centers: Ints, chosen: Ints, costs: Floats, fixed: Floats, most: float
+    program: Program,
+    ranking: Ranking,
+    centers: Ints,
+    chosen: Ints,
+    costs: Floats,
+    fixed: Floats,
+    most: float,
 ) -> None:
-    """Minimise the value, up to `most`, of the `fixed` loads plus the costs of the `chosen` pairs."""
+    """Minimise the value, up to `most`, of the `fixed` loads plus the costs of the
+    `chosen` pairs.
+    """
     if ranking.by_total:
         centers, fixed = centers * 0, fixed.sum(keepdims=True)
     rows = program.add_rows(len(fixed), high=-fixed)
@@ -84,7 +96,9 @@ def deal(quotas: Quotas, center_count: int) -> Ints:
     return np.asarray(each + (turns < rest))
 
 
-def nearest_table(quotas: Quotas, floors: Floats, counts: Ints | Floats, deadline: Deadline) -> Ints | None:
+def nearest_table(
+    quotas: Quotas, floors: Floats, counts: Ints | Floats, deadline: Deadline
+) -> Ints | None:
     """A valid count table that few moves reach from `counts`, for rules over counts only."""
     program = Program()
     table = add_totals(program, quotas, floors)
@@ -96,7 +110,9 @@ def nearest_table(quotas: Quotas, floors: Floats, counts: Ints | Floats, deadlin
     return _valid_table(quotas, floors, outcome, table)
 
 
-def evenest_table(quotas: Quotas, center_count: int, gap: float, deadline: Deadline) -> tuple[Ints | None, Status]:
+def evenest_table(
+    quotas: Quotas, center_count: int, gap: float, deadline: Deadline
+) -> tuple[Ints | None, Status]:
     """A valid count table whose largest cluster is within `gap` of the least, and the status.
 
     It is for rules over counts only, with the same floors at every center.

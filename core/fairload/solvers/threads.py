@@ -12,7 +12,10 @@ _MOST_PARTS = 64
 
 
 class Threads:
-    """Runs tasks side by side and returns their results in order. `Threads(1)` runs them in the calling thread."""
+    """Runs tasks side by side and returns their results in order.
+
+    `Threads(1)` runs them in the calling thread.
+    """
 
     def __init__(self, count: int) -> None:
         self.count = count
@@ -45,7 +48,10 @@ class Threads:
 
 
 def parts(rows: int, cells: int) -> list[slice]:
-    """Slices of `rows` for a pass over `cells` numbers. They ignore the thread count, and so sums do too."""
+    """Slices of `rows` for a pass over `cells` numbers.
+
+    They ignore the thread count, and so sums do too.
+    """
     count = min(max(cells // _CELLS_PER_PART, 1), _MOST_PARTS, rows)
     count = 1 << (count.bit_length() - 1)
     return [slice(rows * part // count, rows * (part + 1) // count) for part in range(count)]

@@ -1,4 +1,5 @@
-"""Makes an assignment tidy: no point can go to a nearer center, and no two can swap so that both do.
+"""Makes an assignment tidy: no point can go to a nearer center, and no two can swap so that both
+do.
 
 That is, not without breaking a rule or raising a load above the cap.
 """
@@ -24,7 +25,9 @@ def tidy_labels(model: Model, centers: Centers, labels: Labels, cap: float = mat
         batches = 0
         for points, nearer in _wishes(model, centers, labels):
             batches += 1
-            unchanged = 0 if _grant_all(model, centers, labels, cap, points, nearer) else unchanged + 1
+            unchanged = (
+                0 if _grant_all(model, centers, labels, cap, points, nearer) else unchanged + 1
+            )
         if batches == 1:  # points only move nearer, so one list of all wishes stays complete
             break
     return labels
@@ -34,11 +37,15 @@ def _wishes(model: Model, centers: Centers, labels: Labels) -> Iterator[tuple[In
     """Pairs of a point and a center that may be nearer than its own, in one batch if they fit."""
     costs, k, count = model.costs, len(centers), 0
     batch: list[tuple[Ints, Labels]] = []
-    for block in blocks(model.size, max(k, 1 if costs.geometry is None else costs.geometry.width) // 4):
+    for block in blocks(
+        model.size, max(k, 1 if costs.geometry is None else costs.geometry.width) // 4
+    ):
         own = labels[block]
         if costs.geometry is None:
             distances = costs.distances(centers, np.arange(block.start, block.start + len(own)))
-            points, columns = np.nonzero(distances < np.take_along_axis(distances, own[:, None], axis=1))
+            points, columns = np.nonzero(
+                distances < np.take_along_axis(distances, own[:, None], axis=1)
+            )
             nearer = columns.astype(np.int32)
         else:
             geometry, coordinates = costs.space
@@ -51,11 +58,16 @@ def _wishes(model: Model, centers: Centers, labels: Labels) -> Iterator[tuple[In
         batch.append((block.start + points, nearer))
         count += len(points)
         if count > _MOST_WISHES or block.stop >= model.size:
-            yield np.concatenate([one for one, _ in batch]), np.concatenate([one for _, one in batch])
+            yield (
+                np.concatenate([one for one, _ in batch]),
+                np.concatenate([one for _, one in batch]),
+            )
             batch, count = [], 0
 
 
-def _grant_all(model: Model, centers: Centers, labels: Labels, cap: float, points: Ints, nearer: Labels) -> bool:
+def _grant_all(
+    model: Model, centers: Centers, labels: Labels, cap: float, points: Ints, nearer: Labels
+) -> bool:
     """Move and swap until no wish can be granted. Says whether any label changed."""
     if not len(points):
         return False
@@ -87,7 +99,9 @@ def _grant_all(model: Model, centers: Centers, labels: Labels, cap: float, point
         order, spans = _opposite_wishes(wishes, alike, unsettled | changed)
         longest = int((spans[:, 5] - spans[:, 4]).max(initial=0))
         unsettled = np.zeros(k, np.bool_)
-        swap_points(wishes, order, spans, np.empty((2 * longest + 2, 2 * wishes.slacks.shape[1])), unsettled)
+        swap_points(
+            wishes, order, spans, np.empty((2 * longest + 2, 2 * wishes.slacks.shape[1])), unsettled
+        )
     moved = bool((labels[rows] != wishes.labels).any())
     labels[rows] = wishes.labels
     return moved
@@ -100,7 +114,11 @@ def _slacks(model: Model, centers: Centers, labels: Labels, cap: float) -> Float
     # Half of each allowance is held back for the rounding of many moves.
     is_open = totals[: quotas.class_count].sum(axis=0)[:, None] > 0
     slacks = np.maximum(slacks - quotas.allowances / 2, np.where(is_open, 0, -np.inf))
-    room = np.full(k, _NO_CAP) if cap == math.inf else np.maximum(cap - model.costs.loads(centers, labels), 0)
+    room = (
+        np.full(k, _NO_CAP)
+        if cap == math.inf
+        else np.maximum(cap - model.costs.loads(centers, labels), 0)
+    )
     return np.ascontiguousarray(np.column_stack([room, slacks]))
 
 

@@ -15,7 +15,10 @@ NEARLY_ALL = 1.5  # a sample that leaves out less than a third of the points sav
 
 @dataclass(frozen=True, eq=False)
 class Tiles:
-    """All points, or a sample in which each stands for `masses` of them. Spare lanes repeat a point with mass 0."""
+    """All points, or a sample in which each stands for `masses` of them.
+
+    Spare lanes repeat a point with mass 0.
+    """
 
     rows: Ints  # tiles × lanes: the index of the point
     masses: Singles  # tiles × lanes
@@ -28,7 +31,9 @@ class Tiles:
     def of(cls, quotas: Quotas, members: list[Ints], masses: list[Floats] | None = None) -> "Tiles":
         """Tiles of the points that `members` lists for each class."""
         sizes = np.array([len(points) for points in members])
-        width = next((w for w in _WIDTHS if (-sizes % w).sum() < _SPARE * sizes.sum()), _LEAST_WIDTH)
+        width = next(
+            (w for w in _WIDTHS if (-sizes % w).sum() < _SPARE * sizes.sum()), _LEAST_WIDTH
+        )
         tile_counts = -(-sizes // width)
         rows = np.empty(tile_counts.sum() * width, np.int64)
         lane_masses = np.zeros(len(rows), np.float32)
@@ -50,7 +55,9 @@ class Tiles:
 
     @classmethod
     def whole(cls, quotas: Quotas) -> "Tiles":
-        return cls.of(quotas, np.split(quotas.points_by_class(), np.cumsum(quotas.class_sizes)[:-1]))
+        return cls.of(
+            quotas, np.split(quotas.points_by_class(), np.cumsum(quotas.class_sizes)[:-1])
+        )
 
     @property
     def complete(self) -> bool:
@@ -58,10 +65,15 @@ class Tiles:
 
     def lay(self, values: Floats) -> Singles:
         """Values with a row for each lane, as tiles × columns × lanes."""
-        return np.ascontiguousarray(values.reshape(-1, self.rows.shape[1], values.shape[1]).swapaxes(1, 2), np.float32)
+        return np.ascontiguousarray(
+            values.reshape(-1, self.rows.shape[1], values.shape[1]).swapaxes(1, 2), np.float32
+        )
 
     def lay_costs(self, costs: Floats, forbidden: float) -> Singles:
-        """`lay` for costs. They are rounded down and capped at `forbidden`, so bounds from them hold."""
+        """`lay` for costs.
+
+        They are rounded down and capped at `forbidden`, so bounds from them hold.
+        """
         return self.lay(np.where(costs > TINY, np.minimum(costs * ROUND_DOWN, forbidden), 0.0))
 
 
@@ -70,14 +82,20 @@ class Sampler:
 
     def __init__(self, quotas: Quotas, whole: Tiles, costs: Singles, forbidden: float) -> None:
         """`costs` are those of all points to a few rough centers."""
-        real, least, regions = whole.masses > 0, costs[:, 0].copy(), np.zeros(whole.rows.shape, np.int8)
+        real, least, regions = (
+            whole.masses > 0,
+            costs[:, 0].copy(),
+            np.zeros(whole.rows.shape, np.int8),
+        )
         for center in range(1, costs.shape[1]):
             np.putmask(regions, costs[:, center] < least, center)
             np.minimum(least, costs[:, center], out=least)
         np.minimum(least, least.max(where=least < forbidden / 2, initial=0), out=least)
         self.quotas, self.whole = quotas, whole
         self._members, self._chances = [], []
-        for span in np.split(np.arange(len(whole.classes)), np.flatnonzero(np.diff(whole.classes)) + 1):
+        for span in np.split(
+            np.arange(len(whole.classes)), np.flatnonzero(np.diff(whole.classes)) + 1
+        ):
             tiles = slice(span[0], span[-1] + 1)
             # Evenly spaced draws along this order give every region its due.
             order = np.argsort(regions[tiles][real[tiles]], kind="stable")

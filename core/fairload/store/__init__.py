@@ -1,4 +1,6 @@
-"""The truth about jobs, in Redis. Each change of state is one Lua script that also appends an event.
+"""The truth about jobs, in Redis.
+
+Each change of state is one Lua script that also appends an event.
 
 `jobs`, `batches` and `datasets` are the server's side, and are asynchronous. `attempts` is the
 worker's side.

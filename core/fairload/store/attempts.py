@@ -19,7 +19,10 @@ _BRIEF_FIELDS = {"load", "size", "decimal_size", "staff"}  # of a cluster, in a 
 
 @dataclass(frozen=True)
 class Claim:
-    """One attempt at one shard. `holder` is the attempt's own mark, which no other attempt can have."""
+    """One attempt at one shard.
+
+    `holder` is the attempt's own mark, which no other attempt can have.
+    """
 
     job_id: str
     shard: int
@@ -42,16 +45,22 @@ class Report:
 
     def then(self, later: "Report") -> "Report":
         """This report, brought up to date by a later one."""
-        return replace(self, **{name: value for name, value in vars(later).items() if value is not None})
+        return replace(
+            self, **{name: value for name, value in vars(later).items() if value is not None}
+        )
 
 
 @dataclass(frozen=True)
 class Ending:
-    """How an attempt ends: its search `finished`, it `failed` for good, or it was `interrupted` and may be rerun."""
+    """How an attempt ends: its search `finished`, it `failed` for good, or it was `interrupted` and
+    may be rerun.
+    """
 
     kind: str
     message: str | None = None
-    reason: int | None = None  # a FailureReason; an interruption without one is not held against the job
+    reason: int | None = (
+        None  # a FailureReason; an interruption without one is not held against the job
+    )
     field: str | None = None
 
 
@@ -80,7 +89,15 @@ class AttemptStore:
         if reply is None:
             return None
         job_id, shard, shards, attempt, spec, seconds = reply
-        return Claim(job_id.decode(), shard, shards, attempt, holder, job_pb2.JobSpec.FromString(spec), float(seconds))
+        return Claim(
+            job_id.decode(),
+            shard,
+            shards,
+            attempt,
+            holder,
+            job_pb2.JobSpec.FromString(spec),
+            float(seconds),
+        )
 
     def report(
         self,
@@ -88,7 +105,10 @@ class AttemptStore:
         report: Report,
         ending: Ending | None = None,
     ) -> Instructions | None:
-        """Renew the lease and store what is new. Returns None, and stores nothing, if the lease is lost."""
+        """Renew the lease and store what is new.
+
+        Returns None, and stores nothing, if the lease is lost.
+        """
         answer, by_total = report.answer, claim.spec.problem.objective == OBJECTIVE_TOTAL
         reason = ending and ending.reason and job_pb2.FailureReason.Name(ending.reason)  # type: ignore[arg-type]
         arguments = lua.arguments(
@@ -107,7 +127,9 @@ class AttemptStore:
             bound="total_bound" if by_total else "lower_bound",
             ending=ending and ending.kind,
             message=ending and ending.message,
-            reason=reason.removeprefix("FAILURE_REASON_").lower() if isinstance(reason, str) else None,
+            reason=reason.removeprefix("FAILURE_REASON_").lower()
+            if isinstance(reason, str)
+            else None,
             field=ending and ending.field,
         )
         with self._primary():
@@ -128,7 +150,9 @@ class AttemptStore:
         pipe.hgetall(layout.job_key(job_id, "answer"))
         with self._primary():
             record, answer = pipe.execute()
-        return Answer(read_summary(record, answer[b"summary"]), answer[b"labels"]) if answer else None
+        return (
+            Answer(read_summary(record, answer[b"summary"]), answer[b"labels"]) if answer else None
+        )
 
     def reconnect(self) -> None:
         """Reading does not show that Redis was demoted meanwhile, but connecting does."""

@@ -24,7 +24,9 @@ def redis_folder(data_dir: Path) -> Path:
 
 
 def socket_path(data_dir: Path) -> Path:
-    """The embedded server's socket: in its private folder, or in another if that path is too long for a socket."""
+    """The embedded server's socket: in its private folder, or in another if that path is too long
+    for a socket.
+    """
     path = redis_folder(data_dir) / "socket"
     if len(bytes(path)) <= _SOCKET_PATH_BYTES:
         return path
@@ -32,7 +34,10 @@ def socket_path(data_dir: Path) -> Path:
     folder.mkdir(mode=0o700, exist_ok=True)
     status = folder.lstat()
     if status.st_uid != os.getuid() or status.st_mode & 0o077:
-        raise InputError(f"{folder} is not private to this user; remove it, or use a shorter --data-dir", "data_dir")
+        raise InputError(
+            f"{folder} is not private to this user; remove it, or use a shorter --data-dir",
+            "data_dir",
+        )
     return folder / hashlib.sha256(bytes(path)).hexdigest()[:24]
 
 
@@ -42,8 +47,8 @@ def redis_url(settings: ServiceSettings) -> str:
         redis.ConnectionPool(**parse_url(url)).make_connection()
     except (ValueError, TypeError, redis.RedisError):
         raise InputError(
-            "the Redis URL cannot be read; write redis://[USER:PASSWORD@]HOST:PORT/DB, with rediss:// for TLS, "
-            "and percent-encode signs in the password",
+            "the Redis URL cannot be read; write redis://[USER:PASSWORD@]HOST:PORT/DB, with "
+            "rediss:// for TLS, and percent-encode signs in the password",
             "redis_url",
         ) from None
     return url

@@ -14,7 +14,10 @@ from fairload.v1.service_pb2 import StoredDataset
 
 
 class Fingerprint:
-    """Describes a data set from its chunks. The id depends on the owner too, so owners never share one."""
+    """Describes a data set from its chunks.
+
+    The id depends on the owner too, so owners never share one.
+    """
 
     def __init__(self, owner: str) -> None:
         self._digest = hashlib.sha256(f"{layout.stored_owner(owner)} ".encode())
@@ -35,7 +38,10 @@ class Fingerprint:
 
 
 class Upload:
-    """Chunks on their way in. Redis drops them by itself if neither `keep` nor `discard` follows."""
+    """Chunks on their way in.
+
+    Redis drops them by itself if neither `keep` nor `discard` follows.
+    """
 
     def __init__(self, database: Database, owner: str) -> None:
         self._database, self._owner = database, owner
@@ -112,7 +118,9 @@ class DatasetStore:
     async def chunks(self, info: DatasetInfo) -> AsyncIterator[bytes]:
         index, left = 0, info.size_bytes
         while left > 0:
-            (chunk,) = await self._database.send(("HGET", layout.dataset_key(info.id, "chunks"), index))
+            (chunk,) = await self._database.send(
+                ("HGET", layout.dataset_key(info.id, "chunks"), index)
+            )
             if chunk is None:
                 raise layout.not_found("dataset", info.id)
             yield chunk
@@ -120,7 +128,9 @@ class DatasetStore:
 
     async def delete(self, owner: str, dataset_id: str) -> None:
         layout.checked_id("dataset", dataset_id)
-        await self._database.run("delete_dataset", owner=layout.stored_owner(owner), dataset=dataset_id)
+        await self._database.run(
+            "delete_dataset", owner=layout.stored_owner(owner), dataset=dataset_id
+        )
 
 
 def _read(record: layout.Record) -> StoredDataset:

@@ -63,7 +63,8 @@ def _check_configuration(info: dict[str, Any]) -> None:
         )
     if info.get("maxmemory") and str(info.get("maxmemory_policy")).startswith("allkeys"):
         raise InputError(
-            f"Redis has maxmemory-policy {info['maxmemory_policy']}, and would drop jobs; set it to noeviction",
+            f"Redis has maxmemory-policy {info['maxmemory_policy']}, and would drop jobs; set it "
+            "to noeviction",
             "redis_url",
         )
 
@@ -98,7 +99,8 @@ def _numbers(version: object) -> tuple[int, ...]:
 def _unreachable(settings: ServiceSettings, error: BaseException) -> UnavailableError:
     if settings.redis_url is None:
         return UnavailableError(
-            f"no job store runs in {settings.data_dir}; start 'fairload serve' there first, or give --redis-url"
+            f"no job store runs in {settings.data_dir}; start 'fairload serve' there first, or "
+            "give --redis-url"
         )
     cause = without_password(str(error), settings.redis_url).rstrip(".")
     return UnavailableError(

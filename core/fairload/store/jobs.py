@@ -1,4 +1,7 @@
-"""The server's side of stored jobs. Every method that takes an owner sees only that owner's jobs."""
+"""The server's side of stored jobs.
+
+Every method that takes an owner sees only that owner's jobs.
+"""
 
 import hashlib
 import secrets
@@ -18,7 +21,10 @@ _DAY_MS = 86_400_000
 
 @dataclass(frozen=True)
 class NewJob:
-    """A checked job. Its spec names its data set, which is either stored already or the one chunk `inline`."""
+    """A checked job.
+
+    Its spec names its data set, which is either stored already or the one chunk `inline`.
+    """
 
     spec: job_pb2.JobSpec
     dataset: dataset_pb2.DatasetInfo
@@ -38,8 +44,13 @@ class JobStore:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    async def submit(self, owner: str, jobs: Sequence[NewJob], request_id: str, as_batch: bool) -> tuple[str, bool]:
-        """Store and queue the jobs. Returns the id of the batch or the job, and whether it is new."""
+    async def submit(
+        self, owner: str, jobs: Sequence[NewJob], request_id: str, as_batch: bool
+    ) -> tuple[str, bool]:
+        """Store and queue the jobs.
+
+        Returns the id of the batch or the job, and whether it is new.
+        """
         settings = self._database.settings
         specs = [job.spec.SerializeToString(deterministic=True) for job in jobs]
         binaries = [
@@ -47,7 +58,9 @@ class JobStore:
             for job, spec in zip(jobs, specs, strict=True)
             for part in (spec, job.dataset.SerializeToString(), job.inline)
         ]
-        request = layout.owner_key(owner, "request", _digest(request_id.encode() or secrets.token_bytes()))
+        request = layout.owner_key(
+            owner, "request", _digest(request_id.encode() or secrets.token_bytes())
+        )
         await self._require_room(request, sum(job.stored_bytes + len(job.inline) for job in jobs))
         stored_id, is_new = await self._database.run(
             "submit",
@@ -73,7 +86,9 @@ class JobStore:
 
     async def get_many(self, owner: str, job_ids: Sequence[str]) -> list[job_pb2.Job]:
         """Those of the jobs that still exist, without summaries."""
-        records = await self._database.send(*(("HGETALL", layout.job_key(job_id)) for job_id in job_ids))
+        records = await self._database.send(
+            *(("HGETALL", layout.job_key(job_id)) for job_id in job_ids)
+        )
         return [
             read_job(job_id, layout.owned(record, owner, "job", job_id))
             for job_id, record in zip(job_ids, records, strict=True)
@@ -91,7 +106,9 @@ class JobStore:
         events, summary = [], None
         for entry_id, record in entries:
             summary = record.get(b"summary") or summary or await self._summary(job_id, record)
-            events.append(read_event(entry_id, record, summary if b"answer_sequence" in record else None))
+            events.append(
+                read_event(entry_id, record, summary if b"answer_sequence" in record else None)
+            )
         return events
 
     async def answer(self, owner: str, job_id: str) -> tuple[job_pb2.Job, Answer | None]:
@@ -106,7 +123,9 @@ class JobStore:
             return job, None
         summary = read_summary(record, answer[b"summary"])
         if job.state == job_pb2.JOB_STATE_SUCCEEDED:
-            stored = (shards.get(b"%d:outcome" % shard, b"") for shard in range(int(record[b"shards"])))
+            stored = (
+                shards.get(b"%d:outcome" % shard, b"") for shard in range(int(record[b"shards"]))
+            )
             outcomes = [solution_pb2.Solution.FromString(outcome) for outcome in stored]
             conclude(summary, outcomes, float(record[b"gap"]), job.stop_requested)
         return job, Answer(summary, answer[b"labels"])
@@ -140,7 +159,9 @@ class JobStore:
     async def _summary(self, job_id: str, record: layout.Record) -> bytes | None:
         if not (sequence := record.get(b"answer_sequence")):
             return None
-        (entries,) = await self._database.send(("XRANGE", layout.job_key(job_id, "events"), sequence, sequence))
+        (entries,) = await self._database.send(
+            ("XRANGE", layout.job_key(job_id, "events"), sequence, sequence)
+        )
         return bytes(entries[0][1][b"summary"]) if entries else None
 
 

@@ -15,7 +15,19 @@ STATS = f"{PREFIX}stats"
 CHANGES = f"{PREFIX}changes"
 TICKETS = f"{PREFIX}tickets:{FORMAT}"  # workers of another format do not take them
 LABEL_TYPE = "<u2"
-BUCKETS = ("0.01", "0.05", "0.25", "1.0", "5.0", "15.0", "60.0", "300.0", "1800.0", "7200.0", "43200.0")  # seconds
+BUCKETS = (
+    "0.01",
+    "0.05",
+    "0.25",
+    "1.0",
+    "5.0",
+    "15.0",
+    "60.0",
+    "300.0",
+    "1800.0",
+    "7200.0",
+    "43200.0",
+)  # seconds
 
 Record = dict[bytes, bytes]
 _NOUNS = {"job": "job", "batch": "batch", "dataset": "data set"}
@@ -35,8 +47,12 @@ def checked_id(kind: str, text: str) -> str:
 
 
 def not_found(kind: str, text: str) -> NotFoundError:
-    way_out = "upload it again" if kind == "dataset" else "'fairload jobs' lists those that are stored"
-    return NotFoundError(f"there is no {_NOUNS[kind]} {text!r}; it may have expired: {way_out}", f"{kind}_id")
+    way_out = (
+        "upload it again" if kind == "dataset" else "'fairload jobs' lists those that are stored"
+    )
+    return NotFoundError(
+        f"there is no {_NOUNS[kind]} {text!r}; it may have expired: {way_out}", f"{kind}_id"
+    )
 
 
 def job_key(job_id: str, *part: str) -> str:
@@ -67,7 +83,8 @@ def require_known(stored_format: bytes | str | None) -> None:
 
 def newer_format(stored_format: int) -> NewerFormatError:
     return NewerFormatError(
-        f"the stored jobs have format {stored_format}, but this fairload reads up to format {FORMAT}; upgrade it"
+        f"the stored jobs have format {stored_format}, but this fairload reads up to format "
+        f"{FORMAT}; upgrade it"
     )
 
 

@@ -40,7 +40,10 @@ def source(name: str) -> str:
 
 def arguments(*binaries: bytes, **named: Any) -> list[str | bytes]:
     """ARGV for a script. An argument that is None is nil there."""
-    return [json.dumps({name: value for name, value in named.items() if value is not None}), *binaries]
+    return [
+        json.dumps({name: value for name, value in named.items() if value is not None}),
+        *binaries,
+    ]
 
 
 def _literal(value: object) -> str:

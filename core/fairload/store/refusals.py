@@ -90,7 +90,9 @@ def _explain(error: exceptions.ResponseError) -> FairloadError:
                 "a server has yet to upgrade the stored jobs; try again shortly",
             )
         case ["conflict", *_]:
-            return errors.ConflictError("this request id was used for another request; use a new one", "request_id")
+            return errors.ConflictError(
+                "this request id was used for another request; use a new one", "request_id"
+            )
         case ["queue", limit, *_]:
             return errors.FullError(
                 f"the queue would pass its limit of {int(limit):,} jobs; try again later",
@@ -107,5 +109,7 @@ def _explain(error: exceptions.ResponseError) -> FairloadError:
                 "dataset_id",
             )
         case ["upload", *_]:
-            return errors.UnavailableError("the upload paused for so long that it expired; send it again")
+            return errors.UnavailableError(
+                "the upload paused for so long that it expired; send it again"
+            )
     return errors.UnavailableError(f"Redis refused a command: {text}")

@@ -1,4 +1,7 @@
-"""Makes one solution of what a job's shards found. An outcome is a shard's last summary, without its clusters."""
+"""Makes one solution of what a job's shards found.
+
+An outcome is a shard's last summary, without its clusters.
+"""
 
 from collections.abc import Sequence
 
@@ -26,7 +29,8 @@ def outcome_of(summary: pb.Solution) -> pb.Solution:
 def conclude(best: pb.Solution, outcomes: Sequence[pb.Solution], gap: float, stopped: bool) -> None:
     """Give the best answer the stop reason, warnings and guarantee of the whole job.
 
-    There is one outcome for each shard. It is empty for a shard that did not finish, or finished without an answer.
+    There is one outcome for each shard. It is empty for a shard that did not finish, or finished
+    without an answer.
     """
     reasons = {outcome.stop_reason for outcome in outcomes}
     if objective_of(best) <= bound_of(best) * (1 + gap):
@@ -35,9 +39,13 @@ def conclude(best: pb.Solution, outcomes: Sequence[pb.Solution], gap: float, sto
         best.stop_reason = pb.STOP_REASON_STOPPED
     else:
         best.stop_reason = (
-            pb.STOP_REASON_TIME_LIMIT if pb.STOP_REASON_TIME_LIMIT in reasons else pb.STOP_REASON_FINISHED
+            pb.STOP_REASON_TIME_LIMIT
+            if pb.STOP_REASON_TIME_LIMIT in reasons
+            else pb.STOP_REASON_FINISHED
         )
-    best.warnings[:] = list(dict.fromkeys(warning for part in (best, *outcomes) for warning in part.warnings))
+    best.warnings[:] = list(
+        dict.fromkeys(warning for part in (best, *outcomes) for warning in part.warnings)
+    )
     if len(outcomes) > 1 and any(part.HasField("guarantee") for part in (best, *outcomes)):
         best.guarantee.CopyFrom(_weakest([outcome.guarantee for outcome in outcomes]))
 
@@ -45,12 +53,21 @@ def conclude(best: pb.Solution, outcomes: Sequence[pb.Solution], gap: float, sto
 def _weakest(parts: Sequence[pb.Guarantee]) -> pb.Guarantee:
     """A claim holds for the job only if every shard makes it."""
     whole = pb.Guarantee(
-        list_complete=all(part.list_complete for part in parts), entries=sum(part.entries for part in parts)
+        list_complete=all(part.list_complete for part in parts),
+        entries=sum(part.entries for part in parts),
     )
     for claim, weakest in (("assignment_factor", max), ("factor", max), ("probability", min)):
         if all(part.HasField(claim) for part in parts):  # type: ignore[arg-type]
             setattr(whole, claim, weakest(getattr(part, claim) for part in parts))
-    least = min(parts, key=lambda part: (part.HasField("factor"), part.list_complete, bool(part.note)))
-    account = f"The one that claims least says: {least.note}" if least.note else "One of them did not finish its part."
-    whole.note = f"{len(parts)} shards settled {whole.entries:,} of the center list's entries. {account}"
+    least = min(
+        parts, key=lambda part: (part.HasField("factor"), part.list_complete, bool(part.note))
+    )
+    account = (
+        f"The one that claims least says: {least.note}"
+        if least.note
+        else "One of them did not finish its part."
+    )
+    whole.note = (
+        f"{len(parts)} shards settled {whole.entries:,} of the center list's entries. {account}"
+    )
     return whole

@@ -18,7 +18,9 @@ from fairload_server.dashboard.guard import Guard
 from fairload_server.dashboard.receiving import ReceivedFile, receiving
 from fairload_server.operations import Operations
 
-_MOST_FILE_MB = 256  # a file is held whole while it is read; larger ones go through `fairload submit`
+_MOST_FILE_MB = (
+    256  # a file is held whole while it is read; larger ones go through `fairload submit`
+)
 _FILES_AT_ONCE = 4  # that arrive, or wait on disk
 _KEPT_PICTURES = 32
 _EXAMPLE_SECONDS = 5
@@ -48,11 +50,16 @@ class Actions:
             web.post("/api/{kind:jobs|batches}/{id}/{how:stop|cancel}", self._end_early),
             web.post("/api/jobs/{id}/delete", self._delete),
             web.get("/api/jobs/{id}/picture", self._picture),
-            web.post(f"/api/jobs/{{id}}/download/{{suffix:{'|'.join(results.CONTENT_TYPES)}}}", self._download),
+            web.post(
+                f"/api/jobs/{{id}}/download/{{suffix:{'|'.join(results.CONTENT_TYPES)}}}",
+                self._download,
+            ),
         ]
 
     async def _session(self, request: web.Request) -> web.Response:
-        return web.json_response({"owner": self._guard.owner(request), "fileMegabytes": self._file_mb})
+        return web.json_response(
+            {"owner": self._guard.owner(request), "fileMegabytes": self._file_mb}
+        )
 
     async def _preview(self, request: web.Request) -> web.Response:
         self._guard.owner(request)
@@ -63,7 +70,9 @@ class Actions:
         owner = self._guard.owner(request)
         async with self._receive(request) as file, self._data_turn:
             data, spec, warnings = await self._reader.read(uploads.job_of, file)
-            return web.json_response({"id": await self._queue(request, owner, data, spec), "warnings": warnings})
+            return web.json_response(
+                {"id": await self._queue(request, owner, data, spec), "warnings": warnings}
+            )
 
     async def _submit_example(self, request: web.Request) -> web.Response:
         owner, problem = self._guard.owner(request), example_problem()
@@ -76,7 +85,11 @@ class Actions:
 
     async def _end_early(self, request: web.Request) -> web.Response:
         owner, path = self._guard.owner(request), request.match_info
-        end = self._operations.end_early if path["kind"] == "jobs" else self._operations.end_batch_early
+        end = (
+            self._operations.end_early
+            if path["kind"] == "jobs"
+            else self._operations.end_batch_early
+        )
         await end(owner, path["id"], cancel=path["how"] == "cancel")
         return web.json_response({})
 
@@ -88,7 +101,9 @@ class Actions:
         owner = self._guard.owner(request)
         job = await self._operations.get(owner, request.match_info["id"])
         key = job.id, job.progress.max_load, job.progress.total_load, job.state
-        async with self._picture_turn:  # tabs that ask at once wait for the first, and share its work
+        async with (
+            self._picture_turn
+        ):  # tabs that ask at once wait for the first, and share its work
             if key not in self._pictures:
                 answer = await self._operations.solution(owner, job.id, best_so_far=True)
                 _, data = await self._operations.datasets.load(owner, job.spec.dataset_id)
@@ -108,10 +123,16 @@ class Actions:
             writing = self._reader.read(write, file) if file else asyncio.to_thread(write, None)
             content = await writing
         headers = {"Content-Disposition": results.attachment(job, suffix)}
-        return web.Response(body=content, content_type=results.CONTENT_TYPES[suffix], headers=headers)
+        return web.Response(
+            body=content, content_type=results.CONTENT_TYPES[suffix], headers=headers
+        )
 
-    async def _queue(self, request: web.Request, owner: str, data: Dataset, spec: job_pb2.JobSpec) -> str:
-        spec.dataset_id = (await self._operations.datasets.upload(owner, _chunks(data), temporary=True)).id
+    async def _queue(
+        self, request: web.Request, owner: str, data: Dataset, spec: job_pb2.JobSpec
+    ) -> str:
+        spec.dataset_id = (
+            await self._operations.datasets.upload(owner, _chunks(data), temporary=True)
+        ).id
         return (await self._operations.submit(owner, spec, request.query.get("request", ""))).id
 
     @asynccontextmanager

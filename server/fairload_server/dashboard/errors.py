@@ -23,7 +23,8 @@ _HTTP_STATUSES = {
     code_pb2.RESOURCE_EXHAUSTED: 429,
     code_pb2.UNAVAILABLE: 503,
 }
-# The readers of files give their advice in terms of the command line. These are the form's names for the same.
+# The readers of files give their advice in terms of the command line. These are the form's names
+# for the same.
 _CONTROLS = {
     "decimal": "Decimal mark",
     "drop-incomplete": "Skip incomplete rows",
@@ -39,7 +40,9 @@ _FLAG = re.compile(rf"(?<= )(pass )?(another )?--({'|'.join(_CONTROLS)})\b")
 
 
 def in_form_terms(message: str) -> str:
-    return _FLAG.sub(lambda flag: f"{'set ' if flag[1] else ''}{flag[2] or ''}“{_CONTROLS[flag[3]]}”", message)
+    return _FLAG.sub(
+        lambda flag: f"{'set ' if flag[1] else ''}{flag[2] or ''}“{_CONTROLS[flag[3]]}”", message
+    )
 
 
 def describe_error(error: Exception) -> dict[str, str | int]:

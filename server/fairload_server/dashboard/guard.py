@@ -1,6 +1,7 @@
 """Keeps other web sites out, and finds the caller's owner.
 
-The token travels in a header or a message, never in a cookie, so no other site can borrow a signed-in browser.
+The token travels in a header or a message, never in a cookie, so no other site can borrow a
+signed-in browser.
 """
 
 import ipaddress
@@ -36,16 +37,20 @@ class Guard:
         self._names = {name.strip().lower() for name in names} - {""}
 
     @web.middleware
-    async def refuse_other_sites(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+    async def refuse_other_sites(
+        self, request: web.Request, handler: Handler
+    ) -> web.StreamResponse:
         host = request.headers.get("Host", "").lower()
         if not self._is_own(host):
             raise web.HTTPForbidden(
-                text=f"this dashboard does not answer to the name {host!a}; use its IP address, or add the name "
+                text=f"this dashboard does not answer to the name {host!a}; "
+                "use its IP address, or add the name "
                 "to --dashboard-hosts"
             )
         if request.path.startswith("/api/") and not _comes_from(host, request):
             raise web.HTTPForbidden(
-                text="only the dashboard's own page may call this; programs use the gRPC API, and a proxy must pass "
+                text="only the dashboard's own page may call this; "
+                "programs use the gRPC API, and a proxy must pass "
                 "on the Host header"
             )
         return await handler(request)
@@ -59,11 +64,15 @@ class Guard:
             return self._access.owner(token, name)
         except UnauthenticatedError:
             if self._access.uses_tokens:
-                raise UnauthenticatedError("this server does not know that token; check it", "token") from None
+                raise UnauthenticatedError(
+                    "this server does not know that token; check it", "token"
+                ) from None
             raise
 
     def _is_own(self, host: str) -> bool:
-        """Another site can point its own name at this machine, but it cannot have an IP address as its name."""
+        """Another site can point its own name at this machine, but it cannot have an IP address as
+        its name.
+        """
         with suppress(ValueError):
             name = urlsplit(f"//{host}").hostname or ""
             return name in self._names or bool(ipaddress.ip_address(name))

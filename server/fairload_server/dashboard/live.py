@@ -1,6 +1,9 @@
-"""The WebSocket that keeps a page current. Unlike event streams, these do not use up a browser's six connections.
+"""The WebSocket that keeps a page current.
 
-The tab's first message is its token and what it wants to follow. Each reply is {"data": ...} or {"error": ...}.
+Unlike event streams, these do not use up a browser's six connections.
+
+The tab's first message is its token and what it wants to follow. Each reply is {"data": ...} or
+{"error": ...}.
 """
 
 import asyncio
@@ -49,7 +52,9 @@ class Live:
         return socket
 
     async def close(self, _: web.Application) -> None:
-        await asyncio.gather(*(socket.close(code=WSCloseCode.GOING_AWAY) for socket in self._sockets))
+        await asyncio.gather(
+            *(socket.close(code=WSCloseCode.GOING_AWAY) for socket in self._sockets)
+        )
 
     async def _send(
         self,
@@ -72,18 +77,26 @@ class Live:
         fields: object = {}
         with suppress(ValueError):
             fields = json.loads(query) if isinstance(query, str) else {}
-        owner = self._guard.owner(request, str(fields.get("token") or "") if isinstance(fields, dict) else None)
+        owner = self._guard.owner(
+            request, str(fields.get("token") or "") if isinstance(fields, dict) else None
+        )
         match fields:
             case {"view": "list", "state": str(state), "search": str(search), "page": str(page)}:
                 read = partial(pages.read_list, operations, owner, state, search, page)
                 return self._shared.follow(owner, ("list", state, search, page), read)
             case {"view": "batch", "id": str(name)}:
-                return self._shared.follow(owner, ("batch", name), partial(pages.read_batch, operations, owner, name))
+                return self._shared.follow(
+                    owner, ("batch", name), partial(pages.read_batch, operations, owner, name)
+                )
             case {"view": "job", "id": str(name)}:
-                return self._shared.follow(owner, ("job", name), partial(pages.read_job, operations, owner, name), name)
+                return self._shared.follow(
+                    owner, ("job", name), partial(pages.read_job, operations, owner, name), name
+                )
             case {"view": "events", "id": str(name), "after": int(after)}:
                 return self._events(owner, name, after)
-        raise InputError("this page asks for something that the server does not know; reload it", "view")
+        raise InputError(
+            "this page asks for something that the server does not know; reload it", "view"
+        )
 
     async def _events(self, owner: str, job_id: str, after: int) -> AsyncGenerator[str]:
         async with aclosing(await self._operations.watch(owner, job_id, after)) as events:
@@ -92,7 +105,9 @@ class Live:
 
 
 async def _until_closed(socket: web.WebSocketResponse) -> None:
-    """A page cannot see pings, so it gets an empty message now and then, by which it notices a dead connection."""
+    """A page cannot see pings, so it gets an empty message now and then, by which it notices a dead
+    connection.
+    """
     while not socket.closed:
         try:
             async with asyncio.timeout(_ALIVE_SECONDS):

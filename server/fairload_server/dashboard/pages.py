@@ -12,13 +12,16 @@ from fairload_server.operations import Operations
 PAGE_ROWS = 20
 
 
-async def read_list(operations: Operations, owner: str, state: str, search: str, page_token: str) -> Json:
+async def read_list(
+    operations: Operations, owner: str, state: str, search: str, page_token: str
+) -> Json:
     """A page of rows. A batch is one row, which is there if any of its jobs matches."""
     members: dict[str, list[pb.Job]] = defaultdict(list)
     listed: set[str] = set()
 
     def opens_a_row(job: pb.Job) -> bool:
-        # The jobs of a batch are neighbours in the list, so all of them pass by here before the next row does.
+        # The jobs of a batch are neighbours in the list, so all of them pass by here before the
+        # next row does.
         row = job.batch_id or job.id
         members[row].append(job)
         if row in listed or not _matches(job, state, search):

@@ -30,8 +30,8 @@ async def receiving(
     size = request.content_length or 0
     if not 0 < size <= most_mb << 20:
         raise InputError(
-            f"the upload has {size:,} bytes, and this page takes up to {most_mb} MB; remove rows or "
-            "columns, or use 'fairload submit'",
+            f"the upload has {size:,} bytes, and this page takes up to {most_mb} MB; remove rows "
+            "or columns, or use 'fairload submit'",
             "file",
         )
     with _temporary_file() as content:

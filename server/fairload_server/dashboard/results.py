@@ -34,7 +34,9 @@ def picture_of(job: Job, data: Dataset, answer: Answer) -> str:
         {
             "points": plane.points[: len(rows)].tolist(),
             "labels": solution.labels[rows].tolist(),
-            "names": [data.point_names[row][:80] for row in rows.tolist()] if len(data.point_names) else None,
+            "names": [data.point_names[row][:80] for row in rows.tolist()]
+            if len(data.point_names)
+            else None,
             "centers": plane.centers.tolist(),
             "axes": plane.axes,
             "aspect": plane.aspect,
@@ -51,12 +53,17 @@ def file_of(
     suffix: str,
     original: UploadedFile | None,
 ) -> bytes:
-    """With the original file a table has all of its columns, and else those that the service keeps."""
+    """With the original file a table has all of its columns,
+    and else those that the service keeps.
+    """
     problem, solution = _decode(job, data, answer)
     reading = Reading.of(data) if original is None else original.reading()
-    if original is not None and not np.array_equal(np.asarray(reading.data.points), np.asarray(data.points)):
+    if original is not None and not np.array_equal(
+        np.asarray(reading.data.points), np.asarray(data.points)
+    ):
         raise InputError(
-            f"{original.name} does not hold the points of this job; download again to go without it",
+            f"{original.name} does not hold the points of this job; download again to go without "
+            "it",
             "file",
         )
     if suffix == "json":
@@ -65,10 +72,20 @@ def file_of(
 
 
 def attachment(job: Job, suffix: str) -> str:
-    """A Content-Disposition header. The job's name is the user's text, so only its plain characters are kept."""
-    stem = re.sub(r"[^\w .-]+", "_", PurePosixPath(job.spec.labels.get("name", "")).stem)[:60].strip(" ._") or job.id
+    """A Content-Disposition header.
+
+    The job's name is the user's text, so only its plain characters are kept.
+    """
+    stem = (
+        re.sub(r"[^\w .-]+", "_", PurePosixPath(job.spec.labels.get("name", "")).stem)[:60].strip(
+            " ._"
+        )
+        or job.id
+    )
     return f"attachment; filename*=UTF-8''{quote(f'{stem}-clusters.{suffix}', safe='')}"
 
 
 def _decode(job: Job, data: Dataset, answer: Answer) -> tuple[Problem, Solution]:
-    return decode_problem(job.spec.problem, data), replace(decode_solution([answer.summary]), labels=answer.labels)
+    return decode_problem(job.spec.problem, data), replace(
+        decode_solution([answer.summary]), labels=answer.labels
+    )

@@ -25,15 +25,23 @@ class _Page:
         self.changed = asyncio.Event()
         self.reader = asyncio.create_task(self._follow(watchers, owner, read, job_id))
 
-    async def _follow(self, watchers: Watchers, owner: str, read: Reader, job_id: str | None) -> None:
+    async def _follow(
+        self, watchers: Watchers, owner: str, read: Reader, job_id: str | None
+    ) -> None:
         with watchers.subscribe(owner) as subscription:
             while True:
                 start = time.monotonic()
                 content = await self._refresh(read)
-                await asyncio.sleep(max(_LEAST_PAUSE_SECONDS, _PAUSE_PER_WORK * (time.monotonic() - start)))
+                await asyncio.sleep(
+                    max(_LEAST_PAUSE_SECONDS, _PAUSE_PER_WORK * (time.monotonic() - start))
+                )
                 with suppress(TimeoutError):
-                    async with asyncio.timeout(_RECHECK_SECONDS if _changes_unannounced(content) else None):
-                        while (ids := await subscription.changed()) and job_id and job_id not in ids:
+                    async with asyncio.timeout(
+                        _RECHECK_SECONDS if _changes_unannounced(content) else None
+                    ):
+                        while (
+                            (ids := await subscription.changed()) and job_id and job_id not in ids
+                        ):
                             pass
 
     async def _refresh(self, read: Reader) -> Json:
@@ -61,8 +69,12 @@ class SharedPages:
         self._watchers = watchers
         self._pages: dict[Hashable, _Page] = {}
 
-    async def follow(self, owner: str, name: Hashable, read: Reader, job_id: str | None = None) -> AsyncGenerator[str]:
-        """The page now and after each change, to the job `job_id` if that is given and else to any of the owner's."""
+    async def follow(
+        self, owner: str, name: Hashable, read: Reader, job_id: str | None = None
+    ) -> AsyncGenerator[str]:
+        """The page now and after each change, to the job `job_id` if that is given and else to any
+        of the owner's.
+        """
         key, sent = (owner, name), ""
         page = self._pages[key] = self._pages.get(key) or _Page(self._watchers, owner, read, job_id)
         page.tabs += 1

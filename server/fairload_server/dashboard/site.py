@@ -20,7 +20,12 @@ from fairload_server.operations import Operations
 
 _STATIC = Path(__file__).parent / "static"
 # Given here because some systems map .js to text/plain, which browsers refuse to run.
-_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
 
 
 @asynccontextmanager
@@ -49,17 +54,25 @@ async def serving_dashboard(
 
 async def _listen(runner: web.AppRunner, settings: ServiceSettings, access: Access) -> None:
     try:
-        await web.TCPSite(runner, settings.host, settings.dashboard_port, ssl_context=access.tls).start()
+        await web.TCPSite(
+            runner, settings.host, settings.dashboard_port, ssl_context=access.tls
+        ).start()
     except OSError:
         address = settings.address(settings.dashboard_port)
-        raise InputError(f"cannot listen on {address}; choose another --dashboard-port", "dashboard_port") from None
+        raise InputError(
+            f"cannot listen on {address}; choose another --dashboard-port", "dashboard_port"
+        ) from None
 
 
 def _files() -> dict[str, Path]:
     plotly = find_spec("plotly")  # only its JavaScript is needed, so it is not imported
     assert plotly is not None
     assert plotly.origin is not None
-    own = {f"/{path.relative_to(_STATIC).as_posix()}": path for path in _STATIC.rglob("*") if path.suffix in _TYPES}
+    own = {
+        f"/{path.relative_to(_STATIC).as_posix()}": path
+        for path in _STATIC.rglob("*")
+        if path.suffix in _TYPES
+    }
     library = Path(plotly.origin).parent / "package_data" / "plotly.min.js"
     return own | {"/": _STATIC / "index.html", "/plotly.min.js": library}
 

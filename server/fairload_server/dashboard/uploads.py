@@ -37,7 +37,9 @@ class UploadedFile:
     def of(cls, content: bytes, choices: bytes, max_bytes: int) -> "UploadedFile":
         with suppress(ValueError, RecursionError):
             parsed = json.loads(choices)
-            json.dumps(parsed, ensure_ascii=False).encode()  # refuses half characters, which no message can hold
+            json.dumps(
+                parsed, ensure_ascii=False
+            ).encode()  # refuses half characters, which no message can hold
             if isinstance(parsed, dict):
                 return cls(content, parsed, max_bytes)
         raise InputError("the form's choices cannot be read; reload the page", "choices")
@@ -45,7 +47,9 @@ class UploadedFile:
     def choice(self, name: str, kind: type[Kind]) -> Kind | None:
         value = self.choices.get(name)
         if value is not None and not isinstance(value, kind):
-            raise InputError(f"the choice {name} is {value!r}, which is of the wrong kind; reload the page", name)
+            raise InputError(
+                f"the choice {name} is {value!r}, which is of the wrong kind; reload the page", name
+            )
         return value
 
     @property
@@ -53,7 +57,9 @@ class UploadedFile:
         return self.choice("file", str) or "the file"
 
     def table(self) -> Table:
-        texts: dict[str, Any] = {name: self.choice(name, str) for name in ("encoding", "separator", "decimal", "sheet")}
+        texts: dict[str, Any] = {
+            name: self.choice(name, str) for name in ("encoding", "separator", "decimal", "sheet")
+        }
         form = Form(**texts, header_line=self.choice("header_line", int), max_bytes=self.max_bytes)
         return parse_table(self.content, self.name, form)
 
@@ -62,14 +68,21 @@ class UploadedFile:
         try:
             spec = ParseDict(parts, JobSpec())
         except ParseError as error:
-            raise InputError(f"the rules cannot be read ({error}); check the numbers in the form", "problem") from None
+            raise InputError(
+                f"the rules cannot be read ({error}); check the numbers in the form", "problem"
+            ) from None
         spec.labels["name"] = (self.choice("name", str) or self.name)[:MAX_LABEL_LENGTH]
         return spec
 
     def reading(self) -> Reading:
-        features, groups = (tuple(map(str, self.choice(name, list) or ())) for name in ("features", "groups"))
+        features, groups = (
+            tuple(map(str, self.choice(name, list) or ())) for name in ("features", "groups")
+        )
         if not features:
-            raise InputError("no column gives the position of a row; choose one or more under “Position”", "features")
+            raise InputError(
+                "no column gives the position of a row; choose one or more under “Position”",
+                "features",
+            )
         roles = Roles(
             features,
             groups,
@@ -86,14 +99,19 @@ def preview(upload: UploadedFile) -> Json:
     table = with_placed_cells(upload.table())
     if len(table.columns) > _MOST_COLUMNS:
         raise InputError(
-            f"{table.name} has {len(table.columns):,} columns, and this form shows {_MOST_COLUMNS}; remove those "
-            "that are not needed, or use 'fairload submit'",
+            f"{table.name} has {len(table.columns):,} columns, and this form shows "
+            f"{_MOST_COLUMNS}; remove those that are not needed, or use 'fairload submit'",
             "file",
         )
     warnings = [in_form_terms(warning) for warning in table.warnings]
     sample = replace(table.take(np.arange(min(len(table), _SAMPLE_ROWS))), warnings=[])
     columns = [_describe_column(sample, name) for name in table.columns]
-    return {"rows": len(table), "columns": columns, "warnings": warnings, "guess": _guess_roles(sample, columns)}
+    return {
+        "rows": len(table),
+        "columns": columns,
+        "warnings": warnings,
+        "guess": _guess_roles(sample, columns),
+    }
 
 
 def job_of(upload: UploadedFile) -> tuple[Dataset, JobSpec, list[str]]:
@@ -106,7 +124,10 @@ def job_of(upload: UploadedFile) -> tuple[Dataset, JobSpec, list[str]]:
         if reading.table is not None and not len(data.point_names):
             # Without names, the rows of a download could not be matched to those of the file.
             table = reading.table
-            data = replace(data, point_names=[f"{table.line_word} {line}" for line in table.lines[reading.complete]])
+            data = replace(
+                data,
+                point_names=[f"{table.line_word} {line}" for line in table.lines[reading.complete]],
+            )
     return data, spec, [in_form_terms(warning) for warning in reading.warnings]
 
 

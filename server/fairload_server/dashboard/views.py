@@ -1,4 +1,7 @@
-"""Jobs, batches and events as JSON for the page. Claims are put into words here, by the command line's rules."""
+"""Jobs, batches and events as JSON for the page.
+
+Claims are put into words here, by the command line's rules.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -119,7 +122,9 @@ def _answer(job: pb.Job, summary: solution_pb2.Solution) -> Json:
         "perStaff": solution.staff is not None,
         "groups": groups,
         "groupCount": len(solution.groups),
-        "claims": claims if job.state == pb.JOB_STATE_SUCCEEDED else claims[:-1],  # the last says why it ended
+        "claims": claims
+        if job.state == pb.JOB_STATE_SUCCEEDED
+        else claims[:-1],  # the last says why it ended
     }
 
 

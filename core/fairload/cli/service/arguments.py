@@ -32,38 +32,63 @@ JobId = Annotated[str, typer.Argument(metavar="JOB", help="The id of a job, or o
 
 @dataclass(frozen=True)
 class ServerArguments:
-    server: Annotated[str | None, _server("server", "HOST:PORT", "By default 127.0.0.1:50051.")] = None
-    token_file: Annotated[Path | None, _server("token_file", "FILE", "Holds your token; or set FAIRLOAD_TOKEN.")] = None
+    server: Annotated[str | None, _server("server", "HOST:PORT", "By default 127.0.0.1:50051.")] = (
+        None
+    )
+    token_file: Annotated[
+        Path | None, _server("token_file", "FILE", "Holds your token; or set FAIRLOAD_TOKEN.")
+    ] = None
     tls: Annotated[bool, _server("tls", None, "Use TLS, and trust the usual authorities.")] = False
     ca: Annotated[Path | None, _server("ca", "FILE", "Use TLS, and trust this authority.")] = None
-    cert: Annotated[Path | None, _server("cert", "FILE", "Your certificate, for mutual TLS.")] = None
+    cert: Annotated[Path | None, _server("cert", "FILE", "Your certificate, for mutual TLS.")] = (
+        None
+    )
     key: Annotated[Path | None, _server("key", "FILE", "Its private key.")] = None
-    patience: Annotated[float, _server("patience", "S", "How long to wait for a service that went away.")] = 3600.0
+    patience: Annotated[
+        float, _server("patience", "S", "How long to wait for a service that went away.")
+    ] = 3600.0
 
     def connect(self) -> "Client":
         from fairload.client import Client
         from fairload.service.access import read_file
 
-        token = read_file(self.token_file, "token_file").decode("utf-8-sig", "replace") if self.token_file else None
+        token = (
+            read_file(self.token_file, "token_file").decode("utf-8-sig", "replace")
+            if self.token_file
+            else None
+        )
         return Client(
-            self.server, token=token, tls=self.tls, ca=self.ca, cert=self.cert, key=self.key, patience=self.patience
+            self.server,
+            token=token,
+            tls=self.tls,
+            ca=self.ca,
+            cert=self.cert,
+            key=self.key,
+            patience=self.patience,
         )
 
 
 @dataclass(frozen=True)
 class JobArguments:
     detach: Annotated[bool, _job("--detach", None, "Print the id and return at once.")] = False
-    label: Annotated[list[str] | None, _job("--label", "NAME=VALUE", "A mark to list jobs by; may be repeated.")] = None
+    label: Annotated[
+        list[str] | None, _job("--label", "NAME=VALUE", "A mark to list jobs by; may be repeated.")
+    ] = None
     priority: Annotated[int, _job("--priority", "N", "From -100 to 100; higher starts first.")] = 0
     shards: Annotated[int, _job("--shards", "N", "Search for centers on this many workers.")] = 1
     request_id: Annotated[
-        str | None, _job("--request-id", "TEXT", "Repeating the command with it follows the first submission.")
+        str | None,
+        _job("--request-id", "TEXT", "Repeating the command with it follows the first submission."),
     ] = None
 
-    def request(self, problem: "Problem", options: "Options", own_labels: dict[str, str]) -> "JobRequest":
+    def request(
+        self, problem: "Problem", options: "Options", own_labels: dict[str, str]
+    ) -> "JobRequest":
         from fairload.client import JobRequest
 
-        return JobRequest(problem, options, own_labels | parse_labels(self.label), self.priority, self.shards)
+        return JobRequest(
+            problem, options, own_labels | parse_labels(self.label), self.priority, self.shards
+        )
 
 
 def labels_of(given: ProblemArguments, reading: "Reading") -> dict[str, str]:

@@ -10,7 +10,13 @@ import typer
 
 from fairload.cli.arguments import AsJson, ProblemArguments, SearchArguments
 from fairload.cli.frame import Status, fail, tell
-from fairload.cli.service.arguments import BASELINE_LABEL, NAME_LABEL, JobArguments, ServerArguments, labels_of
+from fairload.cli.service.arguments import (
+    BASELINE_LABEL,
+    NAME_LABEL,
+    JobArguments,
+    ServerArguments,
+    labels_of,
+)
 
 if TYPE_CHECKING:
     from fairload.client import Client, JobRequest
@@ -21,11 +27,15 @@ _RULES = "Rules"
 
 @dataclass(frozen=True)
 class SweepArguments(ProblemArguments):
-    file: Annotated[list[str] | None, typer.Argument(metavar="FILE...", help="One or more tables of points.")] = None  # type: ignore[assignment]
+    file: Annotated[
+        list[str] | None, typer.Argument(metavar="FILE...", help="One or more tables of points.")
+    ] = None  # type: ignore[assignment]
     delta: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="D,D,...", help="The values of delta, such as 0.05,0.2; by default 0.2.", rich_help_panel=_RULES
+            metavar="D,D,...",
+            help="The values of delta, such as 0.05,0.2; by default 0.2.",
+            rich_help_panel=_RULES,
         ),
     ] = None  # type: ignore[assignment]
 
@@ -33,14 +43,22 @@ class SweepArguments(ProblemArguments):
 def batch(
     k: Annotated[
         list[str],
-        typer.Option("-k", metavar="K,K-K,...", help="The values of k, such as 3-6,10.", rich_help_panel=_RULES),
+        typer.Option(
+            "-k",
+            metavar="K,K-K,...",
+            help="The values of k, such as 3-6,10.",
+            rich_help_panel=_RULES,
+        ),
     ],
     sweep: SweepArguments,
     search: SearchArguments,
     job: JobArguments,
     server: ServerArguments,
     baseline: Annotated[
-        bool, typer.Option(help="Also solve without share bounds, to show what they cost.", rich_help_panel=_RULES)
+        bool,
+        typer.Option(
+            help="Also solve without share bounds, to show what they cost.", rich_help_panel=_RULES
+        ),
     ] = True,
     as_json: AsJson = False,
 ) -> None:
@@ -57,10 +75,14 @@ def batch(
             given = replace(ProblemArguments(**vars(sweep)), file=file)
             variants = [(replace(given, delta=delta), dict[str, str]()) for delta in deltas]
             if with_baseline:
-                variants.append((replace(given, delta=1, share=None), {BASELINE_LABEL: "no share bounds"}))
+                variants.append(
+                    (replace(given, delta=1, share=None), {BASELINE_LABEL: "no share bounds"})
+                )
             # Files in different folders may have the same name.
             name = {NAME_LABEL: file[-200:]} if file and len(files) > 1 else {}
-            yield from _requests([(one, labels | name) for one, labels in variants], counts, options, job)
+            yield from _requests(
+                [(one, labels | name) for one, labels in variants], counts, options, job
+            )
 
     with server.connect() as client:
         batch_id = client.submit_batch(requests(), job.request_id)
@@ -80,8 +102,18 @@ def show_batch(client: "Client", batch_id: str, as_json: bool) -> None:
 
     jobs = follow_batch(client, batch_id)
     if as_json:
-        results = {job_id: result_of(solution) for job_id, solution in client.batch_results(batch_id).items()}
-        print(json.dumps({"batch_id": batch_id, "jobs": [describe_job(job) | results.get(job.id, {}) for job in jobs]}))
+        results = {
+            job_id: result_of(solution)
+            for job_id, solution in client.batch_results(batch_id).items()
+        }
+        print(
+            json.dumps(
+                {
+                    "batch_id": batch_id,
+                    "jobs": [describe_job(job) | results.get(job.id, {}) for job in jobs],
+                }
+            )
+        )
     else:
         print(comparison(jobs))
     if unsolved := sum(job.state is not JobState.SUCCEEDED for job in jobs):
@@ -89,9 +121,15 @@ def show_batch(client: "Client", batch_id: str, as_json: bool) -> None:
 
 
 def _requests(
-    variants: list[tuple[ProblemArguments, dict[str, str]]], counts: list[int], options: "Options", job: JobArguments
+    variants: list[tuple[ProblemArguments, dict[str, str]]],
+    counts: list[int],
+    options: "Options",
+    job: JobArguments,
 ) -> Iterator["JobRequest"]:
-    """The jobs for one file. A combination that cannot have an answer is left out, unless all are so."""
+    """The jobs for one file.
+
+    A combination that cannot have an answer is left out, unless all are so.
+    """
     from fairload.cli import loading
     from fairload.model import InfeasibleError
     from fairload.report.summary import fewer_clusters
@@ -116,7 +154,10 @@ def _center_counts(text: str) -> list[int]:
     for part in text.split(","):
         span = re.fullmatch(r"\s*([0-9]{1,9})(?:\s*(?:-|\.\.)\s*([0-9]{1,9}))?\s*", part)
         if not span or not (values := range(int(span[1]), int(span[2] or span[1]) + 1)):
-            fail(f"k has the part {part!r}; give whole numbers and rising ranges, such as 3-6,10", Status.BAD_INPUT)
+            fail(
+                f"k has the part {part!r}; give whole numbers and rising ranges, such as 3-6,10",
+                Status.BAD_INPUT,
+            )
         _check_size(len(values))
         counts.update(values)
     return sorted(counts)
@@ -126,7 +167,10 @@ def _deltas(text: str) -> list[float]:
     try:
         return sorted({float(part) for part in text.split(",")})
     except ValueError:
-        fail(f"delta is {text!r}; give numbers from 0 to 1 between commas, such as 0.05,0.2", Status.BAD_INPUT)
+        fail(
+            f"delta is {text!r}; give numbers from 0 to 1 between commas, such as 0.05,0.2",
+            Status.BAD_INPUT,
+        )
 
 
 def _check_size(jobs: int) -> None:

@@ -62,7 +62,10 @@ class _Clock:
                     event, received = self._latest
                     if event.state is JobState.RUNNING and event.progress.phase not in _UNTIMED:
                         self._draw(
-                            event, max(event.progress.seconds, self._known_seconds) + time.monotonic() - received
+                            event,
+                            max(event.progress.seconds, self._known_seconds)
+                            + time.monotonic()
+                            - received,
                         )
 
     def _draw(self, event: Event, seconds: float) -> None:
@@ -83,7 +86,12 @@ def follow_batch(client: Client, batch_id: str, print_changes: bool = False) -> 
     from rich.progress import Progress as Bar
 
     jobs: dict[str, Job] = {}
-    bar = Bar(*Bar.get_default_columns()[:2], MofNCompleteColumn(), console=Console(stderr=True), transient=True)
+    bar = Bar(
+        *Bar.get_default_columns()[:2],
+        MofNCompleteColumn(),
+        console=Console(stderr=True),
+        transient=True,
+    )
     bar.disable = print_changes or not sys.stderr.isatty()
     with _leaving_it_running(batch_id), bar:
         task, ended = bar.add_task("jobs ended", total=None), 0
@@ -100,14 +108,20 @@ def follow_batch(client: Client, batch_id: str, print_changes: bool = False) -> 
 
 
 def describe_job(job: Job) -> dict[str, Any]:
-    """Plain values for `json.dumps`. `job_labels` is named so because a result's `labels` are its clusters."""
+    """Plain values for `json.dumps`.
+
+    `job_labels` is named so because a result's `labels` are its clusters.
+    """
     times = {name: getattr(job, name) for name in ("created", "started", "ended", "expires")}
     return {
         "job_id": job.id,
         "state": job.state,
         "error": job.error and str(job.error),
         "job_labels": job.labels,
-        **{name: getattr(job, name) for name in ("batch_id", "point_count", "k", "delta", "priority", "shards")},
+        **{
+            name: getattr(job, name)
+            for name in ("batch_id", "point_count", "k", "delta", "priority", "shards")
+        },
         "sequence": job.sequence,
         "attempts": job.attempts,
         "max_load": job.max_load,

@@ -57,7 +57,9 @@ class WorkerArguments:
         int | None,
         _work("MB", "End an attempt that takes more memory than this."),
     ] = None
-    host: Annotated[str | None, _network("ADDRESS", "Where to listen; by default 127.0.0.1.")] = None
+    host: Annotated[str | None, _network("ADDRESS", "Where to listen; by default 127.0.0.1.")] = (
+        None
+    )
     metrics_port: Annotated[
         int | None,
         _network("PORT", "Serve Prometheus metrics and probes here."),
@@ -84,10 +86,12 @@ class ServeArguments(WorkerArguments):
     ] = None
     tls_cert: Annotated[Path | None, _security("FILE", "Serve TLS with this certificate.")] = None
     tls_key: Annotated[Path | None, _security("FILE", "Its private key.")] = None
-    tls_client_ca: Annotated[Path | None, _security("FILE", "Ask clients for a certificate from this authority.")] = (
-        None
-    )
-    tokens_file: Annotated[Path | None, _security("FILE", "Ask clients for a token; each line is OWNER:TOKEN.")] = None
+    tls_client_ca: Annotated[
+        Path | None, _security("FILE", "Ask clients for a certificate from this authority.")
+    ] = None
+    tokens_file: Annotated[
+        Path | None, _security("FILE", "Ask clients for a token; each line is OWNER:TOKEN.")
+    ] = None
     allow_unauthenticated: Annotated[
         bool | None,
         _security(
@@ -99,7 +103,10 @@ class ServeArguments(WorkerArguments):
 
 
 def serve(given: ServeArguments) -> None:
-    """Run the server, workers and embedded Valkey. Each option is also a variable, such as FAIRLOAD_DATA_DIR."""
+    """Run the server, workers and embedded Valkey.
+
+    Each option is also a variable, such as FAIRLOAD_DATA_DIR.
+    """
     from fairload.launch import Stack
     from fairload.service.logs import start_logging
     from fairload.service.settings import ServiceSettings
@@ -115,7 +122,10 @@ def serve(given: ServeArguments) -> None:
 
 
 def worker(given: WorkerArguments) -> None:
-    """Run one more worker, which solves one job at a time. On another machine it needs only --redis-url."""
+    """Run one more worker, which solves one job at a time.
+
+    On another machine it needs only --redis-url.
+    """
     from fairload.service.process import python_module
     from fairload.service.settings import ServiceSettings
     from fairload.store.connection import redis_url
@@ -139,7 +149,10 @@ def demo(output: OutputArguments) -> None:
     problem = example_problem()
     loaded = Loaded.of(problem)
     check_output(output, loaded)
-    tell(f"{problem.size:,} customers are to be split among {problem.k} teams, so that no team travels much")
+    tell(
+        f"{problem.size:,} customers are to be split among {problem.k} teams, so that no team "
+        "travels much"
+    )
     tell("and each gets its share of the businesses and the households, who mostly live apart.")
     _end_on_signals(status=130)
     with (
@@ -149,7 +162,9 @@ def demo(output: OutputArguments) -> None:
         Client(address := stack.settings.address(stack.settings.port), patience=10) as client,
     ):
         job = client.submit(JobRequest(problem))
-        tell(f"started Valkey, a Celery worker and the gRPC server on {address}; submitted {job.id}")
+        tell(
+            f"started Valkey, a Celery worker and the gRPC server on {address}; submitted {job.id}"
+        )
         follow_job(client, job)
         solution = client.result(job.id)
     show(solution, output, loaded)
@@ -158,17 +173,32 @@ def demo(output: OutputArguments) -> None:
 
 
 def _addresses(settings: "ServiceSettings") -> list[str]:
-    lines = [f"listening on {settings.address(settings.port)} (gRPC{' with TLS' if settings.tls_cert else ''})"]
+    lines = [
+        f"listening on {settings.address(settings.port)} "
+        f"(gRPC{' with TLS' if settings.tls_cert else ''})"
+    ]
     # A browser cannot open the address that stands for all addresses.
-    opened = replace(settings, host={"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.host, settings.host))
-    lines.append(f"dashboard on http{'s' if settings.tls_cert else ''}://{opened.address(settings.dashboard_port)}")
+    opened = replace(
+        settings, host={"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.host, settings.host)
+    )
+    lines.append(
+        "dashboard on "
+        f"http{'s' if settings.tls_cert else ''}://{opened.address(settings.dashboard_port)}"
+    )
     if settings.metrics_port is not None:
         lines.append(f"metrics on http://{settings.address(settings.metrics_port)}/metrics")
-    return [*lines, f"jobs are kept in {'the Redis that was given' if settings.redis_url else settings.data_dir}"]
+    return [
+        *lines,
+        "jobs are kept in "
+        f"{'the Redis that was given' if settings.redis_url else settings.data_dir}",
+    ]
 
 
 def _end_on_signals(status: int = 0) -> None:
-    """Leave through the `with` blocks, which end the child processes. Further signals do not cut that short."""
+    """Leave through the `with` blocks, which end the child processes.
+
+    Further signals do not cut that short.
+    """
     numbers = [signal.SIGTERM, signal.SIGINT]
     if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # nohup
         numbers.append(signal.SIGHUP)

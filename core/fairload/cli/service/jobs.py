@@ -7,7 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fairload.cli.arguments import AsJson, CenterCount, OutputArguments, ProblemArguments, SearchArguments
+from fairload.cli.arguments import (
+    AsJson,
+    CenterCount,
+    OutputArguments,
+    ProblemArguments,
+    SearchArguments,
+)
 from fairload.cli.frame import Status, fail, tell
 from fairload.cli.service.arguments import (
     SKIPPED_LABEL,
@@ -42,8 +48,8 @@ def submit(
 
     if job.detach and (output.needs_rows or output.plot):
         fail(
-            "with --detach there is no answer yet for --out or --plot; submit with --detach and a --request-id now, "
-            "and later repeat the command with that id and --out or --plot",
+            "with --detach there is no answer yet for --out or --plot; submit with --detach and "
+            "a --request-id now, and later repeat the command with that id and --out or --plot",
             Status.BAD_INPUT,
         )
     options = search.options()
@@ -64,8 +70,12 @@ def submit(
 def watch(
     job_id: JobId,
     server: ServerArguments,
-    after: Annotated[int, typer.Option(metavar="N", help="Leave out the job's first N events.")] = 0,
-    as_json: Annotated[bool, typer.Option("--json", help="Print each event as a line of JSON.")] = False,
+    after: Annotated[
+        int, typer.Option(metavar="N", help="Leave out the job's first N events.")
+    ] = 0,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print each event as a line of JSON.")
+    ] = False,
 ) -> None:
     """Follow a job or a batch to its end, and show the result."""
     from fairload.cli.service.following import follow_batch, follow_job, print_events
@@ -87,7 +97,8 @@ def result(
     job_id: JobId,
     server: ServerArguments,
     best_so_far: Annotated[
-        bool, typer.Option("--best-so-far", help="Do not wait; also gives what a failed job had found.")
+        bool,
+        typer.Option("--best-so-far", help="Do not wait; also gives what a failed job had found."),
     ] = False,
     as_json: AsJson = False,
 ) -> None:
@@ -101,7 +112,9 @@ def result(
         job = client.get(job_id)
         if not (best_so_far or job.state.final):
             follow_job(client, job, job.sequence - 1)
-        _show_solution(client.best_so_far(job_id) if best_so_far else client.result(job_id), job, as_json)
+        _show_solution(
+            client.best_so_far(job_id) if best_so_far else client.result(job_id), job, as_json
+        )
 
 
 def stop(job_id: JobId, server: ServerArguments, as_json: AsJson = False) -> None:
@@ -125,7 +138,11 @@ def delete(job_id: JobId, server: ServerArguments, as_json: AsJson = False) -> N
         if is_batch(job_id):
             members = list(client.jobs(batch_id=job_id))
             if not members or not all(job.state.final for job in members):
-                fail(f"{job_id} has not ended; stop or cancel it first" if members else f"there is no batch {job_id!r}")
+                fail(
+                    f"{job_id} has not ended; stop or cancel it first"
+                    if members
+                    else f"there is no batch {job_id!r}"
+                )
             job_ids = [job.id for job in members]
         for one in job_ids:
             client.delete(one)
@@ -135,10 +152,15 @@ def delete(job_id: JobId, server: ServerArguments, as_json: AsJson = False) -> N
 def jobs(
     server: ServerArguments,
     state: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="queued, running, succeeded, failed or cancelled.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="queued, running, succeeded, failed or cancelled."),
     ] = None,
-    label: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="Only jobs with this label.")] = None,
-    batch: Annotated[str | None, typer.Option(metavar="ID", help="Only jobs of this batch.")] = None,
+    label: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="Only jobs with this label.")
+    ] = None,
+    batch: Annotated[
+        str | None, typer.Option(metavar="ID", help="Only jobs of this batch.")
+    ] = None,
     limit: Annotated[int, typer.Option(metavar="N", help="The most jobs to list.")] = 50,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list.")] = False,
 ) -> None:
@@ -163,7 +185,8 @@ def _show_solution(solution: "Solution", job: "Job", as_json: bool) -> None:
 
     if skipped := job.labels.get(SKIPPED_LABEL):
         warning = (
-            f"incomplete rows ({skipped}) were skipped before submitting, and labels and indices do not count them"
+            f"incomplete rows ({skipped}) were skipped before submitting, and labels and indices "
+            "do not count them"
         )
         solution = replace(solution, warnings=(*solution.warnings, warning))
     show(solution, OutputArguments(json=as_json), extra={"job_id": job.id})

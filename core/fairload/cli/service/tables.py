@@ -32,11 +32,18 @@ def comparison(jobs: Sequence[Job]) -> str:
         rows.append([_name(job), job.id, str(job.k), delta, *figures, *costs])
     notes = [printable(f"{job.id} failed: {job.error}") for job in jobs if job.error]
     if any(row[-2] for row in rows[1:]):
-        notes.append("Cost of fairness: the load against that with the loosest bounds and the same k.")
+        notes.append(
+            "Cost of fairness: the load against that with the loosest bounds and the same k."
+        )
     if any(row[-1] for row in rows[1:]):
-        notes.append("Per extra center: the change in load since the next smaller k, for each center added.")
+        notes.append(
+            "Per extra center: the change in load since the next smaller k, for each center added."
+        )
     if any(row[-2] or row[-1] for row in rows[1:]):
-        notes.append("These compare the answers found, each of which may be above its optimum by its proven gap.")
+        notes.append(
+            "These compare the answers found, each of which may be above its optimum by its "
+            "proven gap."
+        )
     return "\n".join([_table(rows, 2), *([""] if notes else []), *notes])
 
 
@@ -87,5 +94,13 @@ def _gap(job: Job) -> str:
 
 def _table(rows: list[list[str]], text_columns: int) -> str:
     """The table, without columns that are empty."""
-    columns = [(index, list(column)) for index, column in enumerate(zip(*rows, strict=True)) if any(column[1:])]
-    return "\n".join(aligned([column for _, column in columns], sum(index < text_columns for index, _ in columns)))
+    columns = [
+        (index, list(column))
+        for index, column in enumerate(zip(*rows, strict=True))
+        if any(column[1:])
+    ]
+    return "\n".join(
+        aligned(
+            [column for _, column in columns], sum(index < text_columns for index, _ in columns)
+        )
+    )

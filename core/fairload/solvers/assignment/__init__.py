@@ -62,7 +62,8 @@ class Assigner:
     ) -> None:
         """Find prices, from `duals` if given. Pinned ones guide the labels but not the bound.
 
-        `on_miss` hears of a draft that stayed invalid: its worst rule, and how many points it is off.
+        `on_miss` hears of a draft that stayed invalid: its worst rule, and how many points it is
+        off.
         """
         self._on_miss, self._rules, self._breadth = on_miss, rules, 1.0
         model, tiles = scaled.model, scaled.whole
@@ -73,7 +74,9 @@ class Assigner:
         all_open = len(centers) <= model.openings.most
         if duals is None or not all_open:
             floors = floors if all_open else prices.if_closed_too(floors)
-            self._ascent = prices.start_ascent(tiles, costs, rules.matrix, floors, scaled.ranking, threads)
+            self._ascent = prices.start_ascent(
+                tiles, costs, rules.matrix, floors, scaled.ranking, threads
+            )
         else:
             self._ascent = DualAscent(tiles, costs, rules.at(duals, sites), threads)
         first = _FROM_EVEN_PRICES if duals is None else _FROM_GOOD_PRICES
@@ -97,7 +100,9 @@ class Assigner:
         """Bring the prices closer still, for the last digits of value and bound."""
         finer = prices.converge(self._ascent, _FINE, deadline=self._deadline)
         self.estimate = max(self.estimate, finer)
-        self.bound = max(self.bound, prices.proven_bound(self._ascent, self._quotas, self._deadline))
+        self.bound = max(
+            self.bound, prices.proven_bound(self._ascent, self._quotas, self._deadline)
+        )
 
     def round(
         self, gap: float, effort: float = 1.0, start: Labels | None = None, breadth: float = 1.0
@@ -117,11 +122,17 @@ class Assigner:
             valid = self._mend_counts(draft, gap, effort)
         else:
             valid = any(self._anneal(draft, gap, effort, wider) for wider in self._widths())
-        if not valid and len(missed := draft.shortfalls() / self._quotas.scales[:, None]) and missed.any():
+        if (
+            not valid
+            and len(missed := draft.shortfalls() / self._quotas.scales[:, None])
+            and missed.any()
+        ):
             self._on_miss(self._quotas.rules[missed.sum(axis=1).argmax()].name, float(missed.sum()))
         return self._result(draft) if valid else None
 
-    def tighten(self, labels: Labels, choices: int, gap: float, nodes: int | None) -> tuple[Assignment | None, bool]:
+    def tighten(
+        self, labels: Labels, choices: int, gap: float, nodes: int | None
+    ) -> tuple[Assignment | None, bool]:
         """Run the MILP on valid labels. Also says whether a wider one would be of no use."""
         draft = self._draft(self._ascent).adopt(labels)
         floor = prices.bound_for_any_opening(self._ascent, self._quotas)
@@ -180,7 +191,9 @@ class Assigner:
             others,
             self._rules.stated_multipliers(ascent.duals) / mean,
         )
-        temperature = float(np.clip(_TEMPERATURE_TIMES_SIZE * k / ascent.tiles.size, *_TEMPERATURES))
+        temperature = float(
+            np.clip(_TEMPERATURE_TIMES_SIZE * k / ascent.tiles.size, *_TEMPERATURES)
+        )
         bound = max(self.estimate, self.bound) / mean
         schedule = Schedule(
             temperature=(temperature, temperature / _COOLING),
@@ -193,7 +206,11 @@ class Assigner:
             partners=_PARTNERS,
         )
         schedule = ranked(schedule, self._scaled.ranking, mean, draft.adopted)
-        moves = int(effort * _MOVES_PER_TIE * max(len(ties.lanes), min(count, self._model.size), _LEAST_TIES_COUNTED))
+        moves = int(
+            effort
+            * _MOVES_PER_TIE
+            * max(len(ties.lanes), min(count, self._model.size), _LEAST_TIES_COUNTED)
+        )
         if min(cool(state, schedule, moves, self._deadline)) == math.inf:
             if not self._quotas.counts_only:  # the next try goes on from here
                 draft.relabel(ties, state.labels)

@@ -117,7 +117,9 @@ class Annealer:
             places=np.empty(count, np.int32),
             clusters=clusters,
             slacks=slacks,
-            multipliers=np.zeros(slacks.shape) if multipliers is None else np.ascontiguousarray(multipliers.T),
+            multipliers=np.zeros(slacks.shape)
+            if multipliers is None
+            else np.ascontiguousarray(multipliers.T),
             removed=np.zeros((2, count), np.int32),
             best_labels=labels.astype(np.int32),
             best_sites=sites.astype(np.int32),
@@ -140,7 +142,9 @@ def ranked(schedule: Schedule, ranking: Ranking, mean_cost: float, from_valid: b
     return replace(schedule, by_total=True, load_cap=ranking.load_cap / mean_cost, step=step)
 
 
-def cool(state: AnnealingState, schedule: Schedule, moves: int, deadline: Deadline) -> Iterator[float]:
+def cool(
+    state: AnnealingState, schedule: Schedule, moves: int, deadline: Deadline
+) -> Iterator[float]:
     """After each stage, the least value of a valid state, or infinity. It hurries to be in time."""
     controls, began, seconds = state.controls, time.monotonic(), deadline.left
     controls[cells.STEP], controls[cells.RELOCATING] = schedule.step, schedule.relocating

@@ -32,7 +32,9 @@ class NearTies:
 class Draft:
     """A label for each lane of an ascent over all points. It need not be valid."""
 
-    def __init__(self, ascent: DualAscent, quotas: Quotas, floors: Floats, random: np.random.Generator) -> None:
+    def __init__(
+        self, ascent: DualAscent, quotas: Quotas, floors: Floats, random: np.random.Generator
+    ) -> None:
         """Round the soft assignment. `floors` are those of the model's rules at the centers."""
         self.ascent, self.quotas, self.floors = ascent, quotas, floors
         self._weights, self._offsets = ascent.duals.weights, ascent.duals.offsets
@@ -77,7 +79,9 @@ class Draft:
 
     def shortfalls(self) -> Floats:
         """Rules × centers: by how much each cluster misses each rule."""
-        return self.quotas.shortfalls(self.totals()[1], self.floors, all_open=self.quotas.open_count is not None)
+        return self.quotas.shortfalls(
+            self.totals()[1], self.floors, all_open=self.quotas.open_count is not None
+        )
 
     def closest(self, count: int) -> Ints:
         """The lanes of about `count` near ties, and of a few ways into and out of each cell."""
@@ -105,7 +109,11 @@ class Draft:
         tiles, quotas, k = self.ascent.tiles, self.quotas, len(self._weights)
         tile, lane = np.divmod(lanes, self.labels.shape[1])
         costs = self.ascent.costs[tile, :, lane].astype(np.float64)
-        points, classes, labels = tiles.rows[tile, lane], tiles.classes[tile], self.labels[tile, lane]
+        points, classes, labels = (
+            tiles.rows[tile, lane],
+            tiles.classes[tile],
+            self.labels[tile, lane],
+        )
         offsets = self._offsets.reshape(-1, quotas.class_count, k)
         priced = costs * self._weights + offsets[0][classes]
         for index, own in enumerate(offsets[1:]):

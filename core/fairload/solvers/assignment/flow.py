@@ -10,15 +10,20 @@ from fairload.solvers.assignment.draft import Draft, NearTies
 
 _COST_STEPS = 10_000  # flow costs are integers; this many make a mean cost
 _DEAREST = 2**36
-_MOST_ARCS = 400_000  # the solver holds the GIL and cannot be interrupted, so a network stays below this
+_MOST_ARCS = (
+    400_000  # the solver holds the GIL and cannot be interrupted, so a network stays below this
+)
 _MOST_CHOICES = 5  # of each point; a mending flow hardly ever uses a farther center
 _WAYS = 6  # into each cell, beyond the cheapest choices of each point
 
 
 def meet_shares(draft: Draft, close: int) -> bool:
-    """Move near ties so that every share is met while each cluster keeps its size. False if they cannot do it.
+    """Move near ties so that every share is met while each cluster keeps its size.
 
-    With the sizes fixed, shares of one attribute are bounds on single cells, which a flow can meet exactly.
+    False if they cannot do it.
+
+    With the sizes fixed, shares of one attribute are bounds on single cells, which a flow can meet
+    exactly.
     """
     quotas, counts = draft.quotas, draft.counts()
     one_attribute, sizes = (quotas.members.sum(axis=0) == 1).all(), counts.sum(axis=0)
@@ -28,7 +33,9 @@ def meet_shares(draft: Draft, close: int) -> bool:
         return False
     ties, k = draft.near_ties(draft.closest(close)), len(sizes)
     others = ties.others.totals.astype(np.int64)
-    least, most = (bound[quotas.members.argmax(axis=0)] - others for bound in quotas.count_ranges(sizes))
+    least, most = (
+        bound[quotas.members.argmax(axis=0)] - others for bound in quotas.count_ranges(sizes)
+    )
     least, moves = np.maximum(least, 0), _move_costs(ties, draft.ascent.mean_cost)
     if (least > most).any():
         return False
@@ -36,7 +43,9 @@ def meet_shares(draft: Draft, close: int) -> bool:
     cells = len(moves) + np.arange(least.size)
     flows = _min_cost_flow(
         tails=np.append(points, cells),
-        heads=np.append(cells[ties.classes[points] * k + centers], cells[-1] + 1 + np.arange(least.size) % k),
+        heads=np.append(
+            cells[ties.classes[points] * k + centers], cells[-1] + 1 + np.arange(least.size) % k
+        ),
         capacities=np.append(np.ones(len(points), np.int64), most - least),
         costs=np.append(moves[points, centers], np.zeros(least.size)),
         supplies=[np.ones(len(moves)), -least.ravel(), (least + others).sum(axis=0) - sizes],
@@ -47,18 +56,27 @@ def meet_shares(draft: Draft, close: int) -> bool:
 
 
 def meet_table(draft: Draft, table: Ints, close: int) -> None:
-    """Give the draft this count table, moving its `close` nearest ties and enough points of each overfull cell."""
+    """Give the draft this count table, moving its `close` nearest ties and enough points of each
+    overfull cell.
+    """
     surplus = draft.counts() - table
-    leavers = [draft.cheapest_to_leave(kind, i, surplus[kind, i]) for kind, i in np.argwhere(surplus > 0)]
+    leavers = [
+        draft.cheapest_to_leave(kind, i, surplus[kind, i]) for kind, i in np.argwhere(surplus > 0)
+    ]
     ties = draft.near_ties(np.unique(np.concatenate([draft.closest(close), *leavers])))
     moves, labels = _move_costs(ties, draft.ascent.mean_cost), ties.labels.copy()
     for kind, counts in enumerate(table - ties.others.totals.astype(np.int64)):
         points = np.flatnonzero(ties.classes == kind)
         points = points[np.argsort(labels[points], kind="stable")]
-        batches, seats = -(-len(points) * len(counts) // _MOST_ARCS), np.repeat(np.arange(len(counts)), counts)
+        batches, seats = (
+            -(-len(points) * len(counts) // _MOST_ARCS),
+            np.repeat(np.arange(len(counts)), counts),
+        )
         for batch in range(batches):
             some = points[batch::batches]
-            labels[some] = _transport(moves[some], np.bincount(seats[batch::batches], minlength=len(counts)))
+            labels[some] = _transport(
+                moves[some], np.bincount(seats[batch::batches], minlength=len(counts))
+            )
     draft.relabel(ties, labels)
 
 
@@ -74,11 +92,15 @@ def _cheap_moves(moves: Floats, classes: Labels) -> tuple[Ints, Ints]:
     """Each point's few cheapest centers, and the few cheapest points from outside for each cell."""
     choices = min(max(_MOST_ARCS // 4 // len(moves), 2), _MOST_CHOICES, moves.shape[1])
     offered = np.zeros(moves.shape, np.bool_)
-    np.put_along_axis(offered, np.argpartition(moves, choices - 1, axis=1)[:, :choices], True, axis=1)
+    np.put_along_axis(
+        offered, np.argpartition(moves, choices - 1, axis=1)[:, :choices], True, axis=1
+    )
     for kind in np.unique(classes):
         points = np.flatnonzero(classes == kind)
         ways = min(_WAYS, len(points))
-        cheapest = np.argpartition(np.where(offered[points], np.inf, moves[points]), ways - 1, axis=0)[:ways]
+        cheapest = np.argpartition(
+            np.where(offered[points], np.inf, moves[points]), ways - 1, axis=0
+        )[:ways]
         offered[points[cheapest], np.arange(moves.shape[1])] = True
     points, centers = np.nonzero(offered)
     return points, centers
@@ -87,12 +109,16 @@ def _cheap_moves(moves: Floats, classes: Labels) -> tuple[Ints, Ints]:
 def _transport(costs: Floats, counts: Ints) -> Ints:
     size, k = costs.shape
     tails, heads = np.divmod(np.arange(costs.size), k)
-    flows = _min_cost_flow(tails, size + heads, np.ones(costs.size, np.int64), costs.ravel(), [np.ones(size), -counts])
+    flows = _min_cost_flow(
+        tails, size + heads, np.ones(costs.size, np.int64), costs.ravel(), [np.ones(size), -counts]
+    )
     assert flows is not None, "a complete network with balanced supplies always has a flow"
     return np.asarray(flows.reshape(size, k).argmax(axis=1))
 
 
-def _min_cost_flow(tails: Ints, heads: Ints, capacities: Ints, costs: Floats, supplies: list[ArrayLike]) -> Ints | None:
+def _min_cost_flow(
+    tails: Ints, heads: Ints, capacities: Ints, costs: Floats, supplies: list[ArrayLike]
+) -> Ints | None:
     network, supply = min_cost_flow.SimpleMinCostFlow(), np.concatenate(supplies).astype(np.int64)
     whole_costs = np.minimum(costs * _COST_STEPS, _DEAREST).round().astype(np.int64)
     arcs = network.add_arcs_with_capacity_and_unit_cost(

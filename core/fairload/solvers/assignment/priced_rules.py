@@ -74,7 +74,9 @@ class PricedRules:
 
     def floor_changes(self, sites: Ints) -> Floats | None:
         """`floors_at` for sites that a center could move to, or None if a move changes no floor."""
-        return None if self.quotas.uniform else self._with_added(self.quotas.lowest_floors_at(sites))
+        return (
+            None if self.quotas.uniform else self._with_added(self.quotas.lowest_floors_at(sites))
+        )
 
     def stated_multipliers(self, duals: Duals) -> Floats:
         """The multipliers of the model's rules, or 0 for one that has no row."""
@@ -102,7 +104,9 @@ class PricedRules:
         smallest, largest = np.abs(duals.floors[self.size_rows, 0])
         highs, lows = quotas.highs[self.scarce], quotas.lows[self.scarce]
         for wanted in (rows @ totals, np.outer(everywhere, sizes / sizes.sum())):
-            whole = np.array([_apportion(*own) for own in zip(wanted, everywhere, least, strict=True)])
+            whole = np.array(
+                [_apportion(*own) for own in zip(wanted, everywhere, least, strict=True)]
+            )
             low = (-(-whole * highs[:, 1:] // highs[:, :1])).max(axis=0).clip(smallest)
             high = (whole * lows[:, 1:] // lows[:, :1]).min(axis=0).clip(0, largest)
             if (low <= high).all() and low.sum() <= quotas.size <= high.sum():
@@ -114,7 +118,9 @@ class PricedRules:
 
 
 def _is_rigid(model: Model) -> bool:
-    """Whether, in clusters of the mean size, no group's count can vary by much more than a point."""
+    """Whether, in clusters of the mean size, no group's count can vary by much more
+    than a point.
+    """
     quotas = model.quotas
     if not quotas.of_kind(RuleKind.SHARE).any() or model.size <= _TINY or not quotas.counts_only:
         return False

@@ -24,7 +24,13 @@ class Tightened:
 
 
 def tighten(
-    draft: Draft, ranking: Ranking, priced: float, choices: int, gap: float, nodes: int | None, deadline: Deadline
+    draft: Draft,
+    ranking: Ranking,
+    priced: float,
+    choices: int,
+    gap: float,
+    nodes: int | None,
+    deadline: Deadline,
 ) -> Tightened:
     """Improve a valid draft with its `choices` cheapest other choices.
 
@@ -33,7 +39,10 @@ def tighten(
     bound counts up to that
     sum for the cheapest choice left out.
     """
-    value, per_extra = ranking.value(draft.totals()[0]), ranking.even_value(1.0, draft.ascent.costs.shape[1])
+    value, per_extra = (
+        ranking.value(draft.totals()[0]),
+        ranking.even_value(1.0, draft.ascent.costs.shape[1]),
+    )
     ties = draft.near_ties(np.union1d(draft.closest(choices), draft.off_price()))
     reach = min(_reach(ties, choices), (value - priced) / per_extra * (1 + 1e-9))
     offered = ties.extras <= reach
@@ -46,7 +55,9 @@ def tighten(
             draft.relabel(ties, ties.labels)
         solved &= valid
     left_out = ties.extras.min(where=~offered, initial=math.inf)
-    outside = priced + min(left_out, draft.least_extra_beside(ties.lanes)) * (1 - TOLERANCE) * per_extra
+    outside = (
+        priced + min(left_out, draft.least_extra_beside(ties.lanes)) * (1 - TOLERANCE) * per_extra
+    )
     return Tightened(min(bound, outside, value), solved and outside >= bound)
 
 

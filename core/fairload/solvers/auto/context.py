@@ -62,10 +62,21 @@ class SearchContext:
         random: np.random.Generator,
         threads: Threads = ONE_THREAD,
     ) -> Assigner:
-        return Assigner(self.scaled, self.rules, centers, duals, random, self.deadline, threads, self.run.note_miss)
+        return Assigner(
+            self.scaled,
+            self.rules,
+            centers,
+            duals,
+            random,
+            self.deadline,
+            threads,
+            self.run.note_miss,
+        )
 
     def fresh_duals(self, sites: Ints, load: float) -> Duals:
-        return Duals.fresh(self.rules.matrix, self.rules.floors_at(sites), load, self.scaled.ranking)
+        return Duals.fresh(
+            self.rules.matrix, self.rules.floors_at(sites), load, self.scaled.ranking
+        )
 
     def first_kept(self, random: np.random.Generator) -> Ints:
         """For each center of a new layout, the kept site that it is, or NO_SITE."""
@@ -100,11 +111,15 @@ class SearchContext:
         return grown if growing else grown.without(leaver)
 
     def offer(self, found: Assignment, threads: Threads = ONE_THREAD) -> None:
-        """Hand an assignment to the run if it may be the best, with the kept sites that it lacks."""
+        """Hand an assignment to the run if it may be the best,
+        with the kept sites that it lacks.
+        """
         if found.value * self.scaled.unit > self.run.best_value * (1 + _ROUNDING):
             return
         centers, bound = found.centers, found.bound
-        if idle := sorted(set(self.model.keep) - set(self.model.sites.kept_among(centers).tolist())):
+        if idle := sorted(
+            set(self.model.keep) - set(self.model.sites.kept_among(centers).tolist())
+        ):
             more = self.model.centers_at(np.array(idle))
             coordinates = _joined(centers.coordinates, more.coordinates)
             centers = Centers(coordinates, _joined(centers.indices, more.indices))

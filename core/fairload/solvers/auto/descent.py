@@ -81,7 +81,10 @@ class Descent:
         return self.ascent.ascend(smoothing, steps, tolerance, deadline=self._deadline)
 
     def _measure(self) -> None:
-        ascent, given = self.ascent, (self._positions, self._factors, self._distances, self.ascent.costs)
+        ascent, given = (
+            self.ascent,
+            (self._positions, self._factors, self._distances, self.ascent.costs),
+        )
         ascent.threads.map(lambda part: self._view.measure(part, *given), ascent.parts)
 
     def _step(self, smoothing: float) -> tuple[Floats, float]:
@@ -93,7 +96,14 @@ class Descent:
         def pull_of(part: slice) -> Floats:
             points = view.places[part], view.rates[part], self._distances[part]
             return pulls(
-                *ascent.points(part), *prices, *points, self._positions, view.norm, view.radius, view.limit, nearest
+                *ascent.points(part),
+                *prices,
+                *points,
+                self._positions,
+                view.norm,
+                view.radius,
+                view.limit,
+                nearest,
             )
 
         pull, divisor = np.sum(ascent.threads.map(pull_of, ascent.parts), axis=0)

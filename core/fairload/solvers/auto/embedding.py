@@ -32,14 +32,27 @@ class View:
     def empty(self, center_count: int) -> Singles:
         return np.empty((len(self.places), center_count, self.places.shape[2]), np.float32)
 
-    def measure(self, part: slice, positions: Floats, factors: Floats, distances: Singles, costs: Singles) -> None:
+    def measure(
+        self, part: slice, positions: Floats, factors: Floats, distances: Singles, costs: Singles
+    ) -> None:
         """Fill in the distances and the costs of some tiles."""
         points = self.places[part], self.rates[part], self.fixed[part]
-        rough_costs(*points, positions, factors, self.norm, self.radius, self.limit, distances[part], costs[part])
+        rough_costs(
+            *points,
+            positions,
+            factors,
+            self.norm,
+            self.radius,
+            self.limit,
+            distances[part],
+            costs[part],
+        )
 
     def costs(self, positions: Floats) -> Singles:
         distances, costs = self.empty(len(positions)), self.empty(len(positions))
-        self.measure(slice(None), np.ascontiguousarray(positions), np.ones(len(positions)), distances, costs)
+        self.measure(
+            slice(None), np.ascontiguousarray(positions), np.ones(len(positions)), distances, costs
+        )
         return costs
 
     def place(self, lane: int) -> Floats:
@@ -76,7 +89,14 @@ class Embedding:
         mean = float((rates * tiles.masses).sum()) / tiles.mass or 1.0
         limit = self._limit(mean * model.size / model.openings.most)
         return View(
-            tiles, places, rates.astype(np.float32), fixed, mean, geometry.norm, geometry.radius / self._length, limit
+            tiles,
+            places,
+            rates.astype(np.float32),
+            fixed,
+            mean,
+            geometry.norm,
+            geometry.radius / self._length,
+            limit,
         )
 
     def factors(self, sites: Ints) -> Floats:

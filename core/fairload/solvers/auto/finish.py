@@ -72,7 +72,9 @@ class Finisher:
         if context.model.listed and found.value >= context.value_to_beat * (1 - _SINGLE_ROUNDING):
             return None
         assigner = context.assigner(found.centers, None, self._random)
-        if not context.model.allows(found.centers, found.labels):  # the floors moved with the centers
+        if not context.model.allows(
+            found.centers, found.labels
+        ):  # the floors moved with the centers
             return assigner.round(self._goal)
         found = replace(found, bound=min(assigner.bound, found.value * (1 - _SINGLE_ROUNDING)))
         return self._polish(found, assigner.duals, ONE_THREAD, self._goal)
@@ -91,14 +93,18 @@ class Finisher:
                 assigner.sharpen()
                 yield None
             breadth = _LEAST_BREADTH ** self._random.random()
-            found = assigner.round(_LEAST_GAP, effort, None if attempt % 2 else best.labels, breadth)
+            found = assigner.round(
+                _LEAST_GAP, effort, None if attempt % 2 else best.labels, breadth
+            )
             if found is not None and context.model.size <= _MOST_FOR_MEDIANS:
                 yield found
                 found = self._polish(found, assigner.duals, ONE_THREAD, _LEAST_GAP, effort / 2)
             yield found
             effort = min(effort + 1, _MOST_EFFORT)
 
-    def _polish(self, found: Assignment, duals: Duals, threads: Threads, gap: float, effort: float = 1.0) -> Assignment:
+    def _polish(
+        self, found: Assignment, duals: Duals, threads: Threads, gap: float, effort: float = 1.0
+    ) -> Assignment:
         """Move free centers to their clusters' medians and reassign, while that helps."""
         context = self._context
         for _ in range(0 if context.model.listed else _POLISH_ROUNDS):

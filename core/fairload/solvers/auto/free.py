@@ -24,41 +24,66 @@ _COARSE_ERROR = 0.002  # by how much a coarse value may exceed the fine one
 
 class FreeSearch:
     def __init__(self, context: SearchContext, embedding: Embedding, stream: int) -> None:
-        self._context, self._embedding, self._random = context, embedding, context.run.random(3, stream)
+        self._context, self._embedding, self._random = (
+            context,
+            embedding,
+            context.run.random(3, stream),
+        )
 
     def steps(self, start: Centers | None, first_threads: Threads) -> Iterator[Layout | None]:
-        """One trial for each step, the first with `first_threads`. It yields the layouts that are worth finishing."""
+        """One trial for each step, the first with `first_threads`.
+
+        It yields the layouts that are worth finishing.
+        """
         context, random = self._context, self._random
         view = self._embedding.view(context.sample(context.sample_size, random))
         acceptance = Acceptance(context.open_count, random)
         layout = self._fresh(view) if start is None else self._from_centers(view, start)
         for trial in itertools.count(1):
             slack = acceptance.slack(view.tiles, context.value_to_beat)
-            smooth = acceptance.current is None and start is None and random.random() < _SMOOTH_CHANCE
+            smooth = (
+                acceptance.current is None and start is None and random.random() < _SMOOTH_CHANCE
+            )
             settled = self._descend(
-                view, layout, smooth, acceptance.value * (1 + slack), first_threads if trial == 1 else ONE_THREAD
+                view,
+                layout,
+                smooth,
+                acceptance.value * (1 + slack),
+                first_threads if trial == 1 else ONE_THREAD,
             )
             yield settled if acceptance.consider(settled, slack) else None
             start = None
             if acceptance.current is None:
                 layout = self._fresh(view)
             elif trial % _TRIALS_PER_SAMPLE == 0 and not view.tiles.complete:
-                view, layout = self._embedding.view(context.sample(context.sample_size, random)), acceptance.current
+                view, layout = (
+                    self._embedding.view(context.sample(context.sample_size, random)),
+                    acceptance.current,
+                )
                 acceptance.forget()
             else:
                 layout = self._shake(view, acceptance.current)
 
-    def _descend(self, view: View, layout: Layout, smooth: bool, cutoff: float, threads: Threads) -> Layout | None:
-        """The local optimum below `layout`, unless it is no better than `cutoff`. `smooth` adds a first stage."""
+    def _descend(
+        self, view: View, layout: Layout, smooth: bool, cutoff: float, threads: Threads
+    ) -> Layout | None:
+        """The local optimum below `layout`, unless it is no better than `cutoff`.
+
+        `smooth` adds a first stage.
+        """
         rules = self._context.rules
         layout = replace(layout, duals=rules.at(layout.duals, layout.kept))
-        descent = Descent(self._embedding, view, layout, self._context.deadline.part(DESCENT_TIME), threads)
+        descent = Descent(
+            self._embedding, view, layout, self._context.deadline.part(DESCENT_TIME), threads
+        )
         if smooth:
             descent.settle(_SMOOTH)
         if not descent.settle(_COARSE, cutoff * (1 + _COARSE_ERROR)):
             return None
         if len(rules.scarce):
-            descent.ascent.duals = rules.pin(descent.ascent.duals, descent.ascent.soft_assignment()[1], self._random)
+            descent.ascent.duals = rules.pin(
+                descent.ascent.duals, descent.ascent.soft_assignment()[1], self._random
+            )
             descent.settle(_PINNED)
         return descent.layout if descent.settle(_FINE, cutoff) else None
 
@@ -66,7 +91,11 @@ class FreeSearch:
         kept, positions = self._context.first_kept(self._random), []
         least = view.rates * np.float32(self._context.scaled.forbidden)
         for site in kept:
-            spot = self._site(site) if site >= 0 else view.place(d_sample(least, view.tiles.masses, self._random))
+            spot = (
+                self._site(site)
+                if site >= 0
+                else view.place(d_sample(least, view.tiles.masses, self._random))
+            )
             positions.append(spot)
             np.minimum(least, view.costs(spot[None])[:, 0], out=least)
         return self._layout(view, np.array(positions), kept)
@@ -74,7 +103,9 @@ class FreeSearch:
     def _from_centers(self, view: View, centers: Centers) -> Layout:
         assert centers.coordinates is not None
         return self._layout(
-            view, self._embedding.embed(centers.coordinates), self._context.model.sites.kept_among(centers)
+            view,
+            self._embedding.embed(centers.coordinates),
+            self._context.model.sites.kept_among(centers),
         )
 
     def _layout(self, view: View, positions: Floats, kept: Ints) -> Layout:

@@ -20,7 +20,10 @@ _PATIENCE, _PATIENCE_PER_CENTER = 20, 4  # fruitless trials before a search star
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Centers that are all meant to be open, with their prices. A kept site that stays empty is not among them."""
+    """Centers that are all meant to be open, with their prices.
+
+    A kept site that stays empty is not among them.
+    """
 
     positions: NDArray[Any]  # embedded places, or indices of sites
     kept: Ints  # for each center, the kept site that it is, or NO_SITE
@@ -41,7 +44,9 @@ class Layout:
 
 
 def d_sample(costs: Singles, masses: Singles, random: np.random.Generator) -> int:
-    """A lane, drawn in proportion to its cost; where nothing costs anything, in proportion to its mass."""
+    """A lane, drawn in proportion to its cost; where nothing costs anything, in proportion to its
+    mass.
+    """
     chances = np.cumsum(costs * masses, dtype=np.float64)
     if not chances[-1] > 0:
         chances = np.cumsum(masses, dtype=np.float64)
@@ -66,10 +71,16 @@ class Acceptance:
         self.current, self._seen, self._idle = None, [], 0
 
     def slack(self, tiles: Tiles, value_to_beat: float) -> float:
-        """By how much a trial may be worse and still matter: by the sample's error, or by what rounding costs."""
+        """By how much a trial may be worse and still matter: by the sample's error, or by what
+        rounding costs.
+        """
         if not tiles.complete:
             return _SAMPLE_ERROR / math.sqrt(tiles.size)
-        return min(max(value_to_beat / self.value - 1, _LEAST_SLACK), _MOST_SLACK) if 0 < self.value < math.inf else 0.0
+        return (
+            min(max(value_to_beat / self.value - 1, _LEAST_SLACK), _MOST_SLACK)
+            if 0 < self.value < math.inf
+            else 0.0
+        )
 
     def is_news(self, trial: Layout) -> bool:
         """Whether the search meets this layout for the first time."""
@@ -79,10 +90,17 @@ class Acceptance:
         return True
 
     def consider(self, trial: Layout | None, slack: float) -> bool:
-        """Move on to a trial if it is better, or by luck if it is a little worse. True if it is new and good."""
+        """Move on to a trial if it is better, or by luck if it is a little worse.
+
+        True if it is new and good.
+        """
         news = trial is not None and self.is_news(trial)
-        self._idle = 0 if trial is not None and news and trial.value < self.value else self._idle + 1
-        if trial is not None and trial.value <= self.value * (1 + slack * self._random.random() ** 2):
+        self._idle = (
+            0 if trial is not None and news and trial.value < self.value else self._idle + 1
+        )
+        if trial is not None and trial.value <= self.value * (
+            1 + slack * self._random.random() ** 2
+        ):
             self.current = trial
         if self._idle > self._patience:
             self.current, self._idle = None, 0

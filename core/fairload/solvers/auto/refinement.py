@@ -30,20 +30,32 @@ class Refinement:
             size *= _GROWTH
             self._sizes.append(size)
 
-    def refine(self, layout: Layout, seen: dict[int, list[float]], gap: float, threads: Threads) -> Layout | None:
-        """The refined layout, unless it turns out to be one of those `seen` on a level, or over `gap` worse."""
+    def refine(
+        self, layout: Layout, seen: dict[int, list[float]], gap: float, threads: Threads
+    ) -> Layout | None:
+        """The refined layout, unless it turns out to be one of those `seen` on a level, or over
+        `gap` worse.
+        """
         sizes = self._sizes
         # The first layout stops at the first level, so that a good answer comes early.
         for size in sizes if seen else sizes[:1]:
             values = seen.setdefault(size, [])
             slack = gap + (0 if size == sizes[-1] else _NOISE / math.sqrt(size))
             descent = Descent(
-                self.embedding, self._view(size, threads), layout, self._context.deadline.part(DESCENT_TIME), threads
+                self.embedding,
+                self._view(size, threads),
+                layout,
+                self._context.deadline.part(DESCENT_TIME),
+                threads,
             )
-            if not descent.settle(_LATER if values else _FIRST, min(values, default=math.inf) * (1 + slack)):
+            if not descent.settle(
+                _LATER if values else _FIRST, min(values, default=math.inf) * (1 + slack)
+            ):
                 return None
             layout = descent.layout
-            if seen.get(sizes[-1]) and any(abs(layout.value - value) < _SAME * value for value in values):
+            if seen.get(sizes[-1]) and any(
+                abs(layout.value - value) < _SAME * value for value in values
+            ):
                 return None
             values.append(layout.value)
         return layout

@@ -24,8 +24,8 @@ class Task(Generic[Find]):
 def run_round(run: Run, threads: Threads, tasks: list[Task[Find]], seconds: float) -> list[Find]:
     """Let tasks work side by side, and return what they found in the order of the tasks.
 
-    With a time limit, the tasks that are furthest behind their share work for `seconds`.
-    Without one, every task takes its count of steps, so that the outcome does not depend on the clock.
+    With a time limit, the tasks that are furthest behind their share work for `seconds`. Without
+    one, every task takes its count of steps, so that the outcome does not depend on the clock.
     """
     waiting = [task for task in tasks if not task.done]
     if not run.deadline.timed:
@@ -38,7 +38,9 @@ def run_round(run: Run, threads: Threads, tasks: list[Task[Find]], seconds: floa
         ]
     end = time.monotonic() + seconds
     chosen = sorted(waiting, key=lambda task: task.seconds / task.share)[: threads.count]
-    results = threads.map(lambda task: _work(task, None, lambda: time.monotonic() > end or run.over), chosen)
+    results = threads.map(
+        lambda task: _work(task, None, lambda: time.monotonic() > end or run.over), chosen
+    )
     return [find for finds in results for find in finds]
 
 

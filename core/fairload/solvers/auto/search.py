@@ -40,7 +40,11 @@ def _search(run: Run, quick: bool) -> None:
         if context.given is not None and _assign_given(context, context.given, threads, quick):
             return
         run.enter(Phase.SEARCHING)
-        start = None if resumed is None else resumed.chosen.take(np.unique(resumed.labels).astype(np.int64))
+        start = (
+            None
+            if resumed is None
+            else resumed.chosen.take(np.unique(resumed.labels).astype(np.int64))
+        )
         tasks = SearchTasks(context, threads, start, proving=not quick)
         tasks.first_answer()
         _until_any_answer(run, tasks)
@@ -54,7 +58,10 @@ def _search(run: Run, quick: bool) -> None:
 
 
 def _assign_given(context: SearchContext, centers: Centers, threads: Threads, quick: bool) -> bool:
-    """Assign to the only centers there are. False if a search should look for centers that are better left closed."""
+    """Assign to the only centers there are.
+
+    False if a search should look for centers that are better left closed.
+    """
     run = context.run
     run.enter(Phase.ASSIGNING)
     assigner = context.assigner(centers, None, run.random(7), threads)
@@ -91,9 +98,13 @@ def _until_fruitless(run: Run, tasks: SearchTasks, patience: int) -> None:
 def _until_time_is_up(context: SearchContext, tasks: SearchTasks, threads: Threads) -> None:
     run = context.run
     while not run.over:
-        closing_time = run.deadline.part(_SEARCH_SHARE if run.deadline.left > _LONGEST_ROUND else 1.0)
+        closing_time = run.deadline.part(
+            _SEARCH_SHARE if run.deadline.left > _LONGEST_ROUND else 1.0
+        )
         run.enter(Phase.SEARCHING)
         while not (run.over or closing_time.passed):
-            tasks.run_round(min(_SHORTEST_ROUND + _ROUND_PART * run.seconds, _LONGEST_ROUND, closing_time.left))
+            tasks.run_round(
+                min(_SHORTEST_ROUND + _ROUND_PART * run.seconds, _LONGEST_ROUND, closing_time.left)
+            )
         if run.has_assignment_gap(run.options.accepted_gap):
             close_gap(context, threads, rounds=None)

@@ -1,4 +1,6 @@
-"""The search over listed centers: swap one center at a time, and evaluator the swap by the priced bound."""
+"""The search over listed centers: swap one center at a time, and evaluator the swap by the priced
+bound.
+"""
 
 import itertools
 import math
@@ -40,7 +42,11 @@ class SiteCosts:
 
     @classmethod
     def of(
-        cls, context: SearchContext, wanted: Ints, random: np.random.Generator, threads: Threads = ONE_THREAD
+        cls,
+        context: SearchContext,
+        wanted: Ints,
+        random: np.random.Generator,
+        threads: Threads = ONE_THREAD,
     ) -> "SiteCosts":
         model, tiles = context.model, context.sample(context.sample_size, random)
         sites = some_sites(context, wanted, max(MOST_SITES, 2 * context.open_count), random)
@@ -55,8 +61,12 @@ class SiteCosts:
         return self.costs.take(np.searchsorted(self.sites, sites), axis=1)
 
 
-def some_sites(context: SearchContext, wanted: Ints, most: int, random: np.random.Generator) -> Ints:
-    """All sites if they are few or are a matrix's columns; else the wanted, the kept and a random choice."""
+def some_sites(
+    context: SearchContext, wanted: Ints, most: int, random: np.random.Generator
+) -> Ints:
+    """All sites if they are few or are a matrix's columns; else the wanted, the kept and a random
+    choice.
+    """
     model = context.model
     if model.site_count <= most or model.costs.matrix is not None:
         return np.arange(model.site_count)
@@ -64,8 +74,12 @@ def some_sites(context: SearchContext, wanted: Ints, most: int, random: np.rando
     return np.unique(np.concatenate([wanted, np.array(model.keep, np.int64), drawn]))
 
 
-def swap_bounds(ascent: DualAscent, center: int, costs: Singles, floors: Floats | None, everywhere: Floats) -> Floats:
-    """The bound at the present prices if `center` moved to each site with these costs and floors."""
+def swap_bounds(
+    ascent: DualAscent, center: int, costs: Singles, floors: Floats | None, everywhere: Floats
+) -> Floats:
+    """The bound at the present prices if `center` moved to each site with these
+    costs and floors.
+    """
     duals = ascent.duals
     sums = swap_sums(*ascent.points(), duals.weights, duals.offsets, center, costs)
     sums += (duals.multipliers * duals.floors).sum()
@@ -73,7 +87,9 @@ def swap_bounds(ascent: DualAscent, center: int, costs: Singles, floors: Floats 
         sums += duals.multipliers[:, center] @ (changes := floors - duals.floors[:, center, None])
         # No prices can show how far out of reach such floors are.
         lacks = duals.floors.sum(axis=1) - duals.matrix @ everywhere
-        sums[((changes > 0) & (lacks[:, None] + changes > _ROUNDING * ascent.tiles.mass)).any(axis=0)] = math.inf
+        sums[
+            ((changes > 0) & (lacks[:, None] + changes > _ROUNDING * ascent.tiles.mass)).any(axis=0)
+        ] = math.inf
     return np.asarray(duals.bound_from(sums))
 
 
@@ -88,10 +104,16 @@ class SwapSearch:
         for trial in itertools.count(1):
             tiles = self._table.tiles
             ascent = DualAscent(
-                tiles, self._table.costs_to(layout.positions), context.rules.at(layout.duals, layout.positions)
+                tiles,
+                self._table.costs_to(layout.positions),
+                context.rules.at(layout.duals, layout.positions),
             )
             layout = yield from self._descend(ascent, layout)
-            yield layout if acceptance.consider(layout, acceptance.slack(tiles, context.value_to_beat)) else None
+            yield (
+                layout
+                if acceptance.consider(layout, acceptance.slack(tiles, context.value_to_beat))
+                else None
+            )
             if tiles.complete and layout.value < context.value_to_beat:
                 yield from self._neighbours(ascent, layout, acceptance)
             if acceptance.current is None:
@@ -121,21 +143,33 @@ class SwapSearch:
             bounds = self._bounds(ascent, sites, center)
             for column in np.argsort(bounds)[:_TRIES_PER_CENTER]:
                 cutoff = value * (1 - _LEAST_GAIN)
-                if bounds[column] < cutoff and (tried := self._try(ascent, sites, center, column, cutoff)) < cutoff:
+                if (
+                    bounds[column] < cutoff
+                    and (tried := self._try(ascent, sites, center, column, cutoff)) < cutoff
+                ):
                     sites[center], value, idle = self._table.sites[column], tried, 0
                     break
             if ascent.costs.size > _CELLS_PER_STEP or center == movable[-1]:
                 yield None
         return Layout(sites, layout.kept, ascent.duals, value)
 
-    def _neighbours(self, ascent: DualAscent, layout: Layout, acceptance: Acceptance) -> Iterator[Layout | None]:
-        """A neighbour with a higher bound may still round better; try a few whose bound leaves room for that."""
+    def _neighbours(
+        self, ascent: DualAscent, layout: Layout, acceptance: Acceptance
+    ) -> Iterator[Layout | None]:
+        """A neighbour with a higher bound may still round better; try a few whose bound leaves room
+        for that.
+        """
         sites = layout.positions.copy()
         for center in self._random.permutation(np.flatnonzero(layout.kept < 0))[:_NEIGHBOURS]:
             cutoff = self._context.value_to_beat
             bounds = self._bounds(ascent, sites, center)
-            column = np.argsort(bounds)[self._random.integers(min(2 * _TRIES_PER_CENTER, len(bounds)))]
-            if bounds[column] < cutoff and (value := self._try(ascent, sites, center, column, cutoff)) < cutoff:
+            column = np.argsort(bounds)[
+                self._random.integers(min(2 * _TRIES_PER_CENTER, len(bounds)))
+            ]
+            if (
+                bounds[column] < cutoff
+                and (value := self._try(ascent, sites, center, column, cutoff)) < cutoff
+            ):
                 sites[center] = self._table.sites[column]
                 neighbour = Layout(sites.copy(), layout.kept, ascent.duals, value)
                 yield neighbour if acceptance.is_news(neighbour) else None
@@ -143,12 +177,18 @@ class SwapSearch:
     def _bounds(self, ascent: DualAscent, sites: Ints, center: int) -> Floats:
         """For each site of the table, the bound at today's prices if `center` moved there."""
         bounds = swap_bounds(
-            ascent, center, self._table.costs, self._table.floors, self._context.model.quotas.grand_totals
+            ascent,
+            center,
+            self._table.costs,
+            self._table.floors,
+            self._context.model.quotas.grand_totals,
         )
         bounds[np.searchsorted(self._table.sites, [*sites, *self._context.model.keep])] = math.inf
         return bounds
 
-    def _try(self, ascent: DualAscent, sites: Ints, center: int, column: int, cutoff: float) -> float:
+    def _try(
+        self, ascent: DualAscent, sites: Ints, center: int, column: int, cutoff: float
+    ) -> float:
         """The bound after a swap. The ascent keeps the swap only if that is below `cutoff`."""
         duals, costs = ascent.duals, ascent.costs[:, center].copy()
         ascent.costs[:, center] = self._table.costs[:, column]
@@ -172,7 +212,9 @@ class SwapSearch:
         return self._layout(self._with_room(sites))
 
     def _with_room(self, sites: Ints) -> Ints:
-        """Exchange sites for ones with lower floors, while the floors add up to more than there is."""
+        """Exchange sites for ones with lower floors,
+        while the floors add up to more than there is.
+        """
         model, table, sites = self._context.model, self._table, sites.copy()
         if table.floors is None or model.quotas.floors_depend_on_others:
             return sites
@@ -181,7 +223,9 @@ class SwapSearch:
             lacks, movable = self._context.rules.lacks(floors), ~np.isin(sites, model.keep)
             row = int(lacks.argmax())
             center = int(np.where(movable, floors[row], -np.inf).argmax())
-            lower = (table.floors[row] < floors[row, center]) & ~np.isin(table.sites, [*sites, *model.keep])
+            lower = (table.floors[row] < floors[row, center]) & ~np.isin(
+                table.sites, [*sites, *model.keep]
+            )
             if lacks[row] <= _ROUNDING * model.size or not (movable.any() and lower.any()):
                 break
             sites[center] = self._random.choice(table.sites[lower])
@@ -190,7 +234,9 @@ class SwapSearch:
     def _layout(self, sites: Ints) -> Layout:
         context, load = self._context, rough_load(self._table.tiles, self._table.costs_to(sites))
         return Layout(
-            sites, context.model.sites.kept_among(context.model.centers_at(sites)), context.fresh_duals(sites, load)
+            sites,
+            context.model.sites.kept_among(context.model.centers_at(sites)),
+            context.fresh_duals(sites, load),
         )
 
     def _shake(self, layout: Layout) -> Layout:
@@ -202,8 +248,14 @@ class SwapSearch:
         return replace(layout, positions=self._with_room(layout.positions))
 
     def _draw(self, least: Singles, taken: Ints) -> tuple[int | None, int, int]:
-        """The vacant site nearest to a D-sampled point, if any is vacant, and that point's tile and lane."""
+        """The vacant site nearest to a D-sampled point, if any is vacant, and that point's tile and
+        lane.
+        """
         tile, lane = divmod(d_sample(least, self._table.tiles.masses, self._random), least.shape[1])
         vacant = np.flatnonzero(~np.isin(self._table.sites, [*taken, *self._context.model.keep]))
-        site = int(self._table.sites[vacant[self._table.costs[tile, vacant, lane].argmin()]]) if len(vacant) else None
+        site = (
+            int(self._table.sites[vacant[self._table.costs[tile, vacant, lane].argmin()]])
+            if len(vacant)
+            else None
+        )
         return site, tile, lane

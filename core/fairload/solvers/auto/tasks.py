@@ -1,4 +1,6 @@
-"""The tasks of one search: which searches run, with what share of the time, and who finishes their layouts."""
+"""The tasks of one search: which searches run, with what share of the time, and who finishes their
+layouts.
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -28,11 +30,15 @@ _HEAD_START_PART = 0.1  # of the time limit, at most
 _SNAPPING = 0.7  # of the local searches' time, where free centers stand in for many sites
 _FREE_STEPS, _SWAP_STEPS, _ANNEALING_STEPS = 3, 12, 50  # in a round without a time limit
 _TINY = 30  # points
-_SEARCHES = 2  # of each kind without a time limit, where their number must not depend on the machine
+_SEARCHES = (
+    2  # of each kind without a time limit, where their number must not depend on the machine
+)
 
 
 class SearchTasks:
-    def __init__(self, context: SearchContext, threads: Threads, start: Centers | None, proving: bool) -> None:
+    def __init__(
+        self, context: SearchContext, threads: Threads, start: Centers | None, proving: bool
+    ) -> None:
         self._context, self._threads, self._run = context, threads, context.run
         model = context.model
         moving = model.costs.matrix is None and (not model.listed or model.site_count > MOST_SITES)
@@ -45,15 +51,22 @@ class SearchTasks:
         self._first_search = searches[0].steps
         self._tasks: list[Task[Find]] = [self._proof()] if proving else []
         self._tasks += [
-            Task(self._finishing(search.steps), search.share, search.steps_per_round) for search in searches
+            Task(self._finishing(search.steps), search.share, search.steps_per_round)
+            for search in searches
         ]
         if self._relocating:
             self._tasks += [
-                Task(self._annealing(i), self._relocating / self._count, round(_ANNEALING_STEPS * self._relocating))
+                Task(
+                    self._annealing(i),
+                    self._relocating / self._count,
+                    round(_ANNEALING_STEPS * self._relocating),
+                )
                 for i in range(self._count)
             ]
         if proving and self._run.deadline.timed:
-            self._tasks.append(Task(self._new_finisher().reround_best(), _REROUNDING * (1 - self._relocating), 0))
+            self._tasks.append(
+                Task(self._new_finisher().reround_best(), _REROUNDING * (1 - self._relocating), 0)
+            )
 
     def first_answer(self) -> None:
         """Put all threads on the first layout, before any other task gets its turn."""
@@ -84,28 +97,42 @@ class SearchTasks:
         if self._refinement is not None:
             for index in range(self._count):
                 search = FreeSearch(context, self._refinement.embedding, index)
-                steps = search.steps(None, ONE_THREAD) if index else search.steps(start, self._threads)
+                steps = (
+                    search.steps(None, ONE_THREAD) if index else search.steps(start, self._threads)
+                )
                 tasks.append(
-                    Task(steps, share * (_SNAPPING if context.model.listed else 1), 1 if context.large else _FREE_STEPS)
+                    Task(
+                        steps,
+                        share * (_SNAPPING if context.model.listed else 1),
+                        1 if context.large else _FREE_STEPS,
+                    )
                 )
         if context.model.listed:
             share *= 1 - _SNAPPING if tasks else 1
             tasks += [
-                Task(self._swaps(index, None if index else start), share, _SWAP_STEPS) for index in range(self._count)
+                Task(self._swaps(index, None if index else start), share, _SWAP_STEPS)
+                for index in range(self._count)
             ]
         return tasks
 
     def _swaps(self, index: int, start: Centers | None) -> Iterator[Layout | None]:
         sites = None if start is None else start.indices
         table = SiteCosts.of(
-            self._context, np.zeros(0, np.int64) if sites is None else sites, self._run.random(8, index)
+            self._context,
+            np.zeros(0, np.int64) if sites is None else sites,
+            self._run.random(8, index),
         )
         yield from SwapSearch(self._context, table, index).steps(sites)
 
     def _finishing(self, layouts: Iterator[Layout | None]) -> Iterator[Find | None]:
-        """A search finishes its own layouts, unless that takes the memory and the threads of the whole search."""
+        """A search finishes its own layouts, unless that takes the memory and the threads of the
+        whole search.
+        """
         finisher = self._new_finisher()
-        return (layout if layout is None or self._context.large else finisher.finish(layout) for layout in layouts)
+        return (
+            layout if layout is None or self._context.large else finisher.finish(layout)
+            for layout in layouts
+        )
 
     def _annealing(self, index: int) -> Iterator[Find | None]:
         finisher, finds = self._new_finisher(), RelocationSearch(self._context, index).steps()

@@ -1,4 +1,6 @@
-"""Lower bounds on the value that hold for every choice of centers. docs/methods.md has the arguments."""
+"""Lower bounds on the value that hold for every choice of centers. docs/methods.md has the
+arguments.
+"""
 
 import itertools
 import math
@@ -35,8 +37,13 @@ Bounds = Iterator[float]
 
 
 def prove(run: Run) -> Iterator[None]:
-    """Raise the run's lower bound. Each step is a short, repeatable piece of work; the steps end when no more helps."""
-    for bound in lower_bounds(run.model, run.best_value, np.random.default_rng([run.options.seed, run.shard.index])):
+    """Raise the run's lower bound.
+
+    Each step is a short, repeatable piece of work; the steps end when no more helps.
+    """
+    for bound in lower_bounds(
+        run.model, run.best_value, np.random.default_rng([run.options.seed, run.shard.index])
+    ):
         run.raise_lower_bound(bound)
         yield
         if run.lower_bound >= run.best_value:
@@ -44,7 +51,9 @@ def prove(run: Run) -> Iterator[None]:
 
 
 def lower_bounds(model: Model, guess: float, random: np.random.Generator) -> Iterator[float]:
-    """The best bound so far after each step. `guess` is the value of some answer, or infinite; it only sets units.
+    """The best bound so far after each step.
+
+    `guess` is the value of some answer, or infinite; it only sets units.
 
     The methods take turns, and the one that is ahead gets most steps.
     """
@@ -73,22 +82,39 @@ def _travel_bounds(model: Model, random: np.random.Generator) -> Bounds:
         yield (fixed + bound) / staff
 
 
-def _methods(model: Model, guess: float, random: np.random.Generator) -> tuple[list[Bounds], Bounds | None]:
-    """The ways to a bound that suit the model, and the one to favour until it has a bound of its own."""
+def _methods(
+    model: Model, guess: float, random: np.random.Generator
+) -> tuple[list[Bounds], Bounds | None]:
+    """The ways to a bound that suit the model, and the one to favour until it has a bound of its
+    own.
+    """
     by_sites = model.fits(listed.SUPPORTED)
     if by_sites and model.size * model.site_count <= MAX_PAIRS:
         whole = listed_bounds(model, guess)
         return [whole], whole
-    if model.costs.geometry is not None and model.features.keys() & {Feature.FIXED_COSTS, Feature.STAFF}:
+    if model.costs.geometry is not None and model.features.keys() & {
+        Feature.FIXED_COSTS,
+        Feature.STAFF,
+    }:
         by_travel = _travel_bounds(model, random)
         return [by_travel], by_travel
     space = EmbeddedPoints(model) if model.fits(embedded_points.SUPPORTED) else None
     if space is None and not by_sites:
         return [], None
-    if space is not None and not model.listed and model.size <= MAX_POINTS and space.width <= _MAX_BOX_FEATURES:
+    if (
+        space is not None
+        and not model.listed
+        and model.size <= MAX_POINTS
+        and space.width <= _MAX_BOX_FEATURES
+    ):
         tiny = partition_bounds(space)
         return [tiny], tiny
-    if space is not None and model.openings.most == 1 and model.sites.coordinates is space.points and not model.keep:
+    if (
+        space is not None
+        and model.openings.most == 1
+        and model.sites.coordinates is space.points
+        and not model.keep
+    ):
         single = single_center_bounds(space)
         return [single], single
     few_sites = by_sites and model.site_count <= _MAX_BLOCK_SITES

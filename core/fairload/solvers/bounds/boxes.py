@@ -15,23 +15,40 @@ _CLOSE_ENOUGH = 0.996
 
 
 class Boxes:
-    """Boxes that cover the points' bounding box, in which free centers are best. Each has a bound on the load.
+    """Boxes that cover the points' bounding box, in which free centers are best.
+
+    Each has a bound on the load.
 
     The bound holds if the free center that collects most lies in that box.
     """
 
     def __init__(self, trials: TrialCenters) -> None:
         self.trials, cells, kept = trials, trials.cells, trials.places[: trials.kept]
-        slopes, intercepts = trials.lines(kept, kept * 0, trials.lagrangian.duals[: trials.kept].copy(), 0)
-        # A cluster may close, and then collects 0, which a line with a negative intercept would miss.
-        self._kept_slope, self._wanted = slopes.sum(), trials.lagrangian.total - intercepts.clip(0).sum()
-        self.middles, self.halves = (cells.high + cells.low)[None] / 2, (cells.high - cells.low)[None] / 2
-        self.duals, self.loads = np.append(np.zeros(len(cells.items.rules.matrix)), FIRST_RATE)[None], np.zeros(1)
+        slopes, intercepts = trials.lines(
+            kept, kept * 0, trials.lagrangian.duals[: trials.kept].copy(), 0
+        )
+        # A cluster may close, and then collects 0, which a line with a negative intercept would
+        # miss.
+        self._kept_slope, self._wanted = (
+            slopes.sum(),
+            trials.lagrangian.total - intercepts.clip(0).sum(),
+        )
+        self.middles, self.halves = (
+            (cells.high + cells.low)[None] / 2,
+            (cells.high - cells.low)[None] / 2,
+        )
+        self.duals, self.loads = (
+            np.append(np.zeros(len(cells.items.rules.matrix)), FIRST_RATE)[None],
+            np.zeros(1),
+        )
 
     @property
     def bound(self) -> float:
         lagrangian = self.trials.lagrangian
-        return min(float(self.loads.min()), np.inf if lagrangian.by_total else lagrangian.budget) * SAFETY
+        return (
+            min(float(self.loads.min()), np.inf if lagrangian.by_total else lagrangian.budget)
+            * SAFETY
+        )
 
     def lowest(self, count: int, below: float = np.inf) -> Ints:
         found = np.flatnonzero(self.loads < below)
@@ -42,11 +59,21 @@ class Boxes:
     def split(self, which: Ints) -> None:
         """Cut each of these boxes in two across its longest side."""
         middles, halves = self.middles[which], self.halves[which]
-        shift = np.where(np.arange(halves.shape[1]) == halves.argmax(axis=1)[:, None], halves / 2, 0)
-        middles, halves = np.vstack([middles - shift, middles + shift]), np.tile(halves - shift, (2, 1))
+        shift = np.where(
+            np.arange(halves.shape[1]) == halves.argmax(axis=1)[:, None], halves / 2, 0
+        )
+        middles, halves = (
+            np.vstack([middles - shift, middles + shift]),
+            np.tile(halves - shift, (2, 1)),
+        )
         duals = np.tile(self.duals[which], (2, 1))
         loads = np.maximum(self._loads(middles, halves, duals, 1), np.tile(self.loads[which], 2))
-        for name, new in (("middles", middles), ("halves", halves), ("duals", duals), ("loads", loads)):
+        for name, new in (
+            ("middles", middles),
+            ("halves", halves),
+            ("duals", duals),
+            ("loads", loads),
+        ):
             getattr(self, name)[which] = new[: len(which)]
             setattr(self, name, np.concatenate([getattr(self, name), new[len(which) :]]))
 
@@ -59,9 +86,13 @@ class Boxes:
     def _loads(self, middles: Floats, halves: Floats, duals: Floats, rounds: int) -> Floats:
         slopes, intercepts = self.trials.lines(middles, halves, duals, rounds)
         if self.trials.lagrangian.by_total:
-            return np.asarray((self._wanted - self.trials.lagrangian.slots * intercepts.clip(0)) / slopes)
+            return np.asarray(
+                (self._wanted - self.trials.lagrangian.slots * intercepts.clip(0)) / slopes
+            )
         slots, floor = self.trials.lagrangian.slots, 0 if self.trials.kept else -np.inf
-        return np.asarray((self._wanted - slots * intercepts.clip(floor)) / (self._kept_slope + slots * slopes))
+        return np.asarray(
+            (self._wanted - slots * intercepts.clip(floor)) / (self._kept_slope + slots * slopes)
+        )
 
 
 def check_space(trials: TrialCenters, steps: int, random: np.random.Generator) -> Iterator[float]:
@@ -69,15 +100,25 @@ def check_space(trials: TrialCenters, steps: int, random: np.random.Generator) -
 
     If it settles by then, the weakest places join the trial centers.
     """
-    boxes, batch, goal, work = Boxes(trials), trials.boxes_per_step, trials.lagrangian.bound() * _CLOSE_ENOUGH, 0
+    boxes, batch, goal, work = (
+        Boxes(trials),
+        trials.boxes_per_step,
+        trials.lagrangian.bound() * _CLOSE_ENOUGH,
+        0,
+    )
     while len(lowest := boxes.lowest(min(batch // 2, max(len(boxes.loads) // 8, 32)), goal)):
         if boxes.is_settled(int(lowest[0])):
             break
         boxes.split(lowest)
-        before, work = work, work + max(2 * len(lowest), batch // 40, batch * len(boxes.loads) // (4 * _MAX_BOXES))
+        before, work = (
+            work,
+            work + max(2 * len(lowest), batch // 40, batch * len(boxes.loads) // (4 * _MAX_BOXES)),
+        )
         if work // batch > before // batch:
             yield boxes.bound
-        if work >= steps * batch or len(boxes.loads) > min(_MAX_BOXES, _BOXES_PER_CELL * len(trials.cells.means)):
+        if work >= steps * batch or len(boxes.loads) > min(
+            _MAX_BOXES, _BOXES_PER_CELL * len(trials.cells.means)
+        ):
             return
     yield boxes.bound
     weak = boxes.lowest(2 * len(trials.places), goal)

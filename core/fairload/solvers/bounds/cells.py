@@ -31,7 +31,9 @@ class Cells:
     high: Floats
 
 
-def gather(space: EmbeddedPoints, most: int, random: np.random.Generator) -> Generator[float, None, Cells]:
+def gather(
+    space: EmbeddedPoints, most: int, random: np.random.Generator
+) -> Generator[float, None, Cells]:
     """At most about `most` cells, each a single point if that is enough."""
     model = space.model
     single = model.size <= most
@@ -40,8 +42,13 @@ def gather(space: EmbeddedPoints, most: int, random: np.random.Generator) -> Gen
         classes = rules.classes[model.quotas.class_of]
         order = np.argsort(classes, kind="stable")
         places, weights = space.weighted_points(order)
-        items, nothing = Items.of(classes[order], rules.holdings(order), rules), np.zeros(model.size)
-        return Cells(items, places, weights, nothing, nothing, places.min(axis=0), places.max(axis=0))
+        items, nothing = (
+            Items.of(classes[order], rules.holdings(order), rules),
+            np.zeros(model.size),
+        )
+        return Cells(
+            items, places, weights, nothing, nothing, places.min(axis=0), places.max(axis=0)
+        )
     tree = _Tree(space, rules.classes, most)
     yield from tree.grow((yield from _sample(space, _SAMPLE_PER_CELL * most, random)))
     return (yield from _summarise(space, tree, rules))
@@ -56,14 +63,19 @@ def _in_proportion(model: Model) -> Flags:
     heaviest = int(rates.argmax())
     return np.array(
         [
-            rates[heaviest] > 0 and np.allclose(held * rates[heaviest], rates * held[heaviest], _PROPORTION, 0)
+            rates[heaviest] > 0
+            and np.allclose(held * rates[heaviest], rates * held[heaviest], _PROPORTION, 0)
             for held in (np.ones(model.size), *model.quotas.amounts.values.T)
         ]
     )
 
 
-def _sample(space: EmbeddedPoints, count: int, random: np.random.Generator) -> Generator[float, None, Ints]:
-    """Random points and the remotest ones, which would else stretch the cells that they fall into."""
+def _sample(
+    space: EmbeddedPoints, count: int, random: np.random.Generator
+) -> Generator[float, None, Ints]:
+    """Random points and the remotest ones, which would else stretch the cells that
+    they fall into.
+    """
     if space.model.size <= 2 * count:
         return np.arange(space.model.size)
     rows, parts = [random.integers(0, space.model.size, count)], space.parts()
@@ -71,13 +83,19 @@ def _sample(space: EmbeddedPoints, count: int, random: np.random.Generator) -> G
     for part in parts:
         places, weights = space.weighted_points(part)
         remote = min(count // (_ONE_REMOTE_IN * len(parts)) + 1, len(places))
-        rows.append(part.start + np.argpartition(-weights * space.lengths(places - middle), remote - 1)[:remote])
+        rows.append(
+            part.start
+            + np.argpartition(-weights * space.lengths(places - middle), remote - 1)[:remote]
+        )
         yield 0.0
     return np.concatenate(rows)
 
 
 class _Tree:
-    """A k-d tree for each class, whose root is the node of the class's number. Its leaves are the cells."""
+    """A k-d tree for each class, whose root is the node of the class's number.
+
+    Its leaves are the cells.
+    """
 
     def __init__(self, space: EmbeddedPoints, merged: Ints, most: int) -> None:
         self.space, self.merged, self.size = space, merged, int(merged.max()) + 1
@@ -101,7 +119,9 @@ class _Tree:
             means = _sums(nodes, weights, places, self.size) / np.where(mass > 0, mass, 1)[:, None]
             spreads = _sums(nodes, weights, np.abs(places - means.take(nodes, axis=0)), self.size)
             widest = spreads.max(axis=1)
-            wide = np.flatnonzero(widest > _WIDE * np.sort(widest)[-1 - np.count_nonzero(widest) // 10])
+            wide = np.flatnonzero(
+                widest > _WIDE * np.sort(widest)[-1 - np.count_nonzero(widest) // 10]
+            )
             chosen = wide[np.argsort(-widest[wide], kind="stable")][: (self.room - self.size) // 2]
             if not len(chosen):
                 return
@@ -115,11 +135,17 @@ class _Tree:
                 yield 0.0
 
 
-def _summarise(space: EmbeddedPoints, tree: _Tree, rules: BoundRules) -> Generator[float, None, Cells]:
+def _summarise(
+    space: EmbeddedPoints, tree: _Tree, rules: BoundRules
+) -> Generator[float, None, Cells]:
     size, parts = tree.size, space.parts()
     mass, spreads, radii = np.zeros((3, size))
     holdings = np.zeros((1 + len(rules.quantities), size))
-    means, low, high = np.zeros((size, space.width)), np.full(space.width, np.inf), np.full(space.width, -np.inf)
+    means, low, high = (
+        np.zeros((size, space.width)),
+        np.full(space.width, np.inf),
+        np.full(space.width, -np.inf),
+    )
     for part in parts:
         places, weights, nodes = tree.place(part)
         holdings += [np.bincount(nodes, held, size) for held in rules.holdings(part)]
@@ -138,7 +164,9 @@ def _summarise(space: EmbeddedPoints, tree: _Tree, rules: BoundRules) -> Generat
     used = np.flatnonzero(holdings[0])
     used = used[np.argsort(tree.classes[used], kind="stable")]
     items = Items.of(tree.classes[used], holdings[:, used], rules)
-    return Cells(items, means[used].clip(low, high), mass[used], spreads[used], radii[used], low, high)
+    return Cells(
+        items, means[used].clip(low, high), mass[used], spreads[used], radii[used], low, high
+    )
 
 
 def _sums(nodes: Ints, weights: Floats, rows: Floats, size: int) -> Floats:

@@ -14,7 +14,14 @@ import numpy as np
 from fairload.model import Quotas
 from fairload.model.arrays import Flags, Floats, Ints
 from fairload.model.compiled import Model
-from fairload.solvers.kernels.lagrangian import FIRST_RATE, INTERCEPT, NO_BUDGET, OPENED, RATE, ascend
+from fairload.solvers.kernels.lagrangian import (
+    FIRST_RATE,
+    INTERCEPT,
+    NO_BUDGET,
+    OPENED,
+    RATE,
+    ascend,
+)
 
 FAR = 1e30  # stands for a forbidden pair, in units near the bound
 ROUNDING = 1e-10  # more than the relative error of a sum of gains
@@ -81,7 +88,10 @@ class Items:
 
 
 def kept_and_slots(model: Model, keep: bool = True) -> tuple[Ints, int]:
-    """Sites that are centers for sure, and how many more clusters can open. Too few openings free the kept sites."""
+    """Sites that are centers for sure, and how many more clusters can open.
+
+    Too few openings free the kept sites.
+    """
     kept, most = np.array(model.keep, np.int64), model.openings.most
     if most < model.center_count or not (keep and len(kept)):
         return kept[:0], min(most, model.size)
@@ -89,9 +99,12 @@ def kept_and_slots(model: Model, keep: bool = True) -> tuple[Ints, int]:
 
 
 class Lagrangian:
-    """The search for good point duals. `costs` is sites × items, in units near the bound, with FAR for infinity.
+    """The search for good point duals.
 
-    The `forced` ones of `sites` are centers, and `slots` more go to the others, at most `copies` to each.
+    `costs` is sites × items, in units near the bound, with FAR for infinity.
+
+    The `forced` ones of `sites` are centers, and `slots` more go to the others, at most `copies` to
+    each.
     """
 
     def __init__(
@@ -105,10 +118,18 @@ class Lagrangian:
         point_duals: Floats,
         by_total: bool,
     ) -> None:
-        self.costs, self.items, self.forced, self.slots, self.copies = costs, items, forced, slots, copies
+        self.costs, self.items, self.forced, self.slots, self.copies = (
+            costs,
+            items,
+            forced,
+            slots,
+            copies,
+        )
         self.sites = np.arange(len(costs))
         self.floors = np.array(np.broadcast_to(floors, (len(costs), floors.shape[1])), order="C")
-        self.motion = np.stack([point_duals * ((slots + forced.sum()) / point_duals.sum()), np.zeros(len(point_duals))])
+        self.motion = np.stack(
+            [point_duals * ((slots + forced.sum()) / point_duals.sum()), np.zeros(len(point_duals))]
+        )
         self.duals = np.zeros((len(costs), floors.shape[1] + 1))
         self.duals[:, -1] = FIRST_RATE
         self.lines = np.zeros((3, len(costs)))
@@ -133,7 +154,9 @@ class Lagrangian:
         """About what one round costs, in pairs of site and item. Rules take a second pass."""
         matrix = self.items.rules.matrix
         passes = len(self.items.holdings) + bool(len(matrix))
-        return self.costs.size * passes + len(self.costs) * (_SITE_WORK + _RULE_CELL_WORK * matrix.size)
+        return self.costs.size * passes + len(self.costs) * (
+            _SITE_WORK + _RULE_CELL_WORK * matrix.size
+        )
 
     @property
     def values(self) -> Floats:
@@ -159,7 +182,9 @@ class Lagrangian:
         return self.total - (self.rate * value if self.by_total else 0.0)
 
     def gains(self) -> tuple[Floats, Floats]:
-        """Under the present duals: sites × items, what taking the item adds; and the `values` that follow."""
+        """Under the present duals: sites × items, what taking the item adds; and the `values` that
+        follow.
+        """
         items, costs, duals = self.items, self.costs[self.sites], self.duals[self.sites]
         bonuses, rates = np.einsum("sr,rg->sg", duals[:, :-1], items.rules.matrix), duals[:, -1]
         gains = self.point_duals - rates[:, None] * costs
@@ -178,31 +203,58 @@ class Lagrangian:
         given = self.costs, items.holdings, items.starts, items.rules.matrix, self.floors
         choice = self.sites, self.forced, self.slots, self.copies
         self.budget = ascend(
-            *given, *choice, self.motion, self.duals, self.lines, self.budget, smoothing, follow, rounds
+            *given,
+            *choice,
+            self.motion,
+            self.duals,
+            self.lines,
+            self.budget,
+            smoothing,
+            follow,
+            rounds,
         )
 
     def bound(self) -> float:
-        """What the present point duals prove, if the items are points and the sites are all there are."""
+        """What the present point duals prove, if the items are points and the sites are all there
+        are.
+        """
         return self.bound_from(self.lines[RATE], self.lines[INTERCEPT], self.forced, self.copies)
 
     def bound_from(self, slopes: Floats, intercepts: Floats, forced: Flags, copies: int) -> float:
-        """What these lines prove, which hold for the present point duals and up to the present budget."""
+        """What these lines prove, which hold for the present point duals and up to the present
+        budget.
+        """
         if self.by_total:
             others = np.sort(intercepts[~forced].clip(0))[::-1].repeat(copies)[: self.slots]
-            return max(float(self.total - intercepts[forced].clip(0).sum() - others.sum()) / slopes.max() * SAFETY, 0.0)
-        return min(self.budget, _least_load(slopes, intercepts, forced, self.slots, copies, self.total)) * SAFETY
+            return max(
+                float(self.total - intercepts[forced].clip(0).sum() - others.sum())
+                / slopes.max()
+                * SAFETY,
+                0.0,
+            )
+        return (
+            min(
+                self.budget, _least_load(slopes, intercepts, forced, self.slots, copies, self.total)
+            )
+            * SAFETY
+        )
 
 
-def _least_load(slopes: Floats, intercepts: Floats, forced: Flags, slots: int, copies: int, total: float) -> float:
+def _least_load(
+    slopes: Floats, intercepts: Floats, forced: Flags, slots: int, copies: int, total: float
+) -> float:
     """The least load at which the best choice of sites with these lines collects `total`."""
     others = np.flatnonzero(~forced)
     wanted = min(-(-slots // copies), len(others))
-    # Any choice of sites collects enough at its own crossing, and the best choice there crosses no later.
+    # Any choice of sites collects enough at its own crossing, and the best choice there crosses no
+    # later.
     load = float(np.max((abs(total) - intercepts) / slopes))
     while load > 0:
         values = slopes * load + intercepts
         uses = forced.astype(np.float64)
-        uses[others[np.argpartition(-values[others], wanted - 1)[:wanted]] if wanted else []] = copies
+        uses[others[np.argpartition(-values[others], wanted - 1)[:wanted]] if wanted else []] = (
+            copies
+        )
         uses[values <= 0] = 0
         crossing = float((total - uses @ intercepts) / (uses @ slopes)) if uses.any() else 0.0
         if not crossing < load * (1 - ROUNDING):
@@ -212,20 +264,28 @@ def _least_load(slopes: Floats, intercepts: Floats, forced: Flags, slots: int, c
 
 
 def first_point_duals(costs: Floats, centers: int) -> Floats:
-    """Each item's cost to the site at which it would be served once, if the centers were spread evenly over sites."""
+    """Each item's cost to the site at which it would be served once, if the centers were spread
+    evenly over sites.
+    """
     sample = costs[:: max(costs.size // _SAMPLE_PAIRS, 1)]
     rank = min(max(len(sample) // centers, 1), len(sample) - 1)
     nearest = np.partition(sample, rank, axis=0)[: rank + 1]
     point_duals = np.where(np.isfinite(nearest), nearest, 0).max(axis=0)
-    # A remote item can have a center of its own, so no dual needs to be more than one center's part.
+    # A remote item can have a center of its own, so no dual needs to be more than one center's
+    # part.
     rests = np.sort(point_duals).cumsum()[::-1][:centers]
     parts = rests / (centers - np.arange(len(rests)))
     point_duals = point_duals.clip(max=parts.min(where=parts > 0, initial=np.inf))
     return np.asarray(point_duals + (_LEAST_DUAL * point_duals.mean() or 1.0))
 
 
-def falling_smoothings(lagrangian: Lagrangian, first: float, last: float, stages: int) -> Iterator[float]:
-    """Falling smoothings. The first is held while the bound still moves fast, as it does where rules cost much."""
+def falling_smoothings(
+    lagrangian: Lagrangian, first: float, last: float, stages: int
+) -> Iterator[float]:
+    """Falling smoothings.
+
+    The first is held while the bound still moves fast, as it does where rules cost much.
+    """
     for _ in range(_MAX_HELD):
         before = lagrangian.estimate
         yield first

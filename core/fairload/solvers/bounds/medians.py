@@ -61,5 +61,8 @@ def _disjoint_pairs(size: int) -> tuple[Ints, Ints]:
     """Every pair of disjoint subsets, as bit masks."""
     first = second = np.zeros(1, np.int64)
     for bit in 1 << np.arange(size):
-        first, second = np.concatenate([first, first | bit, first]), np.concatenate([second, second, second | bit])
+        first, second = (
+            np.concatenate([first, first | bit, first]),
+            np.concatenate([second, second, second | bit]),
+        )
     return first, second

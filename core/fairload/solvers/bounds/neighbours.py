@@ -18,7 +18,9 @@ _LEVELS = (4, 30), (12, 50), (40, 100)  # points for each center in a block, and
 
 
 def neighbour_bounds(space: EmbeddedPoints) -> Iterator[float]:
-    """Bounds from ever larger blocks whose own points stand in for the centers, and last from the listed sites."""
+    """Bounds from ever larger blocks whose own points stand in for the centers, and last from the
+    listed sites.
+    """
     model = space.model
     k = min(model.openings.most, model.size)
     for per_center, rounds in _LEVELS:
@@ -26,7 +28,9 @@ def neighbour_bounds(space: EmbeddedPoints) -> Iterator[float]:
         for block in range(count):
             places, weights = space.weighted_points(slice(block, None, count))
             total += yield from _total_cost(space, places, weights, places, k, rounds)
-            if (count - 1 - block) % max(_PAIRS_PER_QUERY // (len(places) * _REACH * per_center), 1) == 0:
+            if (count - 1 - block) % max(
+                _PAIRS_PER_QUERY // (len(places) * _REACH * per_center), 1
+            ) == 0:
                 yield model.ranking.even_value(total / space.medoid_factor, k)
         if count == 1:
             break
@@ -34,18 +38,28 @@ def neighbour_bounds(space: EmbeddedPoints) -> Iterator[float]:
         assert model.sites.coordinates is not None
         places, weights = space.weighted_points(slice(None))
         yield model.ranking.even_value(
-            (yield from _total_cost(space, places, weights, space.embed(model.sites.coordinates), k, 200)), k
+            (
+                yield from _total_cost(
+                    space, places, weights, space.embed(model.sites.coordinates), k, 200
+                )
+            ),
+            k,
         )
 
 
 def _total_cost(
     space: EmbeddedPoints, places: Floats, weights: Floats, sites: Floats, k: int, rounds: int
 ) -> Generator[float, None, float]:
-    """No k of the sites serve the places for less. A dual stays below the cost of the farthest listed site."""
+    """No k of the sites serve the places for less.
+
+    A dual stays below the cost of the farthest listed site.
+    """
     reach = min(_REACH * len(sites) // k + 2, len(sites), max(_MAX_PAIRS // len(places), 2))
     costs, near = yield from _nearest(space, places, sites, reach)
     costs *= weights[:, None]
-    motion = np.stack([costs[:, (reach - 1) // _REACH] + 0.05 * costs[:, -1], np.zeros(len(places))])
+    motion = np.stack(
+        [costs[:, (reach - 1) // _REACH] + 0.05 * costs[:, -1], np.zeros(len(places))]
+    )
     unit = float(motion[0].sum()) / k
     if unit == 0:
         return 0.0
@@ -59,7 +73,12 @@ def _total_cost(
     for first in range(0, rounds, step):
         if first:
             yield 0.0
-        best = max(best, neighbour_bound(costs, near, len(sites), k, smoothings[first : first + step].copy(), motion))
+        best = max(
+            best,
+            neighbour_bound(
+                costs, near, len(sites), k, smoothings[first : first + step].copy(), motion
+            ),
+        )
     return max(best * unit * SAFETY - space.rounding(places, weights.sum()), 0.0)
 
 

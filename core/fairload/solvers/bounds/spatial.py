@@ -1,5 +1,5 @@
-"""The Lagrangian bound for points with coordinates: search with trial centers, then check all of space or all the
-sites.
+"""The Lagrangian bound for points with coordinates: search with trial centers, then check all of
+space or all the sites.
 """
 
 from collections.abc import Iterator
@@ -20,7 +20,9 @@ _FIRST_SMOOTHING = 0.25
 _RENEWAL_WORK = 400_000  # what renewing costs beside its pairs
 _HUGE = 500_000  # points; to gather them costs more than the first level saves
 _ROUNDS = 4
-_HOLE = 0.98  # if the places from a check take the trial centers' bound below this part of it, the search goes on
+# If the places from a check take the trial centers' bound below this part of it, the search goes
+# on.
+_HOLE = 0.98
 
 
 class _Level(NamedTuple):
@@ -31,13 +33,19 @@ class _Level(NamedTuple):
     check_steps: int
 
 
-_LEVELS = _Level(1500, 20, 12, 0.04, 7), _Level(5000, 25, 9, 0.025, 40), _Level(16000, 35, 10, 0.012, 1000)
+_LEVELS = (
+    _Level(1500, 20, 12, 0.04, 7),
+    _Level(5000, 25, 9, 0.025, 40),
+    _Level(16000, 35, 10, 0.012, 1000),
+)
 
 
 def spatial_bounds(
     space: EmbeddedPoints, sites: Floats | None, random: np.random.Generator, keep: bool = True
 ) -> Iterator[float]:
-    """Bounds for centers at distinct `sites`, or anywhere if there are none, in ever finer levels."""
+    """Bounds for centers at distinct `sites`, or anywhere if there are none,
+    in ever finer levels.
+    """
     model = space.model
     kept, slots = kept_and_slots(model, keep)
     assert model.sites.coordinates is not None
@@ -45,13 +53,21 @@ def spatial_bounds(
     sites = None if sites is None else np.delete(sites, kept, axis=0)
     trials = None
     for level in _LEVELS[model.size > _HUGE :]:
-        count = min(level.places_per_center * max(slots, 10), _MAX_TRIAL_PAIRS // min(model.size, _LEVELS[0].cells))
+        count = min(
+            level.places_per_center * max(slots, 10),
+            _MAX_TRIAL_PAIRS // min(model.size, _LEVELS[0].cells),
+        )
         cells = yield from gather(space, min(level.cells, _MAX_TRIAL_PAIRS // count), random)
         if sites is None:
-            places = cells.means[random.integers(0, len(cells.means), min(count, 10 * len(cells.means)))]
+            places = cells.means[
+                random.integers(0, len(cells.means), min(count, 10 * len(cells.means)))
+            ]
         else:
             places = sites[random.permutation(len(sites))[:count]]
-        coarser, trials = trials, TrialCenters(space, cells, np.vstack([fixed, places]), len(kept), slots, sites)
+        coarser, trials = (
+            trials,
+            TrialCenters(space, cells, np.vstack([fixed, places]), len(kept), slots, sites),
+        )
         if coarser is not None:
             trials.learn_from(coarser)
             del coarser
@@ -60,7 +76,9 @@ def spatial_bounds(
             yield bound * trials.unit - rounding
 
 
-def _search_and_check(trials: TrialCenters, level: _Level, random: np.random.Generator) -> Iterator[float]:
+def _search_and_check(
+    trials: TrialCenters, level: _Level, random: np.random.Generator
+) -> Iterator[float]:
     yield from trials.fill()
     yield from _search(
         trials,
@@ -83,11 +101,17 @@ def _search_and_check(trials: TrialCenters, level: _Level, random: np.random.Gen
         if trials.lagrangian.bound() >= _HOLE * hoped or not trials.movable:
             return
         yield from _search(
-            trials, falling_smoothings(trials.lagrangian, 1.5 * level.last_smoothing, level.last_smoothing, 5), random
+            trials,
+            falling_smoothings(
+                trials.lagrangian, 1.5 * level.last_smoothing, level.last_smoothing, 5
+            ),
+            random,
         )
 
 
-def _search(trials: TrialCenters, smoothings: Iterator[float], random: np.random.Generator) -> Iterator[float]:
+def _search(
+    trials: TrialCenters, smoothings: Iterator[float], random: np.random.Generator
+) -> Iterator[float]:
     work = 0
     for stage, smoothing in enumerate(smoothings):
         for turn in range(3):
@@ -112,5 +136,7 @@ def _check_sites(trials: TrialCenters, sites: Floats) -> Iterator[float]:
         yield 0.0
     yield lagrangian.bound_from(duals[:, -1], intercepts, np.arange(len(places)) < trials.kept, 1)
     if trials.movable:
-        best = np.argsort(-duals[:, -1] * lagrangian.budget - intercepts, kind="stable")[: len(trials.places) // 6]
+        best = np.argsort(-duals[:, -1] * lagrangian.budget - intercepts, kind="stable")[
+            : len(trials.places) // 6
+        ]
         trials.admit(places[best], duals[best], 0)

@@ -1,4 +1,7 @@
-"""Work in steps. A step that only prepares yields the bound 0, and the prepared thing is the generator's result."""
+"""Work in steps.
+
+A step that only prepares yields the bound 0, and the prepared thing is the generator's result.
+"""
 
 from collections.abc import Generator
 from typing import TypeVar

@@ -1,7 +1,8 @@
-"""The search for point duals when there are too many possible centers to look at each in every round.
+"""The search for point duals when there are too many possible centers to look at each in every
+round.
 
-Some trial centers stand in for them. That proves nothing: the point duals that it finds are checked against all
-centers.
+Some trial centers stand in for them. That proves nothing: the point duals that it finds are checked
+against all centers.
 """
 
 from collections.abc import Iterator
@@ -26,12 +27,27 @@ _LEAST_MASS = 0.01  # of the mean weight
 
 
 class TrialCenters:
-    """`places` begins with the `kept` ones. If there are `sites`, a new place is always one of them."""
+    """`places` begins with the `kept` ones.
+
+    If there are `sites`, a new place is always one of them.
+    """
 
     def __init__(
-        self, space: EmbeddedPoints, cells: Cells, places: Floats, kept: int, slots: int, sites: Floats | None
+        self,
+        space: EmbeddedPoints,
+        cells: Cells,
+        places: Floats,
+        kept: int,
+        slots: int,
+        sites: Floats | None,
     ) -> None:
-        self.space, self.cells, self.places, self.kept, self.sites = space, cells, places, kept, sites
+        self.space, self.cells, self.places, self.kept, self.sites = (
+            space,
+            cells,
+            places,
+            kept,
+            sites,
+        )
         self.coordinates = np.ascontiguousarray(cells.means.T)
         self._terms, wide = np.zeros((3, len(cells.means))), cells.weights * cells.radii
         self._terms[WEIGHT], self._terms[SPREAD] = cells.weights, cells.spreads / 2
@@ -72,7 +88,8 @@ class TrialCenters:
         lagrangian.budget = coarser.lagrangian.budget * coarser.unit / self.unit
         density = coarser.lagrangian.point_duals / _masses(old)
         for was, now in zip(
-            *(map(slice, cells.items.starts, cells.items.starts[1:]) for cells in (old, new)), strict=True
+            *(map(slice, cells.items.starts, cells.items.starts[1:]) for cells in (old, new)),
+            strict=True,
         ):
             lagrangian.motion[0, now] = (
                 density[was][KDTree(old.means[was]).query(new.means[now])[1]] * _masses(new)[now]
@@ -91,7 +108,9 @@ class TrialCenters:
         self.usage = _USAGE_MEMORY * self.usage + self.lagrangian.opened
 
     def trim(self, smoothing: float) -> None:
-        """Keep each point's dual below one center's part, or all centers could collect it on the spot, for free."""
+        """Keep each point's dual below one center's part, or all centers could collect it on the
+        spot, for free.
+        """
         lagrangian = self.lagrangian
         if lagrangian.copies > 1:
             np.minimum(
@@ -119,25 +138,42 @@ class TrialCenters:
         self.usage[slots] = self.usage[self.kept :].mean() * _NEW_USAGE
         self._move(slots, moves)
         if moves and self.sites is not None:
-            self.places[slots] = self.sites[cdist(self.places[slots], self.sites, "sqeuclidean").argmin(axis=1)]
+            self.places[slots] = self.sites[
+                cdist(self.places[slots], self.sites, "sqeuclidean").argmin(axis=1)
+            ]
             self._move(slots, 0)
 
     def _high_dual_cells(self, count: int, random: np.random.Generator) -> Ints:
-        """Random cells. A dual grows for as long as no place serves its cell, so high ones are favoured."""
+        """Random cells.
+
+        A dual grows for as long as no place serves its cell, so high ones are favoured.
+        """
         chances = self.lagrangian.point_duals**2 + 1e-300
-        return random.choice(len(chances), count, p=(chances / chances.sum() + 1 / len(chances)) / 2)
+        return random.choice(
+            len(chances), count, p=(chances / chances.sum() + 1 / len(chances)) / 2
+        )
 
     def _worth(self) -> Floats:
-        """Use, with a bonus for the best place of each neighbourhood: without it, point duals there would grow
-        unchecked.
+        """Use, with a bonus for the best place of each neighbourhood: without it, point duals there
+        would grow unchecked.
         """
         places, values = self.places[self.kept :], self.lagrangian.values[self.kept :]
-        neighbours = KDTree(places).query(places, np.arange(1, min(_NEIGHBOURS, len(places)) + 1))[1]
+        neighbours = KDTree(places).query(places, np.arange(1, min(_NEIGHBOURS, len(places)) + 1))[
+            1
+        ]
         peaks = values >= values[neighbours].max(axis=1)
-        return np.asarray(self.usage[self.kept :] + peaks * np.exp(np.minimum(values - values.max(), 0) / _GUARDED_GAP))
+        return np.asarray(
+            self.usage[self.kept :]
+            + peaks * np.exp(np.minimum(values - values.max(), 0) / _GUARDED_GAP)
+        )
 
-    def lines(self, middles: Floats, halves: Floats, duals: Floats, rounds: int) -> tuple[Floats, Floats]:
-        """For each box, the slope and intercept of a line that holds for all centers in it. Improves `duals`."""
+    def lines(
+        self, middles: Floats, halves: Floats, duals: Floats, rounds: int
+    ) -> tuple[Floats, Floats]:
+        """For each box, the slope and intercept of a line that holds for all centers in it.
+
+        Improves `duals`.
+        """
         intercepts = np.empty(len(middles))
         if self.lagrangian.by_total:
             duals[:, -1] = self.lagrangian.rate
@@ -145,7 +181,9 @@ class TrialCenters:
         return duals[:, -1].copy(), intercepts
 
     def _move(self, slots: Ints, moves: int) -> None:
-        move_sites(*self._items(), self.places, self.lagrangian.duals, slots, moves, self.lagrangian.costs)
+        move_sites(
+            *self._items(), self.places, self.lagrangian.duals, slots, moves, self.lagrangian.costs
+        )
 
     def _items(self) -> tuple[Floats, Floats, int, Floats, Floats, Ints, Floats, Floats, float]:
         items, lagrangian = self.cells.items, self.lagrangian
@@ -163,7 +201,11 @@ class TrialCenters:
 
 
 def _masses(cells: Cells) -> Floats:
-    """What a cell's dual is about in proportion to. A point of weight 0 still counts for the rules."""
+    """What a cell's dual is about in proportion to.
+
+    A point of weight 0 still counts for the rules.
+    """
     return np.asarray(
-        cells.weights + _LEAST_MASS * (cells.weights.sum() or 1.0) * cells.items.counts / cells.items.counts.sum()
+        cells.weights
+        + _LEAST_MASS * (cells.weights.sum() or 1.0) * cells.items.counts / cells.items.counts.sum()
     )

@@ -1,4 +1,6 @@
-"""The method that proves the optimum for listed centers: branch and bound over sites, with a MILP at each leaf."""
+"""The method that proves the optimum for listed centers: branch and bound over sites, with a MILP
+at each leaf.
+"""
 
 import math
 
@@ -12,12 +14,16 @@ from fairload.solvers.run import Run
 
 
 def search(run: Run) -> None:
-    """Search until the best answer is proven within epsilon. Raises InfeasibleError on proof that there is none."""
+    """Search until the best answer is proven within epsilon.
+
+    Raises InfeasibleError on proof that there is none.
+    """
     model = run.model
     if (pairs := model.size * model.site_count) > MAX_PAIRS:
         run.warn(
-            f"{pairs:,} pairs of point and candidate are more than the {MAX_PAIRS:,} that the method 'exact' can "
-            "take, so the method 'auto' was used; its lower bound holds all the same"
+            f"{pairs:,} pairs of point and candidate are more than the {MAX_PAIRS:,} that the "
+            "method 'exact' can take, so the method 'auto' was used; its lower bound holds all "
+            "the same"
         )
         auto.search(run)
         return

@@ -26,10 +26,14 @@ def solve_leaf(
     centers = model.centers_at(sites)
     points, columns = np.nonzero(np.isfinite(costs))
     program = Program()
-    chosen = _add_assignment(program, run, points, columns, costs[points, columns], model.floors_for(centers))
+    chosen = _add_assignment(
+        program, run, points, columns, costs[points, columns], model.floors_for(centers)
+    )
     if most < len(sites):
         _add_opening(program, chosen, columns, forced, most)
-    outcome = program.solve(run.deadline, run.options.accepted_gap / 2, node_limit=effort, settings=_PRECISE)
+    outcome = program.solve(
+        run.deadline, run.options.accepted_gap / 2, node_limit=effort, settings=_PRECISE
+    )
     if outcome.status is Status.INFEASIBLE:
         return math.inf, True
     bound = (min(outcome.bound, 1) - _MARGIN) * target
@@ -43,7 +47,9 @@ def solve_leaf(
     return bound, outcome.status is Status.SOLVED and value > _NEAR_TARGET * target
 
 
-def _add_assignment(program: Program, run: Run, points: Ints, columns: Ints, costs: Floats, floors: Floats) -> Ints:
+def _add_assignment(
+    program: Program, run: Run, points: Ints, columns: Ints, costs: Floats, floors: Floats
+) -> Ints:
     quotas = run.model.quotas
     chosen = program.add_variables(len(points), high=1, integer=True)
     program.add_terms(program.add_rows(quotas.size, 1, 1)[points], chosen)

@@ -23,7 +23,9 @@ _MOST_EFFORT = 10**12
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """The answers whose centers are among `sites`, and include the `forced` ones (which may stay empty)."""
+    """The answers whose centers are among `sites`, and include the `forced` ones (which may stay
+    empty).
+    """
 
     sites: Ints
     forced: Flags
@@ -40,16 +42,29 @@ class Tree:
         self.centers = min(model.center_count, model.openings.most + len(model.keep))
         sites = np.arange(model.site_count)
         self.nodes = deque(
-            [Node(sites, np.isin(sites, model.keep), self.lagrangian.point_duals.copy(), run.lower_bound)]
+            [
+                Node(
+                    sites,
+                    np.isin(sites, model.keep),
+                    self.lagrangian.point_duals.copy(),
+                    run.lower_bound,
+                )
+            ]
         )
         self._scaled_target = math.inf
         self._closed = math.inf  # a bound for all that is no longer in `nodes`
         self._costs = model.costs.to(model.centers_at(sites))
-        self._ceiling = 2 * float(self._costs.max(axis=1, where=np.isfinite(self._costs), initial=0).sum()) or 1.0
+        self._ceiling = (
+            2 * float(self._costs.max(axis=1, where=np.isfinite(self._costs), initial=0).sum())
+            or 1.0
+        )
 
     @property
     def bound(self) -> float:
-        """No answer has a lower largest load. It is infinite only once it is proven that there is none."""
+        """No answer has a lower largest load.
+
+        It is infinite only once it is proven that there is none.
+        """
         return min([self._closed, *(node.bound for node in self.nodes)])
 
     def step(self) -> None:
@@ -72,7 +87,9 @@ class Tree:
         if not allowed.any(axis=0).all():
             return
         # The MILP takes each site's floors as given.
-        few_pairs = allowed.sum() <= _LEAF_PAIRS and not self.run.model.quotas.floors_depend_on_others
+        few_pairs = (
+            allowed.sum() <= _LEAF_PAIRS and not self.run.model.quotas.floors_depend_on_others
+        )
         if node.forced.sum() == self.centers or len(node.sites) <= self.centers or few_pairs:
             self._solve(node, allowed, target)
             return
@@ -83,7 +100,9 @@ class Tree:
         self.nodes.append(replace(node, sites=node.sites[left], forced=taken[left]))
 
     def _target(self) -> tuple[float, float]:
-        """The load that a better answer must not exceed, and the bound that follows where none does."""
+        """The load that a better answer must not exceed, and the bound that follows where none
+        does.
+        """
         if self.run.cutoff == math.inf:
             return self._ceiling, math.inf
         goal = self.run.cutoff / (1 + _GAP_PART * self.run.options.accepted_gap)
@@ -109,17 +128,23 @@ class Tree:
         return True
 
     def _slack(self, values: Floats) -> tuple[float, float]:
-        """How much more than all point duals the best sites collect, and the value of the last that is not forced."""
+        """How much more than all point duals the best sites collect, and the value of the last that
+        is not forced.
+        """
         lagrangian = self.lagrangian
-        best = np.sort(np.append(values[~lagrangian.forced].clip(0), np.zeros(lagrangian.slots)))[::-1][
-            : lagrangian.slots
-        ]
+        best = np.sort(np.append(values[~lagrangian.forced].clip(0), np.zeros(lagrangian.slots)))[
+            ::-1
+        ][: lagrangian.slots]
         return float(
-            values[lagrangian.forced].clip(0).sum() + best.sum() - lagrangian.to_collect(self._scaled_target)
+            values[lagrangian.forced].clip(0).sum()
+            + best.sum()
+            - lagrangian.to_collect(self._scaled_target)
         ), float(best.min(initial=np.inf))
 
     def _allowed_pairs(self) -> Flags:
-        """Sites × items: the pairs that lose no more than the slack, by the item's gain and by the site's rank."""
+        """Sites × items: the pairs that lose no more than the slack, by the item's gain and by the
+        site's rank.
+        """
         gains, values = self.lagrangian.gains()
         slack, last = self._slack(values)
         displaced = np.where(self.lagrangian.forced, 0, last)
@@ -128,7 +153,9 @@ class Tree:
     def _solve(self, node: Node, allowed: Flags, target: float) -> None:
         costs, order = self._costs[:, node.sites] / target, self.search.order
         costs[order] = np.where(allowed.T, costs[order], np.inf)
-        bound, settled = solve_leaf(self.run, node.sites, node.forced, self.centers, costs, target, node.effort)
+        bound, settled = solve_leaf(
+            self.run, node.sites, node.forced, self.centers, costs, target, node.effort
+        )
         bound = max(node.bound, bound)
         if settled or node.effort > _MOST_EFFORT:
             self._closed = min(self._closed, bound)

@@ -1,4 +1,6 @@
-"""The algorithms of "FPT Approximation for Fair Minimum-Load Clustering". docs/methods.md maps the paper to them."""
+"""The algorithms of "FPT Approximation for Fair Minimum-Load Clustering". docs/methods.md maps the
+paper to them.
+"""
 
 from fairload.model import Guarantee
 from fairload.solvers.any_answer import find_any_answer

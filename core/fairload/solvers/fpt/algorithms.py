@@ -1,4 +1,6 @@
-"""The two full algorithms of section 4: a center list, the assignment for each entry, and the best kept."""
+"""The two full algorithms of section 4: a center list, the assignment for each entry, and the best
+kept.
+"""
 
 import itertools
 import math
@@ -27,13 +29,19 @@ _NEXT_TIME = 1.5  # the next assignment may take this many times as long as the 
 
 
 def metric_algorithm(run: Run) -> None:
-    """The (3 + ε)-approximation for listed centers. With ε/5 for list and assignment, (3 + ε/5)(1 + ε/5) ≤ 3 + ε."""
+    """The (3 + ε)-approximation for listed centers.
+
+    With ε/5 for list and assignment, (3 + ε/5)(1 + ε/5) ≤ 3 + ε.
+    """
     claims, epsilon = Claims(run), run.options.accepted_gap
     _best_of(run, MetricList(run.model, run.options, epsilon / 5), epsilon / 5, claims)
 
 
 def euclidean_algorithm(run: Run) -> None:
-    """The (1 + ε)-approximation for free centers. With ε/3 for list and assignment, (1 + ε/3)² ≤ 1 + ε."""
+    """The (1 + ε)-approximation for free centers.
+
+    With ε/3 for list and assignment, (1 + ε/3)² ≤ 1 + ε.
+    """
     claims, epsilon = Claims(run), run.options.accepted_gap
     _best_of(run, EuclideanList(run.model, run.options, epsilon / 3), epsilon / 3, claims)
 
@@ -41,7 +49,10 @@ def euclidean_algorithm(run: Run) -> None:
 def _best_of(run: Run, centers: CenterList, inner: float, claims: Claims) -> None:
     epsilon = run.options.accepted_gap
     # Where the centers are given, the assignment may spend all of epsilon.
-    evaluator, proof = EntryEvaluator(run, epsilon if centers.size == 1 else inner, claims), prove(run)
+    evaluator, proof = (
+        EntryEvaluator(run, epsilon if centers.size == 1 else inner, claims),
+        prove(run),
+    )
     run.enter(Phase.SEARCHING)
     reached_end = _go_through(run, centers, evaluator, proof)
     evaluator.assign_open()
@@ -55,13 +66,22 @@ def _best_of(run: Run, centers: CenterList, inner: float, claims: Claims) -> Non
             evaluator.search_budgets(entry, epsilon)
             break
     if not reached_end:
-        _bound(run, proof, None if run.deadline.timed and not run.options.list_limit else _BOUND_STEPS)
+        _bound(
+            run, proof, None if run.deadline.timed and not run.options.list_limit else _BOUND_STEPS
+        )
     claims.count(sum(entry.found.labels is not None for entry in evaluator.open))
 
 
-def _go_through(run: Run, centers: CenterList, evaluator: EntryEvaluator, proof: Iterator[None]) -> bool:
-    """Bound the entries, and assign the best of them in growing batches. Says whether the list came to its end."""
-    own = None if centers.size is None else len(range(run.shard.index, centers.size, run.shard.count))
+def _go_through(
+    run: Run, centers: CenterList, evaluator: EntryEvaluator, proof: Iterator[None]
+) -> bool:
+    """Bound the entries, and assign the best of them in growing batches.
+
+    Says whether the list came to its end.
+    """
+    own = (
+        None if centers.size is None else len(range(run.shard.index, centers.size, run.shard.count))
+    )
     limit = run.options.list_limit or (math.inf if run.deadline.timed else _default_limit(run))
     draws = limit if own is None or own > limit else 0 if own <= _SHORT_LIST else limit - own
     whole = own is not None and own <= limit
@@ -80,9 +100,15 @@ def _go_through(run: Run, centers: CenterList, evaluator: EntryEvaluator, proof:
         if count >= batch_end:
             evaluator.assign_open()
             batch_end = count + min(_BATCH_GROWTH * count, _LARGEST_BATCH)
-        if run.best is not None and own != 1 and (count == 1 or count % _ENTRIES_PER_BOUND_STEP == 0):
+        if (
+            run.best is not None
+            and own != 1
+            and (count == 1 or count % _ENTRIES_PER_BOUND_STEP == 0)
+        ):
             _bound(run, proof, _FIRST_BOUND_STEPS if count == 1 else 1)
-        if own != 1 and (run.over or closing.left < _NEXT_TIME * evaluator.seconds or closing.passed):
+        if own != 1 and (
+            run.over or closing.left < _NEXT_TIME * evaluator.seconds or closing.passed
+        ):
             run.short_of_time = not run.over
             break
     return False
@@ -102,11 +128,15 @@ def _bound(run: Run, proof: Iterator[None], steps: int | None) -> None:
 
 
 def _conclude(run: Run, promise: Promise, evaluator: EntryEvaluator, claims: Claims) -> None:
-    """Every entry is settled: claim the factor, and where it does not rest on chance, the bound that follows."""
+    """Every entry is settled: claim the factor, and where it does not rest on chance, the bound
+    that follows.
+    """
     if promise.factor is not None and promise.probability == 1 and run.shard.count == 1:
         if evaluator.least_bound == math.inf:
             raise no_answer_at_all(run.model)
         run.raise_lower_bound(evaluator.least_bound / promise.factor)
     if promise.factor is not None:
-        promise = replace(promise, factor=(3 if promise.factor >= 3 else 1) + run.options.accepted_gap)
+        promise = replace(
+            promise, factor=(3 if promise.factor >= 3 else 1) + run.options.accepted_gap
+        )
     claims.complete(promise)

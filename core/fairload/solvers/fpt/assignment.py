@@ -1,4 +1,5 @@
-"""The (1 + ε)-approximate fair assignment for given centers: a bracket, and a search over budgets inside it.
+"""The (1 + ε)-approximate fair assignment for given centers: a bracket, and a search over budgets
+inside it.
 
 `costs` is always points × centers, and the `cost` of an `FairAssignment` is here its largest load.
 """
@@ -22,14 +23,21 @@ _MAX_UNDECIDED = 2
 _CLASS_WIDTH = 0.05  # of the shortcut's distance classes; finer ones would hold single points
 
 
-def assign_within(costs: Floats, quotas: Quotas, epsilon: float, deadline: Deadline) -> FairAssignment:
-    """The paper's assignment algorithm, with no shortcut. Unless the deadline passes, cost ≤ (1 + ε) bound."""
+def assign_within(
+    costs: Floats, quotas: Quotas, epsilon: float, deadline: Deadline
+) -> FairAssignment:
+    """The paper's assignment algorithm, with no shortcut.
+
+    Unless the deadline passes, cost ≤ (1 + ε) bound.
+    """
     first = bracket(costs, quotas, deadline)
     return [first, *search_budgets(first, costs, quotas, epsilon, deadline)][-1]
 
 
 def bracket(costs: Floats, quotas: Quotas, deadline: Deadline) -> FairAssignment:
-    """The fair k-median assignment, whose largest load is at most its total D, and the bound D/k."""
+    """The fair k-median assignment, whose largest load is at most its total D,
+    and the bound D/k.
+    """
     median = fair_median_assignment(costs, quotas, deadline, _BRACKET_GAP)
     return improved(FairAssignment(), costs, median.labels, median.bound / costs.shape[1])
 
@@ -42,39 +50,59 @@ def search_budgets(
     deadline: Deadline,
     node_limit: int | None = None,
 ) -> Iterator[FairAssignment]:
-    """Close the gap between `best`'s bound and cost to 1 + ε, with budgets that are powers of 1 + ε/3 apart.
+    """Close the gap between `best`'s bound and cost to 1 + ε, with budgets that are powers of 1 +
+    ε/3 apart.
 
-    A budget that is ruled out raises the bound, and one that succeeds lowers the cost, so the search bisects.
-    Only a proof rules a budget out; after a solver's limit, the search goes on above it.
+    A budget that is ruled out raises the bound, and one that succeeds lowers the cost, so the
+    search bisects. Only a proof rules a budget out; after a solver's limit, the search goes on
+    above it.
     """
     step, undecided, floor = 1 + epsilon / 3, 0, best.bound
-    while (1 + epsilon) * best.bound < best.cost < math.inf and undecided < _MAX_UNDECIDED and not deadline.passed:
+    while (
+        (1 + epsilon) * best.bound < best.cost < math.inf
+        and undecided < _MAX_UNDECIDED
+        and not deadline.passed
+    ):
         if floor == 0:
-            budget = float(costs.min(where=costs > 0, initial=best.cost)) / 2  # only a load of 0 meets this
+            budget = (
+                float(costs.min(where=costs > 0, initial=best.cost)) / 2
+            )  # only a load of 0 meets this
         elif (powers := (math.log(best.cost / step) - math.log(floor)) / math.log(step)) > 1:
             budget = math.exp(math.log(floor) + math.ceil(powers / 2) * math.log(step))
         else:
             return
         verdict = budgeted_assignment(costs, quotas, budget, epsilon / 3, deadline, node_limit)
-        before, best = best, improved(best, costs, verdict.labels, budget if verdict.ruled_out else 0.0)
+        before, best = (
+            best,
+            improved(best, costs, verdict.labels, budget if verdict.ruled_out else 0.0),
+        )
         if best.cost == before.cost:
             floor, undecided = budget, undecided + (not verdict.ruled_out)
         yield best
 
 
-def balance(best: FairAssignment, costs: Floats, quotas: Quotas, epsilon: float, deadline: Deadline) -> FairAssignment:
-    """A shortcut: Fair-LP without z, and the same flow. Its LP rules budgets out, and its labels are measured."""
+def balance(
+    best: FairAssignment, costs: Floats, quotas: Quotas, epsilon: float, deadline: Deadline
+) -> FairAssignment:
+    """A shortcut: Fair-LP without z, and the same flow.
+
+    Its LP rules budgets out, and its labels are measured.
+    """
     unit = best.cost / quotas.size
     bundles = Bundles(np.where(costs <= best.cost, costs / unit, np.inf), quotas, largest=True)
     bound = (bundles.relax(epsilon / 10, deadline).bound - 2 * TOLERANCE * quotas.size) * unit
     fractional, labels = bundles.with_whole_counts(epsilon / 4, deadline)[1], None
     if fractional is not None:
-        classes, _ = distance_classes(costs[fractional.points, fractional.centers], best.cost, _CLASS_WIDTH)
+        classes, _ = distance_classes(
+            costs[fractional.points, fractional.centers], best.cost, _CLASS_WIDTH
+        )
         labels = round_by_flow(fractional, classes, quotas, costs.shape[1])
     return improved(best, costs, labels, bound if bound < math.inf else 0.0)
 
 
-def improved(best: FairAssignment, costs: Floats, labels: Labels | None, bound: float) -> FairAssignment:
+def improved(
+    best: FairAssignment, costs: Floats, labels: Labels | None, bound: float
+) -> FairAssignment:
     """The better labels with the higher bound."""
     load = math.inf if labels is None else largest_load(costs, labels)
     if load >= best.cost:

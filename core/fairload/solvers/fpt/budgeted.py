@@ -1,4 +1,6 @@
-"""The budgeted assignment of section 3: within (1 + ε) of a budget, or a proof that the budget is too small."""
+"""The budgeted assignment of section 3: within (1 + ε) of a budget, or a proof that the budget is
+too small.
+"""
 
 from dataclasses import dataclass
 
@@ -16,7 +18,10 @@ _SPARE = 0.99  # the rest of epsilon covers the solver's tolerance
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """Labels within (1 + ε) of the budget, or `ruled_out`. It is neither if the solver was stopped."""
+    """Labels within (1 + ε) of the budget, or `ruled_out`.
+
+    It is neither if the solver was stopped.
+    """
 
     labels: Labels | None = None
     ruled_out: bool = False
@@ -27,12 +32,18 @@ def largest_load(costs: Floats, labels: Labels) -> float:
 
 
 def budgeted_assignment(
-    costs: Floats, quotas: Quotas, budget: float, epsilon: float, deadline: Deadline, node_limit: int | None = None
+    costs: Floats,
+    quotas: Quotas,
+    budget: float,
+    epsilon: float,
+    deadline: Deadline,
+    node_limit: int | None = None,
 ) -> Verdict:
-    """A fair assignment with loads of at most (1 + ε) B, or the proof that none has loads of at most B > 0.
+    """A fair assignment with loads of at most (1 + ε) B, or the proof that none has loads of at
+    most B > 0.
 
-    With an inner η, rounded loads are at most (1 + η) B, and the flow adds at most η B for each of the L classes.
-    So η is ε / (L + 1).
+    With an inner η, rounded loads are at most (1 + η) B, and the flow adds at most η B for each of
+    the L classes. So η is ε / (L + 1).
     """
     inner = _SPARE * epsilon / (quotas.class_count + 1)
     points, centers = np.nonzero(costs <= budget * (1 + inner))
@@ -43,17 +54,30 @@ def budgeted_assignment(
     outcome = program.solve(deadline, node_limit=node_limit)
     if outcome.values is None:
         return Verdict(ruled_out=outcome.status is Status.INFEASIBLE)
-    labels = round_by_flow(Fractional(points, centers, outcome.values[program.x]), classes, quotas, costs.shape[1])
-    return Verdict(labels if labels is not None and largest_load(costs, labels) <= (1 + epsilon) * budget else None)
+    labels = round_by_flow(
+        Fractional(points, centers, outcome.values[program.x]), classes, quotas, costs.shape[1]
+    )
+    return Verdict(
+        labels
+        if labels is not None and largest_load(costs, labels) <= (1 + epsilon) * budget
+        else None
+    )
 
 
 def fair_lp(
-    quotas: Quotas, center_count: int, points: Ints, centers: Ints, classes: Ints, rounded: Floats, cap: float
+    quotas: Quotas,
+    center_count: int,
+    points: Ints,
+    centers: Ints,
+    classes: Ints,
+    rounded: Floats,
+    cap: float,
 ) -> AssignmentProgram:
-    """Fair-LP over these pairs, with their distance classes and rounded costs, and loads of at most `cap`.
+    """Fair-LP over these pairs, with their distance classes and rounded costs, and loads of at most
+    `cap`.
 
-    The paper guesses z, the number of costly points of each group in each distance class of each center. Here z is
-    integer variables, so that one program covers every guess.
+    The paper guesses z, the number of costly points of each group in each distance class of each
+    center. Here z is integer variables, so that one program covers every guess.
     """
     program = AssignmentProgram.for_points(quotas, center_count, points, centers)
     costly = classes >= 0

@@ -1,7 +1,8 @@
 """Solves the programs with fractional points and integer counts without a variable for each point.
 
-Points that prefer the same center move as one bundle. A bundle is split when the LP's prices show that its points
-disagree, and once none do, the LP over bundles has the optimum of the LP over points.
+Points that prefer the same center move as one bundle. A bundle is split when the LP's prices show
+that its points disagree, and once none do, the LP over bundles has the optimum of the LP over
+points.
 """
 
 import math
@@ -25,14 +26,21 @@ _ROOMY = 2
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
-    """What the LP proves. Its `bound` is infinite if there is no fair assignment, and 0 if the LP was cut short."""
+    """What the LP proves.
+
+    Its `bound` is infinite if there is no fair assignment, and 0 if the LP was cut short.
+    """
 
     bound: float
-    regrets: Floats | None = None  # points × centers: an assignment exceeds the bound by at least its sum of these
+    regrets: Floats | None = (
+        None  # points × centers: an assignment exceeds the bound by at least its sum of these
+    )
 
 
 class Bundles:
-    """The least total cost, or with `largest` the least largest load, for `costs` (points × centers, near 1)."""
+    """The least total cost, or with `largest` the least largest load, for `costs` (points ×
+    centers, near 1).
+    """
 
     def __init__(self, costs: Floats, quotas: Quotas, largest: bool) -> None:
         self.costs, self.quotas, self.largest = costs, quotas, largest
@@ -51,7 +59,11 @@ class Bundles:
             outcome = program.solve(deadline)
             if outcome.status is Status.INFEASIBLE:
                 return Relaxation(math.inf)
-            if outcome.status is not Status.SOLVED or outcome.duals is None or outcome.values is None:
+            if (
+                outcome.status is not Status.SOLVED
+                or outcome.duals is None
+                or outcome.values is None
+            ):
                 break
             self._counts = outcome.values[program.y]
             weights = np.maximum(-outcome.duals[loads], 1e-300) if self.largest else 1.0
@@ -63,27 +75,44 @@ class Bundles:
                 found = Relaxation(bound, regrets)
             if lost.sum() <= gap * outcome.objective + 1e-12:
                 break
-            self._split(regrets.argmin(axis=1) * (lost > 0.1 * gap * outcome.objective / len(lost))[self.bundle_of])
+            self._split(
+                regrets.argmin(axis=1)
+                * (lost > 0.1 * gap * outcome.objective / len(lost))[self.bundle_of]
+            )
         return found
 
     def with_whole_counts(self, gap: float, deadline: Deadline) -> tuple[Status, Fractional | None]:
         """A good solution in which each class has a whole number of points at each center.
 
-        With many points for each count, the valid counts nearest to the LP's are good enough. It proves nothing about
-        cost. But any assignment can be averaged over bundles, so infeasibility is a proof.
+        With many points for each count, the valid counts nearest to the LP's are good enough. It
+        proves nothing about cost. But any assignment can be averaged over bundles, so infeasibility
+        is a proof.
         """
-        if self._counts is not None and self.quotas.rules and self.quotas.size >= _ROOMY * self._counts.size:
-            table = nearest_table(self.quotas, self.quotas.floors_anywhere(self.costs.shape[1]), self._counts, deadline)
+        if (
+            self._counts is not None
+            and self.quotas.rules
+            and self.quotas.size >= _ROOMY * self._counts.size
+        ):
+            table = nearest_table(
+                self.quotas,
+                self.quotas.floors_anywhere(self.costs.shape[1]),
+                self._counts,
+                deadline,
+            )
             program, bundles, centers, _ = self._program(integer=False)
             if table is not None:
-                program.add_terms(program.add_rows(table.size, table.ravel(), table.ravel()), program.y.ravel())
+                program.add_terms(
+                    program.add_rows(table.size, table.ravel(), table.ravel()), program.y.ravel()
+                )
                 if (outcome := program.solve(deadline)).status is Status.SOLVED:
                     return outcome.status, self._spread(outcome, program, bundles, centers)
         program, bundles, centers, _ = self._program(integer=True)
         outcome = program.solve(deadline, gap, node_limit=_NODE_LIMIT)
         return outcome.status, self._spread(outcome, program, bundles, centers)
 
-    def _spread(self, outcome: Outcome, program: AssignmentProgram, bundles: Ints, centers: Ints) -> Fractional | None:
+    def _spread(
+        self, outcome: Outcome, program: AssignmentProgram, bundles: Ints, centers: Ints
+    ) -> Fractional | None:
         if outcome.values is None:
             return None
         amounts = outcome.values[program.x]
@@ -91,7 +120,9 @@ class Bundles:
         parts = amounts[used] / np.bincount(bundles[used], amounts[used])[bundles[used]]
         by_bundle = sparse.csr_array((parts, (bundles[used], centers[used])))
         by_point = by_bundle[self.bundle_of].tocoo()
-        return Fractional(by_point.row.astype(np.int64), by_point.col.astype(np.int64), by_point.data)
+        return Fractional(
+            by_point.row.astype(np.int64), by_point.col.astype(np.int64), by_point.data
+        )
 
     def _program(self, integer: bool) -> tuple[AssignmentProgram, Ints, Ints, Ints]:
         sizes, width = np.bincount(self.bundle_of).astype(np.float64), self.costs.shape[1]
@@ -101,7 +132,9 @@ class Bundles:
         bundles, centers = np.nonzero(np.isfinite(means))
         costs = means[bundles, centers]
         objective = 0.0 if self.largest else costs
-        program = AssignmentProgram(self.quotas, width, classes, sizes, bundles, centers, objective, integer)
+        program = AssignmentProgram(
+            self.quotas, width, classes, sizes, bundles, centers, objective, integer
+        )
         loads = program.add_rows(width * self.largest, high=0)
         if self.largest:
             program.add_terms(loads[centers], program.x, costs)

@@ -17,22 +17,32 @@ class Claims:
         self._publish()
 
     def offer(self, centers: Centers, labels: Labels, bound: float) -> None:
-        """Offer an answer. A better one has other centers, so the claim on the assignment is withdrawn first."""
+        """Offer an answer.
+
+        A better one has other centers, so the claim on the assignment is withdrawn first.
+        """
         self._publish(assignment_counts=False)
         self._run.offer(centers, labels, bound)
         self._publish()
 
     def complete(self, promise: Promise) -> None:
-        """Record that every entry of this shard's list is settled. `promise` covers list and assignment."""
+        """Record that every entry of this shard's list is settled.
+
+        `promise` covers list and assignment.
+        """
         self._promise = promise
         self._publish()
 
     def _publish(self, assignment_counts: bool = True) -> None:
         run, promise, factor = self._run, self._promise, 1 + self._run.options.accepted_gap
         best = run.best if assignment_counts else None
-        proven = best is not None and best.max_load <= factor * max(run.assignment_bound, run.lower_bound)
+        proven = best is not None and best.max_load <= factor * max(
+            run.assignment_bound, run.lower_bound
+        )
         verdict = "is proven" if proven else "is not proven"
-        assignment = f"The assignment {verdict} within a factor of {factor:g} of the best for its centers."
+        assignment = (
+            f"The assignment {verdict} within a factor of {factor:g} of the best for its centers."
+        )
         whole = promise is not None and promise.factor is not None
         run.guarantee = Guarantee(
             assignment_factor=factor if proven else None,
@@ -44,13 +54,21 @@ class Claims:
         )
 
     def _about_the_list(self) -> str:
-        promise, entries = self._promise, f"{self._entries:,} {'entry' if self._entries == 1 else 'entries'}"
+        promise, entries = (
+            self._promise,
+            f"{self._entries:,} {'entry' if self._entries == 1 else 'entries'}",
+        )
         if promise is None:
-            return f"The center list was cut short with {entries} settled, so only the lower bound limits the optimum."
+            return (
+                f"The center list was cut short with {entries} settled, so only the lower bound "
+                "limits the optimum."
+            )
         settled = f"The center list was settled to its end ({entries})"
         if promise.factor is None:
             return f"{settled}, but no factor is claimed: {promise.reason}."
-        chance = "" if promise.probability == 1 else f" with probability {promise.probability:g} or more"
+        chance = (
+            "" if promise.probability == 1 else f" with probability {promise.probability:g} or more"
+        )
         shards = ", if every other shard settles its part too" if self._run.shard.count > 1 else ""
         claim = f"the load is at most {promise.factor:g} times the optimum{chance}{shards}"
         return f"{settled} and {promise.reason}, so {claim}."

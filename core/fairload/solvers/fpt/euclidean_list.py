@@ -10,7 +10,14 @@ import numpy as np
 from fairload.model import Centers, Options, Problem
 from fairload.model.arrays import Floats, Ints
 from fairload.model.compiled import Model
-from fairload.solvers.fpt.sampling import DEFAULT_REPETITIONS, ENUMERABLE, Promise, d_sample, d_shares, pick_anchor
+from fairload.solvers.fpt.sampling import (
+    DEFAULT_REPETITIONS,
+    ENUMERABLE,
+    Promise,
+    d_sample,
+    d_shares,
+    pick_anchor,
+)
 
 _DEFAULT_SUBSET = 3
 _MAX_WHOLE = 10  # points whose subsets can all be listed
@@ -21,10 +28,12 @@ _DRAWN_GAP, _DRAWN_STEPS = 0.1, 10  # no claim rests on the median of a sampled 
 
 
 class EuclideanList:
-    """With i centers chosen, D-sample N points and add M copies of each center; each M-subset's median is a next one.
+    """With i centers chosen, D-sample N points and add M copies of each center; each M-subset's
+    median is a next one.
 
-    N is `sample_size` and M `subset_size`. The theorem's N and M are far beyond any input, so by default the sample
-    is all points and a subset has any size. `epsilon` is the list's own. Kept sites start every entry.
+    N is `sample_size` and M `subset_size`. The theorem's N and M are far beyond any input, so by
+    default the sample is all points and a subset has any size. `epsilon` is the list's own. Kept
+    sites start every entry.
     """
 
     def __init__(self, problem: Problem | Model, options: Options, epsilon: float) -> None:
@@ -36,7 +45,9 @@ class EuclideanList:
         self.slots = min(model.center_count - len(self.kept), model.openings.most)
         self.repetitions = options.repetitions or DEFAULT_REPETITIONS
         self.sample_size = options.sample_size
-        self.subset_size = options.subset_size or (_DEFAULT_SUBSET if self.sample_size else model.size)
+        self.subset_size = options.subset_size or (
+            _DEFAULT_SUBSET if self.sample_size else model.size
+        )
         self.subset_size = min(self.subset_size, self.sample_size or model.size)
 
     @cached_property
@@ -51,7 +62,10 @@ class EuclideanList:
             size = None
         else:
             chosen = range(len(self.kept), len(self.kept) + self.slots)
-            sizes = (math.comb(self.sample_size + count * self.subset_size, self.subset_size) for count in chosen)
+            sizes = (
+                math.comb(self.sample_size + count * self.subset_size, self.subset_size)
+                for count in chosen
+            )
             size = self.repetitions * math.prod(min(size, ENUMERABLE + 1) for size in sizes)
         return size if size is not None and size <= ENUMERABLE else None
 
@@ -59,20 +73,27 @@ class EuclideanList:
         if not self.slots:
             yield Centers(self.kept)
         elif self.sample_size is None:
-            # Every level of the recursion has the same subsets, so the order of the centers does not matter.
+            # Every level of the recursion has the same subsets, so the order of the centers does
+            # not matter.
             for medians in itertools.combinations_with_replacement(self._medians[0], self.slots):
                 yield Centers(np.vstack([self.kept, *medians]))
         else:
             for repetition in range(self.repetitions):
-                yield from self._extend(self.kept, self.sample_size, np.random.default_rng([self.seed, repetition]))
+                yield from self._extend(
+                    self.kept, self.sample_size, np.random.default_rng([self.seed, repetition])
+                )
 
     def draw(self, near: Centers | None, random: np.random.Generator) -> Centers:
-        """The subset is a sampled point and its nearest neighbours in the sample; others mix several clusters."""
+        """The subset is a sampled point and its nearest neighbours in the sample; others mix
+        several clusters.
+        """
         rows = random.choice(self.model.size, min(self.model.size, _ANCHORS), replace=False)
         if near is None or near.coordinates is None:
             chosen, costs = self.kept, self._costs(self.kept, rows)
             for _ in range(self.slots):
-                chosen = np.vstack([chosen, self._around(random.choice(rows, p=d_shares(costs)), rows, random)])
+                chosen = np.vstack(
+                    [chosen, self._around(random.choice(rows, p=d_shares(costs)), rows, random)]
+                )
                 costs = np.minimum(costs, self._costs(chosen[-1:], rows))
             return Centers(chosen)
         chosen, leaving = near.coordinates.copy(), len(self.kept) + int(random.integers(self.slots))
@@ -92,22 +113,30 @@ class EuclideanList:
             return Promise("its medians are not proven to be good under this metric")
         return Promise("it holds a median of every subset of the points", 1 + self.epsilon, 1.0)
 
-    def _extend(self, chosen: Floats, sample_size: int, random: np.random.Generator) -> Iterator[Centers]:
+    def _extend(
+        self, chosen: Floats, sample_size: int, random: np.random.Generator
+    ) -> Iterator[Centers]:
         if len(chosen) == len(self.kept) + self.slots:
             yield Centers(chosen)
             return
         drawn = d_sample(self._costs(chosen, None), sample_size, random)
         places = np.vstack([self.points[drawn > 0], chosen])
-        multiset = np.arange(len(places)).repeat([*drawn[drawn > 0], *[self.subset_size] * len(chosen)])
+        multiset = np.arange(len(places)).repeat(
+            [*drawn[drawn > 0], *[self.subset_size] * len(chosen)]
+        )
         for subset in dict.fromkeys(itertools.combinations(multiset.tolist(), self.subset_size)):
             median = self._median(places[list(subset)], np.ones(len(subset)), self.epsilon)
             yield from self._extend(np.vstack([chosen, median]), sample_size, random)
 
     @cached_property
     def _medians(self) -> tuple[Floats, bool]:
-        """The distinct medians of all subsets of the points, and whether each is proven within 1 + ε."""
+        """The distinct medians of all subsets of the points, and whether each is proven within 1 +
+        ε.
+        """
         sizes = range(1, self.subset_size + 1)
-        subsets = [rows for size in sizes for rows in itertools.combinations(range(self.model.size), size)]
+        subsets = [
+            rows for size in sizes for rows in itertools.combinations(range(self.model.size), size)
+        ]
         rows = np.concatenate(subsets)
         labels = np.arange(len(subsets), dtype=np.int32).repeat([len(own) for own in subsets])
         given = self.points[rows], self.weights[rows], labels, len(subsets)
@@ -116,7 +145,9 @@ class EuclideanList:
 
     def _median(self, points: Floats, weights: Floats, gap: float) -> Floats:
         labels = np.zeros(len(points), np.int32)
-        return np.asarray(self.geometry.medians(points, weights, labels, 1, gap, _DRAWN_STEPS)[0][0])
+        return np.asarray(
+            self.geometry.medians(points, weights, labels, 1, gap, _DRAWN_STEPS)[0][0]
+        )
 
     def _around(self, anchor: int, rows: Ints, random: np.random.Generator) -> Floats:
         size = int((min(self.subset_size, _MAX_DRAWN_SUBSET) + 1) ** random.random())

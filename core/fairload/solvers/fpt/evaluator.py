@@ -1,4 +1,6 @@
-"""Settles entries of a center list: rules them out by a bound, or assigns the points and keeps the best."""
+"""Settles entries of a center list: rules them out by a bound, or assigns the points and keeps the
+best.
+"""
 
 import math
 import time
@@ -49,14 +51,23 @@ class EntryEvaluator:
         self._scaled, self._rules = ScaledCosts(run.model), PricedRules.of(run.model)
 
     def add(self, centers: Centers, must_settle: bool) -> bool:
-        """Bound an entry, and say whether it is the new lead. Unless it `must_settle`, only a lead stays open."""
+        """Bound an entry, and say whether it is the new lead.
+
+        Unless it `must_settle`, only a lead stays open.
+        """
         run, costs = self.run, self.run.model.costs.to(centers)
         nearest = costs.min(axis=1)
-        bound = _ROUNDING * max(nearest.max(), nearest.sum() / min(len(centers), run.model.openings.most))
+        bound = _ROUNDING * max(
+            nearest.max(), nearest.sum() / min(len(centers), run.model.openings.most)
+        )
         entry = Entry(centers, float(bound), int(np.isinf(nearest).sum()))
-        cutoff = run.cutoff if must_settle or self.lead is None else min(run.cutoff, self.lead.bound)
+        cutoff = (
+            run.cutoff if must_settle or self.lead is None else min(run.cutoff, self.lead.bound)
+        )
         if entry.bound < cutoff:
-            entry.bound = max(entry.bound, priced_bound(costs, run.model.quotas, cutoff, run.deadline))
+            entry.bound = max(
+                entry.bound, priced_bound(costs, run.model.quotas, cutoff, run.deadline)
+            )
         leads = self.lead is None or entry.rank < self.lead.rank
         if leads and not must_settle and self.open and self.open[-1].found.labels is None:
             self.open.pop()  # the lead before, which was never assigned
@@ -69,7 +80,10 @@ class EntryEvaluator:
         return leads
 
     def assign_open(self) -> None:
-        """Give the open entries the quick steps, the most promising first. A hard one stays open."""
+        """Give the open entries the quick steps, the most promising first.
+
+        A hard one stays open.
+        """
         for index, entry in enumerate(sorted(self.open, key=lambda entry: entry.rank)):
             promising = entry.bound * (1 + self.epsilon * (index > 0)) < self.run.cutoff
             if promising and entry.found.labels is None and not self.run.over:
@@ -86,13 +100,20 @@ class EntryEvaluator:
         self._drop_settled()
 
     def search_budgets(self, entry: Entry, epsilon: float) -> None:
-        """Bring the entry's load within 1 + `epsilon` of its bound by Fair-LP, if that is not too large."""
+        """Bring the entry's load within 1 + `epsilon` of its bound by Fair-LP, if that is not too
+        large.
+        """
         run, pairs = self.run, self.run.model.size * len(entry.centers)
         if pairs > (_MAX_FAIR_LP_PAIRS if run.deadline.timed else _MAX_UNTIMED_PAIRS):
             return
         run.enter(Phase.ASSIGNING)
-        costs, nodes = run.model.costs.to(entry.centers), None if run.deadline.timed else _NODES_TIMES_PAIRS // pairs
-        for found in search_budgets(entry.found, costs, run.model.quotas, epsilon, run.deadline, nodes):
+        costs, nodes = (
+            run.model.costs.to(entry.centers),
+            None if run.deadline.timed else _NODES_TIMES_PAIRS // pairs,
+        )
+        for found in search_budgets(
+            entry.found, costs, run.model.quotas, epsilon, run.deadline, nodes
+        ):
             self._record(entry, found)
             if run.cutoff < found.cost and self._is_settled(entry):
                 return
@@ -109,10 +130,19 @@ class EntryEvaluator:
         run.enter(Phase.SEARCHING)
 
     def _anneal(self, entry: Entry, costs: Floats) -> FairAssignment:
-        """A shortcut for few points in a cluster, where the flow loses most: the default method's annealing."""
-        assigner = Assigner(self._scaled, self._rules, entry.centers, None, self.run.random(1), self.run.deadline)
+        """A shortcut for few points in a cluster, where the flow loses most: the default method's
+        annealing.
+        """
+        assigner = Assigner(
+            self._scaled, self._rules, entry.centers, None, self.run.random(1), self.run.deadline
+        )
         annealed = assigner.round(self.epsilon / 4, effort=4)
-        return improved(entry.found, costs, annealed.labels if annealed else None, assigner.bound * self._scaled.unit)
+        return improved(
+            entry.found,
+            costs,
+            annealed.labels if annealed else None,
+            assigner.bound * self._scaled.unit,
+        )
 
     def _record(self, entry: Entry, found: FairAssignment) -> None:
         entry.bound = max(entry.bound, found.bound)

@@ -20,7 +20,8 @@ _FAR_BELOW = 1e-3  # a mean cost below this part of the unit is solved again in 
 class FairAssignment:
     """The best fair labels that were found, and a bound on the best there are.
 
-    Without labels the cost is infinite. So is the bound, if it is proven that no fair assignment exists.
+    Without labels the cost is infinite. So is the bound, if it is proven that no fair assignment
+    exists.
     """
 
     labels: Labels | None = None
@@ -28,11 +29,14 @@ class FairAssignment:
     bound: float = 0.0
 
 
-def fair_median_assignment(costs: Floats, quotas: Quotas, deadline: Deadline, gap: float = TOLERANCE) -> FairAssignment:
+def fair_median_assignment(
+    costs: Floats, quotas: Quotas, deadline: Deadline, gap: float = TOLERANCE
+) -> FairAssignment:
     """The fair assignment with the least total D of `costs` (points × centers). Then D/k ≤ OPT ≤ D.
 
-    Only the count table is integer in the MILP, and a flow makes the points whole at no cost. By default it is exact,
-    to the solver's tolerance. With a wider `gap` the work is limited too, and then bound/k ≤ OPT ≤ cost.
+    Only the count table is integer in the MILP, and a flow makes the points whole at no cost. By
+    default it is exact, to the solver's tolerance. With a wider `gap` the work is limited too, and
+    then bound/k ≤ OPT ≤ cost.
     """
     nearest = costs.argmin(axis=1).astype(np.int32)
     total = float(costs.min(axis=1).sum())
@@ -54,7 +58,9 @@ def fair_median_assignment(costs: Floats, quotas: Quotas, deadline: Deadline, ga
     return FairAssignment(found.labels, found.cost, min(max(found.bound, total), found.cost))
 
 
-def _in_units(costs: Floats, unit: float, quotas: Quotas, deadline: Deadline, gap: float) -> FairAssignment:
+def _in_units(
+    costs: Floats, unit: float, quotas: Quotas, deadline: Deadline, gap: float
+) -> FairAssignment:
     scaled = costs / unit
     bundles = Bundles(scaled, quotas, largest=False)
     relaxation = bundles.relax(gap / 10, deadline)
@@ -64,19 +70,35 @@ def _in_units(costs: Floats, unit: float, quotas: Quotas, deadline: Deadline, ga
     labels, cost = _rounded(fractional, scaled, quotas)
     bound = min(relaxation.bound, cost)
     if gap <= TOLERANCE and relaxation.regrets is not None and bound * (1 + gap) < cost < math.inf:
-        # A pair whose regret exceeds the gap is in no better assignment, which leaves few points a choice.
+        # A pair whose regret exceeds the gap is in no better assignment, which leaves few points a
+        # choice.
         points, centers = np.nonzero(relaxation.regrets <= cost - bound + TOLERANCE)
-        program = AssignmentProgram.for_points(quotas, costs.shape[1], points, centers, scaled[points, centers])
+        program = AssignmentProgram.for_points(
+            quotas, costs.shape[1], points, centers, scaled[points, centers]
+        )
         outcome = program.solve(deadline, gap / 10)
         if outcome.values is not None:
-            closer = _rounded(Fractional(points, centers, outcome.values[program.x]), scaled, quotas)
+            closer = _rounded(
+                Fractional(points, centers, outcome.values[program.x]), scaled, quotas
+            )
             labels, cost = min((labels, cost), closer, key=lambda found: found[1])
             bound = max(bound, min(outcome.bound, cost))
     total = math.inf if labels is None else float(costs[np.arange(quotas.size), labels].sum())
-    return FairAssignment(labels, total, (bound * (1 - TOLERANCE) - TOLERANCE * _FAR_BELOW * quotas.size) * unit)
+    return FairAssignment(
+        labels, total, (bound * (1 - TOLERANCE) - TOLERANCE * _FAR_BELOW * quotas.size) * unit
+    )
 
 
-def _rounded(fractional: Fractional | None, costs: Floats, quotas: Quotas) -> tuple[Labels | None, float]:
-    # All pairs that an optimal solution uses cost the same under its prices, so one distance class is enough.
-    labels = None if fractional is None else round_by_flow(fractional, fractional.centers * 0, quotas, costs.shape[1])
-    return labels, math.inf if labels is None else float(costs[np.arange(quotas.size), labels].sum())
+def _rounded(
+    fractional: Fractional | None, costs: Floats, quotas: Quotas
+) -> tuple[Labels | None, float]:
+    # All pairs that an optimal solution uses cost the same under its prices, so one distance class
+    # is enough.
+    labels = (
+        None
+        if fractional is None
+        else round_by_flow(fractional, fractional.centers * 0, quotas, costs.shape[1])
+    )
+    return labels, math.inf if labels is None else float(
+        costs[np.arange(quotas.size), labels].sum()
+    )

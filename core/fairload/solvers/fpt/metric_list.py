@@ -12,7 +12,14 @@ from fairload.model.arrays import Floats, Ints
 from fairload.model.compiled import Model
 from fairload.model.features import Feature
 from fairload.solvers.bounds import lower_bounds
-from fairload.solvers.fpt.sampling import DEFAULT_REPETITIONS, ENUMERABLE, Promise, d_sample, d_shares, pick_anchor
+from fairload.solvers.fpt.sampling import (
+    DEFAULT_REPETITIONS,
+    ENUMERABLE,
+    Promise,
+    d_sample,
+    d_shares,
+    pick_anchor,
+)
 
 _MAX_TRIAL_PAIRS = 10_000_000
 _MAX_TRIPLES = 1_000_000_000
@@ -21,7 +28,8 @@ _ANCHORS = 5000
 
 
 class MetricList:
-    """Each repetition D-samples points against a k-median seed, pools their k nearest sites, and lists all k-subsets.
+    """Each repetition D-samples points against a k-median seed, pools their k nearest sites, and
+    lists all k-subsets.
 
     `epsilon` is the list's own: it aims at the factor 3 + ε. Kept sites are in every entry.
     """
@@ -48,13 +56,19 @@ class MetricList:
                 self._samples.clear()
             if self.sample_size >= _MAX_SAMPLE:
                 return np.arange(self.model.size)
-            drawn = d_sample(self._costs, self.sample_size, np.random.default_rng([self._sample_seed, repetition]))
+            drawn = d_sample(
+                self._costs,
+                self.sample_size,
+                np.random.default_rng([self._sample_seed, repetition]),
+            )
             self._samples[repetition] = np.union1d(np.flatnonzero(drawn), self._beside_seed)
         return self._samples[repetition]
 
     @cached_property
     def pools(self) -> list[Ints] | None:
-        """The sites of each repetition that an earlier one does not cover; None if finding them is too much work."""
+        """The sites of each repetition that an earlier one does not cover; None if finding them is
+        too much work.
+        """
         if len(self._others) <= self.slots or not self.slots:
             return [self._others[: self.slots]]
         pools: list[Ints] = []
@@ -72,7 +86,11 @@ class MetricList:
 
     @property
     def size(self) -> int | None:
-        size = None if self.pools is None else sum(math.comb(len(pool), self.slots) for pool in self.pools)
+        size = (
+            None
+            if self.pools is None
+            else sum(math.comb(len(pool), self.slots) for pool in self.pools)
+        )
         return size if size is not None and size <= ENUMERABLE else None
 
     def entries(self) -> Iterator[Centers]:
@@ -102,8 +120,13 @@ class MetricList:
         if self.model.costs.matrix is not None and (fault := metric_fault(self.model.costs.matrix)):
             return Promise(fault)
         if self.sample_size < self.needed:
-            return Promise(f"its sample of {self.sample_size:,} is below the {self.needed:,} that the proof needs")
-        return Promise("the list theorem for metrics applies", 3 + self.epsilon, 1 - 0.5**self.repetitions)
+            return Promise(
+                f"its sample of {self.sample_size:,} is below the {self.needed:,} that the proof "
+                "needs"
+            )
+        return Promise(
+            "the list theorem for metrics applies", 3 + self.epsilon, 1 - 0.5**self.repetitions
+        )
 
     def _entry(self, sites: Ints) -> Centers:
         return self.model.centers_at(np.append(self.kept, np.sort(sites)))
@@ -121,17 +144,23 @@ class MetricList:
         return np.append(self.kept, np.sort(chosen[len(self.kept) :]))
 
     def _needed_sample(self, seed_cost: float, random: np.random.Generator) -> int:
-        """The sample size with which one repetition succeeds half of the time; docs/methods.md has the proof."""
+        """The sample size with which one repetition succeeds half of the time; docs/methods.md has
+        the proof.
+        """
         bound = max(itertools.islice(lower_bounds(self.model, math.inf, random), 3), default=0.0)
         delta = self.epsilon / 6
         if not seed_cost < bound * delta**2 * 2**50:
             return _MAX_SAMPLE
-        needed = (1 + delta) * seed_cost * math.log(2 * self.model.center_count) / (delta**2 * bound)
+        needed = (
+            (1 + delta) * seed_cost * math.log(2 * self.model.center_count) / (delta**2 * bound)
+        )
         return 1 << math.ceil(needed).bit_length()  # a power of two, so that all shards agree on it
 
     @cached_property
     def _beside_seed(self) -> Ints:
-        return np.array([self._distances(None, self.seed[[index]]).argmin() for index in range(len(self.seed))])
+        return np.array(
+            [self._distances(None, self.seed[[index]]).argmin() for index in range(len(self.seed))]
+        )
 
     def _nearest_sites(self, points: Ints) -> Ints:
         distances = self._distances(points, self._others)
@@ -146,7 +175,8 @@ class MetricList:
 def metric_fault(distances: Floats) -> str:
     """Why points × candidates may not come from a metric, or nothing if they do.
 
-    They do exactly when no detour, from a point by a candidate and another point, is shorter than the direct way.
+    They do exactly when no detour, from a point by a candidate and another point, is shorter than
+    the direct way.
     """
     if np.isinf(distances).any():
         return "the matrix has missing pairs, so it is no metric"

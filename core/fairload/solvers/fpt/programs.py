@@ -11,8 +11,8 @@ from fairload.solvers.tables import add_totals
 class AssignmentProgram(Program):
     """Sends rows, which are points or bundles of points of one class, to centers in fair numbers.
 
-    `x` has a fractional variable for each pair of `rows` and `centers`, which counts points. The count table is
-    integer if `integer`, unless there are no quotas (the paper's case of one group).
+    `x` has a fractional variable for each pair of `rows` and `centers`, which counts points. The
+    count table is integer if `integer`, unless there are no quotas (the paper's case of one group).
     """
 
     def __init__(
@@ -29,14 +29,21 @@ class AssignmentProgram(Program):
         super().__init__()
         self.x = self.add_variables(len(rows), cost=costs)
         self.add_terms(self.add_rows(len(sizes), sizes, sizes)[rows], self.x)
-        self.y = add_totals(self, quotas, quotas.floors_anywhere(center_count), integer and bool(quotas.rules))
+        self.y = add_totals(
+            self, quotas, quotas.floors_anywhere(center_count), integer and bool(quotas.rules)
+        )
         self.links = self.add_rows(self.y.size, 0, 0).reshape(self.y.shape)
         self.add_terms(self.links, self.y, -1)
         self.add_terms(self.links[classes[rows], centers], self.x)
 
     @classmethod
     def for_points(
-        cls, quotas: Quotas, center_count: int, points: Ints, centers: Ints, costs: Floats | float = 0.0
+        cls,
+        quotas: Quotas,
+        center_count: int,
+        points: Ints,
+        centers: Ints,
+        costs: Floats | float = 0.0,
     ) -> "AssignmentProgram":
         classes = quotas.class_of.astype(np.int64)
         return cls(quotas, center_count, classes, np.ones(quotas.size), points, centers, costs)

@@ -1,4 +1,6 @@
-"""The two roundings of section 3: distances up to classes, and a fractional assignment by an integral flow."""
+"""The two roundings of section 3: distances up to classes, and a fractional assignment by an
+integral flow.
+"""
 
 from dataclasses import dataclass
 
@@ -14,7 +16,10 @@ _TOLERANCE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Fractional:
-    """The paper's x: `points[a]` goes to `centers[a]` to the extent `parts[a]`. Pairs that are not listed get 0."""
+    """The paper's x: `points[a]` goes to `centers[a]` to the extent `parts[a]`.
+
+    Pairs that are not listed get 0.
+    """
 
     points: Ints
     centers: Ints
@@ -29,14 +34,20 @@ def distance_classes(costs: Floats, budget: float, epsilon: float) -> tuple[Ints
     positive, base = costs > 0, np.log(epsilon**2) + np.log(budget)
     classes = np.ceil((np.log(np.where(positive, costs, budget)) - base) / np.log1p(epsilon))
     rounded = np.maximum(np.exp(base + classes * np.log1p(epsilon)), costs)
-    return np.where(positive, classes.astype(np.int64), ZERO_CLASS), np.where(positive, rounded, 0.0)
+    return np.where(positive, classes.astype(np.int64), ZERO_CLASS), np.where(
+        positive, rounded, 0.0
+    )
 
 
-def round_by_flow(fractional: Fractional, classes: Ints, quotas: Quotas, center_count: int) -> Labels | None:
-    """Whole labels with the same count of each group at each center, where that count is whole, else its ceiling.
+def round_by_flow(
+    fractional: Fractional, classes: Ints, quotas: Quotas, center_count: int
+) -> Labels | None:
+    """Whole labels with the same count of each group at each center, where that count is whole,
+    else its ceiling.
 
-    No distance class of a center gets more of a group's points than the ceiling of what it had. `classes` has the
-    distance class of each listed pair. None if a solver's error left the input too far from an assignment.
+    No distance class of a center gets more of a group's points than the ceiling of what it had.
+    `classes` has the distance class of each listed pair. None if a solver's error left the input
+    too far from an assignment.
     """
     labels = np.full(quotas.size, -1, np.int32)
     # A point that is whole already would only fill its own arcs.
@@ -46,13 +57,21 @@ def round_by_flow(fractional: Fractional, classes: Ints, quotas: Quotas, center_
     groups = quotas.class_of[fractional.points[split]]
     for group in np.unique(groups):
         own = split[groups == group]
-        used = own[round_group(fractional.points[own], fractional.centers[own], classes[own], fractional.parts[own])]
+        used = own[
+            round_group(
+                fractional.points[own], fractional.centers[own], classes[own], fractional.parts[own]
+            )
+        ]
         labels[fractional.points[used]] = fractional.centers[used]
-    return labels if labels.min() >= 0 and quotas.allows(quotas.counts(labels, center_count)) else None
+    return (
+        labels if labels.min() >= 0 and quotas.allows(quotas.counts(labels, center_count)) else None
+    )
 
 
 def round_group(points: Ints, centers: Ints, classes: Ints, parts: Floats) -> Ints:
-    """The pairs of one group that an integral maximum flow uses, on the network S → v_j → w_it → u_i → T."""
+    """The pairs of one group that an integral maximum flow uses, on the network S → v_j → w_it →
+    u_i → T.
+    """
     point_of = np.unique(points, return_inverse=True)[1]
     class_of = np.unique(classes, return_inverse=True)[1]
     width = int(centers.max()) + 1
@@ -62,11 +81,17 @@ def round_group(points: Ints, centers: Ints, classes: Ints, parts: Floats) -> In
     w = u[-1] + 1 + np.arange(len(cells))
     v = w[-1] + 1 + np.arange(point_of.max() + 1)
     network = max_flow.SimpleMaxFlow()
-    choices = network.add_arcs_with_capacity(v[point_of], w[cell_of], np.ones(len(points), np.int64))
+    choices = network.add_arcs_with_capacity(
+        v[point_of], w[cell_of], np.ones(len(points), np.int64)
+    )
     network.add_arcs_with_capacity(np.full(len(v), source), v, np.ones(len(v), np.int64))
-    network.add_arcs_with_capacity(w, u[cells % width], _ceiling(np.bincount(cell_of, parts), _TOLERANCE))
+    network.add_arcs_with_capacity(
+        w, u[cells % width], _ceiling(np.bincount(cell_of, parts), _TOLERANCE)
+    )
     # Counts come from integer variables, which a solver may miss by more than it misses a row.
-    network.add_arcs_with_capacity(u, np.full(width, sink), _ceiling(np.bincount(centers, parts), 0.1 / width))
+    network.add_arcs_with_capacity(
+        u, np.full(width, sink), _ceiling(np.bincount(centers, parts), 0.1 / width)
+    )
     if network.solve(source, sink) != network.OPTIMAL:
         return np.arange(0)
     return np.flatnonzero(network.flows(choices))

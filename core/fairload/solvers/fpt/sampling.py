@@ -16,7 +16,10 @@ _OWN_CLUSTER = 0.75  # most gains come from moving a center within its own clust
 
 @dataclass(frozen=True)
 class Promise:
-    """With `probability`, a whole list has centers within `factor` of the optimum. `reason` says why, or why not."""
+    """With `probability`, a whole list has centers within `factor` of the optimum.
+
+    `reason` says why, or why not.
+    """
 
     reason: str
     factor: float | None = None
@@ -24,7 +27,9 @@ class Promise:
 
 
 class CenterList(Protocol):
-    """A lazy list of sets of centers, which depends only on the problem, the options and the seed."""
+    """A lazy list of sets of centers, which depends only on the problem,
+    the options and the seed.
+    """
 
     @property
     def size(self) -> int | None:
@@ -41,7 +46,10 @@ class CenterList(Protocol):
 
 
 def d_shares(costs: Floats) -> Floats:
-    """The chance of each point in D-sampling: its cost to the nearest center. Points that reach none come first."""
+    """The chance of each point in D-sampling: its cost to the nearest center.
+
+    Points that reach none come first.
+    """
     stranded = np.isinf(costs)
     masses = stranded * 1.0 if stranded.any() else costs if costs.any() else np.ones(len(costs))
     return np.asarray(masses / masses.sum())
@@ -53,7 +61,9 @@ def d_sample(costs: Floats, count: int, random: np.random.Generator) -> Ints:
 
 
 def pick_anchor(costs: Floats, leaving: int, random: np.random.Generator) -> int:
-    """The row of `costs` (points × centers) near which to replace a center: in its cluster, or D-sampled."""
+    """The row of `costs` (points × centers) near which to replace a center: in its cluster, or
+    D-sampled.
+    """
     others = np.delete(costs, leaving, axis=1).min(axis=1, initial=np.inf)
     own = np.flatnonzero(costs[:, leaving] < others)
     if len(own) and random.random() < _OWN_CLUSTER:

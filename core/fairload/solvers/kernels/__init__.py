@@ -18,8 +18,8 @@ _REORDERING = {"reassoc", "contract", "nsz"}
 def kernel(signature: object, *, finite: bool = False) -> Callable[[Function], Function]:
     """Compile a function that releases the GIL. `finite` promises that it meets no infinity or NaN.
 
-    Kernels are serial and callers spread them over threads: numba's own thread pools are either unsafe to fork or
-    unsafe to enter from two threads.
+    Kernels are serial and callers spread them over threads: numba's own thread pools are either
+    unsafe to fork or unsafe to enter from two threads.
     """
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -47,7 +47,9 @@ def part(function: Function) -> Function:
     Counting references to every array of the tuple on each call would cost more than the work.
     """
     bare = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, fastmath=True, error_model="numpy", **bare)(function))
+    return cast(
+        Function, numba.njit(forceinline=True, fastmath=True, error_model="numpy", **bare)(function)
+    )
 
 
 @contextmanager

@@ -1,6 +1,8 @@
-"""Simulated annealing on whole assignments: points shift and swap, and centers may move to other sites.
+"""Simulated annealing on whole assignments: points shift and swap, and centers may move to other
+sites.
 
-The penalty for broken rules rises while they are broken. Only a state that meets them all, in integers, is kept.
+The penalty for broken rules rises while they are broken. Only a state that meets them all, in
+integers, is kept.
 """
 
 import math
@@ -39,7 +41,10 @@ from fairload.solvers.kernels.annealing_state import (
 _MOVES_PER_PENALTY = 16
 _CHOICES = 5  # open centers that a removed point is offered
 _LOOKS = 8  # clusters that are looked at to find one in need of a move
-_NEAR_RANKS, _ANY_CENTER = 4, 32  # a point tries one of so many near centers, and once in so many any
+_NEAR_RANKS, _ANY_CENTER = (
+    4,
+    32,
+)  # a point tries one of so many near centers, and once in so many any
 _ONE_IN = 4  # moves is a shift and no swap, and relocations takes the whole cluster along
 _PENALTY_RISE, _PENALTY_FALL = 0.2, 0.1  # parts of a penalty, for each adjustment
 _GRAIN = 1 << 30
@@ -48,7 +53,9 @@ STRICT = 1e12  # a penalty that forbids, and never falls
 
 @part
 def _worst_of_few(state: AnnealingState, cluster: int) -> int:
-    """Of `cluster` and a few others, one that breaks a rule, or else the one furthest above the target."""
+    """Of `cluster` and a few others, one that breaks a rule, or else the one furthest above the
+    target.
+    """
     for _ in range(_LOOKS):
         other = draw(state, len(state.sites))
         if state.clusters[BREACH, other] > 0:
@@ -103,7 +110,9 @@ def _exchange(state: AnnealingState, point: int, away: int, allowance: float) ->
     if rise - clusters[BREACH, home] - clusters[BREACH, away] > allowance:
         return False
     leaving, entering = state.kinds[point], state.kinds[other] if swapping else len(state.rows) - 1
-    worse = shortfall(state, away, leaving, entering) - clusters[BREACH, away] - clusters[BREACH, home]
+    worse = (
+        shortfall(state, away, leaving, entering) - clusters[BREACH, away] - clusters[BREACH, home]
+    )
     if swapping or clusters[SIZE, home] > 1:
         worse += shortfall(state, home, entering, leaving)
     elif not state.controls[MAY_CLOSE]:
@@ -122,7 +131,9 @@ def _exchange(state: AnnealingState, point: int, away: int, allowance: float) ->
 
 @part
 def _remove(state: AnnealingState, mover: int, site: int, around: int) -> int:
-    """Take out the points of `mover` and those nearest to `site`, list them in random order, and count them."""
+    """Take out the points of `mover` and those nearest to `site`, list them in random order, and
+    count them.
+    """
     own, total = state.lengths[mover], 0
     for turn in range(own + around):
         point = state.members[mover, 0] if turn < own else state.near_points[site, turn - own]
@@ -137,7 +148,10 @@ def _remove(state: AnnealingState, mover: int, site: int, around: int) -> int:
 
 @part
 def _cheapest(state: AnnealingState, point: int) -> int:
-    """The cluster, of the nearest few, whose energy a point raises least. Without a near one, of all."""
+    """The cluster, of the nearest few, whose energy a point raises least.
+
+    Without a near one, of all.
+    """
     listed, nobody = state.near_sites.shape[1], len(state.rows) - 1
     choice, least, offered = -1, 1e300, 0
     for rank in range(listed + len(state.sites)):
@@ -146,7 +160,9 @@ def _cheapest(state: AnnealingState, point: int) -> int:
         cluster = state.owners[state.near_sites[point, rank]] if rank < listed else rank - listed
         if cluster >= 0 and has_room(state, cluster):
             offered += 1
-            rise = load_energy(state, cluster, cost(state, point, cluster)) - load_energy(state, cluster, 0.0)
+            rise = load_energy(state, cluster, cost(state, point, cluster)) - load_energy(
+                state, cluster, 0.0
+            )
             worse = shortfall(state, cluster, state.kinds[point], nobody)
             rise += worse - shortfall(state, cluster, nobody, nobody)
             if rise < least:
@@ -157,7 +173,9 @@ def _cheapest(state: AnnealingState, point: int) -> int:
 @part
 def _move_center(state: AnnealingState, cluster: int, site: int) -> None:
     for row in range(len(state.scales)):
-        state.slacks[cluster, row] += state.floors[state.sites[cluster], row] - state.floors[site, row]
+        state.slacks[cluster, row] += (
+            state.floors[state.sites[cluster], row] - state.floors[site, row]
+        )
     state.owners[state.sites[cluster]] = -1
     state.owners[site], state.sites[cluster] = cluster, site
 
@@ -172,20 +190,34 @@ def _open_count(state: AnnealingState) -> int:
 
 @part
 def _relocate(state: AnnealingState, point: int, allowance: float) -> bool:
-    """Try to move a center next to `point`, putting its points and those around the new site back greedily."""
+    """Try to move a center next to `point`, putting its points and those around the new site back
+    greedily.
+    """
     k, home = len(state.sites), state.labels[point]
     reach = min(state.near_sites.shape[1], 2 + len(state.owners) // k)
     site = state.near_sites[point, draw(state, 1 + draw(state, reach))]
-    mover = state.owners[site] if state.owners[site] >= 0 else home if draw(state, 2) else draw(state, k)
+    mover = (
+        state.owners[site]
+        if state.owners[site] >= 0
+        else home
+        if draw(state, 2)
+        else draw(state, k)
+    )
     old_site = state.sites[mover]
     site = old_site if mover < state.fixed else site
     around = draw(state, 1 + min(state.near_points.shape[1], 2 + 3 * state.lengths[home] // 2))
     was_open = _open_count(state)
-    together = mover == home and draw(state, _ONE_IN) == 0  # the cluster follows its center as it is
+    together = (
+        mover == home and draw(state, _ONE_IN) == 0
+    )  # the cluster follows its center as it is
     total = _remove(state, mover, site, 0 if together else around)
     _move_center(state, mover, site)
     for turn in range(total):
-        put(state, state.removed[0, turn], mover if together else _cheapest(state, state.removed[0, turn]))
+        put(
+            state,
+            state.removed[0, turn],
+            mover if together else _cheapest(state, state.removed[0, turn]),
+        )
     rise = worse = 0.0
     for cluster in range(k):
         rise += load_energy(state, cluster, 0.0) - state.clusters[LOAD_ENERGY, cluster]
@@ -205,7 +237,10 @@ def _relocate(state: AnnealingState, point: int, allowance: float) -> bool:
 
 @part
 def _record(state: AnnealingState, suspect: int) -> int:
-    """Keep the state if it is valid and the best so far. Returns a cluster that says no, to ask first next time."""
+    """Keep the state if it is valid and the best so far.
+
+    Returns a cluster that says no, to ask first next time.
+    """
     bar, largest = state.controls[BEST] * (1 - 1e-9), 0.0
     if state.controls[BY_TOTAL]:
         if state.controls[TOTAL] >= bar:
@@ -227,8 +262,14 @@ def _record(state: AnnealingState, suspect: int) -> int:
 
 @part
 def _adjust_penalty(state: AnnealingState, cluster: int) -> None:
-    """Penalties fall k times slower than they rise, so that now and then no cluster at all is in breach."""
-    change = _PENALTY_RISE if state.clusters[BREACH, cluster] > 0 else -_PENALTY_FALL / (len(state.sites) + 2)
+    """Penalties fall k times slower than they rise, so that now and then no cluster at all is in
+    breach.
+    """
+    change = (
+        _PENALTY_RISE
+        if state.clusters[BREACH, cluster] > 0
+        else -_PENALTY_FALL / (len(state.sites) + 2)
+    )
     change = 0.0 if state.clusters[PENALTY, cluster] >= STRICT else change
     state.clusters[PENALTY, cluster] = min(
         max(state.clusters[PENALTY, cluster] * (1 + change), state.controls[TEMPERATURE]), STRICT
@@ -257,7 +298,9 @@ def _sweep(state: AnnealingState, moves: int) -> None:
         if draw(state, _GRAIN) < controls[RELOCATING] * _GRAIN:
             changed = _relocate(state, point, allowance)
         else:
-            changed = _exchange(state, point, focus if inward else _neighbour(state, point), allowance)
+            changed = _exchange(
+                state, point, focus if inward else _neighbour(state, point), allowance
+            )
     _record(state, suspect)
 
 

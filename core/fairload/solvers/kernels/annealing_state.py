@@ -1,6 +1,7 @@
 """The state of an assignment under annealing, and its energy.
 
-A cluster's energy is its weighted load, plus a penalty for load above a target, plus one for broken rules.
+A cluster's energy is its weighted load, plus a penalty for load above a target, plus one for broken
+rules.
 """
 
 from typing import NamedTuple
@@ -10,7 +11,8 @@ import numba
 from fairload.model.arrays import Floats, Ints, Labels, Singles
 from fairload.solvers.kernels import part
 
-# Rows of `AnnealingState.clusters`, which has a column for each cluster. The last two are the parts of its energy.
+# Rows of `AnnealingState.clusters`, which has a column for each cluster. The last two are the parts
+# of its energy.
 WEIGHT, PENALTY, LOAD, SIZE, LOAD_ENERGY, BREACH, CLUSTER_ROWS = range(7)
 # Cells of `AnnealingState.controls`.
 TEMPERATURE, STIFFNESS, STEP, TARGET, RELOCATING, BEST = range(6)
@@ -74,13 +76,17 @@ def load_energy(state: AnnealingState, cluster: int, extra: float) -> float:
     """The energy of a cluster's load, with `extra` added to it."""
     load = state.clusters[LOAD, cluster] + extra
     excess = load - state.controls[TARGET]
-    penalty = state.controls[STEP] + state.controls[STIFFNESS] * excess * excess if excess > 0 else 0.0
+    penalty = (
+        state.controls[STEP] + state.controls[STIFFNESS] * excess * excess if excess > 0 else 0.0
+    )
     return float(state.clusters[WEIGHT, cluster] * load + penalty)
 
 
 @part
 def shortfall(state: AnnealingState, cluster: int, entering: int, leaving: int) -> float:
-    """The penalty for the points by which a cluster would miss its rows if one of each kind entered and left."""
+    """The penalty for the points by which a cluster would miss its rows if one of each kind entered
+    and left.
+    """
     total, penalty = 0.0, state.clusters[PENALTY, cluster]
     for row in range(len(state.scales)):
         missing = state.rows[leaving, row] - state.rows[entering, row] - state.slacks[cluster, row]
@@ -95,7 +101,9 @@ def breach(state: AnnealingState, cluster: int) -> float:
     """The shortfall as the cluster stands. A closed one has none, if it may be closed."""
     nobody = len(state.rows) - 1
     return (
-        shortfall(state, cluster, nobody, nobody) if state.clusters[SIZE, cluster] or state.controls[ALL_OPEN] else 0.0
+        shortfall(state, cluster, nobody, nobody)
+        if state.clusters[SIZE, cluster] or state.controls[ALL_OPEN]
+        else 0.0
     )
 
 

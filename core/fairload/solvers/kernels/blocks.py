@@ -1,4 +1,7 @@
-"""Kernels that bound plain k-median on many small blocks of points. Costs are blocks × sites × points."""
+"""Kernels that bound plain k-median on many small blocks of points.
+
+Costs are blocks × sites × points.
+"""
 
 import math
 
@@ -18,8 +21,12 @@ _SAFETY = 1 - 1e-10
 
 
 @kernel("void(f8[:, :, ::1], f8[:, ::1], i8, i8, i8, f4[:, :, ::1])", finite=True)
-def pair_costs(points: Floats, weights: Floats, norm: int, first: int, last: int, costs: Singles) -> None:
-    """Fill the sites `first:last` of each block, whose sites are its own points (blocks × features × points)."""
+def pair_costs(
+    points: Floats, weights: Floats, norm: int, first: int, last: int, costs: Singles
+) -> None:
+    """Fill the sites `first:last` of each block, whose sites are its own points (blocks × features
+    × points).
+    """
     size = points.shape[2]
     total = np.empty(size)
     for block in range(len(points)):
@@ -40,7 +47,9 @@ def pair_costs(points: Floats, weights: Floats, norm: int, first: int, last: int
 
 @kernel("f8(f8[::1], i8)", finite=True)
 def _top_sum(gains: Floats, k: int) -> float:
-    """At least the sum of the k largest gains: for any level, it is at most k × level and all that lies above it."""
+    """At least the sum of the k largest gains: for any level, it is at most k × level and all that
+    lies above it.
+    """
     low, high, above = 0.0, 0.0, 0.0
     for gain in gains:
         high = max(high, gain)
@@ -55,11 +64,14 @@ def _top_sum(gains: Floats, k: int) -> float:
 
 
 @kernel("void(f4[:, :, ::1], f4[:, :, ::1], i8, f8[::1], f8[::1])", finite=True)
-def median_bounds(costs: Singles, motion: Singles, k: int, smoothings: Floats, bounds: Floats) -> None:
-    """One gradient step on the point duals for each of `smoothings`, and then each block's bound on its total cost.
+def median_bounds(
+    costs: Singles, motion: Singles, k: int, smoothings: Floats, bounds: Floats
+) -> None:
+    """One gradient step on the point duals for each of `smoothings`, and then each block's bound on
+    its total cost.
 
-    `motion` has each block's point duals and their velocity. A site gains Σ max(0, dual − cost), and no k sites
-    serve the block for less than Σ dual less the k largest gains.
+    `motion` has each block's point duals and their velocity. A site gains Σ max(0, dual − cost),
+    and no k sites serve the block for less than Σ dual less the k largest gains.
     """
     sites, size, zero = costs.shape[1], costs.shape[2], np.float32(0)
     gains, cover = np.empty(sites), np.empty(size, np.float32)
@@ -91,7 +103,9 @@ def median_bounds(costs: Singles, motion: Singles, k: int, smoothings: Floats, b
                     * (point_duals[j] + _LEAST_SCALE * total / size)
                 )
                 velocity[j] = _MOMENTUM * velocity[j] + push
-                point_duals[j] = min(max(point_duals[j] + _MOMENTUM * velocity[j] + push, 0.0), 1e20)
+                point_duals[j] = min(
+                    max(point_duals[j] + _MOMENTUM * velocity[j] + push, 0.0), 1e20
+                )
         total = 0.0
         for j in range(size):
             total += point_duals[j]
@@ -104,10 +118,20 @@ def median_bounds(costs: Singles, motion: Singles, k: int, smoothings: Floats, b
 
 
 @kernel("f8(f8[:, ::1], i8[:, ::1], i8, i8, f8[::1], f8[:, ::1])", finite=True)
-def neighbour_bound(costs: Floats, near: Ints, sites: int, k: int, smoothings: Floats, motion: Floats) -> float:
-    """Like `median_bounds` for one block in which each point lists its `near` sites, with their `costs` in order."""
+def neighbour_bound(
+    costs: Floats, near: Ints, sites: int, k: int, smoothings: Floats, motion: Floats
+) -> float:
+    """Like `median_bounds` for one block in which each point lists its `near` sites, with their
+    `costs` in order.
+    """
     point_duals, velocity, size, reach = motion[0], motion[1], len(costs), costs.shape[1]
-    gains, opened, nothing, level, best = np.empty(sites), np.empty(sites), np.empty(sites, np.bool_), 0.3, 0.0
+    gains, opened, nothing, level, best = (
+        np.empty(sites),
+        np.empty(sites),
+        np.empty(sites, np.bool_),
+        0.3,
+        0.0,
+    )
     for smoothing in smoothings:
         for site in range(sites):
             gains[site], nothing[site] = 0.0, False
@@ -120,7 +144,16 @@ def neighbour_bound(costs: Floats, near: Ints, sites: int, k: int, smoothings: F
                     break
                 gains[near[j, rank]] += point_duals[j] - costs[j, rank]
         level = max(
-            open_softly(gains, nothing, k, 1, smoothing * (_NEIGHBOUR_STEP * total / k + 1e-30), level, opened), 0.0
+            open_softly(
+                gains,
+                nothing,
+                k,
+                1,
+                smoothing * (_NEIGHBOUR_STEP * total / k + 1e-30),
+                level,
+                opened,
+            ),
+            0.0,
         )
         best = max(best, total * _SAFETY - _top_sum(gains, k))
         for j in range(size):

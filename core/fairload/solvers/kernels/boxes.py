@@ -1,4 +1,7 @@
-"""Kernels of the Lagrangian bound for centers that may be anywhere. Coordinates are features × items."""
+"""Kernels of the Lagrangian bound for centers that may be anywhere.
+
+Coordinates are features × items.
+"""
 
 import math
 
@@ -22,7 +25,9 @@ _SMOOTHING = 0.05
 _TRUST = 0.3
 _HARMLESS = 0.98  # the point duals are scaled so that each center must collect 1
 _MIDDLE = 0.7  # a box's duals are fitted to distances this near to those of its middle
-_TANGENT_BIAS = 0.6  # towards the near side, in the choice of the tangent plane or the least distance
+_TANGENT_BIAS = (
+    0.6  # towards the near side, in the choice of the tangent plane or the least distance
+)
 _MOVE_SMOOTHING, _OVER_RELAXATION = 0.03, 1.5  # of Weiszfeld's steps
 # Rows of `cells`. An item's excess over the gain at its mean starts at SPREAD and falls by FADE.
 WEIGHT, SPREAD, FADE = range(3)
@@ -31,7 +36,9 @@ _ITEMS = "f8[:, ::1], f8[:, ::1], i8, f8[::1], f8[:, ::1], i8[::1], f8[:, ::1], 
 
 @kernel("void(f8[:, ::1], i8, f8[::1], f8[::1], f8[:, ::1])", finite=True)
 def _measure(coordinates: Floats, norm: int, middle: Floats, half: Floats, found: Floats) -> None:
-    """Each item's distance to the middle of a box, its least distance, and how far its tangent plane swings there."""
+    """Each item's distance to the middle of a box, its least distance, and how far its tangent
+    plane swings there.
+    """
     distance, least, swing = found[0], found[1], found[2]
     for j in range(len(distance)):
         distance[j], least[j], swing[j] = 0.0, 0.0, 0.0
@@ -51,7 +58,9 @@ def _measure(coordinates: Floats, norm: int, middle: Floats, half: Floats, found
 
 @inline
 def _cell_gain(gain: float, spread: float, fade: float) -> float:
-    """The most that the points of a cell can gain, if all of them together gain `gain` when put at its mean."""
+    """The most that the points of a cell can gain, if all of them together gain `gain` when put at
+    its mean.
+    """
     return max(gain, 0.0) + max(spread - fade * abs(gain), 0.0)
 
 
@@ -72,12 +81,19 @@ def bound_boxes(
     rounds: int,
     intercepts: Floats,
 ) -> None:
-    """A line for each box that holds for every center in it; its slope is the last of the box's improved `duals`.
+    """A line for each box that holds for every center in it; its slope is the last of the box's
+    improved `duals`.
 
-    A distance lies above its tangent plane, and a gain
-    below its chord, so the sum is bounded by a linear function of the center, whose terms mostly cancel.
+    A distance lies above its tangent plane, and a gain below its chord, so the sum is bounded by a
+    linear function of the center, whose terms mostly cancel.
     """
-    counts, weights, spreads, fades, size = holdings[0], cells[WEIGHT], cells[SPREAD], cells[FADE], len(point_duals)
+    counts, weights, spreads, fades, size = (
+        holdings[0],
+        cells[WEIGHT],
+        cells[SPREAD],
+        cells[FADE],
+        len(point_duals),
+    )
     found, costs, pulls = np.empty((3, size)), np.empty(size), np.empty(size)
     soft = np.empty((SOFT_ROWS, size))
     items = point_duals, soft, holdings, starts, matrix, floors
@@ -95,7 +111,11 @@ def bound_boxes(
         for kind in range(len(starts) - 1):
             bonus = bonus_of(matrix, own, kind)
             for j in range(np.uint64(starts[kind]), np.uint64(starts[kind + 1])):
-                pay, price, spread = paid[j] + bonus * counts[j], rate * weights[j], rate * spreads[j]
+                pay, price, spread = (
+                    paid[j] + bonus * counts[j],
+                    rate * weights[j],
+                    rate * spreads[j],
+                )
                 flat = _cell_gain(pay - price * least[j], spread, fades[j])
                 flat = 0.0 if counts[j] == 1 and weights[j] * least[j] > most_cost(budget) else flat
                 near = _cell_gain(pay - price * (distance[j] - swing[j]), spread, fades[j])
@@ -132,7 +152,9 @@ def move_sites(
     moves: int,
     costs: Floats,
 ) -> None:
-    """Move `sites` by Weiszfeld steps towards the items that they would take, and fill their rows of `costs`."""
+    """Move `sites` by Weiszfeld steps towards the items that they would take, and fill their rows
+    of `costs`.
+    """
     counts, weights, size = holdings[0], cells[WEIGHT], len(point_duals)
     found, taken, nothing = np.empty((3, size)), np.empty(size), np.empty(len(coordinates))
     soft = np.empty((SOFT_ROWS, size))
@@ -159,11 +181,15 @@ def move_sites(
                 load += taken[j] * row[j]
                 taken[j] *= weights[j]
                 mass += taken[j]
-            blur = min(_MOVE_SMOOTHING * load / mass, 1.0) + 1e-30  # lets a site leave the item that it starts on
+            blur = (
+                min(_MOVE_SMOOTHING * load / mass, 1.0) + 1e-30
+            )  # lets a site leave the item that it starts on
             for feature in range(len(place)):
                 column, at, pull, hold = coordinates[feature], place[feature], 0.0, 1e-100
                 for j in range(size):
-                    strength = taken[j] / ((abs(column[j] - at) if norm == 1 else distance[j]) + blur)
+                    strength = taken[j] / (
+                        (abs(column[j] - at) if norm == 1 else distance[j]) + blur
+                    )
                     pull += strength * (column[j] - at)
                     hold += strength
                 place[feature] += _OVER_RELAXATION * pull / hold
@@ -171,7 +197,10 @@ def move_sites(
 
 @kernel("void(f8[:, ::1], i8[::1], i8[::1], f8[::1], i8[::1])", finite=True)
 def descend_tree(points: Floats, children: Ints, axes: Ints, cuts: Floats, nodes: Ints) -> None:
-    """Move each point from its node down to a leaf. A node's children are adjacent, and a leaf has the child 0."""
+    """Move each point from its node down to a leaf.
+
+    A node's children are adjacent, and a leaf has the child 0.
+    """
     for j in range(len(points)):
         node = nodes[j]
         while children[node]:

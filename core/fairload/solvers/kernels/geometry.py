@@ -19,7 +19,8 @@ _LEAST_SINC = 0.05  # keeps the pull of a point at the antipode finite
 
 
 @kernel(
-    "void(f4[:, :, ::1], f4[:, ::1], f4[:, ::1], f8[:, ::1], f8[::1], i8, f8, f8[::1], f4[:, :, ::1], f4[:, :, ::1])",
+    "void(f4[:, :, ::1], f4[:, ::1], f4[:, ::1], f8[:, ::1], f8[::1], i8, f8, f8[::1], f4[:, :, "
+    "::1], f4[:, :, ::1])",
     finite=True,
 )
 def rough_costs(
@@ -53,7 +54,9 @@ def rough_costs(
                 distances[tile, i, lane] = diameter * arcsine(distances[tile, i, lane] / diameter)
             factor = f32(factors[i])
             for lane in range(width):
-                costs[tile, i, lane] = factor * (rates[tile, lane] * distances[tile, i, lane] + fixed[tile, lane])
+                costs[tile, i, lane] = factor * (
+                    rates[tile, lane] * distances[tile, i, lane] + fixed[tile, lane]
+                )
             for lane in range(width if stiffness > 0 else 0):
                 excess = max(distances[tile, i, lane] - start, f32(0))
                 curved = min(excess, span)
@@ -61,7 +64,8 @@ def rough_costs(
 
 
 @kernel(
-    "void(Array(f8, 2, 'C', True), i8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], i8, f4[:, :, ::1])"
+    "void(Array(f8, 2, 'C', True), i8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1], "
+    "f8[::1], i8, f4[:, :, ::1])"
 )
 def safe_costs(
     points: Floats,
@@ -99,7 +103,8 @@ def safe_costs(
 
 
 @kernel(
-    f"f8[:, :, ::1]({TILES}, {PRICES}, f8, f4[:, :, ::1], f4[:, ::1], f4[:, :, ::1], f8[:, ::1], i8, f8, f8[::1], f8)",
+    f"f8[:, :, ::1]({TILES}, {PRICES}, f8, f4[:, :, ::1], f4[:, ::1], f4[:, :, ::1], f8[:, ::1], "
+    "i8, f8, f8[::1], f8)",
     finite=True,
 )
 def pulls(
@@ -139,7 +144,9 @@ def pulls(
                 distance = max(distances[tile, i, lane], near)
                 # On a sphere the divisor is the sine of the angle, here from its series.
                 angle2 = distance * distance * curvature
-                sinc = f32(1) - angle2 * (f32(1 / 6) - angle2 * (f32(1 / 120) - angle2 * f32(1 / 5560)))
+                sinc = f32(1) - angle2 * (
+                    f32(1 / 6) - angle2 * (f32(1 / 120) - angle2 * f32(1 / 5560))
+                )
                 divisor = f32(1) if norm == 1 else distance * max(sinc, f32(_LEAST_SINC))
                 mass, excess = scratch[i, lane] * scratch[k, lane], max(distance - start, f32(0))
                 factors[lane] = mass * (rates[tile, lane] + stiffness * min(excess, span)) / divisor

@@ -135,7 +135,10 @@ def _evaluate(
         size = max(size, floors[row])
     smooth, load, curvature, width, taken = intercept + rate * budget, 0.0, 0.0, 0.0, 0.0
     for kind in range(classes):
-        bonus, items = bonus_of(matrix, duals, kind), (np.uint64(starts[kind]), np.uint64(starts[kind + 1]))
+        bonus, items = (
+            bonus_of(matrix, duals, kind),
+            (np.uint64(starts[kind]), np.uint64(starts[kind + 1])),
+        )
         count, by_bonus, by_rate = 0.0, 0.0, 0.0
         for j in range(items[0], items[1]):
             gain = paid[j] + bonus * counts[j] - rate * costs[j]
@@ -165,7 +168,16 @@ def _evaluate(
             sums[_TAKEN, column], sums[_BY_BONUS, column] = count, by_bonus
             sums[_BY_RATE, column] = by_rate
     damping = _DAMPING * max(size, taken, 1.0) ** 2 / (max(width, _LEAST_SCALE) * trust * classes)
-    _newton_step(duals, matrix, floors, sums, budget - load, curvature, trust * (budget != NO_BUDGET), damping)
+    _newton_step(
+        duals,
+        matrix,
+        floors,
+        sums,
+        budget - load,
+        curvature,
+        trust * (budget != NO_BUDGET),
+        damping,
+    )
     return intercept, smooth
 
 

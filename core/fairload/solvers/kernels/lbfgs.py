@@ -1,8 +1,9 @@
 """Projected L-BFGS that maximises the smoothed priced bound.
 
-`prices` has a column for each center: its weight, then a multiplier for each row of `matrix @ totals >= floors`.
-The bound is homogeneous in the prices, so a quadratic term in the sum of the weights stands in for "they sum to k",
-and only signs are left as constraints. SciPy's L-BFGS-B holds the GIL and costs more per step than a small pass does.
+`prices` has a column for each center: its weight, then a multiplier for each row of `matrix @
+totals >= floors`. The bound is homogeneous in the prices, so a quadratic term in the sum of the
+weights stands in for "they sum to k", and only signs are left as constraints. SciPy's L-BFGS-B
+holds the GIL and costs more per step than a small pass does.
 
 For the total of the loads, each weight is 1 plus a multiplier for the cap on that load.
 """
@@ -11,7 +12,15 @@ import numpy as np
 
 from fairload.model.arrays import Floats, Labels, Singles
 from fairload.solvers.kernels import inline, kernel
-from fairload.solvers.kernels.prices import ENTROPY, HARD, LOAD_CURVATURE, LOADS, TILES, TOTALS, soft_sums
+from fairload.solvers.kernels.prices import (
+    ENTROPY,
+    HARD,
+    LOAD_CURVATURE,
+    LOADS,
+    TILES,
+    TOTALS,
+    soft_sums,
+)
 
 PAIRS = 10  # remembered steps
 # Rows of `memory`. PAIRS steps follow, then their changes of gradient.
@@ -22,7 +31,8 @@ TEMPERATURE, LOAD, MASS, TOLERANCE, CUTOFF, LEAST_WEIGHT, BY_TOTAL, LOAD_CAP = r
 RADIUS, EVALUATIONS, STORED, VALUE, BOUND, STRETCH, CAPPED, STATE_CELLS = range(8, 16)
 
 _NOISE = 3e-7  # of a value that is summed in float32
-# Where no point is split the curvature is 0, and a Newton step would have no end. So it is at least:
+# Where no point is split the curvature is 0, and a Newton step would have no end. So it is at
+# least:
 _LEAST_LOAD_CURVATURE = 0.1  # times the load, for a weight
 _LEAST_NEAR, _LEAST_SPLIT = 0.002, 0.01  # parts of a cluster taken to be near a tie, and split
 # A step is accepted if it gains this part of what its first slope promised (Armijo's rule), or
@@ -59,7 +69,10 @@ def fill_offsets(prices: Floats, matrix: Floats, offsets: Floats) -> None:
 def _differentiate(
     sums: Floats, matrix: Floats, floors: Floats, prices: Floats, memory: Floats, state: Floats
 ) -> float:
-    """The objective. Its gradient and diagonal curvature go into `memory`, and the hard bound into `state`."""
+    """The objective.
+
+    Its gradient and diagonal curvature go into `memory`, and the hard bound into `state`.
+    """
     k, kinds = prices.shape[1], matrix.shape[1]
     load, temperature = state[LOAD], state[TEMPERATURE]
     weight_sum, hard = 0.0, sums[HARD, 0]
@@ -72,7 +85,9 @@ def _differentiate(
             hard -= state[LOAD_CAP] * (prices[0, i] - 1)
         else:
             memory[NEW_GRADIENT, i] = sums[LOADS, i] - load * weight_sum / k
-        memory[INVERSE_CURVATURE, i] = 1 / (sums[LOAD_CURVATURE, i] / temperature + _LEAST_LOAD_CURVATURE * load)
+        memory[INVERSE_CURVATURE, i] = 1 / (
+            sums[LOAD_CURVATURE, i] / temperature + _LEAST_LOAD_CURVATURE * load
+        )
         for row in range(len(matrix)):
             slack, curvature = -floors[row, i], 0.0
             for kind in range(kinds):
@@ -80,7 +95,9 @@ def _differentiate(
                 variance = sums[TOTALS + kinds + kind, i] + _LEAST_SPLIT * sums[TOTALS + kind, i]
                 curvature += matrix[row, kind] ** 2 * variance
             memory[NEW_GRADIENT, (row + 1) * k + i] = -slack
-            memory[INVERSE_CURVATURE, (row + 1) * k + i] = 1 / (curvature / temperature + least_curvature)
+            memory[INVERSE_CURVATURE, (row + 1) * k + i] = 1 / (
+                curvature / temperature + least_curvature
+            )
             hard += prices[row + 1, i] * floors[row, i]
     state[BOUND] = max(state[BOUND], hard if state[BY_TOTAL] else hard / weight_sum)
     anchor = 0.0 if state[BY_TOTAL] else load * weight_sum**2 / (2 * k)
@@ -89,13 +106,20 @@ def _differentiate(
 
 @kernel(f"b1(f8[::1], f8, {_TABLE}, f8[::1])")
 def _accept(trial: Floats, value: float, memory: Floats, state: Floats) -> bool:
-    """Accept and remember the step to `trial`, or shorten it. Slopes decide, as values drown in rounding."""
+    """Accept and remember the step to `trial`, or shorten it.
+
+    Slopes decide, as values drown in rounding.
+    """
     before = after = 0.0
     for v in range(len(trial)):
         before += memory[GRADIENT, v] * (trial[v] - memory[ACCEPTED, v])
         after += memory[NEW_GRADIENT, v] * (trial[v] - memory[ACCEPTED, v])
     gain, noise = value - state[VALUE], _NOISE * abs(value)
-    if not (after >= 0 or gain > _SUFFICIENT_GAIN * before + noise or (gain > -noise and after > -_MOST_TURN * before)):
+    if not (
+        after >= 0
+        or gain > _SUFFICIENT_GAIN * before + noise
+        or (gain > -noise and after > -_MOST_TURN * before)
+    ):
         keep = before / (before - after) if before > after else 0.0
         keep = min(max(keep, _BACKTRACK[0]), _BACKTRACK[1])
         for v in range(len(trial)):
@@ -145,13 +169,18 @@ def _direct(memory: Floats, stored: int, stretch: float) -> None:
 
 @kernel(f"f8(f8[::1], i8, {_TABLE}, f8[::1])")
 def _propose(trial: Floats, k: int, memory: Floats, state: Floats) -> float:
-    """Step along the direction, within the trust radius and the signs. Returns the gain to first order."""
+    """Step along the direction, within the trust radius and the signs.
+
+    Returns the gain to first order.
+    """
     reach = 1.0
     mean_cost = state[LOAD] * k / state[MASS]
     for v in range(len(trial)):
         here = memory[ACCEPTED, v]
         step = max(memory[DIRECTION, v] * memory[FREE, v], -here)
-        reach = max(reach, abs(step) / (state[RADIUS] * (max(here, _LEAST_KEPT) if v < k else mean_cost)))
+        reach = max(
+            reach, abs(step) / (state[RADIUS] * (max(here, _LEAST_KEPT) if v < k else mean_cost))
+        )
     state[CAPPED] = reach > 1
     gain = 0.0
     for v in range(len(trial)):
@@ -163,8 +192,13 @@ def _propose(trial: Floats, k: int, memory: Floats, state: Floats) -> float:
 
 
 @kernel(f"b1({_TABLE}, {_TABLE}, {_TABLE}, {_TABLE}, {_TABLE}, f8[::1])")
-def advance(sums: Floats, matrix: Floats, floors: Floats, prices: Floats, memory: Floats, state: Floats) -> bool:
-    """Take in the sums at `prices` and move them to the next ones to try. False means that the ascent is over."""
+def advance(
+    sums: Floats, matrix: Floats, floors: Floats, prices: Floats, memory: Floats, state: Floats
+) -> bool:
+    """Take in the sums at `prices` and move them to the next ones to try.
+
+    False means that the ascent is over.
+    """
     trial, k = prices.reshape(-1), prices.shape[1]
     value = _differentiate(sums, matrix, floors, prices, memory, state)
     state[EVALUATIONS] += 1
@@ -178,11 +212,15 @@ def advance(sums: Floats, matrix: Floats, floors: Floats, prices: Floats, memory
         memory[ACCEPTED, v], memory[GRADIENT, v] = trial[v], slope
         least = state[LEAST_WEIGHT] if v < k else 0.0
         memory[FREE, v] = slope > 0 or trial[v] > (1 + _AT_LEAST) * least
-        promise += slope * max(slope * memory[INVERSE_CURVATURE, v], (least - trial[v]) * memory[FREE, v])
+        promise += slope * max(
+            slope * memory[INVERSE_CURVATURE, v], (least - trial[v]) * memory[FREE, v]
+        )
     if beaten or not promise > state[TOLERANCE] * state[LOAD] * k:
         return False
     _direct(memory, int(state[STORED]), state[STRETCH])
-    if not _propose(trial, k, memory, state) > 1e-3 * promise * min(state[STRETCH], 1) * (1 - state[CAPPED]):
+    if not _propose(trial, k, memory, state) > 1e-3 * promise * min(state[STRETCH], 1) * (
+        1 - state[CAPPED]
+    ):
         state[STORED], state[STRETCH] = 0, 0.5
         _direct(memory, int(state[STORED]), state[STRETCH])
         _propose(trial, k, memory, state)

@@ -31,7 +31,13 @@ def total_row(offsets: Floats, amounts: Singles, quantity: int, kind: int) -> in
 
 @inline
 def add_amount_prices(
-    amounts: Singles, tile: int, kind: int, offsets: Floats, center: int, priced: NDArray[Any], row: int
+    amounts: Singles,
+    tile: int,
+    kind: int,
+    offsets: Floats,
+    center: int,
+    priced: NDArray[Any],
+    row: int,
 ) -> None:
     """Add to a row of `priced` what each lane pays for its amounts at a center."""
     for quantity in range(amounts.shape[1]):

@@ -24,15 +24,22 @@ def _rank(extras: Floats, lanes: Ints, kind: int, center: int, extra: float, lan
 
 
 @inline
-def _most_owed(odds: Floats, owed: Floats, amounts: Singles, tile: int, lane: int, kind: int) -> int:
-    """Credit each center with its part of a point, and give the point to the one owed most of it."""
+def _most_owed(
+    odds: Floats, owed: Floats, amounts: Singles, tile: int, lane: int, kind: int
+) -> int:
+    """Credit each center with its part of a point,
+    and give the point to the one owed most of it.
+    """
     total, label, most = odds.sum(), 0, -FAR
     for i in range(len(odds)):
         if odds[i] > 0:
             owed[kind, i] += odds[i] / total
             claim = owed[kind, i]
             for quantity in range(amounts.shape[1]):
-                row, amount = total_row(owed, amounts, quantity, kind), amounts[tile, quantity, lane]
+                row, amount = (
+                    total_row(owed, amounts, quantity, kind),
+                    amounts[tile, quantity, lane],
+                )
                 owed[row, i] += amount * odds[i] / total
                 claim += amount * owed[row, i]
             if odds[i] > _LEAST_ODDS and claim > most:
@@ -44,7 +51,8 @@ def _most_owed(odds: Floats, owed: Floats, amounts: Singles, tile: int, lane: in
 
 
 @kernel(
-    f"void({TILES}, {PRICES}, f8, i4[:, ::1], i4[:, ::1], f4[:, ::1], i8[:, :, ::1], i8[:, :, ::1])",
+    f"void({TILES}, {PRICES}, f8, i4[:, ::1], i4[:, ::1], f4[:, ::1], i8[:, :, ::1], i8[:, :, "
+    "::1])",
     finite=True,
 )
 def draw_labels(
@@ -103,7 +111,8 @@ def draw_labels(
 
 
 @kernel(
-    "void(f4[:, :, ::1], f4[:, ::1], i4[::1], i8[:, ::1], f8[:, ::1], i4[:, ::1], f8[::1], f8[:, ::1])",
+    "void(f4[:, :, ::1], f4[:, ::1], i4[::1], i8[:, ::1], f8[:, ::1], i4[:, ::1], f8[::1], f8[:, "
+    "::1])",
     finite=True,
 )
 def tally(

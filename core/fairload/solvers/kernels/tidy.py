@@ -33,12 +33,15 @@ class Wishes(NamedTuple):
 _REALS, _TABLE = numba.float64[::1], numba.float64[:, ::1]
 _INTS, _LABELS = numba.int64[::1], numba.int32[::1]
 _WISHES = numba.types.NamedTuple(
-    [_INTS, _LABELS, _REALS, _REALS, _LABELS, _REALS, _REALS, _TABLE, _TABLE, _INTS, numba.boolean], Wishes
+    [_INTS, _LABELS, _REALS, _REALS, _LABELS, _REALS, _REALS, _TABLE, _TABLE, _INTS, numba.boolean],
+    Wishes,
 )
 
 
 @kernel("i8(f8[:, ::1], f8[:, ::1], i4[::1], i8, i8[::1], i4[::1])", finite=True)
-def list_nearer(places: Floats, centers: Floats, labels: Labels, norm: int, points: Ints, found: Labels) -> int:
+def list_nearer(
+    places: Floats, centers: Floats, labels: Labels, norm: int, points: Ints, found: Labels
+) -> int:
     """List each center that may be nearer to a place than its own. `centers` is features × k."""
     lengths, count = np.empty(centers.shape[1]), 0
     for point in range(len(places)):
@@ -63,11 +66,15 @@ def _stands(wishes: Wishes, wish: int) -> bool:
 
 @part
 def _gain(wishes: Wishes, wish: int, side: int) -> float:
-    """What granting a wish adds to a slack: first those of the new cluster, then those of the old."""
+    """What granting a wish adds to a slack: first those of the new cluster,
+    then those of the old.
+    """
     point, width = wishes.points[wish], wishes.slacks.shape[1]
     if side < width:
         return float(wishes.coefficients[point, side - 1] if side else -wishes.costs[wish])
-    return float(-wishes.coefficients[point, side - width - 1] if side > width else wishes.own_costs[point])
+    return float(
+        -wishes.coefficients[point, side - width - 1] if side > width else wishes.own_costs[point]
+    )
 
 
 @part
@@ -80,7 +87,10 @@ def _grant(wishes: Wishes, wish: int) -> None:
     wishes.sizes[home] -= 1
     wishes.sizes[away] += 1
     wishes.labels[point] = away
-    wishes.own_distances[point], wishes.own_costs[point] = wishes.distances[wish], wishes.costs[wish]
+    wishes.own_distances[point], wishes.own_costs[point] = (
+        wishes.distances[wish],
+        wishes.costs[wish],
+    )
 
 
 @kernel(numba.int64(_WISHES, numba.boolean[::1]))
@@ -111,7 +121,9 @@ def _reaches(boxes: Floats, box: int, needs: Floats) -> bool:
 
 @part
 def _fill_boxes(wishes: Wishes, partners: Ints, boxes: Floats) -> None:
-    """Each wish's gains, then the greatest gains of each box of wishes, and of each box of those."""
+    """Each wish's gains, then the greatest gains of each box of wishes,
+    and of each box of those.
+    """
     count, sides = len(partners), boxes.shape[1]
     small = -(-count // _BRANCHES)
     for box in range(count, count + small - (-small // _BRANCHES)):
@@ -122,11 +134,16 @@ def _fill_boxes(wishes: Wishes, partners: Ints, boxes: Floats) -> None:
         for side in range(sides):
             gain = _gain(wishes, partners[index], side)
             boxes[index, side] = gain
-            boxes[inner, side], boxes[outer, side] = max(boxes[inner, side], gain), max(boxes[outer, side], gain)
+            boxes[inner, side], boxes[outer, side] = (
+                max(boxes[inner, side], gain),
+                max(boxes[outer, side], gain),
+            )
 
 
 @part
-def _find_partner(wishes: Wishes, partners: Ints, boxes: Floats, needs: Floats, home: int, first: int) -> int:
+def _find_partner(
+    wishes: Wishes, partners: Ints, boxes: Floats, needs: Floats, home: int, first: int
+) -> int:
     """A partner still in the cluster `home` whose gains reach the needs, from `first` on, or -1."""
     count, index = len(partners), first
     small = -(-count // _BRANCHES)
@@ -138,7 +155,10 @@ def _find_partner(wishes: Wishes, partners: Ints, boxes: Floats, needs: Floats, 
         else:
             end = min(index + _BRANCHES - index % _BRANCHES, count)
             for one in range(index, end):
-                if _reaches(boxes, one, needs) and wishes.labels[wishes.points[partners[one]]] == home:
+                if (
+                    _reaches(boxes, one, needs)
+                    and wishes.labels[wishes.points[partners[one]]] == home
+                ):
                     return one
             index = end
     return -1
@@ -154,7 +174,11 @@ def swap_points(wishes: Wishes, order: Ints, spans: Ints, boxes: Floats, changed
     width, swaps = wishes.slacks.shape[1], 0
     needs = np.empty(2 * width)
     for span in range(len(spans)):
-        home, away, partners = spans[span, 0], spans[span, 1], order[spans[span, 4] : spans[span, 5]]
+        home, away, partners = (
+            spans[span, 0],
+            spans[span, 1],
+            order[spans[span, 4] : spans[span, 5]],
+        )
         _fill_boxes(wishes, partners, boxes)
         last = 0  # those before the last partner are mostly gone
         for wish in order[spans[span, 2] : spans[span, 3]]:

@@ -1,4 +1,6 @@
-"""exp, log and arcsine in float32, as polynomials: a call to the C library would stop a loop from vectorising."""
+"""exp, log and arcsine in float32, as polynomials: a call to the C library would stop a loop from
+vectorising.
+"""
 
 import math
 from typing import Any
@@ -38,7 +40,9 @@ def _exponent_of(_: Any, positive: Any) -> Any:
 
 @inline
 def exp2(power: Single) -> Single:
-    """2 ** power for power <= 0, good to 3e-6. Below 2 ** -30 it is exactly 0, so that no huge cost leaks in."""
+    """2 ** power for power <= 0, good to 3e-6. Below 2 ** -30 it is exactly 0, so that no huge cost
+    leaks in.
+    """
     clamped = max(power, f32(-31))
     whole = np.floor(clamped + f32(0.5))
     rest = clamped - whole
@@ -55,7 +59,9 @@ def log(number: Single) -> Single:
     rest = number * _two_to_the(-whole)
     ratio = (rest - f32(1)) / (rest + f32(1))
     square = ratio * ratio
-    return whole * f32(_LN2) + ratio * (f32(2) + square * (f32(2 / 3) + square * (f32(2 / 5) + square * f32(2 / 7))))
+    return whole * f32(_LN2) + ratio * (
+        f32(2) + square * (f32(2 / 3) + square * (f32(2 / 5) + square * f32(2 / 7)))
+    )
 
 
 @inline
