@@ -337,3 +337,11 @@ def test_minus_one_and_clock_times_are_read_with_a_note():
 def test_cells_with_no_plain_meaning_are_refused(content, message):
     with pytest.raises(InputError, match=message):
         read_dataset(None, Roles(), distances=table(content, matrix=True))
+
+
+def test_a_square_of_nested_objects_warns_where_its_direction_matters():
+    square = pd.DataFrame([[0, 5], [9, 0]], index=list("ab"), columns=list("ab"))
+    assert any("--distance-layout transposed" in one for one in read(square.to_json()).warnings)
+    assert not read((square + square.T).to_json()).warnings
+    turned = read(square.to_json(), distance_layout="transposed")
+    assert turned.data.distances.tolist() == [[0, 5], [9, 0]]

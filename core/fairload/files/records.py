@@ -73,10 +73,25 @@ def table_of_document(document: Any, name: str, form: Form, matrix: bool) -> Tab
     if isinstance(document, dict):
         nested = matrix and all(isinstance(part, dict) for part in document.values())
         table = table_of_document(_rows_of(document, name, matrix), name, form, matrix)
+        if nested and _reads_both_ways(document):
+            table.warn(
+                f"{name}: the outer keys were read as the points, and the ways there and back "
+                "differ; pandas' to_json() puts the candidates outside, so for such a file pass "
+                "--distance-layout transposed"
+            )
         return replace(table, index=tuple(table.columns[:1])) if nested else table
     if all(isinstance(row, list) for row in document):
         return table_in(document, name, form, matrix)
     return _from_records(enumerate(document, 1), name, "record", form, matrix)
+
+
+def _reads_both_ways(document: dict[str, dict[str, Any]]) -> bool:
+    """Whether the same places are the outer and the inner keys, and the direction matters."""
+    return all(document.keys() == cells.keys() for cells in document.values()) and any(
+        None not in (cell, back := document[inner][outer]) and cell != back
+        for outer, cells in document.items()
+        for inner, cell in cells.items()
+    )
 
 
 def _rows_of(document: dict[str, Any], name: str, matrix: bool) -> list[Any]:
