@@ -132,7 +132,9 @@ def _add_planning(data, rules, features, size, sites, random):
         data["quantities"] = {"sales": np.append(3, random.choice([0, 1, 2, 2.5, 4], size - 1))}
         choices = [Balance("sales", 0.3), Balance("sales", 0.6), Balance("size", 0.5)]
         rules["balance"] = (
-            random.choice(choices + [Balance("size", 0)] * (not data.keys() & {"sizes", "counts"})),
+            random.choice(
+                choices + [Balance("size", 0)] * (not set(features) & {"sizes", "counts", "staff"})
+            ),
         )
     if "service" in features and random.random() < 0.5:
         data["service_times"] = np.append(1, random.choice([0, 1, 4.5], size - 1))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from fairload.model import Attribute, Dataset, Options, Problem
@@ -37,11 +37,15 @@ def bound_of(problem, steps=None):
     return best(lower_bounds(problem.model, math.inf, np.random.default_rng(0)), steps)
 
 
-def first_proof(bounds, least):
-    """The first bound of a method whose steps yield 0 while they prepare. It must come to one."""
-    found = next((bound for bound in bounds if bound != 0), None)
-    assert found is not None or least == 0
-    return found or 0.0
+def first_proof(bounds):
+    """The first bound of a method whose steps prove nothing while they prepare.
+
+    With a point or two in a cluster it may come to none. Such an example does not count, and a
+    test in which none counts fails.
+    """
+    found = next((bound for bound in itertools.islice(bounds, 12) if bound > 0), None)
+    assume(found is not None)
+    return found
 
 
 def rings(clusters, size, width=2):
@@ -64,9 +68,6 @@ def test_no_bound_for_listed_centers_exceeds_the_optimum(problem):
     assert best(block_bounds(problem.model, None, random)) <= least
     if problem.model.fits(embedded_points.SUPPORTED):
         space = EmbeddedPoints(problem.model)
-        assert (
-            first_proof(spatial_bounds(space, space.embed(problem.sites), random), least) <= least
-        )
         assert best(neighbour_bounds(space)) <= least
 
 
@@ -76,11 +77,20 @@ def test_no_bound_for_free_centers_exceeds_the_optimum(problem):
     least, space, random = optimum(problem), EmbeddedPoints(problem.model), np.random.default_rng(0)
     assert best(block_bounds(problem.model, space, random)) <= least
     assert best(neighbour_bounds(space)) <= least
-    assert first_proof(spatial_bounds(space, None, random), least) <= least
-    assert (
-        first_proof(spatial_bounds(space, space.embed(space.points), random, False), least)
-        <= least * space.medoid_factor
-    )
+
+
+@settings(max_examples=settings().max_examples // 3)
+@pytest.mark.parametrize("where", ["sites", "anywhere", "points for anywhere"])
+@given(data=st.data())
+def test_no_bound_from_trial_centers_exceeds_the_optimum(where, data):
+    spaces = ("points", "candidates") if where == "sites" else ("free",)
+    problem = data.draw(small_problems(spaces, ON_PLACES, most=4))
+    assume(problem.model.fits(embedded_points.SUPPORTED))
+    space, random = EmbeddedPoints(problem.model), np.random.default_rng(0)
+    sites = None if where == "anywhere" else space.embed(problem.sites)
+    factor = space.medoid_factor if where == "points for anywhere" else 1
+    bounds = spatial_bounds(space, sites, random, keep=where != "points for anywhere")
+    assert first_proof(bounds) <= optimum(problem) * factor
 
 
 @settings(max_examples=settings().max_examples // 2)
@@ -196,3 +206,8 @@ def test_the_same_seed_proves_the_same_bounds_in_the_same_steps():
     first, second = ([run.lower_bound for _ in itertools.islice(prove(run), 5)] for run in runs)
     assert first == second
     assert first[-1] > 0
+
+
+def test_coordinates_too_small_to_square_get_an_answer_without_a_bound():
+    problem = Problem(Dataset(rings(2, 20) * 1e-300), 2, metric="manhattan")
+    assert bound_of(problem) == 0 < solve(problem, Options(threads=1)).max_load < 1e-298

@@ -91,3 +91,13 @@ def test_a_problem_that_is_too_large_gets_the_default_method_and_a_warning(monke
 def test_free_centers_are_refused_with_a_hint():
     with pytest.raises(InputError, match="set centers to 'points'"):
         solve(Problem(Dataset(np.eye(3)), 2), EXACT)
+
+
+def test_an_answer_that_just_fits_is_not_lost_among_sizes_that_differ_widely():
+    random = np.random.default_rng(1044)
+    size = int(random.integers(8, 13))
+    places = random.random((size, 2)), random.random((2, 2))
+    sizes = np.array(
+        [379.9269, 43.6414, 0.2757, 0.2382, 7561.0238, 7.4926, 0.7425, 6984.9862, 4.1603]
+    )
+    assert_solved(Problem(Dataset(*places, sizes=sizes), 2, max_size=7566.1648, objective="total"))

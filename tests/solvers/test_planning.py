@@ -136,7 +136,8 @@ def test_beside_an_outlier_the_total_is_near_the_least_for_the_same_largest_load
 def test_rows_that_fit_no_packing_are_proven_impossible_with_the_seats_that_lack():
     data = Dataset(distances=np.ones((14, 2)), sizes=np.full(14, 3), capacities=[20, 23])
     with pytest.raises(
-        InfeasibleError, match=r"it is proven .*: a capacity; loosen a capacity by 1$"
+        InfeasibleError,
+        match=r"it is proven .*: a capacity; let a cluster miss a capacity by up to 1$",
     ):
         solve(Problem(data, 2))
     assert solve(Problem(replace(data, capacities=[21, 24]), 2)).sizes.sum() == 42
@@ -172,3 +173,44 @@ def test_fpt_refuses_by_name_what_its_proofs_do_not_cover(data, rules, name):
     )
     with pytest.raises(InputError, match=f"'fpt' cannot take {name},"):
         solve(problem, Options("fpt"))
+
+
+def test_a_search_for_the_total_goes_on_from_an_answer_with_little_staff():
+    problem = Problem(town(60, 2, staff=[0.25, 0.5]), 2, objective="total")
+    first = solve(problem, QUICK)
+    assert solve(problem, QUICK, start=first).value <= first.value
+
+
+@pytest.mark.parametrize(
+    ("data", "sizes"),
+    [
+        ({"staff": [50, 1, 1]}, [8, 1, 1]),
+        ({"staff": [2, 2, 2], "sizes": [9, *[2] * 9]}, [8, 9, 10]),
+        ({"staff": [1, 1, 3]}, [2, 2, 6]),
+    ],
+)
+def test_a_tolerance_of_zero_gives_the_evenest_parts_by_staff(data, sizes):
+    points = blobs(10)[0]
+    problem = Problem(Dataset(points, points[:3], **data), 3, balance=(Balance("size", 0),))
+    assert sorted(solve(problem).sizes) == sorted(sizes)
+
+
+def test_a_tolerance_of_zero_has_an_answer_for_large_rows():
+    sizes = np.random.default_rng(0).integers(500, 9000, 180)
+    problem = Problem(Dataset(blobs(180)[0], sizes=sizes), 11, balance=(Balance("size", 0),))
+    assert np.ptp(solve(problem, Options(time_limit=1e-9)).sizes) <= 0.1 * sizes.mean()
+
+
+def test_the_few_large_sites_among_thousands_are_found():
+    points, capacities = blobs(3000)[0], np.where(np.arange(3000) < 6, 1100, 50)
+    among_all = solve(Problem(Dataset(points, capacities=capacities), 3, centers="points"), QUICK)
+    alone = solve(Problem(Dataset(points, points[:6], capacities=capacities[:6]), 3), QUICK)
+    assert among_all.max_load <= 1.02 * alone.max_load
+
+
+@pytest.mark.parametrize("unit", [1e-20, 1e20])
+def test_the_unit_of_sizes_does_not_matter(unit):
+    data = town(300, counts={})
+    data = replace(data, sizes=data.sizes * unit)
+    sizes = solve(Problem(data, 3, max_size=0.335 * data.sizes.sum()), QUICK).sizes
+    assert sizes.max() <= 0.335 * data.sizes.sum()

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairload.model import checks
-from fairload.model.arrays import Floats
+from fairload.model.arrays import Floats, Labels
 from fairload.model.errors import InfeasibleError, InputError
+from fairload.model.even_split import even_split
 from fairload.model.rules import Rule, RuleKind
 from fairload.model.sites import Sites
 from fairload.model.words import number
@@ -15,8 +16,9 @@ from fairload.model.words import number
 SIZE = "size"  # as a balance's column, it stands for the sizes
 DEFAULT_TOLERANCE = 0.1
 _ROUNDING = 1e-12  # of the sum, so that 90% of 100 / 9 is not above 10
-_LEAST_LEEWAY = 0.01  # of a mean row; sums of decimals could be evened out without end
-_MOST_EXCHANGES = 2000
+# Of a mean row. Thousands of rows could be evened out to the last digit, but no search for short
+# trips would find such a split again.
+_LEAST_LEEWAY = 0.05
 
 
 @dataclass(frozen=True)
@@ -52,24 +54,33 @@ class Balanced:
 
 def balance_rules(
     balance: Balance, values: Floats, row: Floats, sites: Sites, k: int
-) -> tuple[Rule, Rule]:
-    """The least and the greatest part of `values`, which `row` adds up from the totals."""
-    total, name = float(values.sum()), f"the balance of {balance.column!r}"
+) -> tuple[list[Rule], Labels | None]:
+    """The least and the greatest part of `values`, which `row` adds up from the totals.
+
+    A tolerance of 0 allows what some split reaches. Its labels, for the largest sites, come too.
+    """
+    total, whole = float(values.sum()), bool((values == np.rint(values)).all())
+    staff, labels = sites.staff_at(sites.possible), None
+    alike, below, above = staff.min() == staff.max(), _ROUNDING * total, _ROUNDING * total
+    if not balance.tolerance:
+        parts = sites.staff_at(sites.largest_choice(k))
+        leeway = _LEAST_LEEWAY * float(values.mean())
+        labels = even_split(values, parts, max(leeway, whole))
+        misses = np.bincount(labels, values, k) - total * parts / parts.sum()
+        if not alike and k < sites.count:  # other sites have other parts, as far from whole rows
+            leeway = max(leeway, float(values[values > 0].min(initial=total)) * (1 - 1e-6))
+        below, above = below + max(leeway, -misses.min()), above + max(leeway, misses.max())
     low, high = (1 - balance.tolerance) * total, (1 + balance.tolerance) * total
-    if sites.staff is not None:
-        # Filling the clusters one after another misses no part by as much as the largest row.
-        leeway = _ROUNDING * total + (0.0 if balance.tolerance else values.max() * (1 - 1e-6))
-        return (
-            Rule(RuleKind.OTHER, name, "balance", row, -leeway, staff_floor=low),
-            Rule(RuleKind.OTHER, name, "balance", -row, -leeway, staff_floor=-high),
-        )
-    low, high = (low / k, high / k) if balance.tolerance else _evenest_range(values, k)
-    low, high = low - _ROUNDING * total, high + _ROUNDING * total
-    if (values == np.rint(values)).all():
-        low, high = math.ceil(low), math.floor(high)
-    return Rule(RuleKind.OTHER, name, "balance", row, low), Rule(
-        RuleKind.OTHER, name, "balance", -row, -high
-    )
+    floors = [(-below, low), (-above, -high)]  # each is a constant, and a part by the staff
+    if alike:
+        floors = [(floor + part / k, 0.0) for floor, part in floors]
+        floors = [(math.ceil(floor) if whole else floor, 0.0) for floor, _ in floors]
+    name = f"the balance of {balance.column!r}"
+    rules = [
+        Rule(RuleKind.OTHER, name, "balance", sign * row, floor, staff_floor=part)
+        for sign, (floor, part) in zip((1, -1), floors, strict=True)
+    ]
+    return rules, labels
 
 
 def check_balance(balance: Balance, values: Floats, sites: Sites, k: int, largest_row: str) -> None:
@@ -96,44 +107,3 @@ def check_balance(balance: Balance, values: Floats, sites: Sites, k: int, larges
             f"tolerance of {100 * balance.tolerance:g}% does not allow; {way_out}lower k",
             "balance",
         )
-
-
-def _evenest_range(values: Floats, k: int) -> tuple[float, float]:
-    """The least and greatest sum of a split that is as even as exchanges of single rows make it."""
-    falling = np.sort(values[values > 0])[::-1]
-    turns = np.arange(len(falling)) % (2 * k)  # dealt forth and back
-    owners = np.minimum(turns, 2 * k - 1 - turns)
-    order = np.argsort(owners[::-1], kind="stable")
-    parts = np.split(falling[::-1][order], np.cumsum(np.bincount(owners, minlength=k))[:-1])
-    sums, whole = np.array([part.sum() for part in parts]), (values == np.rint(values)).all()
-    enough = 1.0 if whole else _LEAST_LEEWAY * float(values.mean())
-    for _ in range(_MOST_EXCHANGES):
-        ranks = np.argsort(sums, kind="stable").tolist()
-        pairs = [(ranks[-1], low) for low in ranks[:-1]] + [
-            (high, ranks[0]) for high in ranks[-2:0:-1]
-        ]
-        if not any(
-            sums[high] - sums[low] > enough and _exchange(parts, sums, high, low)
-            for high, low in pairs
-        ):
-            break
-    leeway = 0.0 if whole else enough
-    return min(sums.min(), sums.mean() - leeway), max(sums.max(), sums.mean() + leeway)
-
-
-def _exchange(parts: list[Floats], sums: Floats, high: int, low: int) -> bool:
-    """Move or swap the rows that bring two sums nearest each other, if any do. Parts are sorted."""
-    gap, given, taken = sums[high] - sums[low], parts[high], np.append(0.0, parts[low])
-    above = np.searchsorted(taken, given - gap / 2).clip(max=len(taken) - 1)
-    choices = np.stack([above, (above - 1).clip(0)])
-    gaps = np.abs(gap - 2 * (given - taken[choices]))
-    side, giving = np.unravel_index(gaps.argmin(), gaps.shape)
-    if gaps[side, giving] >= gap * (1 - 1e-9):
-        return False
-    taking = int(choices[side, giving])
-    parts[high] = np.sort(
-        np.append(np.delete(given, giving), taken[taking : taking + bool(taking)])
-    )
-    parts[low] = np.sort(np.append(np.delete(taken, [0, taking]), given[giving]))
-    sums[high], sums[low] = parts[high].sum(), parts[low].sum()
-    return True

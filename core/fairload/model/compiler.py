@@ -28,7 +28,9 @@ if TYPE_CHECKING:
 def compile_model(problem: "Problem", *, checked: bool = True) -> Model:
     """If `checked`, it raises InfeasibleError where counting shows that there is no answer."""
     data, count = problem.data, problem.center_count
-    sites = Sites(problem.site_count, problem.sites, problem.listed, problem.keep, data.staff)
+    sites = Sites(
+        problem.site_count, problem.sites, problem.listed, problem.keep, data.staff, data.capacities
+    )
     costs, quotas = _costs(problem, sites), quotas_of(problem, sites)
     if checked:
         _check(problem, costs, quotas)
@@ -54,31 +56,26 @@ def quotas_of(problem: "Problem", sites: Sites) -> Quotas:
         summed,
     )
     rules = []
-    if (
-        data.capacities is not None
-        and data.capacities[sites.possible.clip(0)].min() < quotas.total_size
-    ):
-        floors = -np.minimum(data.capacities, quotas.total_size)
+    total, start = quotas.total_size, None
+    if data.capacities is not None and sites.capacities_at(sites.possible).min() < total:
+        floors = -np.minimum(data.capacities, total)
         floors = floors if quotas.sized else np.ceil(floors)
         rules.append(
-            Rule(
-                RuleKind.OTHER,
-                "a capacity",
-                "capacity",
-                -quotas.size_row,
-                -quotas.total_size,
-                floors,
-            )
+            Rule(RuleKind.OTHER, "a capacity", "capacity", -quotas.size_row, -total, floors)
         )
     for balance in problem.balance:
-        row = balanced_row(quotas, balance.column)
-        rules += balance_rules(balance, _balanced_values(problem, balance.column), row, sites, k)
-    if problem.balance:
-        rules.append(
-            Rule(RuleKind.OPEN, "the need to open every cluster", "balance", quotas.quantity(), 1)
+        row, values = (
+            balanced_row(quotas, balance.column),
+            _balanced_values(problem, balance.column),
         )
+        own, labels = balance_rules(balance, values, row, sites, problem.center_count)
+        rules, start = rules + own, start if labels is None else labels
+    if problem.balance:
+        name = "the need to open every cluster"
+        rules.append(Rule(RuleKind.OPEN, name, "balance", quotas.quantity(), 1))
+    open_count = k if problem.balance else None
     return replace(
-        quotas, other_rules=tuple(rules), sites=sites, open_count=k if problem.balance else None
+        quotas, other_rules=tuple(rules), sites=sites, open_count=open_count, start=start
     )
 
 

@@ -33,9 +33,7 @@ def measure(problem: Problem, centers: Centers, labels: Labels, totals: Floats) 
         "group_counts": _whole_if_all_are(np.ascontiguousarray((quotas.group_rows @ totals).T)),
         "size_name": data.size_word if quotas.sized else "",
         "staff": None if data.staff is None else staff,
-        "capacities": None
-        if data.capacities is None
-        else np.where(sites < 0, np.inf, data.capacities[sites]),
+        "capacities": None if data.capacities is None else model.sites.capacities_at(sites),
         "balances": tuple(
             Balanced(one.column, one.tolerance, own, own.sum() * staff / staff.sum())
             for one, own in zip(problem.balance, sums, strict=True)

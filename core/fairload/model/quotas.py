@@ -45,6 +45,7 @@ class Quotas:
     other_rules: tuple[Rule, ...] = ()
     sites: Sites = field(default_factory=lambda: Sites(0, listed=False))
     open_count: int | None = None  # if exactly so many clusters must be open
+    start: Labels | None = None  # meets a rule that few splits do, at the largest sites
 
     @classmethod
     def of(

@@ -18,6 +18,7 @@ class Sites:
     listed: bool = True  # whether every center must be at a site
     keep: tuple[int, ...] = ()  # those that must be centers
     staff: Floats | None = None  # None stands for 1 each, which a center at no site has too
+    capacities: Floats | None = None
 
     def centers_at(self, indices: Ints) -> Centers:
         indices = np.asarray(indices, np.int64)
@@ -58,6 +59,22 @@ class Sites:
             return np.append(kept, np.full(k - len(kept), NO_SITE))
         order = np.argsort(-values, kind="stable")
         return np.append(kept, order[~np.isin(order, kept)][: k - len(kept)])
+
+    def capacities_at(self, sites: Ints) -> Floats:
+        if self.capacities is None:
+            return np.full(len(sites), np.inf)
+        return np.where(sites < 0, np.inf, self.capacities[sites])
+
+    def largest(self, count: int) -> Ints:
+        """The `count` sites with most capacity, and as many with most staff, if sites differ."""
+        own = [values for values in (self.capacities, self.staff) if values is not None]
+        best = [np.argsort(-values, kind="stable")[:count] for values in own]
+        return np.unique(np.concatenate([np.zeros(0, np.int64), *best]))
+
+    def largest_choice(self, k: int) -> Ints:
+        """The sites of k centers with the most capacity, or else the most staff."""
+        by = self.staff_at if self.capacities is None else self.capacities_at
+        return self.best_choice(by(self.possible), k)
 
     def staff_range(self, k: int) -> tuple[float, float]:
         """The least and the greatest staff that k centers can have together."""

@@ -154,7 +154,7 @@ def _conflict(program: Feasibility, deadline: Deadline) -> InfeasibleError:
         if leeway is not None and rules[own[0]].group is not None:
             ways_out.append("widen the share bounds")
         elif leeway is not None and rules[own[0]].kind is not RuleKind.OPEN:
-            ways_out.append(f"loosen {name} by {at_least(leeway)}")
+            ways_out.append(f"let a cluster miss {name} by up to {at_least(leeway)}")
     causes = names + [model.costs.pairs_rule] * (not program.allowed.all())
     way_out = ", or ".join(ways_out) or "loosen several of them"
     return InfeasibleError(

@@ -86,7 +86,7 @@ class Feasibility:
             return Outcome(Status.LIMIT)
         sent = program.add_variables(len(kinds), high=sizes[kinds], integer=True)
         program.add_terms(program.add_rows(len(sizes), sizes, sizes)[kinds], sent)
-        table = add_totals(program, model.quotas, floors)
+        table = add_totals(program, model.quotas, floors, most_points=model.size)
         tie_points(program, model.quotas, table, self._first[kinds], self._columns, sent)
         if len(self.centers) > model.k:
             is_open, links = (

@@ -9,6 +9,7 @@ from fairload.model import Centers, InfeasibleError
 from fairload.model.arrays import Floats, Ints, Labels
 from fairload.model.centers import NO_SITE
 from fairload.model.compiled import Model
+from fairload.model.even_split import deal_in_parts
 from fairload.solvers.deadline import Deadline
 from fairload.solvers.milp import Status
 from fairload.solvers.run import Run
@@ -25,14 +26,25 @@ def offer_first_answer(run: Run) -> None:
     """
     model, quotas = run.model, run.model.quotas
     if quotas.counts_only and quotas.uniform:
-        tables = [_first_table(model, run.deadline)]
-    else:
-        tables = [deal(quotas, count) for count in {model.openings.most, model.openings.fewest}]
-    for table in (table for table in tables if table is not None):
-        centers = arbitrary_centers(model, table.shape[1], run.random())
-        labels = _labels_of(model, table) if quotas.counts_only else _dealt(model, table.shape[1])
-        if model.allows(centers, labels):
-            run.offer(centers, labels)
+        if (table := _first_table(model, run.deadline)) is not None:
+            centers = arbitrary_centers(model, table.shape[1], run.random())
+            _offer_if_valid(run, centers, _labels_of(model, table))
+        return
+    for count in {model.openings.most, model.openings.fewest}:
+        sites = model.sites.largest_choice(max(count, len(model.keep)))
+        centers = arbitrary_centers(model, count, run.random())
+        if model.listed and not quotas.uniform:
+            centers = model.centers_at(sites)
+        parts = np.minimum(model.sites.capacities_at(sites), quotas.total_size)
+        parts = (parts if quotas.open_count is None else model.sites.staff_at(sites))[:count]
+        labels = np.empty(model.size, np.int32)
+        labels[quotas.points_by_class()] = deal_in_parts(model.size, parts)
+        _offer_if_valid(run, centers, labels if quotas.start is None else quotas.start)
+
+
+def _offer_if_valid(run: Run, centers: Centers, labels: Labels) -> None:
+    if run.model.allows(centers, labels):
+        run.offer(centers, labels)
 
 
 def compact_answer(model: Model, table: Ints) -> tuple[Centers, Labels]:
@@ -110,13 +122,6 @@ def _first_table(model: Model, deadline: Deadline) -> Ints | None:
 def _labels_of(model: Model, table: Ints) -> Labels:
     labels, centers = np.empty(model.size, np.int32), np.arange(table.shape[1], dtype=np.int32)
     labels[model.quotas.points_by_class()] = np.tile(centers, len(table)).repeat(table.ravel())
-    return labels
-
-
-def _dealt(model: Model, count: int) -> Labels:
-    """Each cluster gets every `count`-th point, so its amounts are close to an even part."""
-    labels = np.empty(model.size, np.int32)
-    labels[model.quotas.points_by_class()] = np.arange(model.size) % count
     return labels
 
 

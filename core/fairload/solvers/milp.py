@@ -64,6 +64,7 @@ class Program:
         self._model = model_pb2.ModelProto()
         self._entries: list[tuple[Ints, Ints, Floats]] = []
         self._costs: list[Floats] = []
+        self.settings: ScipSettings = {}  # that every solve of this program needs
 
     def add_variables(
         self,
@@ -120,7 +121,7 @@ class Program:
         extras = model_parameters_pb2.ModelSolveParametersProto()
         if integer:
             parameters.relative_gap_tolerance, parameters.absolute_gap_tolerance = gap, absolute_gap
-            _configure_scip(parameters, node_limit, settings or {})
+            _configure_scip(parameters, node_limit, self.settings | (settings or {}))
             if hint is not None:
                 hinted = extras.solution_hints.add().variable_values
                 hinted.ids.extend(range(len(hint)))

@@ -60,7 +60,8 @@ def solve(
     for warning in [*advise(problem), *filter(None, [problem.openings.cause])]:
         run.warn(warning)
     if start is not None:
-        run.offer(start.chosen, start.labels, start.assignment_bound)  # no total is below a load
+        own_bound = 0.0 if problem.model.ranking.by_total else start.assignment_bound
+        run.offer(start.chosen, start.labels, own_bound)
         run.raise_lower_bound(start.value_bound)
     _watch(search, run, control, report, _GRACE_SECONDS)
     reason = _stop_reason(run)

@@ -14,14 +14,22 @@ _NEAREST_GAP = 0.2  # as a part of all moves,
 _SPARE_MOVES = 0.25  # or for each cell
 
 
-def add_totals(program: Program, quotas: Quotas, floors: Floats, integer: bool = True) -> Ints:
+def add_totals(
+    program: Program, quotas: Quotas, floors: Floats, integer: bool = True, most_points: int = 0
+) -> Ints:
     """Add variables for totals that meet the rules, and return their ids. A center may be closed.
 
-    `floors` is rules × centers. The caller ties the totals to points with `tie_points`. The solver
+    `floors` is rules × centers, and `most_points` replaces the rules' own limit.
+
+    The caller ties the totals to points with `tie_points`. The solver
     meets rows only to its tolerance, so check the outcome with `Quotas.allows`.
     """
     center_count, everywhere = floors.shape[1], quotas.grand_totals
-    most = np.minimum(quotas.class_sizes, quotas.most_points)
+    if not quotas.counts_only:
+        # With amounts of very different sizes, SCIP's presolving can cut off answers that just fit.
+        program.settings["presolving/maxrounds"] = 0
+    most_points = most_points or quotas.most_points
+    most = np.minimum(quotas.class_sizes, most_points)
     counts = program.add_variables(
         most.size * center_count, high=most.repeat(center_count), integer=integer
     )
@@ -39,7 +47,7 @@ def add_totals(program: Program, quotas: Quotas, floors: Floats, integer: bool =
         program.add_terms(rows, is_open, -np.maximum(floors, 0))
         closing = program.add_rows(center_count, high=0)
         program.add_terms(closing, table[: len(most)])
-        program.add_terms(closing, is_open, -quotas.most_points)
+        program.add_terms(closing, is_open, -most_points)
         if quotas.open_count is not None:
             program.add_terms(program.add_rows(1, quotas.open_count, quotas.open_count), is_open)
     return table

@@ -67,7 +67,8 @@ class Annealer:
         """Centers sit at columns of `costs` and `floors`. Only moving ones need `near_points`."""
         self._quotas = quotas
         # In integers, no error builds up over millions of moves.
-        reach = np.abs(quotas.matrix) @ quotas.grand_totals + 1
+        reach = np.abs(quotas.matrix) @ quotas.grand_totals
+        reach = np.where(quotas.allowances > 0, 2 * reach, reach + 1)  # beyond any sum
         self._factors = np.where(quotas.allowances > 0, _FIXED_POINT_RANGE / reach, 1.0)
         if quotas.counts_only:
             kinds, rows = quotas.class_of[points], quotas.matrix.T

@@ -30,9 +30,11 @@ def snap(
     ascent = DualAscent(tiles, context.scaled.costs(tiles, free, threads), layout.duals, threads)
     count = _NEAR_SITES + len(chosen) + len(model.keep)
     near = threads.map(lambda place: geometry.nearest(places, place, count), free.coordinates)
+    largest = model.sites.largest(count)  # the near ones may all be too small
     for center in np.tile(random.permutation(np.flatnonzero(layout.kept < 0)), _PASSES):
         taken = np.append(np.delete(chosen, center), model.keep)
         sites = near[center][~np.isin(near[center], taken)][:_NEAR_SITES]
+        sites = np.append(sites, np.setdiff1d(largest, np.append(taken, sites)))
         costs = context.scaled.costs(tiles, model.centers_at(sites), threads)
         best = swap_bounds(
             ascent, center, costs, context.rules.floor_changes(sites), model.quotas.grand_totals

@@ -64,14 +64,16 @@ class SiteCosts:
 def some_sites(
     context: SearchContext, wanted: Ints, most: int, random: np.random.Generator
 ) -> Ints:
-    """All sites if they are few or are a matrix's columns; else the wanted, the kept and a random
-    choice.
+    """All sites, if they are few or a matrix's columns.
+
+    Else the wanted, the kept, the largest and a random choice.
     """
     model = context.model
     if model.site_count <= most or model.costs.matrix is not None:
         return np.arange(model.site_count)
+    largest = model.sites.largest(most // 8)
     drawn = random.choice(model.site_count, most // 2, replace=False)
-    return np.unique(np.concatenate([wanted, np.array(model.keep, np.int64), drawn]))
+    return np.unique(np.concatenate([wanted, np.array(model.keep, np.int64), largest, drawn]))
 
 
 def swap_bounds(

@@ -31,6 +31,7 @@ _MAX_TRIAL_FEATURES, _MAX_TRIAL_CENTERS = 64, 200  # the search with trial cente
 _MAX_BLOCK_SITES = 500  # blocks that look at every site
 _MAX_CHECKED_SITES = 10_000  # a line for every site
 _MAX_DENSE_CENTERS = 60  # blocks with all pairs, against lists of neighbours
+_SHORTEST = 1e-70  # of all distances; below it, the allowance for rounding leaves no bound
 _LEADER_STEPS = 3
 
 Bounds = Iterator[float]
@@ -98,7 +99,8 @@ def _methods(
     }:
         by_travel = _travel_bounds(model, random)
         return [by_travel], by_travel
-    space = EmbeddedPoints(model) if model.fits(embedded_points.SUPPORTED) else None
+    on_places = model.fits(embedded_points.SUPPORTED) and model.costs.longest_distance() > _SHORTEST
+    space = EmbeddedPoints(model) if on_places else None
     if space is None and not by_sites:
         return [], None
     if (

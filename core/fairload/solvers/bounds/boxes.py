@@ -119,6 +119,7 @@ def check_space(trials: TrialCenters, steps: int, random: np.random.Generator) -
         if work >= steps * batch or len(boxes.loads) > min(
             _MAX_BOXES, _BOXES_PER_CELL * len(trials.cells.means)
         ):
+            yield boxes.bound
             return
     yield boxes.bound
     weak = boxes.lowest(2 * len(trials.places), goal)

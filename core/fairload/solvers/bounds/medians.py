@@ -31,7 +31,8 @@ def partition_bounds(space: EmbeddedPoints) -> Iterator[float]:
     members = np.arange(1 << model.size)[:, None] >> np.arange(model.size) & 1
     sums = members @ quotas.coefficients_of(np.arange(model.size))
     valid = (sums >= quotas.lowest_floors - quotas.allowances).all(axis=1) | ~members.any(axis=1)
-    kept = members @ model.costs.to(model.centers_at(np.array(model.keep, np.int64))) * SAFETY
+    costs = model.costs.to(model.centers_at(np.array(model.keep, np.int64)))
+    kept = np.where(members[:, :, None], costs, 0).sum(axis=1) * SAFETY
     free = np.zeros(len(members))
     free[valid] = _median_bounds(space, members[valid])
     covered, added = _disjoint_pairs(model.size)
