@@ -1,6 +1,6 @@
 """Problems, solutions and the verifier.
 
-Everything else builds on this package, and it on nothing but NumPy.
+Everything else builds on this package, and it on nothing but NumPy and SciPy.
 """
 
 from fairload.model.balance import Balance

@@ -1,6 +1,7 @@
 """Checks of single arguments, each with an error that names the value and the way out."""
 
 import math
+import re
 from enum import StrEnum
 from numbers import Integral, Real
 from typing import TypeVar
@@ -40,6 +41,19 @@ def amount(value: object, field: str) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= value < math.inf:  # type: ignore[operator]
         raise InputError(f"{field} is {value!r}; give a finite number of 0 or more", field)
     return int(value) if value % 1 == 0 else float(value)  # type: ignore[call-overload]
+
+
+def amount_or_percent(value: object, field: str) -> float | str:
+    """An amount, also as text, or a text from '0%' to '100%'."""
+    if not isinstance(value, str):
+        return amount(value, field)
+    match = re.fullmatch(r"\s*([0-9]+\.?[0-9]*(?:e[-+]?[0-9]+)?|\.[0-9]+)\s*(%?)\s*", value)
+    if match is None or (match[2] and float(match[1]) > 100):
+        raise InputError(
+            f"{field} is {value!r}; give a number such as 400, or a part up to 100% such as 5%",
+            field,
+        )
+    return f"{match[1]}%" if match[2] else amount(float(match[1]), field)
 
 
 def one_of(kind: type[Choice], value: object, field: str) -> Choice:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,7 +14,11 @@ from fairload.model.features import Feature
 from fairload.model.openings import Openings
 from fairload.model.quotas import Quotas
 from fairload.model.ranking import Ranking
+from fairload.model.replanning import Replanning
 from fairload.model.sites import Sites
+
+if TYPE_CHECKING:
+    from fairload.model.graph import Graph
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +31,8 @@ class Model:
     ranking: Ranking
     k: int
     center_count: int  # k, or fewer if no more centers can be of use
+    graph: "Graph | None" = None  # if each cluster must be one piece of it
+    replanning: Replanning | None = None
 
     @property
     def size(self) -> int:
@@ -69,6 +76,11 @@ class Model:
             (quotas.open_count is not None, Feature.ALL_OPEN, "balance"),
             (quotas.sized, Feature.AMOUNT_RULES, "size or counts"),
         ]
+        asked.append((self.graph is not None, Feature.CONNECTED, "connected"))
+        if (plan := self.replanning) is not None:
+            asked.append((plan.has_current, Feature.CURRENT, "current"))
+            asked.append((plan.max_moves < math.inf, Feature.MOVES, "max_moves"))
+            asked.append((len(plan.locked) > 0, Feature.LOCKS, "lock"))
         for rule in quotas.rules:
             asked.append(
                 (
@@ -79,6 +91,12 @@ class Model:
             )
             asked.append((not rule.uniform, Feature.SITE_FLOORS, rule.field))
         return {feature: name for present, feature, name in reversed(asked) if present}
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know of how the input was taken."""
+        parts = (self.graph, self.replanning)
+        return [part.note for part in parts if part is not None and part.note]
 
     def fits(self, supported: frozenset[Feature]) -> bool:
         return self.features.keys() <= supported
@@ -97,6 +115,10 @@ class Model:
         if not self.quotas.allows(totals[:, used], self.quotas.floors_at(sites[used])):
             return False
         if self.quotas.open_count is not None and not np.isin(self.keep, sites[used]).all():
+            return False
+        if self.graph is not None and self.graph.pieces(labels, len(centers)).max() > 1:
+            return False
+        if self.replanning is not None and not self.replanning.allows(sites, labels):
             return False
         return not self.costs.has_forbidden_pairs or bool(
             np.isfinite(self.costs.loads(centers, labels)).all()

@@ -15,6 +15,7 @@ from fairload.model.balance import SIZE, balance_rules, check_balance
 from fairload.model.compiled import Model
 from fairload.model.costs import Costs
 from fairload.model.metrics import GEOMETRIES
+from fairload.model.naming import check_replanning, replanning_of
 from fairload.model.openings import count_openings
 from fairload.model.quotas import Quotas
 from fairload.model.ranking import Objective, Ranking
@@ -22,6 +23,7 @@ from fairload.model.rules import Rule, RuleKind
 from fairload.model.sites import Sites
 
 if TYPE_CHECKING:
+    from fairload.model.graph import Graph
     from fairload.model.problem import Problem
 
 
@@ -37,7 +39,21 @@ def compile_model(problem: "Problem", *, checked: bool = True) -> Model:
         openings = count_openings(quotas, count, counting.size_limits(problem, quotas))
     else:
         openings = counting.any_openings(quotas, count)
-    return Model(costs, quotas, openings, Ranking(problem.objective), problem.k, count)
+    graph = graph_for(problem) if problem.connected else None
+    ranking = Ranking(problem.objective)
+    model = Model(costs, quotas, openings, ranking, problem.k, count, graph, replanning_of(problem))
+    if checked:
+        check_replanning(model, data)
+    return model
+
+
+def graph_for(problem: "Problem") -> "Graph":
+    """The neighbours of a problem's points, whether or not its clusters must be connected."""
+    from fairload.model.neighbours import graph_of  # SciPy takes long to import
+
+    points = problem.data.points
+    geometry = None if points is None else GEOMETRIES[problem.metric](points, problem.scale)
+    return graph_of(problem.data, geometry)
 
 
 def quotas_of(problem: "Problem", sites: Sites) -> Quotas:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairload.model import limits
-from fairload.model.arrays import Flags, Floats, Labels
+from fairload.model.arrays import Flags, Floats, Ints, Labels
 from fairload.model.errors import InfeasibleError, InputError
 from fairload.model.words import number
 
@@ -66,6 +66,9 @@ class Dataset:
     `capacities` (infinity for no limit) and `staff` have an entry for each candidate, or for each
     point if there are no candidates. `size_name` and `capacity_name` are words for messages, such
     as "pupils" and "seats".
+
+    `neighbours` has a row for each pair of points that are neighbours. `current` names each point's
+    cluster today, and `locks` the cluster that it must be in; the value "" stands for none.
     """
 
     points: Floats | None = None
@@ -84,6 +87,9 @@ class Dataset:
     staff: Floats | None = None
     size_name: str = ""
     capacity_name: str = ""
+    neighbours: Ints | None = None
+    current: Attribute | None = None
+    locks: Attribute | None = None
 
     def __post_init__(self) -> None:
         if self.points is None and self.distances is None:
@@ -104,6 +110,7 @@ class Dataset:
         self._check_shapes()
         self._check_values()
         self._check_amounts()
+        self._check_plans()
 
     @property
     def size(self) -> int:
@@ -205,6 +212,30 @@ class Dataset:
                     "so it can go nowhere; give it a distance or leave it out",
                     "distances",
                 )
+
+    def _check_plans(self) -> None:
+        for name in ("current", "locks"):
+            if (column := getattr(self, name)) is not None:
+                if not isinstance(column, Attribute):
+                    raise InputError(f"{name} is no Attribute; use Attribute.from_values", name)
+                _require_length(len(column.codes), self.size, name, "points")
+        if self.neighbours is None:
+            return
+        pairs = np.asarray(self.neighbours)
+        if not pairs.size:
+            pairs = np.zeros((0, 2), np.int64)
+        if pairs.ndim != 2 or pairs.shape[1] != 2 or pairs.dtype.kind not in "iu":
+            raise InputError(
+                f"neighbours has shape {pairs.shape} and type {pairs.dtype}; give a row of two "
+                "whole numbers for each pair",
+                "neighbours",
+            )
+        limits.require_at_most(
+            pairs.size, limits.MAX_CELLS, "numbers in neighbours", "neighbours", "use fewer pairs"
+        )
+        way_out = f"give the position of a point, from 0 to {self.size - 1:,}"
+        _refuse(pairs, (pairs >= 0) & (pairs < self.size), "neighbours", way_out)
+        object.__setattr__(self, "neighbours", pairs.astype(np.int64, copy=False))
 
     def _check_amounts(self) -> None:
         largest, smallest = limits.MAX_MAGNITUDE, 1 / limits.MAX_FACTOR

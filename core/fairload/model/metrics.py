@@ -12,6 +12,7 @@ from fairload.model.medians import Medians, coordinate_medians, weiszfeld
 
 EARTH_RADIUS_KM = 6371.0088
 _ORIGIN_SAMPLE = 1000  # points; the origin only has to lie among most of them
+_NEAR_ANTIPODE = 1e-12  # keeps the projection of the point opposite the middle finite
 _LARGEST_PLACE = 1e110  # its square still fits a float
 
 
@@ -88,6 +89,10 @@ class Geometry:
     def project(self, places: Floats) -> Floats:
         """The nearest places that stand for real positions."""
         return places
+
+    def flatten(self, coordinates: Floats) -> Floats:
+        """Positions with two coordinates, in a plane where circles stay circles."""
+        return self.embed(coordinates)
 
     def median_steps(
         self, places: Floats, weights: Floats, labels: Labels, count: int
@@ -202,6 +207,14 @@ class HaversineGeometry(Geometry):
 
     def project(self, places: Floats) -> Floats:
         return self.embed(self.coordinates(places))
+
+    def flatten(self, coordinates: Floats) -> Floats:
+        """The stereographic projection around the points' middle."""
+        vectors = unit_vectors(coordinates)
+        middle = vectors.sum(axis=0)
+        axes = np.linalg.svd(middle[None])[2]
+        heights = vectors @ axes[0] * (-1 if axes[0] @ middle < 0 else 1)
+        return np.asarray(vectors @ axes[1:].T / np.maximum(1 + heights, _NEAR_ANTIPODE)[:, None])
 
     def _lift(self, coordinates: Floats) -> Floats:
         return self.radius * unit_vectors(coordinates)

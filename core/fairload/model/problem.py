@@ -34,6 +34,10 @@ class Problem:
     where the data may have a service time for each point instead. No point is farther than
     `max_distance` from its center.
 
+    With `connected`, each cluster is one piece, by the data's `neighbours` or else by a
+    triangulation of its points. `max_moves` limits the size that leaves the data's `current`
+    clusters: to a number, or to a part of all size, such as "5%".
+
     Construction raises InputError, or InfeasibleError where counting alone shows that there is no
     answer. With `solvable=False` it does not count, and the problem only serves to score a split.
     """
@@ -53,6 +57,8 @@ class Problem:
     speed: float | None = None
     max_distance: float | None = None
     objective: Objective = Objective.MAX
+    connected: bool = False
+    max_moves: float | str | None = None
     solvable: InitVar[bool] = True
     placement: Placement = field(init=False, repr=False)  # `centers` with its default filled in
     model: Model = field(init=False, repr=False)  # what the solvers and the verifier read
@@ -80,6 +86,7 @@ class Problem:
         self._check_costs()
         self._check_balance()
         self._check_sites()
+        self._check_zones()
         self._set("model", compile_model(self, checked=solvable))
 
     @property
@@ -200,6 +207,19 @@ class Problem:
                     f"'points'{', or use max_size' * (name == 'capacity')}",
                     name,
                 )
+
+    def _check_zones(self) -> None:
+        if not isinstance(self.connected, bool | np.bool_):
+            raise InputError(f"connected is {self.connected!r}; give True or False", "connected")
+        if self.max_moves is None:
+            return
+        self._set("max_moves", checks.amount_or_percent(self.max_moves, "max_moves"))
+        if self.data.current is None:
+            raise InputError(
+                f"max_moves is {self.max_moves}, but there is no plan to move from; give each "
+                "row's cluster today as current",
+                "max_moves",
+            )
 
     def _check_center_count(self) -> None:
         if len(set(self.keep)) < len(self.keep):

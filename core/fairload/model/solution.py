@@ -85,6 +85,12 @@ class Solution(Limits):
     seconds: float = 0.0
     objective: Objective = Objective.MAX
     total_bound: float = 0.0  # with the total objective: no valid answer has a lower total load
+    names: tuple[str, ...] = ()  # of the clusters; by default their centers' names, or 0, 1, 2 ...
+    moved: float | None = None  # with a current plan: the size that changes cluster
+
+    def __post_init__(self) -> None:
+        numbers = tuple(map(str, range(0 if self.names else len(self.loads))))
+        object.__setattr__(self, "names", self.names or self.center_names or numbers)
 
     @property
     def max_load(self) -> float:

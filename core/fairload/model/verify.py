@@ -3,14 +3,17 @@
 Every answer passes here, and it takes nothing from a solver but centers and labels.
 """
 
+from typing import Any
+
 import numpy as np
 
-from fairload.model.arrays import Flags, Labels
+from fairload.model.arrays import Flags, Ints, Labels
 from fairload.model.centers import Centers
 from fairload.model.compiled import Model
 from fairload.model.errors import VerificationError
 from fairload.model.measures import measure
 from fairload.model.problem import Problem
+from fairload.model.replanning import NO_NAME
 from fairload.model.solution import Solution
 
 
@@ -28,15 +31,20 @@ def verify(problem: Problem, centers: Centers, labels: Labels) -> Solution:
     totals = quotas.totals(labels, len(centers))
     wanted = _wanted(model, centers, totals[: quotas.class_count].sum(axis=0) > 0)
     _require(wanted.sum() <= model.k, f"{wanted.sum()} centers are used, but k is {model.k}")
-    labels = (np.cumsum(wanted, dtype=np.int32) - 1)[labels]
+    order, naming = _named(model, centers, labels, wanted)
+    position = np.zeros(len(centers), np.int32)
+    position[order] = np.arange(len(order))
+    centers, labels, totals = centers.take(order), position[labels], totals[:, order]
     labels.setflags(write=False)
-    centers, totals = centers.take(np.flatnonzero(wanted)), totals[:, wanted]
+    if model.graph is not None:
+        _require(model.graph.pieces(labels, len(centers)).max() == 1, "a cluster is in pieces")
     shortfalls = quotas.shortfalls(totals, model.floors_for(centers))
     for rule, missed in zip(quotas.rules, shortfalls, strict=True):
         _require(not missed.any(), f"a cluster breaks {rule.name}")
     opened = int(totals[: quotas.class_count].any(axis=0).sum())
     _require(quotas.open_count in (None, opened), "a cluster is closed, but the balance opens all")
-    solution = Solution(**measure(problem, centers, labels, totals), objective=problem.objective)
+    measures = measure(problem, centers, labels, totals)
+    solution = Solution(**measures, **naming, objective=problem.objective)
     _require(
         np.isfinite(solution.loads).all(), "a point is assigned to a center that it cannot go to"
     )
@@ -48,6 +56,26 @@ def _require(holds: bool | np.bool_, fault: str) -> None:
         raise VerificationError(
             f"an answer failed verification: {fault}. This is a bug in fairload; please report it"
         )
+
+
+def _named(
+    model: Model, centers: Centers, labels: Labels, wanted: Flags
+) -> tuple[Ints, dict[str, Any]]:
+    """The wanted clusters in the order of their names, and the fields `names` and `moved`."""
+    order, plan = np.flatnonzero(wanted), model.replanning
+    if plan is None:
+        return order, {}
+    labels = (np.cumsum(wanted, dtype=np.int32) - 1)[labels]
+    names = plan.name_clusters(model.sites.of(centers.take(order)), labels)
+    _require(plan.keeps_locks(names, labels), "a locked point is in another cluster")
+    moved = plan.moved(names, labels)
+    _require(moved <= plan.most_moves, "more moves than max_moves allows")
+    by_name = np.lexsort([names, names == NO_NAME])
+    size = int(moved) if moved.is_integer() else moved
+    return order[by_name], {
+        "names": plan.words_for(names[by_name]),
+        "moved": size if plan.has_current else None,
+    }
 
 
 def _checked_centers(model: Model, centers: Centers) -> Centers:

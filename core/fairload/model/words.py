@@ -1,8 +1,10 @@
 """Numbers in messages."""
 
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 _DIGITS = 6
+_MOST_NAMED = 5
 
 
 def number(value: float) -> str:
@@ -14,6 +16,13 @@ def number(value: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + "s" * (count != 1)
+
+
+def some_of(names: Sequence[str], joint: str = "and") -> str:
+    """The first few names, quoted."""
+    shown = [repr(name) for name in names[:_MOST_NAMED]]
+    shown += [f"{len(names) - len(shown):,} more"] * (len(names) > len(shown))
+    return f" {joint} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def at_least(value: float) -> str:

@@ -57,7 +57,11 @@ def solve(
             else options.method
         )
     run = Run(problem, options, control, shard)
-    for warning in [*advise(problem), *filter(None, [problem.openings.cause])]:
+    for warning in [
+        *advise(problem),
+        *problem.model.notes,
+        *filter(None, [problem.openings.cause]),
+    ]:
         run.warn(warning)
     if start is not None:
         own_bound = 0.0 if problem.model.ranking.by_total else start.assignment_bound
