@@ -26,7 +26,7 @@ ROOT = Path(__file__).parents[1]
 INTERNAL = {"data", "geographic", "max_bytes", "labels"}
 KEYWORD_OF = {"groups": "group"}
 FLAG_OF = {"shares": "share", "k": "k"}
-TABLES = {"candidates", "distances"}
+TABLES = {"candidates", "distances", "adjacency"}
 
 # For each option that reaches the solver: a value on the command line, and in the library.
 SAMPLES = {
@@ -44,6 +44,8 @@ SAMPLES = {
     "speed": ("40", 40),
     "max_distance": ("9", 9),
     "objective": ("total", "total"),
+    "connected": (None, True),
+    "max_moves": ("25%", "25%"),
     "method": ("auto", "auto"),
     "epsilon": ("0.3", 0.3),
     "time_limit": ("7", 7),
@@ -68,8 +70,10 @@ ROLES = {
     "service": ("sales", lambda data: data.service_times, SALES),
     "capacity": ("sales", lambda data: data.capacities, SALES),
     "staff": ("sales", lambda data: data.staff, SALES),
+    "current": ("sales", lambda data: data.current.codes + 1, SALES),
+    "lock": ("sales", lambda data: data.locks.codes + 1, SALES),
 }
-AS_VALUES = {"weight", "id", "size", "service", "capacity", "staff"}  # the others have names
+AS_VALUES = {"weight", "id", "size", "service", "capacity", "staff", "current", "lock"}
 NO_COLUMNS = {"distance_columns", "distance_layout", "distance_measure", "drop_incomplete"}
 
 ESTIMATOR_NAMES = {"k": "n_clusters", "seed": "random_state", "threads": "n_jobs"}
@@ -84,6 +88,7 @@ NOT_IN_THE_DASHBOARD = {
     *NOT_IN_THE_ESTIMATOR,
 }
 NOT_IN_THE_DASHBOARD |= {"balance", "service", "speed", "max_distance", "objective"}
+NOT_IN_THE_DASHBOARD |= {"connected", "max_moves"}
 
 
 def declared(*kinds):
@@ -158,7 +163,7 @@ def test_the_estimator_has_a_parameter_for_each_option_that_fits_it():
 
 
 def test_the_protos_have_a_field_for_each_option_and_for_nothing_else():
-    twins = {"decimal_min_size", "decimal_max_size"}
+    twins = {"decimal_min_size", "decimal_max_size", "percent_max_moves"}
     assert set(problem_pb2.Problem.DESCRIPTOR.fields_by_name) == declared(Problem) | twins
     assert set(problem_pb2.Options.DESCRIPTOR.fields_by_name) == declared(Options)
 
@@ -185,9 +190,10 @@ def test_each_option_reaches_the_solver_from_the_command_line_and_the_library(na
         "--method",
         "fpt",
     ]
+    base["current"], line = "kind", [*line, "--current", "kind"]
     without = reaching(lambda: fairload.solve("points.csv", **base))
     by_library = reaching(lambda: fairload.solve("points.csv", **base | {name: value}))
-    by_flag = reaching(lambda: run(*line, flag_for(name), text))
+    by_flag = reaching(lambda: run(*line, flag_for(name), *filter(None, [text])))
     assert without[name] != by_library[name] == by_flag[name]
 
 

@@ -24,6 +24,7 @@ _CHUNK_OVERHEAD, _NAME_OVERHEAD, _CODE_OVERHEAD = (
     56,
     3,
 )  # bytes in memory, beyond those on the wire
+_CODES_PER_NEIGHBOUR = 4  # each is held in four bytes as it arrives, and then in eight
 
 
 class Datasets:
@@ -83,6 +84,10 @@ class Datasets:
             self._remember(info, data)
         return info, data
 
+    async def download(self, owner: str, dataset_id: str) -> AsyncIterator[pb.Dataset]:
+        async for content in self._store.chunks(await self.get(owner, dataset_id)):
+            yield pb.Dataset.FromString(content)
+
     async def delete(self, owner: str, dataset_id: str) -> None:
         await self._store.delete(owner, dataset_id)
         self._forget(dataset_id)
@@ -137,7 +142,7 @@ class Datasets:
 
 def _memory_for(chunk: pb.Dataset, wire_bytes: int) -> int:
     names = len(chunk.feature_names) + len(chunk.point_names) + len(chunk.candidate_names)
-    codes = sum(
-        len(attribute.codes) + len(attribute.point_values) for attribute in chunk.attributes
-    )
+    attributes = (*chunk.attributes, chunk.current, chunk.locks)
+    codes = sum(len(attribute.codes) + len(attribute.point_values) for attribute in attributes)
+    codes += _CODES_PER_NEIGHBOUR * len(chunk.neighbours.pairs)
     return wire_bytes + _CHUNK_OVERHEAD + _NAME_OVERHEAD * names + _CODE_OVERHEAD * codes

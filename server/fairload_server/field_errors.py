@@ -15,7 +15,7 @@ Part = TypeVar("Part", bound=Message)
 Result = TypeVar("Result")
 
 _MOST_ERRORS = 20  # more would not fit in the headers of a reply
-_WIRE_NAMES = {"capacity": "capacities"}
+_WIRE_NAMES = {"capacity": "capacities", "lock": "locks"}
 _PARTS = {
     "dataset": dataset_pb2.Dataset.DESCRIPTOR,
     "problem": problem_pb2.Problem.DESCRIPTOR,

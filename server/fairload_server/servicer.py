@@ -126,6 +126,11 @@ class Servicer:
                 info=await self._do.datasets.get(owner, request.dataset_id)
             )
 
+    async def DownloadDataset(self, request: pb.DownloadDatasetRequest, context: Context) -> None:
+        async with self._call(context) as owner:
+            async for chunk in self._do.datasets.download(owner, request.dataset_id):
+                await context.write(pb.DownloadDatasetResponse(dataset=chunk))
+
     async def ListDatasets(
         self,
         request: pb.ListDatasetsRequest,

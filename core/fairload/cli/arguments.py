@@ -19,7 +19,7 @@ def _panel(title: str) -> Any:
 _data, _rule, _form, _search, _output = map(
     _panel, ("Data", "Rules", "File form", "Search", "Output")
 )
-_load = _panel("Loads")
+_load, _plan = _panel("Loads"), _panel("Re-planning")
 
 CenterCount = Annotated[int, _rule("K", "The greatest number of centers.", "-k")]
 AsJson = Annotated[bool, _output(None, "Print the result as one JSON object.", "--json")]
@@ -56,6 +56,9 @@ class ProblemArguments:
     distance_measure: Annotated[
         str | None, _data("NAME", "time, distance, or a long table's column.")
     ] = None
+    adjacency: Annotated[
+        str | None, _data("FILE", "Pairs of ids that are neighbours; implies --connected.")
+    ] = None
     drop_incomplete: Annotated[
         bool, _data(None, "Skip rows with a missing or bad cell.", "--drop-incomplete")
     ] = False
@@ -86,6 +89,13 @@ class ProblemArguments:
         _rule("COLUMN[:P%]", "Even parts of a column, or of size, within 10%; may be repeated."),
     ] = None
     max_distance: Annotated[float | None, _rule("D", "No row is farther from its center.")] = None
+    connected: Annotated[bool, _rule(None, "Each cluster is one piece.", "--connected")] = False
+
+    current: Annotated[str | None, _plan("COLUMN", "Each row's cluster today.")] = None
+    max_moves: Annotated[
+        str | None, _plan("N|P%", "At most this much size leaves its current cluster.")
+    ] = None
+    lock: Annotated[str | None, _plan("COLUMN", "The cluster that a row must be in.")] = None
 
     objective: Annotated[str, _load("NAME", "Minimise the max load, or the total.")] = "max"
     speed: Annotated[float | None, _load("V", "Divides each distance, to give a time.")] = None
@@ -98,7 +108,7 @@ class ProblemArguments:
     separator: Annotated[str | None, _form("CHAR", "Such as ; or tab.")] = None
     decimal: Annotated[str | None, _form("MARK", "point or comma.")] = None
     sheet: Annotated[
-        list[str] | None, _form("NAME", "The sheet; repeat it for candidates, then distances.")
+        list[str] | None, _form("NAME", "The sheet; repeat it for each further workbook.")
     ] = None
     header_line: Annotated[
         int | None, _form("N", "The line of FILE's column names; 0 if it has none.")

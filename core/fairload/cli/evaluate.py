@@ -52,9 +52,9 @@ def evaluate(
             tell(f"warning: {warning}")
     if as_json:
         own = {
-            "names": evaluation.names,
             "valid": evaluation.valid,
             "breaches": evaluation.breaches,
+            "pieces": None if evaluation.pieces is None else evaluation.pieces.tolist(),
         }
         solved = {"solution": result_of(reading.for_input_rows(solution))} if solution else {}
         print(json.dumps({**own, **clusters_of(reading.for_input_rows(evaluation)), **solved}))

@@ -21,6 +21,7 @@ from fairload.files import (
     read_table,
 )
 from fairload.files.formats import STANDARD_INPUT, read_each
+from fairload.files.neighbours import read_pairs
 from fairload.files.numerals import TWO_WAYS
 from fairload.files.roles import on_globe
 from fairload.files.rules import PLAIN_RULES, parse_balance
@@ -86,10 +87,17 @@ def read(given: ProblemArguments, labels: str | None = None) -> Reading:
         service=_service_column(given.service, tables.get("file")),
         capacity=given.capacity,
         staff=given.staff,
+        current=given.current,
+        lock=given.lock,
     )
     try:
         reading = read_dataset(
-            tables.get("file"), roles, tables.get("candidates"), tables.get("distances")
+            tables.get("file"),
+            roles,
+            tables.get("candidates"),
+            tables.get("distances"),
+            tables.get("adjacency"),
+            connected=given.connected,
         )
     finally:
         # Also before an error, whose cause may be a guess that a warning names.
@@ -104,6 +112,7 @@ def read(given: ProblemArguments, labels: str | None = None) -> Reading:
 
 def problem_of(reading: Reading, given: ProblemArguments, k: int, solvable: bool = True) -> Problem:
     rules = {name: getattr(given, name) for name in PLAIN_RULES} | {"solvable": solvable}
+    rules["connected"] = given.connected or given.adjacency is not None
     if given.service is not None and reading.data.service_times is None:
         rules["service"] = _service_time(given.service, given.decimal)
     return make_problem(
@@ -137,7 +146,7 @@ def _names(text: str | None) -> tuple[str, ...]:
 def _paths(given: ProblemArguments) -> dict[str, str]:
     return {
         role: path
-        for role in ("file", "candidates", "distances")
+        for role in ("file", "candidates", "distances", "adjacency")
         if (path := getattr(given, role)) is not None
     }
 
@@ -147,13 +156,14 @@ def _tables(given: ProblemArguments) -> dict[str, Table]:
     if list(paths.values()).count(STANDARD_INPUT) > 1:
         raise InputError("standard input is named twice; give all but one table as files", "file")
     form = Form(given.encoding, given.separator, given.decimal, header_line=given.header_line)
+
+    def read_one(role: str, own: Form) -> Table:
+        if role == "adjacency":
+            return read_pairs(paths[role], own)
+        return read_table(paths[role], own, matrix=role == "distances")
+
     with _without_native_messages():
-        return read_each(
-            paths,
-            form,
-            given.sheet or (),
-            lambda role, own: read_table(paths[role], own, matrix=role == "distances"),
-        )
+        return read_each(paths, form, given.sheet or (), read_one)
 
 
 @contextmanager

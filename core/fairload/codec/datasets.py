@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ _NAMES = ("feature_names", "point_names", "candidate_names")
 _LISTS = ("weights", "sizes", "service_times", "capacities", "staff")
 _COLUMNS = ("counts", "quantities")
 _WORDS = ("size_name", "capacity_name")
+_PLANS = ("current", "locks")
 _MOST_COLUMNS = 1000  # of each kind; a data set may hold more quantities than one problem balances
 _MOST_WORD_LETTERS = 1000  # they go into every summary
 _NUMBERS_PER_CHUNK = CHUNK_BYTES // 8
@@ -68,6 +70,8 @@ class DatasetDecoder:
         self._words: dict[str, str] = {}
         self._attributes: dict[str, _AttributeDecoder] = {}
         self._names: dict[str, list[str]] = {field: [] for field in _NAMES}
+        self._plans: dict[str, _AttributeDecoder] = {}
+        self._neighbours: _Numbers | None = None
 
     def add(self, chunk: pb.Dataset) -> None:
         for field, matrix in self._matrices.items():
@@ -94,6 +98,24 @@ class DatasetDecoder:
         for field, names in self._names.items():
             _require_points(len(names) + len(getattr(chunk, field)), field)
             names.extend(getattr(chunk, field))
+        for field in filter(chunk.HasField, _PLANS):  # type: ignore[arg-type]
+            self._add_plan(field, getattr(chunk, field))
+        if chunk.HasField("neighbours"):
+            self._neighbours = self._neighbours or _Numbers(np.int32)
+            count, what = self._neighbours.count + len(chunk.neighbours.pairs), "neighbours"
+            limits.require_at_most(
+                count, limits.MAX_CELLS, f"numbers in {what}", what, "send fewer"
+            )
+            self._neighbours.add(chunk.neighbours.pairs)
+
+    def _add_plan(self, field: str, part: pb.Attribute) -> None:
+        for name in {part.name, *part.values, *part.point_values}:
+            _require_short(name, field)
+        plan = self._plans.setdefault(field, _AttributeDecoder(part.name or field))
+        with _as_field(field):
+            plan.add(part)
+        what, way_out = f"names in {field}", "give each point's cluster"
+        limits.require_at_most(len(plan.values), limits.MAX_NAMES, what, field, way_out)
 
     def finish(self) -> Dataset:
         parts: dict[str, Any] = {field: matrix.finish() for field, matrix in self._matrices.items()}
@@ -102,10 +124,27 @@ class DatasetDecoder:
         for field, columns in self._columns.items():
             parts[field] = {name: numbers.finish() for name, numbers in columns.items()}
         parts |= self._words
+        for field, plan in self._plans.items():
+            with _as_field(field):
+                parts[field] = plan.finish()
+        if self._neighbours is not None:
+            if self._neighbours.count % 2:
+                fact = f"neighbours has {self._neighbours.count:,} numbers"
+                raise InputError(f"{fact}; give two for each pair", "neighbours")
+            parts["neighbours"] = self._neighbours.finish().reshape(-1, 2)
         return Dataset(
             attributes=tuple(attribute.finish() for attribute in self._attributes.values()),
             **parts,
         )
+
+
+@contextmanager
+def _as_field(field: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        error.field = field
+        raise
 
 
 class _Numbers:
@@ -274,15 +313,29 @@ def _pieces(data: Dataset) -> Iterator[pb.Dataset]:
     if data.size_name or data.capacity_name:
         yield pb.Dataset(size_name=data.size_name, capacity_name=data.capacity_name)
     for attribute in data.attributes:
-        for texts in _runs_of_text(attribute.values):
-            yield pb.Dataset(attributes=[pb.Attribute(name=attribute.name, values=texts)])
-        for codes in _runs_of_numbers(attribute.codes):
-            yield pb.Dataset(attributes=[pb.Attribute(name=attribute.name, codes=codes.tolist())])
+        yield from (pb.Dataset(attributes=[part]) for part in _parts_of(attribute))
+    if data.current is not None:
+        yield from (pb.Dataset(current=part) for part in _parts_of(data.current))
+    if data.locks is not None:
+        yield from (pb.Dataset(locks=part) for part in _parts_of(data.locks))
+    if data.neighbours is not None:
+        yield pb.Dataset(
+            neighbours=pb.Neighbours()
+        )  # no pairs at all are not the same as none given
+        for run in _runs_of_numbers(data.neighbours):
+            yield pb.Dataset(neighbours=pb.Neighbours(pairs=run.tolist()))
     for field in _NAMES:
         for texts in _runs_of_text(getattr(data, field)):
             piece = pb.Dataset()
             getattr(piece, field).extend(texts)
             yield piece
+
+
+def _parts_of(attribute: Attribute) -> Iterator[pb.Attribute]:
+    for texts in _runs_of_text(attribute.values):
+        yield pb.Attribute(name=attribute.name, values=texts)
+    for codes in _runs_of_numbers(attribute.codes):
+        yield pb.Attribute(name=attribute.name, codes=codes.tolist())
 
 
 def _runs_of_numbers(array: NDArray[Any]) -> Iterator[NDArray[Any]]:

@@ -19,6 +19,7 @@ from fairload.v1 import evaluation_pb2 as pb
 
 # What an evaluation shares with a solution goes through the solution's codec.
 _SHARED = {one.name for one in fields(Evaluation)} & {one.name for one in fields(Solution)}
+_SHARED.remove("names")
 _SHARED_ON_WIRE = set(pb.Evaluation.DESCRIPTOR.fields_by_name) & set(
     solution_pb2.Solution.DESCRIPTOR.fields_by_name,
 )
@@ -60,6 +61,7 @@ def evaluation_chunks(evaluation: Evaluation) -> Iterator[pb.Evaluation]:
         valid=evaluation.valid,
         names=evaluation.names,
         breaches=evaluation.breaches,
+        pieces=None if evaluation.pieces is None else evaluation.pieces.tolist(),
         **_shared_on_wire(summary),
     )
     lists = {field.name: value for field, value in whole.ListFields() if field.is_repeated}
@@ -86,6 +88,7 @@ def decode_evaluation(chunks: Iterable[pb.Evaluation], labels: Labels) -> Evalua
         labels=labels,
         names=tuple(whole.names),
         breaches=tuple(whole.breaches),
+        pieces=to_array(whole.pieces, np.int64) if whole.pieces else None,
         **shared,
     )
 

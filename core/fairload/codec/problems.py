@@ -14,6 +14,7 @@ from fairload.v1 import problem_pb2 as pb
 Wire = TypeVar("Wire", bound=Message)
 
 _DECIMAL = "decimal_"  # before the name of a field of whole numbers: the field for any other number
+_PERCENT = "percent_"  # before the name of a field: the field for a text such as "5%"
 
 
 def encode_problem(problem: Problem) -> pb.Problem:
@@ -44,8 +45,25 @@ def _field(message: Message, name: str) -> Any:
     return message.DESCRIPTOR.fields_by_name[name]
 
 
-def _has_decimal_twin(message: Message, name: str) -> bool:
-    return _DECIMAL + name in message.DESCRIPTOR.fields_by_name
+def _has_twin(message: Message, prefix: str, name: str) -> bool:
+    return prefix + name in message.DESCRIPTOR.fields_by_name
+
+
+def _twin(message: Message, prefix: str, name: str) -> float | None:
+    """The number that is given in place of a field."""
+    if not (_has_twin(message, prefix, name) and message.HasField(prefix + name)):
+        return None
+    if message.HasField(name):
+        raise InputError(f"{name} and {prefix}{name} are both given; give one", name)
+    number: float = getattr(message, prefix + name)
+    return int(number) if number.is_integer() else number
+
+
+def max_moves_of(message: pb.Problem) -> float | str | None:
+    """As `Problem.max_moves` has it."""
+    if (percent := _twin(message, _PERCENT, "max_moves")) is not None:
+        return f"{percent}%"
+    return message.max_moves if message.HasField("max_moves") else None
 
 
 def _encode(source: Any, message: Wire) -> Wire:
@@ -60,7 +78,11 @@ def _encode(source: Any, message: Wire) -> Wire:
             getattr(message, name).extend(value)
         elif wire.enum_type:
             setattr(message, name, encode_choice(EnumTypeWrapper(wire.enum_type), value))
-        elif _has_decimal_twin(message, name) and _needs_decimals(value, source):
+        elif isinstance(value, str) and _has_twin(message, _PERCENT, name):
+            setattr(message, _PERCENT + name, float(value.removesuffix("%")))
+        elif wire.type == wire.TYPE_BOOL:
+            setattr(message, name, bool(value))
+        elif _has_twin(message, _DECIMAL, name) and _needs_decimals(value, source):
             setattr(message, _DECIMAL + name, value)
         else:
             # A k or a count above the greatest integer means the same as that.
@@ -88,11 +110,10 @@ def _decode(message: Message, kind: Any) -> dict[str, Any]:
                 EnumTypeWrapper(wire.enum_type), value, inner, name
             )
             found |= {name: choice} if choice else {}
-        elif _has_decimal_twin(message, name) and message.HasField(_DECIMAL + name):
-            if message.HasField(name):
-                raise InputError(f"{name} and {_DECIMAL}{name} are both given; give one", name)
-            size = getattr(message, _DECIMAL + name)
-            found[name] = int(size) if size.is_integer() else size
+        elif (size := _twin(message, _DECIMAL, name)) is not None:
+            found[name] = size
+        elif (percent := _twin(message, _PERCENT, name)) is not None:
+            found[name] = f"{percent}%"
         elif not wire.has_presence or message.HasField(name):
             found[name] = value
     return found

@@ -26,11 +26,15 @@ _LABELS_PER_CHUNK = CHUNK_BYTES // 2  # a label takes at most two bytes
 
 
 def encode_summary(solution: Solution) -> pb.Solution:
+    clusters = [_encode_cluster(solution, index) for index in range(len(solution.loads))]
+    if solution.names != replace(solution, names=()).names:
+        for cluster, name in zip(clusters, solution.names, strict=True):
+            cluster.name = name
     return pb.Solution(
         max_load=solution.max_load,
         assignment_bound=solution.assignment_bound,
         lower_bound=solution.lower_bound,
-        clusters=[_encode_cluster(solution, index) for index in range(len(solution.loads))],
+        clusters=clusters,
         groups=list(map(_encode_group, solution.groups)),
         method=encode_choice(problem_pb2.Method, solution.method),
         stop_reason=encode_choice(pb.StopReason, solution.stop_reason),
@@ -42,6 +46,7 @@ def encode_summary(solution: Solution) -> pb.Solution:
         objective=encode_choice(problem_pb2.Objective, solution.objective),
         size_name=solution.size_name,
         balances=list(map(_encode_balance, solution.balances)),
+        moved=solution.moved,
     )
 
 
@@ -102,7 +107,15 @@ def decode_solution(chunks: Iterable[pb.Solution]) -> Solution:
         staff=_of_each(clusters, "staff"),
         capacities=_of_each(clusters, "capacity"),
         balances=tuple(_decode_balance(whole, index) for index in range(len(whole.balances))),
+        names=tuple(cluster.name for cluster in clusters if cluster.HasField("name")),
+        moved=_moved(whole),
     )
+
+
+def _moved(solution: pb.Solution) -> float | None:
+    if not solution.HasField("moved"):
+        return None
+    return int(solution.moved) if solution.moved.is_integer() else solution.moved
 
 
 def encode_phase(phase: Phase) -> int:

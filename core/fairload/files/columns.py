@@ -193,7 +193,7 @@ def attribute_of(table: Table, column: str, text: pl.Series) -> Attribute:
     spellings: dict[str, list[str]] = {}
     for value in counts["value"]:
         spellings.setdefault(names.folded(value), []).append(value)
-    groups = sorted(spellings.values(), key=lambda forms: _natural_order(forms[0]))
+    groups = sorted(spellings.values(), key=lambda forms: natural_order(forms[0]))
     _warn_of_merges(table, column, groups)
     if dotted := next((key for key in spellings if key + "." in spellings), None):
         twins = names.listing([spellings[dotted][0], spellings[dotted + "."][0]])
@@ -205,7 +205,7 @@ def attribute_of(table: Table, column: str, text: pl.Series) -> Attribute:
     return Attribute(column, tuple(forms[0] for forms in groups), codes)
 
 
-def _natural_order(value: str) -> list[tuple[int, str]]:
+def natural_order(value: str) -> list[tuple[int, str]]:
     return [
         (len(part) if part.isdecimal() else 0, part)
         for part in re.split(r"(\d+)", names.folded(value))

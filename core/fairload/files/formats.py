@@ -51,11 +51,17 @@ def read_table(
 
     In a `matrix`, column names may be numbers.
     """
+    data, name = content_of(path)
+    in_parts = path != STANDARD_INPUT and _shapefile_suffix(data)
+    beside = _shapefile_parts(Path(path)) if in_parts else {}
+    return parse_table(data, name, form, matrix=matrix, beside=beside)
+
+
+def content_of(path: str | os.PathLike[str]) -> tuple[bytes, str]:
+    """The bytes of a file or of standard input, and their name in messages."""
     if path == STANDARD_INPUT:
-        return parse_table(sys.stdin.buffer.read(), "standard input", form, matrix=matrix)
-    data = _content(Path(path))
-    beside = _shapefile_parts(Path(path)) if _shapefile_suffix(data) else {}
-    return parse_table(data, os.fspath(path), form, matrix=matrix, beside=beside)
+        return sys.stdin.buffer.read(), "standard input"
+    return _content(Path(path)), os.fspath(path)
 
 
 def parse_table(
@@ -71,12 +77,12 @@ def parse_table(
     `beside` holds the other files of a Shapefile by their suffixes. No file is ever opened.
     """
     form, member = form or Form(), ""
-    data = _unpacked(data, name, form)
+    data = unpacked(data, name, form)
     if archive.is_archive(data, name):
         path, beside, chosen = archive.unpack(data, name, form)
         name, member = f"{name}, file {path!r}", path if chosen else ""
         form = replace(form, sheet=None) if chosen else form
-        data = _unpacked(beside[Path(path).suffix.lower()], name, form)
+        data = unpacked(beside[Path(path).suffix.lower()], name, form)
     table = _read_format(data, name, form, matrix, beside or {})
     if not len(table) or not table.columns:
         raise InputError(f"{name} has no rows; add at least one", "file")
@@ -150,7 +156,7 @@ def _read_format(
     return _read_text(data, name, form, matrix)
 
 
-def _unpacked(data: bytes, name: str, form: Form) -> bytes:
+def unpacked(data: bytes, name: str, form: Form) -> bytes:
     form.check_size(len(data), name)
     unpack = next((unpack for mark, unpack in _UNPACKERS.items() if re.match(mark, data)), None)
     if unpack is None:

@@ -101,3 +101,39 @@ def unused(name: str, taken: Container[str]) -> str:
 
 def _without_joiners(text: str) -> str:
     return re.sub(r"(?<=\w)[\s_-]+", "", folded(text))
+
+
+def _as_number(text: str) -> str:
+    """A code as a spreadsheet leaves it: without leading zeros, or an apostrophe before it."""
+    text = as_id(folded(text).removeprefix("'"))
+    return (text.lstrip("0") or "0") if text.isdecimal() else " ".join(text.split())
+
+
+# Ever looser ways to compare. Ids keep their joiners, since 1-23 and 12-3 are two parcels.
+ID_KEYS: tuple[Callable[[str], str], ...] = (str, folded, _as_number)
+_NAME_KEYS = (*ID_KEYS, lambda text: re.sub(r"(?<=[^\W\d])[\s_-]+", "", folded(text)))
+
+
+class Finder:
+    """Finds many names among many. The most exact match wins, and one that fits two is none."""
+
+    def __init__(
+        self, known: Sequence[str], keys: Sequence[Callable[[str], str]] = _NAME_KEYS
+    ) -> None:
+        self._known, self._keys = known, keys
+        self._positions: list[dict[str, int | None]] = []  # for each key that was needed so far
+
+    def position_of(self, name: str) -> int | None:
+        for level, key in enumerate(self._keys):
+            if level == len(self._positions):
+                positions: dict[str, int | None] = {}
+                for at, text in enumerate(map(key, self._known)):
+                    positions[text] = None if level and text in positions else at
+                self._positions.append(positions)
+            if (wanted := key(name)) in self._positions[level]:
+                return self._positions[level][wanted]
+        return None
+
+
+def positions_of(wanted: Sequence[str], known: Sequence[str]) -> list[int | None]:
+    return list(map(Finder(known).position_of, wanted))

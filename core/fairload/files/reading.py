@@ -7,10 +7,11 @@ from typing import Any, TypeVar
 import numpy as np
 import polars as pl
 
-from fairload.files import amounts
+from fairload.files import amounts, names, plans
 from fairload.files.columns import Columns, attribute_of
 from fairload.files.distances import Context, Matrix, read_matrix
 from fairload.files.matching import ids_in, match_rows
+from fairload.files.neighbours import Pairs, among_points, match_pairs, neighbours_of_areas
 from fairload.files.placed_cells import with_placed_cells
 from fairload.files.positions import Features, choose_features
 from fairload.files.roles import Roles, name_column
@@ -56,6 +57,15 @@ class Reading:
             attribute.name: np.array(attribute.values)[attribute.codes]
             for attribute in data.attributes
         }
+        amounts = [("weight", data.weights), (data.size_name or "size", data.sizes)]
+        amounts += [*data.counts.items(), *data.quantities.items(), ("service", data.service_times)]
+        for name, values in amounts:
+            if values is not None and not np.array_equal(values, columns.get(name, ())):
+                columns[names.unused(name, columns)] = values
+        for name, plan in (("current", data.current), ("lock", data.locks)):
+            if plan is not None:
+                cells = np.array(plan.values)[plan.codes]
+                columns[names.unused(plan.name or name, columns)] = cells
         table = Table("data", pl.DataFrame(columns), np.arange(data.size), IN_MEMORY)
         return cls(
             data,
@@ -97,10 +107,13 @@ def read_dataset(
     roles: Roles,
     candidates: Table | None = None,
     distances: Table | Matrix | None = None,
+    adjacency: Table | Pairs | None = None,
+    connected: bool = False,
 ) -> Reading:
     """The data set in these tables.
 
-    With distances, `points` is optional and only describes the points.
+    With distances, `points` is optional and only describes the points. Without `adjacency`, areas
+    get their neighbours if clusters are to be `connected`, or if there are labels to score.
     """
     notes: list[str] = []
     points, candidates = (one and with_placed_cells(one) for one in (points, candidates))
@@ -126,18 +139,28 @@ def read_dataset(
             notes,
             matrix.table.columns[0],
         )
+    pairs = adjacency
+    if isinstance(pairs, Table):
+        pairs = match_pairs(pairs, table, id_column, roles.point_columns(table), notes)
+    if pairs is not None and id_column is None:
+        id_column = pairs.key
     features = Features([])
     if roles.features or matrix is None:
         taken = {*roles.point_columns(table), *roles.site_columns(table), id_column or ""}
+        taken |= {*plans.answer_columns(table, roles), (pairs and pairs.key) or ""}
         features = choose_features(table, roles, taken, notes)
     balance, of_points = amounts.balances_in(table, roles), {}
     if candidates is None and matrix is None:
         of_points = amounts.site_amounts(columns, roles, of_points=True)
+    planned = plans.read_plans(columns, roles)
     data, labels = _describe_points(columns, features, id_column, roles, matrix, matrix_rows)
     if matrix is None:
         warn_of_strays(table, columns.complete, data["points"], data["points"], features)
     if candidates is not None:
-        sites = _read_sites(candidates, features, table, data["points"], roles, matrix, notes)
+        wanted = plans.names_in(planned)
+        sites = _read_sites(
+            candidates, features, table, data["points"], roles, matrix, wanted, notes
+        )
     elif matrix is not None:
         own = amounts.amounts_of_matrix_sites(table, id_column, matrix.candidate_names, roles)
         sites = _Sites(np.arange(matrix.values.shape[1]), matrix.candidate_names, amounts=own)
@@ -146,12 +169,20 @@ def read_dataset(
         sites = _Sites(np.flatnonzero(columns.complete), amounts=own)
     if data["distances"] is not None and sites.matrix_columns is not None:
         data["distances"] = data["distances"][:, sites.matrix_columns]
-    data |= sites.amounts
+    if planned and (candidates is not None or matrix is not None) and not len(sites.names):
+        table.warn("the candidates have no names, so a cluster's name is its row, counted from 0")
+        sites = replace(sites, names=list(map(str, sites.rows)))
+    data |= sites.amounts | plans.plan_fields(columns, planned, sites.names)
+    if pairs is not None:
+        data["neighbours"] = among_points(pairs.rows, table, columns.complete)
+    elif connected or labels is not None:
+        asked = table if connected else replace(table, warnings=[])  # or nobody asked for them
+        data["neighbours"] = neighbours_of_areas(asked, columns.complete, notes)
     dataset = Dataset(**data, candidates=sites.coordinates, candidate_names=sites.names)
     sources = [
         source
-        for source in (table, candidates, matrix.table if matrix else None)
-        if source is not None
+        for source in (table, candidates, matrix.table if matrix else None, adjacency)
+        if isinstance(source, Table)
     ]
     warnings = tuple(dict.fromkeys(warning for source in sources for warning in source.warnings))
     return Reading(
@@ -219,8 +250,10 @@ def _read_sites(
     points: Floats | None,
     roles: Roles,
     matrix: Matrix | None,
+    wanted: Sequence[str],
     notes: list[str],
 ) -> _Sites:
+    """`wanted` are the names by which the points call their sites."""
     columns = Columns(table, roles.drop_incomplete, roles.site_columns(table))
     own, coordinates = list[str](), None
     if features.columns:
@@ -242,6 +275,10 @@ def _read_sites(
             roles.id,
         )
         column = column or name_column(table, own, roles.id)
+    unused = table.with_frame(table.frame.drop(set(own) & set(table.columns)))
+    if (named := plans.column_of_sites(unused, column, wanted)) != column:
+        notes.append(f"{table.name}: the clusters are named by column {named!r}")
+        column = named
     amounts.warn_of_unused(table, roles, [*own, column or ""])
     complete = columns.finish()
     if coordinates is not None and points is not None and matrix is None:

@@ -22,7 +22,8 @@ class Roles:
     is that of a wide one, and `distance_measure` chooses among several kinds of distance. `labels`
     holds an existing clustering. `geographic` says whether distances are measured on the globe;
     None leaves that to the table's geometry.
-    `capacity` and `staff` are columns of the candidates, or else of the points.
+    `capacity` and `staff` are columns of the candidates, or else of the points. `current` and
+    `lock` hold names of clusters.
     """
 
     features: tuple[str, ...] = ()
@@ -41,6 +42,13 @@ class Roles:
     service: str | None = None
     capacity: str | None = None
     staff: str | None = None
+    current: str | None = None
+    lock: str | None = None
+
+    @property
+    def plan_roles(self) -> dict[str, str]:
+        given = {"current": self.current, "lock": self.lock}
+        return {role: name for role, name in given.items() if name is not None}
 
     @property
     def site_roles(self) -> dict[str, str]:
@@ -53,7 +61,7 @@ class Roles:
             (name, "group") for name in self.groups
         ]
         wanted += [(name, "counts") for name in self.counts]
-        singles = ("weight", "labels", "size", "service")
+        singles = ("weight", "labels", "size", "service", "current", "lock")
         wanted += [(name, field) for field in singles if (name := getattr(self, field))]
         found = [table.find(name, field) for name, field in wanted]
         return list(dict.fromkeys(found + self.balanced_columns(table)))
@@ -67,7 +75,7 @@ class Roles:
         return [table.find(name, role) for role, name in self.site_roles.items() if table.has(name)]
 
     def amount_columns(self, table: Table) -> list[str]:
-        """The columns of a table of points that hold amounts, and so no names."""
+        """The columns of a table of points that hold amounts or clusters, and so no ids."""
         own = replace(self, features=(), groups=(), weight=None, labels=None)
         return own.point_columns(table) + self.site_columns(table)
 

@@ -32,6 +32,7 @@ def solve(
     distance_columns: Sequence[str] | None = None,
     distance_layout: Literal["wide", "transposed", "square"] | None = None,
     distance_measure: str | None = None,
+    adjacency: Data = None,
     drop_incomplete: bool = False,
     delta: float = DEFAULT_DELTA,
     shares: Mapping[str, tuple[float, float]] | None = None,
@@ -44,6 +45,10 @@ def solve(
     capacity: Column = None,
     balance: Column = None,
     max_distance: float | None = None,
+    connected: bool = False,
+    current: Column = None,
+    max_moves: float | str | None = None,
+    lock: Column = None,
     objective: Literal["max", "total"] = "max",
     speed: float | None = None,
     service: Column = None,
@@ -95,6 +100,9 @@ def solve(
             "transposed" one for each candidate, and "square" the same places on both sides.
         distance_measure: Which of several measures to use, such as "time" or "distance" in a
             router's reply. By default the time.
+        adjacency: Which rows are neighbours; it implies `connected`. Pairs of ids or of row
+            numbers, a dict with each one's neighbours, a sparse matrix, libpysal's weights, a
+            graph of networkx, or the path of a table of pairs or of a .gal file.
         drop_incomplete: Skip rows with a missing or bad cell, and give them the label -1.
         delta: A group with the overall share r gets (1 - delta) r to r / (1 - delta) of every
             cluster.
@@ -114,6 +122,14 @@ def solve(
             the sizes, and the tolerance 0 for as even as whole rows allow. In place of a column,
             give a value for each row, or {"revenue": (values, 0.05)}.
         max_distance: No row is farther than this from its center, before weight and speed.
+        connected: Each cluster is one piece. Without `adjacency`, neighbours are areas that share
+            a border, or else points that a triangulation joins.
+        current: Each row's cluster today: a column's name, or a name for each row. With
+            candidates the names are sites. An empty cell is a new row, which is no move.
+        max_moves: At most this much size leaves its current cluster: a number, or a text such as
+            "5%".
+        lock: The name of the cluster that each row must be in, given like `current`. An empty
+            cell leaves the row free.
         objective: "max" minimises the largest load, and "total" the sum of all costs.
         speed: A row's cost is weight × (distance / speed + service). By default 1.
         service: The time spent at a row: a column's name, a number for each row, or one for all.
@@ -122,7 +138,8 @@ def solve(
         encoding: That of a text file, such as "cp1250". By default it is found from the file.
         separator: That of a text file's cells, such as ";" or "tab".
         decimal: A file's decimal mark: "point" or "comma".
-        sheet: A workbook's sheet; or one each for the data, the candidates and the distances.
+        sheet: A workbook's sheet; or one each for the data, the candidates, the distances and
+            the adjacency.
         header_line: The line with the column names, counted from 1, or 0 if there is none.
         method: "auto" searches, "fpt" runs the paper's algorithm, and "exact" proves the optimum
             for listed centers.
@@ -141,7 +158,8 @@ def solve(
     Returns:
         A verified answer: each row's cluster in `labels`, the `loads` and `centers`, and in
         `lower_bound` a largest load that no answer gets below. With the total objective, no answer
-        has a `total_load` below `total_bound`.
+        has a `total_load` below `total_bound`. The clusters have `names`, and with `current`,
+        `moved` is the size that changes cluster.
 
     Raises:
         InputError: The input cannot be used.
@@ -183,6 +201,7 @@ def evaluate(
     distance_columns: Sequence[str] | None = None,
     distance_layout: Literal["wide", "transposed", "square"] | None = None,
     distance_measure: str | None = None,
+    adjacency: Data = None,
     drop_incomplete: bool = False,
     delta: float = DEFAULT_DELTA,
     shares: Mapping[str, tuple[float, float]] | None = None,
@@ -195,6 +214,10 @@ def evaluate(
     capacity: Column = None,
     balance: Column = None,
     max_distance: float | None = None,
+    connected: bool = False,
+    current: Column = None,
+    max_moves: float | str | None = None,
+    lock: Column = None,
     objective: Literal["max", "total"] = "max",
     speed: float | None = None,
     service: Column = None,
@@ -218,7 +241,7 @@ def evaluate(
 
     Returns:
         The clusters' `names`, `loads`, `sizes` and `centers`, and in `breaches` each rule that is
-        broken.
+        broken. Where neighbours are known, `pieces` counts those of each cluster.
 
     Raises:
         InputError: The input cannot be used.

@@ -54,6 +54,9 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         balance: All clusters are open, and each holds its even part of one of the fit's
             `quantities`, or of "size": "revenue" for within 10%, or {"revenue": 0.05}.
         max_distance: No row is farther than this from its center.
+        connected: Each cluster is one piece: by the fit's `adjacency`, or else by a triangulation
+            of two features.
+        max_moves: At most this much size leaves the fit's `current` clusters, such as 40 or "5%".
         objective: "max" minimises the largest load, and "total" the sum of all costs.
         speed: A row's cost is sample_weight × (distance / speed + service).
         service: The time spent at each row, the same for all.
@@ -88,6 +91,8 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         max_size: float | None = None,
         balance: str | Sequence[str] | Mapping[str, float] | None = None,
         max_distance: float | None = None,
+        connected: bool = False,
+        max_moves: float | str | None = None,
         objective: str = "max",
         speed: float | None = None,
         service: float | None = None,
@@ -108,6 +113,8 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.max_size = max_size
         self.balance = balance
         self.max_distance = max_distance
+        self.connected = connected
+        self.max_moves = max_moves
         self.objective = objective
         self.speed = speed
         self.service = service
@@ -127,6 +134,9 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         size: Data = None,
         counts: Data = None,
         quantities: Data = None,
+        adjacency: Data = None,
+        current: Data = None,
+        lock: Data = None,
     ) -> Self:
         """Cluster the rows of X.
 
@@ -138,6 +148,9 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             size: How much each row counts in sizes and shares.
             counts: How much of each row's size is in each group, with a column for each.
             quantities: A frame or dict with the columns that `balance` names.
+            adjacency: Which rows are neighbours, by their numbers, or as a sparse matrix.
+            current: The name of each row's cluster today. `solution_.names` carries them on.
+            lock: The name of the cluster that each row must be in, or None where it is free.
         """
         points = validate_data(self, _unmasked(X), dtype=np.float64)
         if not isinstance(self.service, Real | None):
@@ -149,6 +162,10 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         }
         threads = None if self.n_jobs == -1 else self.n_jobs
         settings |= {"seed": self._seed(), "threads": threads, **rows}
+        settings |= {"adjacency": adjacency, "current": current, "lock": lock}
+        for name in ("current", "lock"):
+            if warning := order_warning(settings[name], name, X):
+                inputs.log.warning(warning)
         if hasattr(self, "feature_names_in_"):
             settings["features"] = list(self.feature_names_in_)
             points = pl.DataFrame(points, settings["features"], orient="row")
@@ -188,7 +205,7 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         Rows like those of the fit get loads and shares near those of the fit. No share or size
         bound is guaranteed, not even for the rows of the fit, a few of which may leave the cluster
         that `labels_` gives them. A row goes beyond `max_distance` only if no center is that near,
-        and then to the nearest.
+        and then to the nearest. Neighbours, current clusters and locks play no part.
         """
         check_is_fitted(self)
         points = validate_data(self, _unmasked(X), dtype=np.float64, reset=False)

@@ -14,6 +14,7 @@ import polars as pl
 from fairload.files import Form, Reading, Roles, Table, make_problem, names, read_dataset
 from fairload.files.distances import Context, Matrix, matrix_of_array, read_matrix
 from fairload.files.formats import read_each
+from fairload.files.neighbours import Pairs
 from fairload.files.roles import as_balanced, on_globe
 from fairload.files.rules import PLAIN_RULES, share_of, whole_if_it_is
 from fairload.files.table import IN_MEMORY
@@ -29,13 +30,14 @@ from fairload.library.frames import (
     table_of,
     with_column,
 )
+from fairload.library.neighbours import index_warning, is_matrix, pairs_of_matrix, table_of_pairs
 from fairload.library.signatures import check_keywords
 from fairload.model import Balance, InputError, Options, Problem, Share
 
 log = logging.getLogger("fairload")
 _VALUES = "point|comma|wide|transposed|square|time|distance"  # that messages name after a flag
 _Keywords = Mapping[str, Any]
-_OF_POINTS = ("group", "weight", "id", "size", "counts", "service")
+_OF_POINTS = ("group", "weight", "id", "size", "counts", "service", "current", "lock")
 _OF_SITES = ("capacity", "staff")
 _SEVERAL = {"group": "groups", "counts": "counts"}  # roles of several columns, with their fields
 
@@ -76,7 +78,10 @@ def read(data: Data, settings: _Keywords, labels: Data = None) -> Reading:
         if points is None and matrix is not None:
             table, roles = _attach(matrix.table, arrays, balanced, roles)
             matrix = replace(matrix, table=table)
-        reading = read_dataset(points, roles, candidates, matrix)
+        described = points if matrix is None or points is not None else matrix.table
+        adjacency = _adjacency(settings.get("adjacency"), tables, described)
+        connected = bool(settings.get("connected"))
+        reading = read_dataset(points, roles, candidates, matrix, adjacency, connected)
         sites = settings.get("candidates") if reading.data.candidate_count else data
         reading = with_site_values(reading, site_arrays, candidates, sites)
     for note in (*notes, *reading.notes):
@@ -86,6 +91,7 @@ def read(data: Data, settings: _Keywords, labels: Data = None) -> Reading:
     arrays["balance"] = {one.column: values for one, values in balanced}
     rows = distances if data is None else data
     disorders = [order_warning(given, role, rows) for role, given in _each_series(arrays)]
+    disorders.append(index_warning(data, "adjacency" in tables and reading.id_column is None))
     warnings = (*map(_as_keywords, reading.warnings), *filter(None, disorders))
     return replace(reading, table=None, warnings=warnings)
 
@@ -94,6 +100,8 @@ def problem_of(reading: Reading, k: int, settings: _Keywords, solvable: bool = T
     with _flags_as_keywords():
         shares, keep = _shares(settings.get("shares") or {}), _several(settings.get("keep"))
         rules = _given(settings, PLAIN_RULES) | {"solvable": solvable}
+        if settings.get("adjacency") is not None:
+            rules["connected"] = True
         if _is_number(settings.get("service")):
             rules["service"] = settings["service"]
         return make_problem(reading, whole_if_it_is(k), shares=shares, keep=keep, **rules)
@@ -113,17 +121,26 @@ def _several(given: Any) -> tuple[Any, ...]:
 
 
 def _tables(data: Data, settings: _Keywords) -> dict[str, Table]:
-    sources = _given({**settings, "data": data}, ("data", "candidates", "distances"))
+    roles = ("data", "candidates", "distances", "adjacency")
+    sources = _given({**settings, "data": data}, roles)
     if "distances" in sources and is_array(sources["distances"]):
         del sources["distances"]
+    if is_matrix(sources.get("adjacency")):
+        del sources["adjacency"]
     form = Form(**_given(settings, [field.name for field in fields(Form) if field.name != "sheet"]))
-    sheets = _several(settings.get("sheet"))
-    return read_each(
-        sources,
-        form,
-        sheets,
-        lambda role, own: table_of(sources[role], role, own, role == "distances"),
-    )
+
+    def read_one(role: str, own: Form) -> Table:
+        if role == "adjacency":
+            return table_of_pairs(sources[role], own)
+        return table_of(sources[role], role, own, role == "distances")
+
+    return read_each(sources, form, _several(settings.get("sheet")), read_one)
+
+
+def _adjacency(given: Data, tables: dict[str, Table], rows: Table | None) -> Table | Pairs | None:
+    if is_matrix(given) and rows is not None:
+        return pairs_of_matrix(given, len(rows))
+    return tables.get("adjacency")
 
 
 def _columns(
@@ -139,7 +156,7 @@ def _columns(
     if columns["id"] is None and index_of(data) is not None:
         columns["id"] = tables["data"].columns[0]
     arrays = {role: given for role, given in columns.items() if _holds_values(given, tables)}
-    for role in ("labels", *_OF_SITES):  # a list of labels may well name the columns of a matrix
+    for role in ("labels", "current", "lock", *_OF_SITES):  # names may be a matrix's columns too
         if not isinstance(columns[role], str | None):
             arrays[role] = columns[role]
     return columns | dict.fromkeys(arrays), arrays
@@ -175,6 +192,8 @@ def _roles(settings: _Keywords, columns: _Keywords, balance: Iterable[Balance]) 
         service=_one_name(columns["service"], "service"),
         capacity=columns["capacity"],
         staff=columns["staff"],
+        current=columns["current"],
+        lock=columns["lock"],
     )
 
 

@@ -22,6 +22,8 @@ class Evaluation(Limits):
     group_counts: Ints | Floats
     breaches: tuple[str, ...]  # each bound that is broken, in words
     warnings: tuple[str, ...]
+    pieces: Ints | None = None  # of each cluster, where neighbours are known
+    moved: float | None = None  # with a current plan: the size that changes cluster
 
     @property
     def max_load(self) -> float:
@@ -36,3 +38,16 @@ class Evaluation(Limits):
     def valid(self) -> bool:
         """Whether every cluster meets every rule."""
         return not self.breaches
+
+
+@dataclass(frozen=True, eq=False)
+class Today:
+    """The current plan, measured by a problem's rules. New rows are in none of its clusters."""
+
+    names: tuple[str, ...]
+    labels: Labels  # -1 for a new row
+    loads: Floats  # NaN where a cluster's site is no candidate, or has no way to one of its rows
+    sizes: Floats
+    capacities: Floats | None  # infinity for no limit, and NaN where the site is no candidate
+    total_load: float  # NaN if some load is
+    breaches: tuple[str, ...]  # each rule that is broken, with the clusters that break it

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from fairload.model import Centers, Problem
-from fairload.model.arrays import Floats
+from fairload.model.arrays import Floats, Ints
 from fairload.model.compiler import balanced_row
 from fairload.model.evaluation import Evaluation
 from fairload.model.rules import Rule, RuleKind
-from fairload.model.words import number
+from fairload.model.words import counted, number
 from fairload.report.text import percent
 
 
@@ -34,6 +34,25 @@ def breaches_of(problem: Problem, split: Evaluation, totals: Floats) -> Iterator
                 f"cluster {name!r} has {len(far):,} of its rows farther than "
                 f"{number(model.costs.reach)} from its center, up to {number(far.max())}"
             )
+        if problem.connected and split.pieces is not None and split.pieces[cluster] > 1:
+            yield f"cluster {name!r} is in {split.pieces[cluster]:,} pieces"
+
+
+def plan_breaches(problem: Problem, split: Evaluation, names: Ints, moved: float) -> Iterator[str]:
+    """The same for the locks and the limit on moves. `names` are the clusters' in the plan."""
+    plan, data = problem.model.replanning, problem.data
+    assert plan is not None
+    astray = plan.locked[names[split.labels[plan.locked]] != plan.locks[plan.locked]]
+    for name in np.unique(plan.locks[astray]):
+        own = astray[plan.locks[astray] == name]
+        others = f", and {counted(len(own) - 1, 'other')} with that lock elsewhere" * (len(own) > 1)
+        yield (
+            f"{data.describe_point(int(own[0]))} is locked to {plan.names[name]!r}, but is in "
+            f"{split.names[split.labels[own[0]]]!r}{others}"
+        )
+    if moved > plan.most_moves:
+        allowed = number(plan.max_moves)
+        yield f"{number(moved)} {data.size_word} move, but max_moves allows {allowed}"
 
 
 def _breach(problem: Problem, split: Evaluation, cluster: int, rule: Rule) -> str:

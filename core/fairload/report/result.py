@@ -31,6 +31,8 @@ def clusters_of(solution: Solution | Evaluation) -> dict[str, Any]:
     """The part of the result that any clustering has."""
     labels = solution.labels.tolist()
     return {
+        "names": list(solution.names),
+        **({} if solution.moved is None else {"moved": solution.moved}),
         "max_load": solution.max_load,
         "total_load": solution.total_load,
         "loads": solution.loads.tolist(),

@@ -26,7 +26,7 @@ from google.protobuf import struct_pb2 as google_dot_protobuf_dot_struct__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x66\x61irload/v1/dataset.proto\x12\x0b\x66\x61irload.v1\x1a\x1cgoogle/protobuf/struct.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xc2\x03\n\x07\x44\x61taset\x12#\n\x06points\x18\x01 \x01(\x0b\x32\x13.fairload.v1.Matrix\x12\'\n\ncandidates\x18\x02 \x01(\x0b\x32\x13.fairload.v1.Matrix\x12&\n\tdistances\x18\x03 \x01(\x0b\x32\x13.fairload.v1.Matrix\x12\x0f\n\x07weights\x18\x04 \x03(\x01\x12*\n\nattributes\x18\x05 \x03(\x0b\x32\x16.fairload.v1.Attribute\x12\x15\n\rfeature_names\x18\x06 \x03(\t\x12\x13\n\x0bpoint_names\x18\x07 \x03(\t\x12\x17\n\x0f\x63\x61ndidate_names\x18\x08 \x03(\t\x12\r\n\x05sizes\x18\t \x03(\x01\x12#\n\x06\x63ounts\x18\n \x03(\x0b\x32\x13.fairload.v1.Column\x12\'\n\nquantities\x18\x0b \x03(\x0b\x32\x13.fairload.v1.Column\x12\x15\n\rservice_times\x18\x0c \x03(\x01\x12\x12\n\ncapacities\x18\r \x03(\x01\x12\r\n\x05staff\x18\x0e \x03(\x01\x12\x11\n\tsize_name\x18\x0f \x01(\t\x12\x15\n\rcapacity_name\x18\x10 \x01(\t\"&\n\x06\x43olumn\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06values\x18\x02 \x03(\x01\"S\n\x06Matrix\x12(\n\x04rows\x18\x01 \x03(\x0b\x32\x1a.google.protobuf.ListValue\x12\x0f\n\x07\x63olumns\x18\x02 \x01(\x05\x12\x0e\n\x06values\x18\x03 \x03(\x01\"N\n\tAttribute\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0cpoint_values\x18\x02 \x03(\t\x12\x0e\n\x06values\x18\x03 \x03(\t\x12\r\n\x05\x63odes\x18\x04 \x03(\x05\"\x8c\x01\n\x0b\x44\x61tasetInfo\x12\n\n\x02id\x18\x01 \x01(\t\x12\x13\n\x0bpoint_count\x18\x02 \x01(\x03\x12\x17\n\x0f\x63\x61ndidate_count\x18\x03 \x01(\x03\x12\x12\n\nsize_bytes\x18\x04 \x01(\x03\x12/\n\x0b\x65xpire_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.TimestampBC\n\x0b\x66\x61irload.v1B\x0c\x44\x61tasetProtoP\x01Z\x16\x66\x61irload/v1;fairloadv1\xaa\x02\x0b\x46\x61irload.V1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x66\x61irload/v1/dataset.proto\x12\x0b\x66\x61irload.v1\x1a\x1cgoogle/protobuf/struct.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xbf\x04\n\x07\x44\x61taset\x12#\n\x06points\x18\x01 \x01(\x0b\x32\x13.fairload.v1.Matrix\x12\'\n\ncandidates\x18\x02 \x01(\x0b\x32\x13.fairload.v1.Matrix\x12&\n\tdistances\x18\x03 \x01(\x0b\x32\x13.fairload.v1.Matrix\x12\x0f\n\x07weights\x18\x04 \x03(\x01\x12*\n\nattributes\x18\x05 \x03(\x0b\x32\x16.fairload.v1.Attribute\x12\x15\n\rfeature_names\x18\x06 \x03(\t\x12\x13\n\x0bpoint_names\x18\x07 \x03(\t\x12\x17\n\x0f\x63\x61ndidate_names\x18\x08 \x03(\t\x12\r\n\x05sizes\x18\t \x03(\x01\x12#\n\x06\x63ounts\x18\n \x03(\x0b\x32\x13.fairload.v1.Column\x12\'\n\nquantities\x18\x0b \x03(\x0b\x32\x13.fairload.v1.Column\x12\x15\n\rservice_times\x18\x0c \x03(\x01\x12\x12\n\ncapacities\x18\r \x03(\x01\x12\r\n\x05staff\x18\x0e \x03(\x01\x12\x11\n\tsize_name\x18\x0f \x01(\t\x12\x15\n\rcapacity_name\x18\x10 \x01(\t\x12+\n\nneighbours\x18\x11 \x01(\x0b\x32\x17.fairload.v1.Neighbours\x12\'\n\x07\x63urrent\x18\x12 \x01(\x0b\x32\x16.fairload.v1.Attribute\x12%\n\x05locks\x18\x13 \x01(\x0b\x32\x16.fairload.v1.Attribute\"\x1b\n\nNeighbours\x12\r\n\x05pairs\x18\x01 \x03(\x05\"&\n\x06\x43olumn\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06values\x18\x02 \x03(\x01\"S\n\x06Matrix\x12(\n\x04rows\x18\x01 \x03(\x0b\x32\x1a.google.protobuf.ListValue\x12\x0f\n\x07\x63olumns\x18\x02 \x01(\x05\x12\x0e\n\x06values\x18\x03 \x03(\x01\"N\n\tAttribute\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0cpoint_values\x18\x02 \x03(\t\x12\x0e\n\x06values\x18\x03 \x03(\t\x12\r\n\x05\x63odes\x18\x04 \x03(\x05\"\x8c\x01\n\x0b\x44\x61tasetInfo\x12\n\n\x02id\x18\x01 \x01(\t\x12\x13\n\x0bpoint_count\x18\x02 \x01(\x03\x12\x17\n\x0f\x63\x61ndidate_count\x18\x03 \x01(\x03\x12\x12\n\nsize_bytes\x18\x04 \x01(\x03\x12/\n\x0b\x65xpire_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.TimestampBC\n\x0b\x66\x61irload.v1B\x0c\x44\x61tasetProtoP\x01Z\x16\x66\x61irload/v1;fairloadv1\xaa\x02\x0b\x46\x61irload.V1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,13 +35,15 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\013fairload.v1B\014DatasetProtoP\001Z\026fairload/v1;fairloadv1\252\002\013Fairload.V1'
   _globals['_DATASET']._serialized_start=106
-  _globals['_DATASET']._serialized_end=556
-  _globals['_COLUMN']._serialized_start=558
-  _globals['_COLUMN']._serialized_end=596
-  _globals['_MATRIX']._serialized_start=598
-  _globals['_MATRIX']._serialized_end=681
-  _globals['_ATTRIBUTE']._serialized_start=683
-  _globals['_ATTRIBUTE']._serialized_end=761
-  _globals['_DATASETINFO']._serialized_start=764
-  _globals['_DATASETINFO']._serialized_end=904
+  _globals['_DATASET']._serialized_end=681
+  _globals['_NEIGHBOURS']._serialized_start=683
+  _globals['_NEIGHBOURS']._serialized_end=710
+  _globals['_COLUMN']._serialized_start=712
+  _globals['_COLUMN']._serialized_end=750
+  _globals['_MATRIX']._serialized_start=752
+  _globals['_MATRIX']._serialized_end=835
+  _globals['_ATTRIBUTE']._serialized_start=837
+  _globals['_ATTRIBUTE']._serialized_end=915
+  _globals['_DATASETINFO']._serialized_start=918
+  _globals['_DATASETINFO']._serialized_end=1058
 # @@protoc_insertion_point(module_scope)

@@ -47,6 +47,9 @@ class Dataset(_message.Message):
     STAFF_FIELD_NUMBER: _builtins.int
     SIZE_NAME_FIELD_NUMBER: _builtins.int
     CAPACITY_NAME_FIELD_NUMBER: _builtins.int
+    NEIGHBOURS_FIELD_NUMBER: _builtins.int
+    CURRENT_FIELD_NUMBER: _builtins.int
+    LOCKS_FIELD_NUMBER: _builtins.int
     size_name: _builtins.str
     """Optional: what sizes count, such as "pupils". Of several chunks, the last that has it counts."""
     capacity_name: _builtins.str
@@ -111,6 +114,20 @@ class Dataset(_message.Message):
     def staff(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """For the same places, a number above 0 that divides the load. Even parts grow with it."""
 
+    @_builtins.property
+    def neighbours(self) -> Global___Neighbours:
+        """Which points are neighbours. They bind only a problem that is `connected`."""
+
+    @_builtins.property
+    def current(self) -> Global___Attribute:
+        """The name of each point's cluster today, or "" for a new point. With candidates the names are
+        exactly those of `candidate_names`, or else their positions, counted from 0.
+        """
+
+    @_builtins.property
+    def locks(self) -> Global___Attribute:
+        """Likewise the cluster that each point must be in, or "" where it is free."""
+
     def __init__(
         self,
         *,
@@ -130,14 +147,41 @@ class Dataset(_message.Message):
         staff: _abc.Iterable[_builtins.float] | None = ...,
         size_name: _builtins.str = ...,
         capacity_name: _builtins.str = ...,
+        neighbours: Global___Neighbours | None = ...,
+        current: Global___Attribute | None = ...,
+        locks: Global___Attribute | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["candidates", b"candidates", "distances", b"distances", "points", b"points"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["candidates", b"candidates", "current", b"current", "distances", b"distances", "locks", b"locks", "neighbours", b"neighbours", "points", b"points"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["attributes", b"attributes", "candidate_names", b"candidate_names", "candidates", b"candidates", "capacities", b"capacities", "capacity_name", b"capacity_name", "counts", b"counts", "distances", b"distances", "feature_names", b"feature_names", "point_names", b"point_names", "points", b"points", "quantities", b"quantities", "service_times", b"service_times", "size_name", b"size_name", "sizes", b"sizes", "staff", b"staff", "weights", b"weights"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["attributes", b"attributes", "candidate_names", b"candidate_names", "candidates", b"candidates", "capacities", b"capacities", "capacity_name", b"capacity_name", "counts", b"counts", "current", b"current", "distances", b"distances", "feature_names", b"feature_names", "locks", b"locks", "neighbours", b"neighbours", "point_names", b"point_names", "points", b"points", "quantities", b"quantities", "service_times", b"service_times", "size_name", b"size_name", "sizes", b"sizes", "staff", b"staff", "weights", b"weights"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Dataset: _TypeAlias = Dataset  # noqa: Y015
+
+@_typing.final
+class Neighbours(_message.Message):
+    """Pairs of points, in any order. A pair may be given twice."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PAIRS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def pairs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Two positions for each pair, counted from 0: [0, 1, 1, 2] joins 0 to 1, and 1 to 2."""
+
+    def __init__(
+        self,
+        *,
+        pairs: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["pairs", b"pairs"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Neighbours: _TypeAlias = Neighbours  # noqa: Y015
 
 @_typing.final
 class Column(_message.Message):

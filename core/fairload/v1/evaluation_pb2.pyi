@@ -105,6 +105,8 @@ class Evaluation(_message.Message):
     TOTAL_LOAD_FIELD_NUMBER: _builtins.int
     SIZE_NAME_FIELD_NUMBER: _builtins.int
     BALANCES_FIELD_NUMBER: _builtins.int
+    MOVED_FIELD_NUMBER: _builtins.int
+    PIECES_FIELD_NUMBER: _builtins.int
     max_load: _builtins.float
     """The largest load of any cluster."""
     valid: _builtins.bool
@@ -113,6 +115,8 @@ class Evaluation(_message.Message):
     """The sum of all costs, before any division by staff."""
     size_name: _builtins.str
     """What sizes count. Empty if they count points."""
+    moved: _builtins.float
+    """Set if the data set has `current`: the size that changes cluster."""
     @_builtins.property
     def clusters(self) -> _containers.RepeatedCompositeFieldContainer[_solution_pb2.Cluster]:
         """One for each label that some point has."""
@@ -137,6 +141,10 @@ class Evaluation(_message.Message):
     def balances(self) -> _containers.RepeatedCompositeFieldContainer[_problem_pb2.Balance]:
         """The problem's balances."""
 
+    @_builtins.property
+    def pieces(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """How many pieces each of `clusters` has, if the problem is connected or there are neighbours."""
+
     def __init__(
         self,
         *,
@@ -150,11 +158,15 @@ class Evaluation(_message.Message):
         total_load: _builtins.float = ...,
         size_name: _builtins.str = ...,
         balances: _abc.Iterable[_problem_pb2.Balance] | None = ...,
+        moved: _builtins.float | None = ...,
+        pieces: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_moved", b"_moved", "moved", b"moved"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["balances", b"balances", "breaches", b"breaches", "clusters", b"clusters", "groups", b"groups", "max_load", b"max_load", "names", b"names", "size_name", b"size_name", "total_load", b"total_load", "valid", b"valid", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_moved", b"_moved", "balances", b"balances", "breaches", b"breaches", "clusters", b"clusters", "groups", b"groups", "max_load", b"max_load", "moved", b"moved", "names", b"names", "pieces", b"pieces", "size_name", b"size_name", "total_load", b"total_load", "valid", b"valid", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__moved: _TypeAlias = _typing.Literal["moved"]  # noqa: Y015
+    _WhichOneofArgType__moved: _TypeAlias = _typing.Literal["_moved", b"_moved"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__moved) -> _WhichOneofReturnType__moved | None: ...
 
 Global___Evaluation: _TypeAlias = Evaluation  # noqa: Y015

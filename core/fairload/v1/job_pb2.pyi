@@ -360,6 +360,7 @@ class Batch(_message.Message):
     JOB_IDS_FIELD_NUMBER: _builtins.int
     COUNTS_FIELD_NUMBER: _builtins.int
     CREATE_TIME_FIELD_NUMBER: _builtins.int
+    SHARED_BOUNDS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Chosen by the service."""
     @_builtins.property
@@ -374,6 +375,10 @@ class Batch(_message.Message):
     def create_time(self) -> _timestamp_pb2.Timestamp:
         """When it was acknowledged."""
 
+    @_builtins.property
+    def shared_bounds(self) -> _containers.RepeatedCompositeFieldContainer[Global___SharedBound]:
+        """Set by GetBatch once the batch has ended: one for each job whose bound another job improves."""
+
     def __init__(
         self,
         *,
@@ -381,14 +386,47 @@ class Batch(_message.Message):
         job_ids: _abc.Iterable[_builtins.str] | None = ...,
         counts: Global___StateCounts | None = ...,
         create_time: _timestamp_pb2.Timestamp | None = ...,
+        shared_bounds: _abc.Iterable[Global___SharedBound] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["counts", b"counts", "create_time", b"create_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["counts", b"counts", "create_time", b"create_time", "id", b"id", "job_ids", b"job_ids"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["counts", b"counts", "create_time", b"create_time", "id", b"id", "job_ids", b"job_ids", "shared_bounds", b"shared_bounds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Batch: _TypeAlias = Batch  # noqa: Y015
+
+@_typing.final
+class SharedBound(_message.Message):
+    """What the jobs of a batch prove of one of them. A bound for looser rules holds for stricter ones
+    on the same data set. A job itself, and GetSolution, keep the bound of its own search.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    JOB_ID_FIELD_NUMBER: _builtins.int
+    LOWER_BOUND_FIELD_NUMBER: _builtins.int
+    TOTAL_BOUND_FIELD_NUMBER: _builtins.int
+    job_id: _builtins.str
+    """The job with the stricter rules."""
+    lower_bound: _builtins.float
+    """No valid answer to it has a lower largest load."""
+    total_bound: _builtins.float
+    """With the total objective: none has a lower total load."""
+    def __init__(
+        self,
+        *,
+        job_id: _builtins.str = ...,
+        lower_bound: _builtins.float = ...,
+        total_bound: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["job_id", b"job_id", "lower_bound", b"lower_bound", "total_bound", b"total_bound"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SharedBound: _TypeAlias = SharedBound  # noqa: Y015
 
 @_typing.final
 class StateCounts(_message.Message):

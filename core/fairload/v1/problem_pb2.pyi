@@ -163,6 +163,9 @@ class Problem(_message.Message):
     SPEED_FIELD_NUMBER: _builtins.int
     MAX_DISTANCE_FIELD_NUMBER: _builtins.int
     OBJECTIVE_FIELD_NUMBER: _builtins.int
+    CONNECTED_FIELD_NUMBER: _builtins.int
+    MAX_MOVES_FIELD_NUMBER: _builtins.int
+    PERCENT_MAX_MOVES_FIELD_NUMBER: _builtins.int
     k: _builtins.int
     """The greatest number of centers. Required."""
     delta: _builtins.float
@@ -191,6 +194,14 @@ class Problem(_message.Message):
     """No point is farther than this from its center, before weight and speed."""
     objective: Global___Objective.ValueType
     """What is minimised. Epsilon refers to it."""
+    connected: _builtins.bool
+    """Each cluster is one piece: by `Dataset.neighbours`, or else by a triangulation of points in two
+    dimensions. Each island is joined to the point nearest to it, with a warning.
+    """
+    max_moves: _builtins.float
+    """At most this much size leaves its cluster in `Dataset.current`."""
+    percent_max_moves: _builtins.float
+    """In place of `max_moves`: the same in percent of all size, from 0 to 100."""
     @_builtins.property
     def shares(self) -> _containers.RepeatedCompositeFieldContainer[Global___Share]:
         """Bounds for single groups, in place of those from `delta`."""
@@ -222,10 +233,13 @@ class Problem(_message.Message):
         speed: _builtins.float | None = ...,
         max_distance: _builtins.float | None = ...,
         objective: Global___Objective.ValueType = ...,
+        connected: _builtins.bool = ...,
+        max_moves: _builtins.float | None = ...,
+        percent_max_moves: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_decimal_max_size", b"_decimal_max_size", "_decimal_min_size", b"_decimal_min_size", "_delta", b"_delta", "_max_distance", b"_max_distance", "_max_size", b"_max_size", "_min_size", b"_min_size", "_service", b"_service", "_speed", b"_speed", "decimal_max_size", b"decimal_max_size", "decimal_min_size", b"decimal_min_size", "delta", b"delta", "max_distance", b"max_distance", "max_size", b"max_size", "min_size", b"min_size", "service", b"service", "speed", b"speed"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_decimal_max_size", b"_decimal_max_size", "_decimal_min_size", b"_decimal_min_size", "_delta", b"_delta", "_max_distance", b"_max_distance", "_max_moves", b"_max_moves", "_max_size", b"_max_size", "_min_size", b"_min_size", "_percent_max_moves", b"_percent_max_moves", "_service", b"_service", "_speed", b"_speed", "decimal_max_size", b"decimal_max_size", "decimal_min_size", b"decimal_min_size", "delta", b"delta", "max_distance", b"max_distance", "max_moves", b"max_moves", "max_size", b"max_size", "min_size", b"min_size", "percent_max_moves", b"percent_max_moves", "service", b"service", "speed", b"speed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_decimal_max_size", b"_decimal_max_size", "_decimal_min_size", b"_decimal_min_size", "_delta", b"_delta", "_max_distance", b"_max_distance", "_max_size", b"_max_size", "_min_size", b"_min_size", "_service", b"_service", "_speed", b"_speed", "balance", b"balance", "centers", b"centers", "decimal_max_size", b"decimal_max_size", "decimal_min_size", b"decimal_min_size", "delta", b"delta", "k", b"k", "keep", b"keep", "max_distance", b"max_distance", "max_size", b"max_size", "metric", b"metric", "min_size", b"min_size", "objective", b"objective", "scale", b"scale", "service", b"service", "shares", b"shares", "speed", b"speed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_decimal_max_size", b"_decimal_max_size", "_decimal_min_size", b"_decimal_min_size", "_delta", b"_delta", "_max_distance", b"_max_distance", "_max_moves", b"_max_moves", "_max_size", b"_max_size", "_min_size", b"_min_size", "_percent_max_moves", b"_percent_max_moves", "_service", b"_service", "_speed", b"_speed", "balance", b"balance", "centers", b"centers", "connected", b"connected", "decimal_max_size", b"decimal_max_size", "decimal_min_size", b"decimal_min_size", "delta", b"delta", "k", b"k", "keep", b"keep", "max_distance", b"max_distance", "max_moves", b"max_moves", "max_size", b"max_size", "metric", b"metric", "min_size", b"min_size", "objective", b"objective", "percent_max_moves", b"percent_max_moves", "scale", b"scale", "service", b"service", "shares", b"shares", "speed", b"speed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__decimal_max_size: _TypeAlias = _typing.Literal["decimal_max_size"]  # noqa: Y015
     _WhichOneofArgType__decimal_max_size: _TypeAlias = _typing.Literal["_decimal_max_size", b"_decimal_max_size"]  # noqa: Y015
@@ -235,10 +249,14 @@ class Problem(_message.Message):
     _WhichOneofArgType__delta: _TypeAlias = _typing.Literal["_delta", b"_delta"]  # noqa: Y015
     _WhichOneofReturnType__max_distance: _TypeAlias = _typing.Literal["max_distance"]  # noqa: Y015
     _WhichOneofArgType__max_distance: _TypeAlias = _typing.Literal["_max_distance", b"_max_distance"]  # noqa: Y015
+    _WhichOneofReturnType__max_moves: _TypeAlias = _typing.Literal["max_moves"]  # noqa: Y015
+    _WhichOneofArgType__max_moves: _TypeAlias = _typing.Literal["_max_moves", b"_max_moves"]  # noqa: Y015
     _WhichOneofReturnType__max_size: _TypeAlias = _typing.Literal["max_size"]  # noqa: Y015
     _WhichOneofArgType__max_size: _TypeAlias = _typing.Literal["_max_size", b"_max_size"]  # noqa: Y015
     _WhichOneofReturnType__min_size: _TypeAlias = _typing.Literal["min_size"]  # noqa: Y015
     _WhichOneofArgType__min_size: _TypeAlias = _typing.Literal["_min_size", b"_min_size"]  # noqa: Y015
+    _WhichOneofReturnType__percent_max_moves: _TypeAlias = _typing.Literal["percent_max_moves"]  # noqa: Y015
+    _WhichOneofArgType__percent_max_moves: _TypeAlias = _typing.Literal["_percent_max_moves", b"_percent_max_moves"]  # noqa: Y015
     _WhichOneofReturnType__service: _TypeAlias = _typing.Literal["service"]  # noqa: Y015
     _WhichOneofArgType__service: _TypeAlias = _typing.Literal["_service", b"_service"]  # noqa: Y015
     _WhichOneofReturnType__speed: _TypeAlias = _typing.Literal["speed"]  # noqa: Y015
@@ -252,9 +270,13 @@ class Problem(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_distance) -> _WhichOneofReturnType__max_distance | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_moves) -> _WhichOneofReturnType__max_moves | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_size) -> _WhichOneofReturnType__max_size | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__min_size) -> _WhichOneofReturnType__min_size | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__percent_max_moves) -> _WhichOneofReturnType__percent_max_moves | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__service) -> _WhichOneofReturnType__service | None: ...
     @_typing.overload

@@ -97,6 +97,11 @@ class FairloadServiceStub:
                 request_serializer=fairload_dot_v1_dot_service__pb2.GetDatasetRequest.SerializeToString,
                 response_deserializer=fairload_dot_v1_dot_service__pb2.GetDatasetResponse.FromString,
                 _registered_method=True)
+        self.DownloadDataset = channel.unary_stream(
+                '/fairload.v1.FairloadService/DownloadDataset',
+                request_serializer=fairload_dot_v1_dot_service__pb2.DownloadDatasetRequest.SerializeToString,
+                response_deserializer=fairload_dot_v1_dot_service__pb2.DownloadDatasetResponse.FromString,
+                _registered_method=True)
         self.ListDatasets = channel.unary_unary(
                 '/fairload.v1.FairloadService/ListDatasets',
                 request_serializer=fairload_dot_v1_dot_service__pb2.ListDatasetsRequest.SerializeToString,
@@ -247,6 +252,14 @@ class FairloadServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def DownloadDataset(self, request, context):
+        """Streams a stored data set in the chunks in which it came. If it is deleted meanwhile, the call
+        ends with NOT_FOUND.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListDatasets(self, request, context):
         """Lists the caller's data sets, newest first, with those that came inside a job.
         """
@@ -314,7 +327,8 @@ class FairloadServiceServicer:
 
     def GetBatchSolutions(self, request, context):
         """Streams the solutions of those jobs of a batch that have SUCCEEDED, one job after another.
-        It does not wait: the first message names the jobs that have not ended.
+        It does not wait: the first message names the jobs that have not ended. Each solution has the
+        best bound that those jobs prove for it; see `SharedBound`.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -385,6 +399,11 @@ def add_FairloadServiceServicer_to_server(servicer, server):
                     servicer.GetDataset,
                     request_deserializer=fairload_dot_v1_dot_service__pb2.GetDatasetRequest.FromString,
                     response_serializer=fairload_dot_v1_dot_service__pb2.GetDatasetResponse.SerializeToString,
+            ),
+            'DownloadDataset': grpc.unary_stream_rpc_method_handler(
+                    servicer.DownloadDataset,
+                    request_deserializer=fairload_dot_v1_dot_service__pb2.DownloadDatasetRequest.FromString,
+                    response_serializer=fairload_dot_v1_dot_service__pb2.DownloadDatasetResponse.SerializeToString,
             ),
             'ListDatasets': grpc.unary_unary_rpc_method_handler(
                     servicer.ListDatasets,
@@ -746,6 +765,33 @@ class FairloadService:
             '/fairload.v1.FairloadService/GetDataset',
             fairload_dot_v1_dot_service__pb2.GetDatasetRequest.SerializeToString,
             fairload_dot_v1_dot_service__pb2.GetDatasetResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DownloadDataset(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/fairload.v1.FairloadService/DownloadDataset',
+            fairload_dot_v1_dot_service__pb2.DownloadDatasetRequest.SerializeToString,
+            fairload_dot_v1_dot_service__pb2.DownloadDatasetResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -13,10 +13,10 @@ import builtins as _builtins
 import sys
 import typing as _typing
 
-if sys.version_info >= (3, 11):
-    from typing import TypeAlias as _TypeAlias, Never as _Never
+if sys.version_info >= (3, 10):
+    from typing import TypeAlias as _TypeAlias
 else:
-    from typing_extensions import TypeAlias as _TypeAlias, Never as _Never
+    from typing_extensions import TypeAlias as _TypeAlias
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
@@ -102,6 +102,7 @@ class Solution(_message.Message):
     OBJECTIVE_FIELD_NUMBER: _builtins.int
     SIZE_NAME_FIELD_NUMBER: _builtins.int
     BALANCES_FIELD_NUMBER: _builtins.int
+    MOVED_FIELD_NUMBER: _builtins.int
     max_load: _builtins.float
     """The largest load of any cluster."""
     assignment_bound: _builtins.float
@@ -122,6 +123,8 @@ class Solution(_message.Message):
     """What was minimised."""
     size_name: _builtins.str
     """What sizes count. Empty if they count points."""
+    moved: _builtins.float
+    """Set if the data set has `current`: the size that changes cluster."""
     @_builtins.property
     def clusters(self) -> _containers.RepeatedCompositeFieldContainer[Global___Cluster]:
         """At most k. Only the cluster of a kept center can be empty."""
@@ -165,12 +168,15 @@ class Solution(_message.Message):
         objective: _problem_pb2.Objective.ValueType = ...,
         size_name: _builtins.str = ...,
         balances: _abc.Iterable[_problem_pb2.Balance] | None = ...,
+        moved: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["guarantee", b"guarantee"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_moved", b"_moved", "guarantee", b"guarantee", "moved", b"moved"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["assignment_bound", b"assignment_bound", "balances", b"balances", "clusters", b"clusters", "groups", b"groups", "guarantee", b"guarantee", "labels", b"labels", "lower_bound", b"lower_bound", "max_load", b"max_load", "method", b"method", "objective", b"objective", "seconds", b"seconds", "size_name", b"size_name", "stop_reason", b"stop_reason", "total_bound", b"total_bound", "total_load", b"total_load", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_moved", b"_moved", "assignment_bound", b"assignment_bound", "balances", b"balances", "clusters", b"clusters", "groups", b"groups", "guarantee", b"guarantee", "labels", b"labels", "lower_bound", b"lower_bound", "max_load", b"max_load", "method", b"method", "moved", b"moved", "objective", b"objective", "seconds", b"seconds", "size_name", b"size_name", "stop_reason", b"stop_reason", "total_bound", b"total_bound", "total_load", b"total_load", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__moved: _TypeAlias = _typing.Literal["moved"]  # noqa: Y015
+    _WhichOneofArgType__moved: _TypeAlias = _typing.Literal["_moved", b"_moved"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__moved) -> _WhichOneofReturnType__moved | None: ...
 
 Global___Solution: _TypeAlias = Solution  # noqa: Y015
 
@@ -192,6 +198,7 @@ class Cluster(_message.Message):
     STAFF_FIELD_NUMBER: _builtins.int
     BALANCE_SUMS_FIELD_NUMBER: _builtins.int
     EVEN_PARTS_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
     center_index: _builtins.int
     """Where centers come from a list: the index of the candidate or point."""
     center_name: _builtins.str
@@ -206,6 +213,10 @@ class Cluster(_message.Message):
     """Set if the data set has capacities. Infinity means no limit."""
     staff: _builtins.float
     """Set if the data set has staff."""
+    name: _builtins.str
+    """The name that it carries on from `Dataset.current` or `locks`, or a new one. Not set if every
+    cluster is called by its `center_name`, or without those by its position.
+    """
     @_builtins.property
     def center(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """Coordinates in the units of the input, where it has any."""
@@ -241,10 +252,11 @@ class Cluster(_message.Message):
         staff: _builtins.float | None = ...,
         balance_sums: _abc.Iterable[_builtins.float] | None = ...,
         even_parts: _abc.Iterable[_builtins.float] | None = ...,
+        name: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "_center_index", b"_center_index", "_center_name", b"_center_name", "_decimal_size", b"_decimal_size", "_staff", b"_staff", "capacity", b"capacity", "center_index", b"center_index", "center_name", b"center_name", "decimal_size", b"decimal_size", "staff", b"staff"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "_center_index", b"_center_index", "_center_name", b"_center_name", "_decimal_size", b"_decimal_size", "_name", b"_name", "_staff", b"_staff", "capacity", b"capacity", "center_index", b"center_index", "center_name", b"center_name", "decimal_size", b"decimal_size", "name", b"name", "staff", b"staff"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "_center_index", b"_center_index", "_center_name", b"_center_name", "_decimal_size", b"_decimal_size", "_staff", b"_staff", "balance_sums", b"balance_sums", "capacity", b"capacity", "center", b"center", "center_index", b"center_index", "center_name", b"center_name", "decimal_group_counts", b"decimal_group_counts", "decimal_size", b"decimal_size", "even_parts", b"even_parts", "group_counts", b"group_counts", "load", b"load", "size", b"size", "staff", b"staff"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "_center_index", b"_center_index", "_center_name", b"_center_name", "_decimal_size", b"_decimal_size", "_name", b"_name", "_staff", b"_staff", "balance_sums", b"balance_sums", "capacity", b"capacity", "center", b"center", "center_index", b"center_index", "center_name", b"center_name", "decimal_group_counts", b"decimal_group_counts", "decimal_size", b"decimal_size", "even_parts", b"even_parts", "group_counts", b"group_counts", "load", b"load", "name", b"name", "size", b"size", "staff", b"staff"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__capacity: _TypeAlias = _typing.Literal["capacity"]  # noqa: Y015
     _WhichOneofArgType__capacity: _TypeAlias = _typing.Literal["_capacity", b"_capacity"]  # noqa: Y015
@@ -254,6 +266,8 @@ class Cluster(_message.Message):
     _WhichOneofArgType__center_name: _TypeAlias = _typing.Literal["_center_name", b"_center_name"]  # noqa: Y015
     _WhichOneofReturnType__decimal_size: _TypeAlias = _typing.Literal["decimal_size"]  # noqa: Y015
     _WhichOneofArgType__decimal_size: _TypeAlias = _typing.Literal["_decimal_size", b"_decimal_size"]  # noqa: Y015
+    _WhichOneofReturnType__name: _TypeAlias = _typing.Literal["name"]  # noqa: Y015
+    _WhichOneofArgType__name: _TypeAlias = _typing.Literal["_name", b"_name"]  # noqa: Y015
     _WhichOneofReturnType__staff: _TypeAlias = _typing.Literal["staff"]  # noqa: Y015
     _WhichOneofArgType__staff: _TypeAlias = _typing.Literal["_staff", b"_staff"]  # noqa: Y015
     @_typing.overload
@@ -264,6 +278,8 @@ class Cluster(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__center_name) -> _WhichOneofReturnType__center_name | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__decimal_size) -> _WhichOneofReturnType__decimal_size | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__name) -> _WhichOneofReturnType__name | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__staff) -> _WhichOneofReturnType__staff | None: ...
 

@@ -46,6 +46,11 @@ def are_points(shapes: Shapes) -> bool:
     return bool((shapely.get_dimensions(shapes) <= 0).all())
 
 
+def are_areas(shapes: Shapes) -> bool:
+    """Whether most are."""
+    return 2 * int((shapely.get_dimensions(shapes) == 2).sum()) > len(shapes)
+
+
 def beyond_degrees(shapes: Shapes) -> Flags:
     with np.errstate(invalid="ignore"):
         return np.asarray((np.abs(shapely.bounds(shapes)) > (360, 90, 360, 90)).any(axis=1))

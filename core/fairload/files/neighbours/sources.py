@@ -1,0 +1,109 @@
+"""The forms in which neighbours are saved, each turned into a table of pairs."""
+
+import json
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from fairload.files.cells import column_of
+from fairload.files.decoding import to_utf8
+from fairload.files.form import Form
+from fairload.files.formats import content_of, parse_table, unpacked
+from fairload.files.table import IN_MEMORY, Table
+from fairload.model import InputError
+
+# GeoDa and PySAL start a file with its count of rows, or with "0 count layer id-column".
+_WEIGHTS_HEADER = re.compile(r"(\d+)|0\s+(\d+)\s+(?:\S.*\s)?(\S*[^\s\d.]\S*)")
+_GAL_ENTRY = re.compile(r"(\S+)\s+(\d+)")
+_BINARY = (b"PK", b"PAR1", b"\xd0\xcf", b"SQLite", b"\x03", b"\x83", b"\0\0\x27\x0a")
+_MOST_NAMED_COLUMNS = 3  # of a mapping of columns: two ids and a length
+
+
+def read_pairs(path: str | os.PathLike[str], form: Form) -> Table:
+    """The rows of a file of neighbours. Only the ids can tell whether the first is a header."""
+    data, name = content_of(path)
+    data, form = unpacked(data, name, form), replace(form, header_line=0)
+    if data.startswith(_BINARY):
+        return parse_table(data, name, form)
+    text = to_utf8(data, name, form.encoding, []).decode()
+    if text.lstrip().startswith(("{", "[")):
+        with suppress(ValueError, RecursionError):  # the reader of records names the fault
+            if (table := table_of_lists(json.loads(text), name)) is not None:
+                return replace(table, line_word="entry", lines=table.lines + 1)
+        return parse_table(data, name, form)
+    lines = [(at, line.strip()) for at, line in enumerate(text.splitlines(), 1)]
+    lines = [(at, line) for at, line in lines if line and not line.startswith("#")]
+    if len(lines) > 1 and (header := _WEIGHTS_HEADER.fullmatch(lines[0][1])):
+        if _GAL_ENTRY.fullmatch(lines[1][1]):
+            return _read_gal(lines[1:], name, int(header[1] or header[2]), header[3] or "")
+        if all(len(line.split()) == 3 for _, line in lines[1:]):  # a .gwt, whose weights may be 0
+            pairs = [(at, *line.split()[:2]) for at, line in lines[1:]]
+            return _table(name, pairs, header[3] or "")
+    table = parse_table(data, name, form)
+    if len(table.columns) > 1 or form.separator:
+        return table
+    return parse_table(
+        re.sub(r"(?m)^#.*", "", text).encode(), name, Form("utf-8", " ", None, None, 0)
+    )
+
+
+def table_of_lists(lists: object, name: str) -> Table | None:
+    """The pairs in a mapping from each id to its neighbours. None for anything else."""
+    if not isinstance(lists, Mapping) or not all(map(_is_list, lists.values())):
+        return None
+    rows = [
+        (at, key, other)
+        for at, (key, own) in enumerate(lists.items())
+        for other in (list(own) or [key])  # an island's id is checked too
+    ]
+    if any(_is_list(other) for _, _, other in rows) or _holds_columns(lists, rows):
+        return None
+    return replace(_table(name, rows, ""), line_word=IN_MEMORY)
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes)
+
+
+def _holds_columns(lists: Mapping[Any, Any], rows: Sequence[tuple[int, Any, Any]]) -> bool:
+    """The titles of columns are texts that stand in no cell."""
+    if not 2 <= len(lists) <= _MOST_NAMED_COLUMNS or len(set(map(len, lists.values()))) > 1:
+        return False
+    cells = {str(other) for _, _, other in rows}
+    return all(isinstance(key, str) and key not in cells for key in lists)
+
+
+def _read_gal(lines: list[tuple[int, str]], name: str, count: int, key: str) -> Table:
+    """Each entry is an id with its number of neighbours, and then a line that lists them."""
+    rows, entries, remaining = list[tuple[int, Any, Any]](), 0, iter(lines)
+    for at, line in remaining:
+        if (entry := _GAL_ENTRY.fullmatch(line)) is None:
+            fault = f"{name}, line {at}: {line[:60]!r} is no id with its number of neighbours"
+            raise InputError(f"{fault}; write the .gal file again", "adjacency")
+        wanted, entries = int(entry[2]), entries + 1
+        listed_at, listed = next(remaining, (at, "")) if wanted else (at, entry[1])
+        if wanted and len(listed.split()) != wanted:
+            raise InputError(
+                f"{name}, line {at}: {entry[1]!r} should have {wanted:,} neighbours, but the next "
+                f"line lists {len(listed.split()):,}; write the .gal file again",
+                "adjacency",
+            )
+        rows += [(listed_at, entry[1], other) for other in listed.split()]
+    if entries != count:
+        fault = f"{name} announces {count:,} rows, but has {entries:,}"
+        raise InputError(f"{fault}; it may be cut short, so write it again", "adjacency")
+    return _table(name, rows, key)
+
+
+def _table(name: str, rows: Sequence[tuple[Any, ...]], key: str) -> Table:
+    """The columns are named as ArcGIS names them, after the column of ids `key`."""
+    lines, firsts, seconds = ([row[at] for row in rows] for at in range(3))
+    columns = [column_of(f"src_{key}".rstrip("_"), firsts)]
+    columns.append(column_of(f"nbr_{key}".rstrip("_"), seconds))
+    return Table(name, pl.DataFrame(columns), np.array(lines, np.int64))
