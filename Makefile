@@ -1,7 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(if $(shell command -v uv),uv pip install --compile-bytecode --python $(BIN)/python,$(BIN)/python -m pip install) --quiet
-KERNELS := $(wildcard core/fairload/solvers/kernels/*.py)
 PROTOC = $(BIN)/python -m grpc_tools.protoc --proto_path=protos --plugin=$(BIN)/protoc-gen-mypy \
 	--python_out=$(1) --mypy_out=quiet:$(1) protos/fairload/v1/*.proto \
 	&& $(BIN)/python -m grpc_tools.protoc --proto_path=protos --grpc_python_out=$(1) protos/fairload/v1/service.proto \
@@ -9,20 +8,19 @@ PROTOC = $(BIN)/python -m grpc_tools.protoc --proto_path=protos --plugin=$(BIN)/
 
 .PHONY: setup demo test lint format lock protos test-install bench breaking baseline examples screenshot
 
-setup: .venv/installed .venv/kernels-current
+setup: .venv/installed
 
-.venv/installed: pyproject.toml requirements.lock
+# The product alone, without the tools for tests and lint.
+.venv/runnable: pyproject.toml requirements.lock
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(INSTALL) --constraint requirements.lock --editable .
+	touch $@
+
+.venv/installed: .venv/runnable
 	$(INSTALL) --requirement requirements.lock
-	$(INSTALL) --no-deps --editable .
 	touch $@
 
-# numba notices a change to a kernel's own file, but not to the kernels that it calls.
-.venv/kernels-current: $(KERNELS) | .venv/installed
-	rm -rf core/fairload/solvers/kernels/__pycache__
-	touch $@
-
-demo: setup
+demo: .venv/runnable
 	$(BIN)/fairload demo
 
 # The kernels compile once here, not in every test process. Service tests mostly wait, so three processes share two cores.

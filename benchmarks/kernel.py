@@ -50,7 +50,7 @@ def multiply_and_add(numbers: np.ndarray) -> None:
 
 def kernel_figures() -> Iterator[str]:
     # A kernel that came from the cache has no assembly, so compile it again.
-    again = numba.jit(soft_sums.signatures[0], **soft_sums.targetoptions)(soft_sums.py_func)
+    again = numba.jit(soft_sums.declared[0], **soft_sums.targetoptions)(soft_sums.py_func)
     assembly = again.inspect_asm(again.signatures[0])
     registers = [
         name for name in ("zmm", "ymm", "xmm") if re.search(rf"fmadd\w*ps\s.*%{name}", assembly)

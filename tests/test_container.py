@@ -44,12 +44,12 @@ def test_the_tightest_limit_counts(tmp_path, monkeypatch, membership, files, exp
 KERNEL = """
 from fairload.solvers.kernels import kernel, when_compiling
 
-with when_compiling(lambda: print("compiled")):
-    @kernel("int64(int64)")
-    def double(number):
-        return 2 * number
+@kernel("int64(int64)")
+def double(number):
+    return 2 * number
 
-print(double(21))
+with when_compiling(lambda done: done == 1 and print("compiled")):
+    print(double(21))
 """
 
 

@@ -27,7 +27,7 @@ from fairload_worker.solver_handle import SolverUpdate
 
 log = logging.getLogger("fairload_worker.solving")
 
-_COMPILING = "compiling the solver, which takes about a minute, before the first job"
+_COMPILING = "compiling the solver, which takes about half a minute, before the first job"
 _RETRY_SECONDS = 0.25
 _LEAST_SECONDS = 0.01  # a time limit must be positive, also when earlier attempts have used it up
 _THREAD_END_SECONDS = 0.05
@@ -162,7 +162,7 @@ def serve_worker(settings: ServiceSettings) -> None:
     channel = Connection(int(sys.argv[1]))
     searches: SimpleQueue[Search] = SimpleQueue()
     threading.Thread(target=_listen, args=[channel, settings, searches], daemon=True).start()
-    with when_compiling(lambda: log.warning(_COMPILING)):
+    with when_compiling(lambda done: None if done else log.warning(_COMPILING)):
         solvers.warm_up()
     channel.send(SolverUpdate(Report(codec.encode_phase(Phase.STARTING))))
     while True:

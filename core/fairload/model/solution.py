@@ -135,3 +135,4 @@ class Progress:
     lower_bound: float
     best: Solution | None
     total_bound: float = 0.0
+    compiled: float = 0.0  # in the phase of compiling, the part of it that is done

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 _SECONDS_BETWEEN_CHANGES = 1.0
 _SECONDS_BETWEEN_REPEATS = 15.0
+_COMPILING_LINES = 4  # at most, where no line can be rewritten
 
 
 class ProgressDisplay:
@@ -26,6 +27,7 @@ class ProgressDisplay:
         self._limit = "" if time_limit is None else f" of {time_limit:g}"
         self._live: Status | None = None
         self._printed: tuple[str, str, float] | None = None
+        self._compiled = 0.0
 
     def __enter__(self) -> Self:
         if sys.stderr.isatty():
@@ -42,6 +44,7 @@ class ProgressDisplay:
             self._live.stop()
 
     def __call__(self, progress: Progress) -> None:
+        self._compiled = progress.compiled
         self.show(progress.phase, progress.seconds, *self.figures_of(progress))
 
     def figures_of(self, progress: Progress) -> tuple[float | None, float]:
@@ -56,7 +59,9 @@ class ProgressDisplay:
         figures = _figures(load_name(self._objective), load, lower_bound)
         line = f"{seconds:5.1f}{self._limit} s  {printable(phase):<9}  {figures}".rstrip()
         if phase == Phase.COMPILING:
-            line = "compiling kernels; this happens once, and the time limit does not count it"
+            done = f", {self._compiled:.0%} done" if self._compiled else ""
+            line = f"compiling kernels{done}; this happens once, and no time limit counts it"
+            figures = str(int(self._compiled * _COMPILING_LINES))
         if self._live is not None:
             from rich.text import Text
 
@@ -70,7 +75,7 @@ class ProgressDisplay:
             return True
         last_phase, last_figures, last_seconds = self._printed
         changed = (phase, figures) != (last_phase, last_figures)
-        if changed and not last_figures:
+        if changed and (not last_figures or Phase.COMPILING in (phase, last_phase)):
             return True
         return abs(seconds - last_seconds) >= (
             _SECONDS_BETWEEN_CHANGES if changed else _SECONDS_BETWEEN_REPEATS

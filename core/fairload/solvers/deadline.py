@@ -2,10 +2,11 @@
 
 import math
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+
+from fairload.solvers.clock import now
 
 
 class Halt:
@@ -40,17 +41,17 @@ class Halt:
 class Deadline:
     """The end of a piece of work. `Deadline()` never passes."""
 
-    end: float = math.inf  # on the monotonic clock
+    end: float = math.inf  # on the clock of `now`
     halt: Halt = field(default_factory=Halt)
 
     @classmethod
     def after(cls, seconds: float) -> "Deadline":
-        return cls(time.monotonic() + seconds)
+        return cls(now() + seconds)
 
     @property
     def left(self) -> float:
         """Seconds to go; infinite without a time limit."""
-        return 0.0 if self.halt.requested else max(self.end - time.monotonic(), 0.0)
+        return 0.0 if self.halt.requested else max(self.end - now(), 0.0)
 
     @property
     def passed(self) -> bool:
@@ -66,7 +67,7 @@ class Deadline:
 
     def part(self, fraction: float) -> "Deadline":
         """The deadline after this fraction of the time that is left."""
-        return replace(self, end=time.monotonic() + fraction * self.left) if self.timed else self
+        return replace(self, end=now() + fraction * self.left) if self.timed else self
 
 
 NEVER = Deadline()

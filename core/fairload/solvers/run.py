@@ -4,7 +4,6 @@ and a place for answers and bounds.
 
 import math
 import threading
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -25,6 +24,7 @@ from fairload.model import (
 )
 from fairload.model.arrays import Labels
 from fairload.model.compiled import Model
+from fairload.solvers.clock import now
 from fairload.solvers.deadline import Deadline, Halt
 
 _ROUNDING = 1e-9  # sums of the same costs in another order may differ by this much
@@ -91,7 +91,7 @@ class Run:
         self._phase = Phase.STARTING
         self._warnings: list[str] = []
         self._lock = threading.Lock()
-        self._started = time.monotonic()
+        self._started = now()
         self.deadline = Deadline(
             self._started + (options.time_limit or math.inf), self._control.halt
         )
@@ -103,7 +103,7 @@ class Run:
 
     @property
     def seconds(self) -> float:
-        return time.monotonic() - self._started
+        return now() - self._started
 
     @property
     def cutoff(self) -> float:

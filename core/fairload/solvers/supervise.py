@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
+from dataclasses import replace
 
 from fairload.model import (
     Method,
@@ -20,6 +21,7 @@ from fairload.model import (
 from fairload.model.advice import advise
 from fairload.model.compiled import Model
 from fairload.solvers.kernels import when_compiling
+from fairload.solvers.kernels.loading import compile_usual_kernels, load_all_kernels
 from fairload.solvers.run import Control, Run, Shard
 
 Step = Callable[[Run], None]
@@ -50,12 +52,15 @@ def solve(
     options, control = options or Options(), control or Control()
     options.check_fit(problem)
     report = control.on_progress or (lambda _: None)
-    with when_compiling(lambda: report(Progress(Phase.COMPILING, 0.0, 0.0, None))):
+    with when_compiling(
+        lambda done: report(_compiling(done, Progress(Phase.STARTING, 0, 0, None)))
+    ):
         search, last_step = _load(
             Method.EXACT
             if options.method is Method.AUTO and _is_tiny(problem.model)
             else options.method
         )
+        compile_usual_kernels()
     run = Run(problem, options, control, shard)
     for warning in [
         *advise(problem),
@@ -80,11 +85,16 @@ def solve(
 
 
 def warm_up(method: Method = Method.AUTO) -> None:
-    """Load the kernels of a method, compiling them if need be.
+    """Load a method and all kernels, compiling them if need be.
 
     It starts no thread, so a fork may follow.
     """
     _load(method)
+    load_all_kernels()
+
+
+def _compiling(done: float, progress: Progress) -> Progress:
+    return replace(progress, phase=Phase.COMPILING, compiled=done) if done < 1 else progress
 
 
 def _is_tiny(model: Model) -> bool:
@@ -95,7 +105,7 @@ def _is_tiny(model: Model) -> bool:
 def _load(method: Method) -> tuple[Step, Step | None]:
     """The method's search, and what tidies its answer. `fpt` returns what the paper's steps give.
 
-    Kernels compile or load as their modules are imported, so only the method in use is imported.
+    Imports take time, so only the method in use is imported.
     """
     search: Step = importlib.import_module(f"fairload.solvers.{method}").search
     if method is Method.FPT:
@@ -109,10 +119,12 @@ def _watch(
     search: Step, run: Run, control: Control, report: Callable[[Progress], None], grace: float
 ) -> None:
     outcome: Future[None] = Future()
+    compiled = [1.0]
 
     def work() -> None:
         try:
-            search(run)
+            with when_compiling(compiled.append):
+                search(run)
             outcome.set_result(None)
         except BaseException as error:
             outcome.set_exception(error)
@@ -124,7 +136,7 @@ def _watch(
         try:
             run.changed.wait(_REPORT_SECONDS)
             run.changed.clear()
-            report(run.progress())
+            report(_compiling(compiled[-1], run.progress()))
         except KeyboardInterrupt:
             if control.halt.requested:
                 raise

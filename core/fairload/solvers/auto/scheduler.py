@@ -1,11 +1,11 @@
 """Shares the threads among tasks that work in short steps."""
 
 import itertools
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+from fairload.solvers.clock import now
 from fairload.solvers.run import Run
 from fairload.solvers.threads import Threads
 
@@ -36,16 +36,14 @@ def run_round(run: Run, threads: Threads, tasks: list[Task[Find]], seconds: floa
             )
             for find in finds
         ]
-    end = time.monotonic() + seconds
+    end = now() + seconds
     chosen = sorted(waiting, key=lambda task: task.seconds / task.share)[: threads.count]
-    results = threads.map(
-        lambda task: _work(task, None, lambda: time.monotonic() > end or run.over), chosen
-    )
+    results = threads.map(lambda task: _work(task, None, lambda: now() > end or run.over), chosen)
     return [find for finds in results for find in finds]
 
 
 def _work(task: Task[Find], steps: int | None, enough: Callable[[], bool]) -> list[Find]:
-    began, finds = time.monotonic(), []
+    began, finds = now(), []
     for _ in itertools.count() if steps is None else range(steps):
         try:
             find = next(task.steps)
@@ -56,5 +54,5 @@ def _work(task: Task[Find], steps: int | None, enough: Callable[[], bool]) -> li
             finds.append(find)
         if enough():
             break
-    task.seconds += time.monotonic() - began
+    task.seconds += now() - began
     return finds

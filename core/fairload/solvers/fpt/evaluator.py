@@ -3,7 +3,6 @@ best.
 """
 
 import math
-import time
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +11,7 @@ from fairload.model import Centers, Phase
 from fairload.model.arrays import Floats
 from fairload.solvers.assignment import Assigner
 from fairload.solvers.assignment.priced_rules import PricedRules
+from fairload.solvers.clock import now
 from fairload.solvers.fpt.assignment import balance, bracket, improved, search_budgets
 from fairload.solvers.fpt.claims import Claims
 from fairload.solvers.fpt.median import FairAssignment
@@ -87,9 +87,9 @@ class EntryEvaluator:
         for index, entry in enumerate(sorted(self.open, key=lambda entry: entry.rank)):
             promising = entry.bound * (1 + self.epsilon * (index > 0)) < self.run.cutoff
             if promising and entry.found.labels is None and not self.run.over:
-                started = time.monotonic()
+                started = now()
                 self._assign(entry)
-                self.seconds = time.monotonic() - started
+                self.seconds = now() - started
         self._drop_settled()
 
     def settle_open(self) -> None:

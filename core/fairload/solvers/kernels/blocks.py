@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from fairload.model.arrays import Floats, Ints, Singles
-from fairload.solvers.kernels import kernel
+from fairload.solvers.kernels import kernel, subroutine
 from fairload.solvers.kernels.lagrangian import open_softly
 
 _BISECTIONS = 12  # the level need not be exact, as any level gives a bound
@@ -45,7 +45,7 @@ def pair_costs(
                 row[j] = weight[j] * (total[j] if norm == 1 else math.sqrt(total[j]))
 
 
-@kernel("f8(f8[::1], i8)", finite=True)
+@subroutine(finite=True)
 def _top_sum(gains: Floats, k: int) -> float:
     """At least the sum of the k largest gains: for any level, it is at most k × level and all that
     lies above it.

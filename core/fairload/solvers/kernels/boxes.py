@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from fairload.model.arrays import Floats, Ints
-from fairload.solvers.kernels import inline, kernel
+from fairload.solvers.kernels import inline, kernel, subroutine
 from fairload.solvers.kernels.lagrangian import (
     NO_BUDGET,
     PAID,
@@ -34,7 +34,7 @@ WEIGHT, SPREAD, FADE = range(3)
 _ITEMS = "f8[:, ::1], f8[:, ::1], i8, f8[::1], f8[:, ::1], i8[::1], f8[:, ::1], f8[::1], f8"
 
 
-@kernel("void(f8[:, ::1], i8, f8[::1], f8[::1], f8[:, ::1])", finite=True)
+@subroutine(finite=True)
 def _measure(coordinates: Floats, norm: int, middle: Floats, half: Floats, found: Floats) -> None:
     """Each item's distance to the middle of a box, its least distance, and how far its tangent
     plane swings there.

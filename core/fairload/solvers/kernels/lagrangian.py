@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from fairload.model.arrays import Flags, Floats, Ints
-from fairload.solvers.kernels import inline, kernel
+from fairload.solvers.kernels import inline, kernel, subroutine
 
 # Rows of the table that `soften` fills. The last is scratch space for `with_amounts`.
 SLOPE, HALF_RANGE, SCALE, PAID, SOFT_ROWS = range(5)
@@ -40,7 +40,6 @@ _LEAST_SCALE = 0.1  # of the mean dual, so that a dual near 0 can still move
 _FASTEST = 0.1  # of its scale, that a dual's velocity may be
 _MOST_EXCESS = 2.0  # an item that is covered more often than three times counts as three
 _BUDGET_STEP = 0.3
-_SITE = "f8[::1], f8[::1], f8[:, ::1], f8[:, ::1], i8[::1], f8[:, ::1], f8[::1], f8[::1], f8, f8"
 
 
 @inline
@@ -58,7 +57,7 @@ def bonus_of(matrix: Floats, duals: Floats, column: int) -> float:
     return bonus
 
 
-@kernel("f8[::1](f8[::1], f8[:, ::1], i8[::1], f8[:, ::1], f8[::1], f8[::1])", finite=True)
+@subroutine(finite=True)
 def with_amounts(
     point_duals: Floats, holdings: Floats, starts: Ints, matrix: Floats, duals: Floats, out: Floats
 ) -> Floats:
@@ -75,7 +74,7 @@ def with_amounts(
     return out
 
 
-@kernel("void(f8[::1], f8[:, ::1], f8[::1], f8[:, ::1], f8, f8, f8, f8)", finite=True)
+@subroutine(finite=True)
 def _newton_step(
     duals: Floats,
     matrix: Floats,
@@ -109,7 +108,7 @@ def _newton_step(
                 spare -= change * matrix[row, column] * sums[_BY_RATE, column]
 
 
-@kernel(f"UniTuple(f8, 2)({_SITE}, f8[:, ::1])", finite=True)
+@subroutine(finite=True)
 def _evaluate(
     costs: Floats,
     point_duals: Floats,
@@ -181,7 +180,7 @@ def _evaluate(
     return intercept, smooth
 
 
-@kernel(f"f8({_SITE}, i8, f8, f8[:, ::1], f8[:, ::1])", finite=True)
+@subroutine(finite=True)
 def descend(
     costs: Floats,
     point_duals: Floats,
@@ -233,7 +232,7 @@ def descend(
     return kept
 
 
-@kernel("void(f8[::1], f8[::1], f8, f8[:, ::1])", finite=True)
+@subroutine(finite=True)
 def soften(point_duals: Floats, counts: Floats, smoothing: float, soft: Floats) -> None:
     """Each item is taken in part over a range of gains. Fill in that range."""
     total, size = 1e-30, 0.0
@@ -246,7 +245,7 @@ def soften(point_duals: Floats, counts: Floats, smoothing: float, soft: Floats) 
         soft[SLOPE, j] = 0.5 / soft[HALF_RANGE, j]
 
 
-@kernel("f8(f8[::1], b1[::1], f8, f8, f8, f8, f8[::1])", finite=True)
+@subroutine(finite=True)
 def open_softly(
     values: Floats,
     forced: Flags,
@@ -279,7 +278,7 @@ def open_softly(
     return level
 
 
-@kernel(f"void({_SITE}, f8[::1])", finite=True)
+@subroutine(finite=True)
 def add_cover(
     costs: Floats,
     point_duals: Floats,

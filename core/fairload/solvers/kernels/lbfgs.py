@@ -11,7 +11,7 @@ For the total of the loads, each weight is 1 plus a multiplier for the cap on th
 import numpy as np
 
 from fairload.model.arrays import Floats, Labels, Singles
-from fairload.solvers.kernels import inline, kernel
+from fairload.solvers.kernels import inline, kernel, subroutine
 from fairload.solvers.kernels.prices import (
     ENTROPY,
     HARD,
@@ -65,7 +65,7 @@ def fill_offsets(prices: Floats, matrix: Floats, offsets: Floats) -> None:
                 offsets[kind, i] -= matrix[row, kind] * prices[row + 1, i]
 
 
-@kernel(f"f8({_TABLE}, {_TABLE}, {_TABLE}, {_TABLE}, {_TABLE}, f8[::1])")
+@subroutine()
 def _differentiate(
     sums: Floats, matrix: Floats, floors: Floats, prices: Floats, memory: Floats, state: Floats
 ) -> float:
@@ -104,7 +104,7 @@ def _differentiate(
     return float(hard - temperature * sums[ENTROPY, 0] - anchor)
 
 
-@kernel(f"b1(f8[::1], f8, {_TABLE}, f8[::1])")
+@subroutine()
 def _accept(trial: Floats, value: float, memory: Floats, state: Floats) -> bool:
     """Accept and remember the step to `trial`, or shorten it.
 
@@ -144,7 +144,7 @@ def _accept(trial: Floats, value: float, memory: Floats, state: Floats) -> bool:
     return True
 
 
-@kernel(f"void({_TABLE}, i8, f8)")
+@subroutine()
 def _direct(memory: Floats, stored: int, stretch: float) -> None:
     """The two-loop recursion, over the free variables."""
     size, count = memory.shape[1], min(stored, PAIRS)
@@ -167,7 +167,7 @@ def _direct(memory: Floats, stored: int, stretch: float) -> None:
             memory[DIRECTION, v] += part * memory[slot, v]
 
 
-@kernel(f"f8(f8[::1], i8, {_TABLE}, f8[::1])")
+@subroutine()
 def _propose(trial: Floats, k: int, memory: Floats, state: Floats) -> float:
     """Step along the direction, within the trust radius and the signs.
 
