@@ -99,6 +99,7 @@ def test_every_kind_of_problem_comes_back_as_it_was_sent(problem):
                 "centers",
                 "center_indices",
                 "center_names",
+                "names",
                 "group_counts",
                 "capacities",
                 "staff",
