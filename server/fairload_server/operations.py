@@ -24,6 +24,7 @@ from fairload_server.evaluating import Evaluator
 from fairload_server.field_errors import FieldErrors
 from fairload_server.health import Health
 from fairload_server.listings import Listings
+from fairload_server.shared_bounds import shared_bounds
 from fairload_server.sweeper import Sweeper
 from fairload_server.validation import check_request_id, checked_job
 from fairload_server.watching import Watchers
@@ -120,6 +121,14 @@ class Operations:
 
     async def batch(self, owner: str, batch_id: str) -> pb.Batch:
         return await self._batches.get(owner, batch_id)
+
+    async def batch_with_bounds(self, owner: str, batch_id: str) -> pb.Batch:
+        """Once it has ended, with the bounds that its jobs prove for each other."""
+        batch = await self.batch(owner, batch_id)
+        if not batch.counts.queued and not batch.counts.running:
+            jobs = await self.get_many(owner, batch.job_ids)
+            batch.shared_bounds.extend((await asyncio.to_thread(shared_bounds, jobs)).values())
+        return batch
 
     async def watch_batch(self, owner: str, batch_id: str) -> AsyncGenerator[pb.Job]:
         """Each job as it is now, and again after it changes, until all are final."""

@@ -1,5 +1,6 @@
 """The gRPC face of the operations."""
 
+import asyncio
 import logging
 from collections.abc import AsyncIterator, Iterator
 from contextlib import aclosing, asynccontextmanager
@@ -21,6 +22,7 @@ from fairload.v1.evaluation_pb2 import EvaluateRequest, EvaluateResponse
 from fairload.v1.job_pb2 import JOB_STATE_SUCCEEDED
 from fairload.v1.solution_pb2 import Solution
 from fairload_server.operations import Operations
+from fairload_server.shared_bounds import raise_bounds, shared_bounds
 
 log = logging.getLogger(__name__)
 
@@ -157,7 +159,7 @@ class Servicer:
 
     async def GetBatch(self, request: pb.GetBatchRequest, context: Context) -> pb.GetBatchResponse:
         async with self._call(context) as owner:
-            return pb.GetBatchResponse(batch=await self._do.batch(owner, request.batch_id))
+            return pb.GetBatchResponse(batch=await self._do.batch_with_bounds(owner, request.batch_id))
 
     async def ListBatches(
         self,
@@ -206,9 +208,12 @@ class Servicer:
         async with self._call(context) as owner:
             jobs = await self._do.batch_jobs(owner, request.batch_id)
             unfinished = [job.id for job in jobs if job.state not in FINAL_STATES]
-            reply = pb.GetBatchSolutionsResponse
+            reply, bounds = pb.GetBatchSolutionsResponse, await asyncio.to_thread(shared_bounds, jobs)
             for job_id in (job.id for job in jobs if job.state == JOB_STATE_SUCCEEDED):
-                for chunk in _chunks(await self._do.solution(owner, job_id)):
+                answer = await self._do.solution(owner, job_id)
+                if job_id in bounds:
+                    raise_bounds(answer.summary, bounds[job_id])
+                for chunk in _chunks(answer):
                     await context.write(
                         reply(job_id=job_id, solution=chunk, unfinished_job_ids=unfinished),
                     )

@@ -1,13 +1,16 @@
 """From a solution to what the user asked for."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fairload.cli.arguments import OutputArguments
 from fairload.cli.frame import tell
-from fairload.model import InputError, Solution
+from fairload.model import InputError, Options, Solution
+from fairload.report.changes import Changes
 from fairload.report.result import result_of
 from fairload.report.summary import summary_of
 
@@ -55,6 +58,7 @@ def show(
     output: OutputArguments,
     loaded: "Loaded | None" = None,
     extra: Mapping[str, object] | None = None,
+    options: Options | None = None,
 ) -> None:
     """Print the summary or the JSON, which `extra` adds to.
 
@@ -64,6 +68,8 @@ def show(
         if loaded is None or warning not in loaded.told:
             tell(f"warning: {warning}")
     shown = solution if loaded is None else loaded.reading.for_input_rows(solution)
+    wanted = not output.json or output.out or output.plot
+    changes = _changes(loaded, solution) if loaded is not None and wanted else None
     try:
         if output.json:
             features = (
@@ -71,31 +77,46 @@ def show(
             )
             print(json.dumps({**(extra or {}), **features, **result_of(shown)}), flush=True)
         else:
-            print(summary_of(shown), flush=True)
+            named = loaded is not None and loaded.problem.model.replanning is not None
+            print(summary_of(shown, changes, named), flush=True)
     finally:  # a closed pipe must not cost the files
         if loaded is not None:
-            _write_files(solution, output, loaded)
+            _write_files(solution, output, loaded, changes, options)
 
 
-def _write_files(solution: Solution, output: OutputArguments, loaded: "Loaded") -> None:
+def _changes(loaded: "Loaded", solution: Solution) -> Changes | None:
+    if loaded.problem.data.current is None:
+        return None
+    from fairload.library.today import changes_of
+
+    return changes_of(loaded.problem, solution)
+
+
+def _write_files(solution: Solution, output: OutputArguments, loaded: "Loaded", changes: Changes | None, options: Options | None) -> None:
     from fairload.files.map_writing import MAP_FORMATS, encode_outlines
     from fairload.files.saving import format_of, save, save_files
     from fairload.files.writing import OUT_FORMATS, encode_files
 
-    for path, formats, encode in (
-        (output.out, OUT_FORMATS, encode_files),
+    problem, reading, sheets = loaded.problem, loaded.reading, []
+    if output.out is not None and output.out.lower().endswith(".xlsx"):
+        from fairload.report.sheets import sheets_of
+
+        told = replace(solution, warnings=reading.warnings + solution.warnings)
+        sheets = sheets_of(problem, told, changes, options, list(loaded.inputs))
+    encoders: list[tuple[str | None, tuple[str, ...], Callable[..., Mapping[str, bytes]]]] = [
+        (output.out, OUT_FORMATS, partial(encode_files, sheets=sheets)),
         (output.outlines, MAP_FORMATS, encode_outlines),
-    ):
+    ]
+    for path, formats, encode in encoders:
         if path is not None:
             suffix = format_of(path, formats, "out")
-            files = encode(loaded.reading, loaded.problem, solution, suffix, Path(path).stem)
+            files = encode(reading, problem, solution, suffix, Path(path).stem)
             save_files(files, path, suffix)
     if output.plot is not None:
         from fairload.report.plot import draw
 
-        save(
-            draw(loaded.problem, solution, format_of(output.plot, _PICTURE_FORMATS, "plot")),
-            output.plot,
-        )
+        suffix = format_of(output.plot, _PICTURE_FORMATS, "plot")
+        geometry = reading.geometry and reading.geometry.take(reading.complete)
+        save(draw(problem, solution, suffix, geometry, changes), output.plot)
     for path in filter(None, (output.out, output.outlines, output.plot)):
         tell(f"wrote {path}")  # only now, since standard error may be a closed pipe too

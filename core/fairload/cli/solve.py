@@ -19,7 +19,7 @@ def solve(
     options = search.options()
     loaded = load(given, k, keep_rows=output.needs_rows)
     check_output(output, loaded)
-    show(solve_with_progress(loaded.problem, options), output, loaded)
+    show(solve_with_progress(loaded.problem, options), output, loaded, options=options)
 
 
 def solve_with_progress(problem: "Problem", options: "Options") -> "Solution":

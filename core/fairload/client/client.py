@@ -28,14 +28,14 @@ from fairload.client.stored import Batch, StoredDataset, decode_batch, decode_st
 from fairload.codec.datasets import number_bytes
 from fairload.codec.evaluations import decode_evaluation, encode_split, split_of
 from fairload.codec.fields import encode_choice
-from fairload.codec.versions import fields_since_first_release
+from fairload.codec.versions import fields_since_first_release, require_known_fields
 from fairload.library import calls
 from fairload.library.signatures import method_like
 from fairload.model import Dataset, Problem, Solution, checks
 from fairload.model.evaluation import Evaluation
 from fairload.service.errors import OldServerError
 from fairload.service.limits import check_batch_size
-from fairload.v1 import job_pb2
+from fairload.v1 import dataset_pb2, job_pb2
 from fairload.v1 import service_pb2 as pb
 from fairload.v1.evaluation_pb2 import EvaluateRequest
 
@@ -198,6 +198,20 @@ class Client:
         """Store a data set for many jobs, and return the id for `JobRequest.dataset_id`."""
         return self._upload(data, temporary=False)
 
+    def problem(self, job_id: str) -> Problem:
+        """A stored job's rules and data, as they were submitted."""
+        spec = self._channel.call("GetJob", pb.GetJobRequest(job_id=sendable(job_id))).job.spec
+        require_known_fields(spec.problem, "client", "spec.problem")
+        request = pb.DownloadDatasetRequest(dataset_id=spec.dataset_id)
+
+        def chunks() -> Iterator[dataset_pb2.Dataset]:
+            for reply in self._channel.open("DownloadDataset", request):
+                require_known_fields(reply.dataset, "client", "dataset")
+                yield reply.dataset
+
+        data = self._channel.whole(lambda: codec.decode_dataset(chunks()))
+        return codec.decode_problem(spec.problem, data)
+
     def datasets(self) -> Iterator[StoredDataset]:
         """The stored data sets, newest first."""
         for page in self._pages("ListDatasets", pb.ListDatasetsRequest()):
@@ -243,7 +257,7 @@ class Client:
 
     def batch_results(self, batch_id: str) -> dict[str, Solution]:
         """Wait for the batch's end, and return the solution of each job that succeeded,
-        by job id.
+        by job id. Each has the best bound that the batch proves for it.
         """
         for _ in self.watch_batch(batch_id):
             pass

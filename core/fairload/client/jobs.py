@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from fairload import codec
 from fairload.codec.fields import decode_choice, present
+from fairload.codec.problems import max_moves_of
 from fairload.model import FairloadError, Objective, Options, Problem, Progress, checks
 from fairload.service import limits
 from fairload.v1 import job_pb2 as pb
@@ -115,6 +116,7 @@ class Job:
     expires: datetime | None
     objective: Objective = Objective.MAX
     total_load: float | None = None
+    max_moves: float | str | None = None
 
     @property
     def value(self) -> float | None:
@@ -186,6 +188,7 @@ def decode_job(job: pb.Job) -> Job:
         expires=times.get("expire_time"),
         objective=Objective.TOTAL if by_total else Objective.MAX,
         total_load=job.progress.total_load if job.progress.HasField("total_load") else None,
+        max_moves=max_moves_of(job.spec.problem),
     )
 
 

@@ -1,7 +1,7 @@
 """Batches and data sets as the client shows them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 from fairload.client.jobs import JobState
@@ -10,12 +10,17 @@ from fairload.v1 import job_pb2, service_pb2
 
 @dataclass(frozen=True)
 class Batch:
-    """A batch at one moment. `counts` says how many of its jobs are in each state."""
+    """A batch at one moment. `counts` says how many of its jobs are in each state.
+
+    Once it has ended, `Client.get_batch` gives `shared_bounds`: for each job whose bound is
+    improved by a job with looser rules, the bounds on its largest and on its total load.
+    """
 
     id: str
     job_ids: tuple[str, ...]
     counts: Mapping[JobState, int]
     created: datetime
+    shared_bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def ended(self) -> bool:
@@ -36,7 +41,8 @@ class StoredDataset:
 
 def decode_batch(batch: job_pb2.Batch) -> Batch:
     counts = {state: getattr(batch.counts, state) for state in JobState}
-    return Batch(batch.id, tuple(batch.job_ids), counts, batch.create_time.ToDatetime(UTC))
+    bounds = {one.job_id: (one.lower_bound, one.total_bound) for one in batch.shared_bounds}
+    return Batch(batch.id, tuple(batch.job_ids), counts, batch.create_time.ToDatetime(UTC), bounds)
 
 
 def decode_stored_dataset(stored: service_pb2.StoredDataset) -> StoredDataset:

@@ -24,6 +24,13 @@ SHAPEFILES = (".shp", ".zip")
 Files = dict[str, bytes]  # the content of each file of a format, by its suffix
 
 
+def cluster_keys(problem: Problem, solution: Solution) -> pl.Series:
+    """What a file calls each cluster: its name where there is a plan, and else its number."""
+    if problem.model.replanning is not None:
+        return pl.Series(solution.names)
+    return pl.Series(np.arange(len(solution.loads), dtype=np.int32))
+
+
 def check_map(reading: Reading, problem: Problem, frame: pl.DataFrame, suffix: str) -> list[str]:
     """Refuse a format that cannot hold these rows. Returns warnings."""
     from fairload.files.maps.layers import check_shapefile
@@ -41,6 +48,7 @@ def encode_map(
     problem: Problem,
     solution: Solution,
     frame: pl.DataFrame,
+    cluster_column: str,
     suffix: str,
     stem: str,
 ) -> Files:
@@ -49,7 +57,6 @@ def encode_map(
 
     layer = _layer_of(reading, problem, frame, suffix, "out")
     with_centers = suffix == ".geojson" and are_points(layer.shapes)
-    cluster_column = frame.columns[-3 if solution.center_names else -2]
     centers = _center_features(problem, solution, cluster_column) if with_centers else []
     return _encoded(layer, suffix, stem, centers)
 
@@ -65,7 +72,8 @@ def encode_outlines(
     shapes = outlines_of(
         layer.shapes[reading.complete], solution.labels, len(solution.loads), geographic
     )
-    columns: dict[str, Any] = {"cluster": np.arange(len(shapes))}
+    keys = cluster_keys(problem, solution)
+    columns: dict[str, Any] = {"cluster": keys.cast(pl.Int64) if keys.dtype.is_integer() else keys}
     columns |= {"center": solution.center_names} if solution.center_names else {}
     frame = pl.DataFrame(columns | {"size": solution.sizes, "load": solution.loads})
     return _encoded(replace(layer, frame=frame, shapes=shapes), suffix, stem, [])
@@ -161,10 +169,10 @@ def _center_features(problem: Problem, solution: Solution, cluster_column: str) 
     pair = _geographic_features(problem)
     if not pair or solution.centers is None:
         return []
-    features = []
+    features, keys = [], cluster_keys(problem, solution)
     for index, (latitude, longitude) in enumerate(solution.centers[:, pair].tolist()):
         properties = {
-            cluster_column: index,
+            cluster_column: keys[index],
             "size": solution.sizes[index].item(),
             "load": float(solution.loads[index]),
         }

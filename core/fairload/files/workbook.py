@@ -13,6 +13,8 @@ from fairload.files.form import Form
 from fairload.files.table import Table
 from fairload.model import InputError
 
+# The sheets of a result. The first has the rows, under the title that scripts have always read.
+ROW_SHEET, CLUSTER_SHEET, SETTINGS_SHEET = "clusters", "cluster summary", "settings"
 _Rows = list[list[object]]
 _BYTES_PER_CELL = 64  # of a sheet, on its way through the workbook library
 _BLOCK_BYTES = 1 << 22
@@ -25,6 +27,8 @@ _ERROR_MARKS = {b' t="e"': b' t="str"', b' office:string-value="" calcext:value-
 def read_workbook(data: bytes, name: str, form: Form, matrix: bool) -> Table:
     """The named sheet, or else the only one that holds a table."""
     sheets = _sheets(data, name, form)
+    if {ROW_SHEET, CLUSTER_SHEET, SETTINGS_SHEET} <= sheets.keys():
+        del sheets[CLUSTER_SHEET], sheets[SETTINGS_SHEET]  # so that a result can be read again
     tables = [title for title, rows in sheets.items() if _is_table(rows)]
     if len(tables) > 1:
         raise InputError(

@@ -2,20 +2,23 @@
 
 import gzip
 import io
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
 
 from fairload.files import names
-from fairload.files.map_writing import MAP_FORMATS, Files, check_map, encode_map
+from fairload.files.map_writing import MAP_FORMATS, Files, check_map, cluster_keys, encode_map
 from fairload.files.numerals import holds_numbers, marks_in, read_numbers
 from fairload.files.reading import Reading
 from fairload.files.table import Table, as_text, plain_frame
+from fairload.files.workbook import ROW_SHEET
+from fairload.files.workbook_writing import EXCEL_COLUMNS, EXCEL_LETTERS, EXCEL_ROWS, Sheet, workbook_of
 from fairload.model import InputError, Problem, Solution
 
 ROW_FORMATS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".xlsx", ".parquet", ".geojson")
 OUT_FORMATS = tuple(dict.fromkeys(ROW_FORMATS + MAP_FORMATS))
-_EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_LETTERS = 1_048_576, 16_384, 32_767
+_MOST_ADDED_COLUMNS = 6
 _FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r])"  # noqa: RUF001
 _SIGNED_NUMBER = r"^[-+][0-9.,]*([eE][-+]?[0-9]+)?$"
 _LOSSY_AS_NUMBER = (
@@ -31,11 +34,11 @@ def check_rows(reading: Reading, problem: Problem, suffix: str) -> list[str]:
     if suffix == ".xlsx":
         longest = table.frame.select(pl.col(pl.String).str.len_chars().max()).rows()
         for count, most, what in (
-            (len(table) + 1, _EXCEL_ROWS, "rows"),
-            (len(table.columns) + 3, _EXCEL_COLUMNS, "columns"),
+            (len(table) + 1, EXCEL_ROWS, "rows"),
+            (len(table.columns) + _MOST_ADDED_COLUMNS, EXCEL_COLUMNS, "columns"),
             (
                 max((length or 0 for row in longest for length in row), default=0),
-                _EXCEL_LETTERS,
+                EXCEL_LETTERS,
                 "letters in a cell",
             ),
         ):
@@ -48,21 +51,22 @@ def check_rows(reading: Reading, problem: Problem, suffix: str) -> list[str]:
 
 
 def encode_files(
-    reading: Reading, problem: Problem, solution: Solution, suffix: str, stem: str
+    reading: Reading, problem: Problem, solution: Solution, suffix: str, stem: str, sheets: Sequence[Sheet] = ()
 ) -> Files:
     """The files of one of OUT_FORMATS, which are several for a Shapefile.
 
-    A zip file calls them `stem`.
+    A zip file calls them `stem`. A workbook gets the `sheets` after its rows.
     """
     if not _is_map(reading, suffix):
-        return {suffix: encode_rows(reading, problem, solution, suffix)}
+        return {suffix: encode_rows(reading, problem, solution, suffix, sheets)}
     check_rows(reading, problem, suffix)
     own = _typed(_table_of(reading, suffix), reading.id_column)
-    frame = pl.DataFrame([*own, *_added_columns(reading, problem, solution)])
-    return encode_map(reading, problem, solution, frame, suffix, stem)
+    added = _added_columns(reading, problem, solution)
+    frame = pl.DataFrame([*own, *added])
+    return encode_map(reading, problem, solution, frame, added[0].name, suffix, stem)
 
 
-def encode_rows(reading: Reading, problem: Problem, solution: Solution, suffix: str) -> bytes:
+def encode_rows(reading: Reading, problem: Problem, solution: Solution, suffix: str, sheets: Sequence[Sheet] = ()) -> bytes:
     """The content of a file in one of ROW_FORMATS. A skipped row stays in it, without a cluster."""
     if _is_map(reading, suffix):
         return encode_files(reading, problem, solution, suffix, "clusters")[suffix]
@@ -74,7 +78,9 @@ def encode_rows(reading: Reading, problem: Problem, solution: Solution, suffix: 
         )
         return gzip.compress(content, 6) if suffix.endswith(".gz") else content
     frame = _typed(table, reading.id_column).hstack(added)
-    return _workbook(frame) if suffix == ".xlsx" else _parquet(frame)
+    if suffix == ".xlsx":
+        return workbook_of([Sheet(ROW_SHEET, plain_frame(frame).get_columns()), *sheets])
+    return _parquet(frame)
 
 
 def _is_map(reading: Reading, suffix: str) -> bool:
@@ -105,12 +111,16 @@ def _table_of(reading: Reading, suffix: str) -> Table:
 
 
 def _added_columns(reading: Reading, problem: Problem, solution: Solution) -> list[pl.Series]:
-    columns = {"cluster": pl.Series(solution.labels)}
+    columns = {"cluster": cluster_keys(problem, solution).gather(solution.labels)}
     if solution.center_names:
         columns["center"] = pl.Series(solution.center_names).gather(solution.labels)
     columns["distance"] = pl.Series(
         problem.model.costs.assigned_distances(solution.chosen, solution.labels)
     )
+    if (current := problem.data.current) is not None:
+        before, after = pl.Series(current.values).gather(current.codes), columns["cluster"]
+        moved = columns["moved"] = (before != "") & (before != after)
+        columns |= {"moved_from": before.set(~moved, None), "moved_to": after.set(~moved, None)}
     rows = pl.Series(np.cumsum(reading.complete) - 1).set(pl.Series(~reading.complete), None)
     assert reading.table is not None
     taken = {names.folded(column) for column in reading.table.columns}
@@ -174,26 +184,4 @@ def _as_numbers(table: Table, cells: pl.Series) -> pl.Series:
 def _parquet(frame: pl.DataFrame) -> bytes:
     content = io.BytesIO()
     frame.write_parquet(content)
-    return content.getvalue()
-
-
-def _workbook(frame: pl.DataFrame) -> bytes:
-    import xlsxwriter
-
-    content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
-        sheet, bold = book.add_worksheet("clusters"), book.add_format({"bold": True})
-        for column, cells in enumerate(plain_frame(frame)):
-            # Only write_string never makes a formula or a link; the general write does, whatever
-            # the options.
-            write = {pl.String: sheet.write_string, pl.Boolean: sheet.write_boolean}.get(
-                type(cells.dtype)
-            )
-            sheet.write_string(0, column, cells.name, bold)
-            sheet.set_column(column, column, min(max(len(cells.name) + 4, 12), 40))
-            for row, cell in enumerate(cells, 1):
-                if cell is not None:
-                    (write or sheet.write_number)(row, column, cell)
-        sheet.freeze_panes(1, 0)
-        sheet.autofilter(0, 0, frame.height, frame.width - 1)
     return content.getvalue()

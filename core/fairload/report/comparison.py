@@ -4,14 +4,14 @@ from fairload.model import Objective, Solution
 from fairload.model.evaluation import Evaluation
 from fairload.model.words import counted
 from fairload.report.amounts import limit_ranges
+from fairload.report.changes import moves_in_words
 from fairload.report.summary import (
-    aligned,
     allowed_range,
     cluster_lines,
     loads_in_words,
     share_ranges,
 )
-from fairload.report.text import amount, printable
+from fairload.report.text import aligned, amount, printable
 
 _MOST_BREACHES = 10
 
@@ -22,6 +22,7 @@ def verdict_on(evaluation: Evaluation, objective: Objective = Objective.MAX) -> 
     lines = [
         *cluster_lines(evaluation, evaluation.names),
         "",
+        *filter(None, [moves_in_words(evaluation)]),
         f"{loads_in_words(evaluation, objective)} {verdict}",
     ]
     lines += [f"  {printable(breach)}" for breach in breaches[:_MOST_BREACHES]]

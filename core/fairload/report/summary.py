@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from fairload.model import Group, Objective, Solution, StopReason
 from fairload.model.evaluation import Evaluation
 from fairload.model.words import counted
 from fairload.report.amounts import amount_columns
+from fairload.report.changes import Changes, change_lines, moves_in_words
 from fairload.report.text import (
+    aligned,
     amount,
     bound_amount,
     excess,
@@ -32,9 +35,14 @@ _ENDINGS = {
 }
 
 
-def summary_of(solution: Solution) -> str:
+def summary_of(solution: Solution, changes: Changes | None = None, named: bool = False) -> str:
+    """Clusters go by their numbers, unless current clusters or locks have `named` them."""
+    named = named or solution.moved is not None or solution.names != replace(solution, names=()).names
     first = [f"{sentence(warning)}\n" for warning in fewer_clusters(solution.warnings)]
-    return "\n".join([*first, *cluster_lines(solution), "", *claims_of(solution)])
+    table = cluster_lines(solution, solution.names if named else ())
+    today = ["", *change_lines(changes, solution)] if changes else []
+    moves = filter(None, [moves_in_words(solution, changes)])
+    return "\n".join([*first, *table, *today, "", *moves, *claims_of(solution)])
 
 
 def fewer_clusters(warnings: Iterable[str]) -> list[str]:
@@ -57,6 +65,8 @@ def cluster_lines(split: Solution | Evaluation, names: Sequence[str] = ()) -> li
     text_columns = len(columns)
     for title, limit, cells in amount_columns(split):
         columns.append([title, limit, *(cells[index] for index in shown)])
+    if isinstance(split, Evaluation) and split.pieces is not None:
+        columns.append(["pieces", "", *(f"{split.pieces[index]:,}" for index in shown)])
     for group, counts in zip(beside, split.group_counts.T, strict=False):
         shares = [
             percent(counts[index] / split.sizes[index]) if split.sizes[index] else ""
@@ -140,26 +150,3 @@ def _rules_met(solution: Solution) -> str:
     rules += ["every balance"] * bool(solution.balances)
     listed = " and ".join(filter(None, [", ".join(rules[:-1]), *rules[-1:]]))
     return f" Every cluster meets {listed}." if rules else ""
-
-
-def aligned(columns: list[list[str]], text_columns: int) -> list[str]:
-    """The lines of a table. The first `text_columns` are flush left and the others flush right."""
-    padded = []
-    for index, column in enumerate(columns):
-        cells = [printable(cell) for cell in column]
-        gaps = [" " * (max(map(_width, cells)) - _width(cell)) for cell in cells]
-        padded.append(
-            [
-                cell + gap if index < text_columns else gap + cell
-                for cell, gap in zip(cells, gaps, strict=True)
-            ]
-        )
-    return [line for row in zip(*padded, strict=True) if (line := "  ".join(row).rstrip())]
-
-
-def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    from rich.cells import cell_len
-
-    return cell_len(text)

@@ -58,3 +58,26 @@ def quantities(values: Floats | Ints) -> list[str]:
 def load_name(objective: Objective) -> str:
     """What an objective minimises."""
     return "total load" if objective is Objective.TOTAL else "largest load"
+
+
+def aligned(columns: list[list[str]], text_columns: int) -> list[str]:
+    """The lines of a table. The first `text_columns` are flush left and the others flush right."""
+    padded = []
+    for index, column in enumerate(columns):
+        cells = [printable(cell) for cell in column]
+        gaps = [" " * (max(map(_width, cells)) - _width(cell)) for cell in cells]
+        padded.append(
+            [
+                cell + gap if index < text_columns else gap + cell
+                for cell, gap in zip(cells, gaps, strict=True)
+            ]
+        )
+    return [line for row in zip(*padded, strict=True) if (line := "  ".join(row).rstrip())]
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)

@@ -8,12 +8,14 @@ from urllib.parse import quote
 
 import numpy as np
 
-from fairload.codec import decode_problem, decode_solution
+from fairload.codec import decode_options, decode_problem, decode_solution
 from fairload.files import Reading
 from fairload.files.writing import encode_rows
 from fairload.model import Dataset, InputError, Problem, Solution
 from fairload.report.projection import project
 from fairload.report.result import result_of
+from fairload.library.today import changes_of
+from fairload.report.sheets import sheets_of
 from fairload.store.records import Answer
 from fairload.v1.job_pb2 import Job
 from fairload_server.dashboard.uploads import UploadedFile
@@ -68,7 +70,11 @@ def file_of(
         )
     if suffix == "json":
         return json.dumps(result_of(reading.for_input_rows(solution))).encode()
-    return encode_rows(reading, problem, solution, f".{suffix}")
+    sheets = []
+    if suffix == "xlsx":
+        options = decode_options(job.spec.options)
+        sheets = sheets_of(problem, solution, changes_of(problem, solution), options)
+    return encode_rows(reading, problem, solution, f".{suffix}", sheets)
 
 
 def attachment(job: Job, suffix: str) -> str:

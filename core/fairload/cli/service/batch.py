@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,9 +20,10 @@ from fairload.cli.service.arguments import (
 
 if TYPE_CHECKING:
     from fairload.client import Client, JobRequest
-    from fairload.model import Options
+    from fairload.model import Dataset, Options
 
 _RULES = "Rules"
+_Variants = list[tuple[ProblemArguments, dict[str, str]]]  # each with the labels of its jobs
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,14 @@ class SweepArguments(ProblemArguments):
             metavar="D,D,...",
             help="The values of delta, such as 0.05,0.2; by default 0.2.",
             rich_help_panel=_RULES,
+        ),
+    ] = None  # type: ignore[assignment]
+    max_moves: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="N,P%,...",
+            help="The limits on moves, such as 100,200,none.",
+            rich_help_panel="Re-planning",
         ),
     ] = None  # type: ignore[assignment]
 
@@ -62,13 +71,14 @@ def batch(
     ] = True,
     as_json: AsJson = False,
 ) -> None:
-    """Solve for each file, k and delta through the service, and compare the answers."""
+    """Solve for each file, k, delta and limit on moves through the service, and compare."""
     options, counts = search.options(), _center_counts(",".join(k))
     deltas = _deltas(",".join(sweep.delta or ["0.2"]))
+    limits = _move_limits(",".join(sweep.max_moves or ["none"]))
     grouped = bool(sweep.group or sweep.counts or sweep.share)
     with_baseline = baseline and grouped and (1 not in deltas or bool(sweep.share))
     files: list[str | None] = [*dict.fromkeys(sweep.file)] if sweep.file else [None]
-    _check_size(len(files) * len(counts) * (len(deltas) + with_baseline))
+    _check_size(len(files) * len(counts) * len(limits) * (len(deltas) + with_baseline))
 
     def requests() -> Iterator["JobRequest"]:
         for file in files:
@@ -80,9 +90,12 @@ def batch(
                 )
             # Files in different folders may have the same name.
             name = {NAME_LABEL: file[-200:]} if file and len(files) > 1 else {}
-            yield from _requests(
-                [(one, labels | name) for one, labels in variants], counts, options, job
-            )
+            variants = [
+                (replace(one, max_moves=limit), labels | name)
+                for one, labels in variants
+                for limit in limits
+            ]
+            yield from _requests(variants, counts, options, job)
 
     with server.connect() as client:
         batch_id = client.submit_batch(requests(), job.request_id)
@@ -115,13 +128,25 @@ def show_batch(client: "Client", batch_id: str, as_json: bool) -> None:
             )
         )
     else:
-        print(comparison(jobs))
+        limited = any(job.max_moves is not None for job in jobs)
+        # Lists of jobs leave out the answers, which say how much has moved.
+        jobs = [client.get(job.id) for job in jobs] if limited else jobs
+        print(comparison(jobs, _shared_bounds(client, batch_id)))
     if unsolved := sum(job.state is not JobState.SUCCEEDED for job in jobs):
         fail(f"{unsolved} of the {len(jobs)} jobs gave no solution")
 
 
+def _shared_bounds(client: "Client", batch_id: str) -> Mapping[str, tuple[float, float]]:
+    from fairload.service.errors import OldServerError
+
+    try:
+        return client.get_batch(batch_id).shared_bounds
+    except OldServerError:
+        return {}
+
+
 def _requests(
-    variants: list[tuple[ProblemArguments, dict[str, str]]],
+    variants: _Variants,
     counts: list[int],
     options: "Options",
     job: JobArguments,
@@ -135,18 +160,49 @@ def _requests(
     from fairload.report.summary import fewer_clusters
 
     reading, refusals = loading.read(variants[0][0]), []
+    variants = _in_one_unit(variants, reading.data)
     for k in counts:
         for given, labels in variants:
+            rules = f"k {k} with delta {given.delta:g}"
+            rules += "" if given.max_moves is None else f" and max moves {given.max_moves}"
             try:
                 problem = loading.problem_of(reading, given, k)
                 for warning in fewer_clusters([problem.openings.cause]):
-                    tell(f"warning: for k {k} with delta {given.delta:g}, {warning}")
+                    tell(f"warning: for {rules}, {warning}")
                 yield job.request(problem, options, labels_of(given, reading) | labels)
             except InfeasibleError as error:
                 refusals.append(error)
-                tell(f"warning: k {k} with delta {given.delta:g} is left out: {error}")
+                tell(f"warning: {rules} is left out: {error}")
     if len(refusals) == len(counts) * len(variants):
         raise refusals[-1]
+
+
+def _in_one_unit(variants: _Variants, data: "Dataset") -> _Variants:
+    """Percentages among numbers become numbers, so that the server can tell the looser limit."""
+    limits = {given.max_moves for given, _ in variants if given.max_moves is not None}
+    if len({limit.endswith("%") for limit in limits}) < 2:
+        return variants
+    total = data.size if data.row_sizes is None else float(data.row_sizes.sum())
+    numbers: dict[str | None, str] = {
+        limit: f"{float(limit[:-1]) * total / 100:.15g}" for limit in limits if limit.endswith("%")
+    }
+    return [
+        (replace(given, max_moves=numbers.get(given.max_moves, given.max_moves)), labels)
+        for given, labels in variants
+    ]
+
+
+def _move_limits(text: str) -> list[str | None]:
+    """In rising order, with None for no limit."""
+    from fairload.model import checks
+
+    parts = [part.strip().lower() for part in text.split(",")]
+    if any(re.match(r"0\d", part) for part in parts):
+        way_out = "commas part the limits, so write 1000 for 1,000"
+        fail(f"max_moves is {text!r}; {way_out}", Status.BAD_INPUT)
+    limits = {str(checks.amount_or_percent(one, "max_moves")) for one in parts if one != "none"}
+    rising = sorted(limits, key=lambda limit: (limit.endswith("%"), float(limit.rstrip("%"))))
+    return [*rising, *[None] * ("none" in parts)]
 
 
 def _center_counts(text: str) -> list[int]:

@@ -11,6 +11,7 @@ from typing import Any
 import typer
 
 from fairload.cli.frame import tell
+from fairload.cli.service.tables import limit_in_words
 from fairload.client import Client, Event, Job, JobState
 from fairload.model import Objective, Phase, Progress
 from fairload.report.progress import ProgressDisplay
@@ -103,7 +104,8 @@ def follow_batch(client: Client, batch_id: str, print_changes: bool = False) -> 
             elif job.state.final:
                 name = load_name(job.objective)
                 load = "" if job.value is None else f", {name} {amount(job.value)}"
-                tell(f"{job.id} (k {job.k}, delta {job.delta:g}) {job.state}{load}")
+                moves = "" if job.max_moves is None else f", max moves {limit_in_words(job)}"
+                tell(f"{job.id} (k {job.k}, delta {job.delta:g}{moves}) {job.state}{load}")
     return list(jobs.values())
 
 
@@ -122,6 +124,7 @@ def describe_job(job: Job) -> dict[str, Any]:
             name: getattr(job, name)
             for name in ("batch_id", "point_count", "k", "delta", "priority", "shards")
         },
+        **({} if job.max_moves is None else {"max_moves": job.max_moves}),
         "sequence": job.sequence,
         "attempts": job.attempts,
         "max_load": job.max_load,

@@ -27,6 +27,7 @@ from fairload.cli.service.arguments import (
 from fairload.cli.service.batch import show_batch
 
 if TYPE_CHECKING:
+    from fairload.cli.loading import Loaded
     from fairload.client import Client, Job
     from fairload.model import Solution
 
@@ -48,8 +49,9 @@ def submit(
 
     if job.detach and (output.needs_rows or output.plot):
         fail(
-            "with --detach there is no answer yet for --out or --plot; submit with --detach and "
-            "a --request-id now, and later repeat the command with that id and --out or --plot",
+            "with --detach there is no answer yet for --out or --plot; give them to 'fairload "
+            "result' later, or to keep all your columns, submit with --detach and a --request-id "
+            "now, and later repeat the command with that id and --out or --plot",
             Status.BAD_INPUT,
         )
     options = search.options()
@@ -64,7 +66,7 @@ def submit(
             return
         tell(f"submitted {submitted.id}")
         follow_job(client, submitted)
-        show(client.result(submitted.id), output, loaded, {"job_id": submitted.id})
+        show(client.result(submitted.id), output, loaded, {"job_id": submitted.id}, options)
 
 
 def watch(
@@ -90,31 +92,39 @@ def watch(
         else:
             job = client.get(job_id)
             follow_job(client, job, after)
-            _show_solution(client.result(job_id), job, as_json=False)
+            _show_solution(client, client.result(job_id), job, OutputArguments())
 
 
 def result(
     job_id: JobId,
     server: ServerArguments,
+    output: OutputArguments,
     best_so_far: Annotated[
         bool,
         typer.Option("--best-so-far", help="Do not wait; also gives what a failed job had found."),
     ] = False,
-    as_json: AsJson = False,
 ) -> None:
     """Wait for a job or a batch to end, and show the result."""
     from fairload.cli.service.following import follow_job
+    from fairload.cli.showing import check_output
 
+    writes = output.needs_rows or output.plot is not None
+    if writes and is_batch(job_id):
+        fail(
+            f"a file holds one answer, but {job_id} is a batch; give the id of one of its jobs",
+            Status.BAD_INPUT,
+        )
     with server.connect() as client:
         if is_batch(job_id) and not best_so_far:
-            show_batch(client, job_id, as_json)
+            show_batch(client, job_id, output.json)
             return
-        job = client.get(job_id)
+        job, loaded = client.get(job_id), None
+        if writes:
+            check_output(output, loaded := _load(client, job))
         if not (best_so_far or job.state.final):
             follow_job(client, job, job.sequence - 1)
-        _show_solution(
-            client.best_so_far(job_id) if best_so_far else client.result(job_id), job, as_json
-        )
+        solution = client.best_so_far(job_id) if best_so_far else client.result(job_id)
+        _show_solution(client, solution, job, output, loaded)
 
 
 def stop(job_id: JobId, server: ServerArguments, as_json: AsJson = False) -> None:
@@ -180,16 +190,24 @@ def jobs(
         tell(f"there are more than {limit:,}; raise --limit to see them")
 
 
-def _show_solution(solution: "Solution", job: "Job", as_json: bool) -> None:
+def _load(client: "Client", job: "Job") -> "Loaded":
+    from fairload.cli.loading import Loaded
+
+    return replace(Loaded.of(client.problem(job.id)), inputs=(("job", job.id), *job.labels.items()))
+
+
+def _show_solution(client: "Client", solution: "Solution", job: "Job", output: OutputArguments, loaded: "Loaded | None" = None) -> None:
     from fairload.cli.showing import show
 
+    if loaded is None and solution.moved is not None and not output.json:
+        loaded = _load(client, job)  # for today's plan
     if skipped := job.labels.get(SKIPPED_LABEL):
         warning = (
             f"incomplete rows ({skipped}) were skipped before submitting, and labels and indices "
             "do not count them"
         )
         solution = replace(solution, warnings=(*solution.warnings, warning))
-    show(solution, OutputArguments(json=as_json), extra={"job_id": job.id})
+    show(solution, output, loaded, {"job_id": job.id}, job.options)
 
 
 def _show_end(client: "Client", some_id: str, as_json: bool) -> None:

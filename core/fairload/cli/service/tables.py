@@ -1,14 +1,22 @@
 """Tables of jobs."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 
 from fairload.cli.service.arguments import BASELINE_LABEL, NAME_LABEL
 from fairload.client import Job, JobState
 from fairload.model import Objective
-from fairload.report.summary import aligned
-from fairload.report.text import amount, excess, load_name, printable
+from fairload.model.words import number
+from fairload.report.text import aligned, amount, excess, load_name, printable
 
 _FIGURES = [*map(load_name, Objective), "proven gap"]  # a job fills the column of its objective
+_COMPARISONS = {
+    "cost of fairness": "the load against that with the loosest bounds and the same k",
+    "per extra center": "the change in load since the next smaller k, for each center added",
+    "per extra move": "the change in load since the next lower limit, over the further size moved",
+}
+_CAUTION = "These compare the answers found, each of which may be above its optimum by its proven gap."
+_SHARED = "Where a job with looser rules proves a higher bound, the gap is measured from that."
 
 
 def job_list(jobs: Sequence[Job]) -> str:
@@ -20,31 +28,56 @@ def job_list(jobs: Sequence[Job]) -> str:
     return _table(rows, 4)
 
 
-def comparison(jobs: Sequence[Job]) -> str:
-    """A batch's loads side by side, with what fairness costs and what one more center saves."""
-    rows = [["data", "job", "k", "delta", *_FIGURES, "cost of fairness", "per extra center"]]
+def comparison(jobs: Sequence[Job], bounds: Mapping[str, tuple[float, float]] | None = None) -> str:
+    """A batch's loads side by side, with what fairness costs and what a center or a move saves.
+
+    `bounds` are those that the jobs prove for each other.
+    """
+    bounds, limited = bounds or {}, any(job.max_moves is not None for job in jobs)
+    rows = [["data", "job", "k", "delta", "max moves", "moved", *_FIGURES, *_COMPARISONS]]
     solved = [job for job in jobs if job.state is JobState.SUCCEEDED]
     for job in jobs:
         rivals = [other for other in solved if _comparable(other, job)] if job in solved else []
+        alike = [other for other in rivals if other.max_moves == job.max_moves]
         delta = "no bounds" if _is_baseline(job) else f"{job.delta:g}"
-        costs = [_cost_of_fairness(job, rivals), _per_extra_center(job, rivals)]
-        figures = [*_loads(job), _gap(job)] if job in solved else [*_loads(job, job.state), ""]
-        rows.append([_name(job), job.id, str(job.k), delta, *figures, *costs])
+        moved = _moved(job)
+        moves = [limit_in_words(job) * limited, "" if moved is None else number(moved)]
+        costs = [_cost_of_fairness(job, alike), _per_extra_center(job, alike)]
+        costs.append(_per_extra_move(job, rivals))
+        gap = _gap(job, bounds.get(job.id))
+        figures = [*_loads(job), gap] if job in solved else [*_loads(job, job.state), ""]
+        rows.append([_name(job), job.id, str(job.k), delta, *moves, *figures, *costs])
     notes = [printable(f"{job.id} failed: {job.error}") for job in jobs if job.error]
-    if any(row[-2] for row in rows[1:]):
-        notes.append(
-            "Cost of fairness: the load against that with the loosest bounds and the same k."
-        )
-    if any(row[-1] for row in rows[1:]):
-        notes.append(
-            "Per extra center: the change in load since the next smaller k, for each center added."
-        )
-    if any(row[-2] or row[-1] for row in rows[1:]):
-        notes.append(
-            "These compare the answers found, each of which may be above its optimum by its "
-            "proven gap."
-        )
+    filled = [title for title, *cells in zip(*rows, strict=True) if any(cells)]
+    meanings = [f"{one.capitalize()}: {_COMPARISONS[one]}." for one in filled if one in _COMPARISONS]
+    notes += meanings + [_CAUTION] * bool(meanings) + [_SHARED] * bool(bounds)
     return "\n".join([_table(rows, 2), *([""] if notes else []), *notes])
+
+
+def limit_in_words(job: Job) -> str:
+    limit = job.max_moves
+    return "no limit" if limit is None else limit if isinstance(limit, str) else number(limit)
+
+
+def _moved(job: Job) -> float | None:
+    return None if job.progress.best is None else job.progress.best.moved
+
+
+def _limit(job: Job) -> float:
+    """The size that may move."""
+    limit, best = job.max_moves, job.progress.best
+    if isinstance(limit, str):
+        return float(limit[:-1]) / 100 * (job.point_count if best is None else best.sizes.sum())
+    return math.inf if limit is None else limit
+
+
+def _per_extra_move(job: Job, rivals: Sequence[Job]) -> str:
+    alike = [one for one in rivals if (one.k, _looseness(one)) == (job.k, _looseness(job))]
+    before = max((one for one in alike if _limit(one) < _limit(job)), key=_limit, default=None)
+    if before is None or job.value is None or before.value is None:
+        return ""
+    moves, change = (_moved(job) or 0) - (_moved(before) or 0), job.value - before.value
+    return "" if moves <= 0 else "+" * (change > 0) + number(float(f"{change / moves:.3g}"))
 
 
 def _comparable(one: Job, other: Job) -> bool:
@@ -85,8 +118,9 @@ def _loads(job: Job, instead: str = "") -> list[str]:
     return [text if objective is job.objective else "" for objective in Objective]
 
 
-def _gap(job: Job) -> str:
-    load, bound = job.value, job.value_bound
+def _gap(job: Job, shared: tuple[float, float] | None = None) -> str:
+    load = job.value
+    bound = job.value_bound if shared is None else shared[job.objective is Objective.TOTAL]
     if load is not None and load <= bound:
         return "optimal"
     return excess(load, bound) if load is not None and bound > 0 else ""

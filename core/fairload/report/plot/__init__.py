@@ -1,0 +1,98 @@
+"""A picture of an answer for a slide: the clusters, their loads and their shares."""
+
+import io
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fairload.model import Problem, Solution
+from fairload.model.words import counted
+from fairload.report.changes import Changes, moves_in_words
+from fairload.report.plot import points
+from fairload.report.plot.charts import MOST_BALANCES, charts_of
+from fairload.report.plot.colors import colors_for
+from fairload.report.plot.style import FAINT, STYLE, Look, short
+from fairload.report.projection import project
+from fairload.report.summary import claims_of
+from fairload.report.text import quantities
+
+if TYPE_CHECKING:
+    from fairload.files.table import Geometry
+    from fairload.report.plot.areas import AreaMap
+
+_LETTERS_IN_A_LINE = 150  # under the heading
+
+
+def draw(problem: Problem, solution: Solution, suffix: str, geometry: "Geometry | None" = None, changes: Changes | None = None) -> bytes:
+    """The content of a .png, .svg or .pdf file. `geometry` has a shape for each point."""
+    content = io.BytesIO()
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = figure_of(problem, solution, geometry, changes)
+        figure.savefig(content, format=suffix.removeprefix("."), dpi=144)
+    return content.getvalue()
+
+
+def figure_of(problem: Problem, solution: Solution, geometry: "Geometry | None" = None, changes: Changes | None = None) -> Figure:
+    figure = Figure(figsize=(40 / 3, 7.5), layout="constrained")
+    loads, proof = claims_of(solution)[:2]
+    claims = [loads, f"{moves_in_words(solution, changes)} {proof}".lstrip()]
+    one_line = len(" ".join(claims)) <= _LETTERS_IN_A_LINE
+    area = 0.01, 0.01, 0.98, 0.865 if one_line else 0.835
+    figure.set_layout_engine("constrained", rect=area, wspace=0.05, hspace=0.06)
+    charts = charts_of(solution)
+    width = 1 if len(charts) <= 3 else 2
+    cells = [str(index) for index in range(len(charts))]
+    cells += cells[-1:] * (len(cells) % width)
+    layout: Any = [["map", *cells[start : start + width]] for start in range(0, len(cells), width)]
+    panels = figure.subplot_mosaic(layout, width_ratios=[1.35] + [1] * width)
+    areas = _areas_of(geometry, problem, solution)
+    look = _draw_map(panels["map"], problem, solution, areas, changes)
+    for index, chart in enumerate(charts):
+        chart(axes := panels[str(index)], solution, look)
+        if width > 1:  # no room for a legend beside the title
+            axes.set_title(axes.get_title("left") or axes.get_title(), pad=22)
+    held = counted(problem.size, "area" if areas else "point")
+    if solution.size_name:
+        (total,) = quantities(solution.sizes.sum(keepdims=True))
+        held += f" with {total} {short(solution.size_name)}"
+    heading = f"{held} in {counted(len(solution.loads), 'connected ' * problem.connected + 'cluster')}"
+    if len(solution.balances) > MOST_BALANCES:
+        note = f"{MOST_BALANCES} of {len(solution.balances)} balances shown"
+        figure.text(0.985, 0.97, note, size=9.5, color=FAINT, ha="right", va="top")
+    figure.text(0.015, 0.97, heading, size=20, weight="bold", va="top")
+    text = (" " if one_line else "\n").join(claims)
+    figure.text(0.015, 0.915, text, size=11.5, color=FAINT, va="top", wrap=True)
+    return figure
+
+
+def _areas_of(geometry: "Geometry | None", problem: Problem, solution: Solution) -> "AreaMap | None":
+    if geometry is None:
+        return None
+    from fairload.files.maps.locating import are_areas
+    from fairload.report.plot.areas import AreaMap
+
+    return AreaMap.of(geometry, problem, solution) if are_areas(geometry.shapes) else None
+
+
+def _draw_map(axes: Axes, problem: Problem, solution: Solution, areas: "AreaMap | None", changes: Changes | None) -> Look:
+    labels, count = solution.labels, len(solution.loads)
+    keys = solution.names if problem.model.replanning else tuple(map(str, range(count)))
+    graph = problem.model.graph
+    given = problem.data.neighbours if graph is None else graph.pairs
+    linked = np.zeros((0, 2), np.int64) if given is None else labels[given]
+    if areas is None:
+        plane = project(problem, solution)
+        pairs = np.vstack([linked, points.touching(plane, labels)])
+        look = Look(colors_for(count, pairs), keys, changes)
+        points.draw_points(axes, plane, problem, solution, look)
+    else:
+        from fairload.report.plot.areas import draw_areas
+
+        look = Look(colors_for(count, np.vstack([linked, areas.touching(labels)])), keys, changes)
+        draw_areas(axes, areas, solution, look)
+    return look
