@@ -66,7 +66,7 @@ def test_labels_that_name_candidates_are_taken_as_the_centers():
 
 
 def test_a_shortlist_of_sites_is_owned_up_to(monkeypatch):
-    monkeypatch.setattr("fairload.library.medians._MOST_PAIRS", 200)
+    monkeypatch.setattr("fairload.model.best_centers._MOST_PAIRS", 200)
     evaluation = fairload.evaluate(np.arange(50), np.arange(50) // 25, centers="points")
     assert evaluation.center_indices.tolist() == [12, 37]
     assert "best of the 4 sites" in evaluation.warnings[0]

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fairload.files.names import folded
-from fairload.library.medians import centers_for
+from fairload.model.best_centers import centers_for
 from fairload.model import Attribute, Centers, InputError, Problem
 from fairload.model.advice import advise
 from fairload.model.evaluation import Evaluation

@@ -316,7 +316,7 @@ def _require_length(length: int, wanted: int, field: str, what: str, name: str =
         )
 
 
-def _refuse(array: Floats, good: Flags, field: str, way_out: str, name: str = "") -> None:
+def _refuse(array: Floats | Ints, good: Flags, field: str, way_out: str, name: str = "") -> None:
     if not good.all():
         place = np.unravel_index(good.argmin(), good.shape)
         raise InputError(

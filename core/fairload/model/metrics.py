@@ -54,6 +54,11 @@ class Geometry:
     def check(cls, coordinates: Floats, name: str, scale: Scale) -> None:
         """Refuse an input's coordinates, or a scale, that have no meaning in this metric."""
 
+    @property
+    def middle(self) -> Floats:
+        """With a `radius`, the place of the sphere's middle."""
+        return np.asarray(-self._origin)
+
     def holds(self, centers: Floats) -> bool:
         """Whether these are the coordinates of real positions."""
         return bool(np.isfinite(centers).all())

@@ -1,4 +1,4 @@
-"""From the columns of current clusters and locks to a `Replanning`, and what counting says of it."""
+"""From current clusters and locks to a `Replanning`, and what counting says of it."""
 
 import math
 from collections import Counter
@@ -121,6 +121,7 @@ def check_replanning(model: Model, data: Dataset) -> None:
             "lock",
         )
     _check_locked_points(model, plan, data)
+    _check_locks_can_meet(model, plan, data)
     away = (plan.locks != NO_NAME) & (plan.locks != plan.current)
     stayers = np.bincount(plan.current + 1, plan.move_sizes * ~away, len(plan.names) + 1)[1:]
     others = np.setdiff1d(np.union1d(plan.carried, plan.name_of_site), [NO_NAME, *needed])
@@ -155,7 +156,7 @@ def _check_locked_points(model: Model, plan: Replanning, data: Dataset) -> None:
     floors = np.where(sites < 0, quotas.lowest_floors[:, None], quotas.lowest_floors_at(sites))
     totals = quotas.totals(labels.astype(np.int32), len(names), points)
     # No other point can make up for a rule that every point takes from.
-    missed = quotas.shortfalls(totals, floors) * (quotas.matrix <= 0).all(axis=1)[:, None]
+    missed = quotas.shortfalls(totals, floors) * (quotas.matrix.max(axis=1, keepdims=True) <= 0)
     for rule, cluster in np.argwhere(missed)[:1]:
         raise InfeasibleError(
             f"the points that are locked to {plan.names[names[cluster]]!r} alone break "
@@ -163,3 +164,23 @@ def _check_locked_points(model: Model, plan: Replanning, data: Dataset) -> None:
             "that rule",
             "lock",
         )
+
+
+def _check_locks_can_meet(model: Model, plan: Replanning, data: Dataset) -> None:
+    names, counts = np.unique(plan.locks[plan.locked], return_counts=True)
+    if model.graph is None or counts.max(initial=0) < 2:
+        return
+    piece_of = model.graph.piece_of(plan.locks)
+    for name in names[counts > 1]:
+        own = plan.locked[plan.locks[plan.locked] == name]
+        if (piece_of[own] == piece_of[own[0]]).all():
+            continue
+        open_to_it = (plan.locks == name) | (plan.locks == NO_NAME)
+        reached = model.graph.piece_of(open_to_it.astype(np.int32))[own]
+        for point in own[reached != reached[0]][:1]:
+            raise InfeasibleError(
+                f"{data.describe_point(own[0])} and {data.describe_point(point)} are both locked "
+                f"to {plan.names[name]!r}, but points locked to other clusters lie between them, "
+                "so it cannot be connected; remove one of these locks",
+                "lock",
+            )

@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from fairload.library.reach import median_within
-from fairload.model import Centers, InputError, Problem
+from fairload.model.centers import Centers
+from fairload.model.errors import InputError
+from fairload.model.problem import Problem
+from fairload.model.reach import median_within
 from fairload.model.arrays import Floats, Ints, Labels
 from fairload.model.compiled import Model
 from fairload.model.quotas import ALLOWANCE

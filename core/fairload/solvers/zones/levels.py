@@ -1,0 +1,140 @@
+"""The points as nodes of a graph, and ever coarser graphs in which neighbours are merged."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from fairload.model.arrays import Floats, Labels
+from fairload.model.compiled import Model
+from fairload.model.replanning import NO_NAME
+from fairload.solvers.kernels.pieces import links_of
+from fairload.solvers.kernels.zone_moves import match_pairs
+from fairload.solvers.kernels.zone_state import Nodes
+
+_MOST_TABLE_CELLS = 4_000_000  # with more, costs are worked out from places as they are needed
+_NEAR_SITES = 8  # that a point offers to its cluster's center
+_NO_TABLE = np.zeros((0, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """The arrays of `Nodes`, with what it takes to merge them."""
+
+    graph: sparse.csr_array
+    counts: Floats  # of points
+    costs: Floats
+    misses: Floats
+    places: Floats
+    blurs: Floats
+    rates: Floats
+    fixed: Floats
+    coefficients: Floats
+    homes: Labels
+    move_sizes: Floats
+    locks: Labels
+    near_sites: Labels
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    @classmethod
+    def of(cls, model: Model) -> "Level":
+        size, costs, plan = model.size, model.costs, model.replanning
+        nameless = np.full(size, NO_NAME, np.int32)
+        places = np.zeros((size, 0))
+        if costs.geometry is not None:
+            places = np.ascontiguousarray(costs.geometry.embed(costs.space[1]))
+        table, misses, near_sites = _site_tables(model, places)
+        return cls(
+            sparse.csr_array((size, size)) if model.graph is None else model.graph.matrix,
+            np.ones(size),
+            table,
+            misses,
+            places,
+            np.zeros(size),
+            np.array(costs.rates_of()),
+            np.array(costs.fixed_of()),
+            np.ascontiguousarray(model.quotas.coefficients_of(np.arange(size))),
+            nameless if plan is None else plan.current,
+            np.zeros(size) if plan is None else plan.move_sizes,
+            nameless if plan is None else plan.locks,
+            near_sites,
+        )
+
+    def nodes(self) -> Nodes:
+        """With scratch space of their own, so each thread needs its own."""
+        shared = {name: getattr(self, name) for name in Nodes._fields if hasattr(self, name)}
+        links = links_of(self.graph.indptr, self.graph.indices)
+        return Nodes(links, self.graph.data, locked=self.locks != NO_NAME, **shared)
+
+    def coarser(self, labels: Labels, random: np.random.Generator) -> tuple["Level", Labels]:
+        """Merge pairs of neighbours of one cluster. Also returns each node's merged node."""
+        graph, size = self.graph, len(self)
+        here, there = np.repeat(np.arange(size), np.diff(graph.indptr)), graph.indices
+        alike = labels[here] == labels[there]
+        for names in (self.homes, self.locks):
+            alike &= names[here] == names[there]
+        # A long shared border with a small node keeps merged nodes round and of one size.
+        likings = alike * graph.data / self.counts[there] * random.uniform(1, 2, len(there))
+        merged = np.full(size, -1, np.int32)
+        links = links_of(graph.indptr, graph.indices)
+        count = match_pairs(links, likings, random.permutation(size), merged)
+        return self._merged(merged, count, here), merged
+
+    def _merged(self, merged: Labels, count: int, here: Labels) -> "Level":
+        size, ends = len(self), np.array([merged[here], merged[self.graph.indices]])
+        apart = ends[0] != ends[1]
+        add = sparse.csr_array((np.ones(size), (merged, np.arange(size))), (count, size))
+        first = np.empty(count, np.int64)
+        first[merged] = np.arange(size)
+        masses = np.where((add @ self.rates)[merged] > 0, self.rates, 1.0)
+        masses /= (add @ masses)[merged]
+        places = add @ (self.places * masses[:, None])
+        # Only the half of the spread that lies across the way to a center lengthens it.
+        spreads = self.blurs + ((self.places - places[merged]) ** 2).sum(axis=1) / 2
+        summed = "counts", "costs", "misses", "rates", "fixed", "coefficients", "move_sizes"
+        sums = {name: getattr(self, name) for name in summed}
+        return replace(
+            self,
+            graph=sparse.csr_array((self.graph.data[apart], tuple(ends[:, apart])), (count, count)),
+            places=places,
+            blurs=add @ (masses * spreads),
+            homes=self.homes[first],
+            locks=self.locks[first],
+            near_sites=self.near_sites[first],
+            **{name: add @ values for name, values in sums.items() if len(values)},
+        )
+
+
+def nearest_columns(distances: Floats, count: int) -> Labels:
+    """For each row, the columns of its `count` least entries, the least first."""
+    count = min(count, distances.shape[1])
+    some = np.argpartition(distances, count - 1, axis=1)[:, :count]
+    order = np.argsort(np.take_along_axis(distances, some, axis=1), axis=1, kind="stable")
+    return np.take_along_axis(some, order, axis=1).astype(np.int32)
+
+
+def nearest_places(places: Floats, others: Floats, count: int, norm: int) -> Labels:
+    ranks = np.arange(1, min(count, len(others)) + 1)
+    return np.asarray(KDTree(others).query(places, ranks, p=norm)[1], np.int32)
+
+
+def _site_tables(model: Model, places: Floats) -> tuple[Floats, Floats, Labels]:
+    """Costs and misses of points × sites if there are few enough, and each point's near sites."""
+    costs, sites = model.costs, model.centers_at(np.arange(model.site_count))
+    if not model.listed:
+        return _NO_TABLE, _NO_TABLE, np.zeros((model.size, 0), np.int32)
+    if costs.geometry is not None and model.size * model.site_count > _MOST_TABLE_CELLS:
+        assert sites.coordinates is not None
+        there = costs.geometry.embed(sites.coordinates)
+        return _NO_TABLE, _NO_TABLE, nearest_places(places, there, _NEAR_SITES, costs.geometry.norm)
+    distances, misses = costs.distances(sites), _NO_TABLE
+    near_sites = nearest_columns(distances, _NEAR_SITES)
+    if costs.has_forbidden_pairs:
+        beyond, misses = np.isinf(distances) | (distances > costs.reach), np.zeros(distances.shape)
+        misses[beyond] = 2 - min(costs.reach, costs.longest_distance()) / distances[beyond]
+        distances[np.isinf(distances)] = costs.longest_distance()
+    table = replace(costs, reach=np.inf).of_distances(distances, sites, slice(None), None)
+    return np.ascontiguousarray(table), misses, near_sites
