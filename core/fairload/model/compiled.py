@@ -10,7 +10,7 @@ import numpy as np
 from fairload.model.arrays import Floats, Ints, Labels
 from fairload.model.centers import Centers
 from fairload.model.costs import Costs
-from fairload.model.features import Feature
+from fairload.model.features import ZONE_FEATURES, Feature
 from fairload.model.openings import Openings
 from fairload.model.quotas import Quotas
 from fairload.model.ranking import Ranking
@@ -91,6 +91,11 @@ class Model:
             )
             asked.append((not rule.uniform, Feature.SITE_FLOORS, rule.field))
         return {feature: name for present, feature, name in reversed(asked) if present}
+
+    @property
+    def zone_rules(self) -> list[str]:
+        """The arguments that ask for connected clusters, locks or a limit on moves."""
+        return sorted(self.features[one] for one in ZONE_FEATURES if one in self.features)
 
     @property
     def notes(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,14 @@ class Sites:
                 matches = (centers.coordinates == self.coordinates[site]).all(axis=1) & (kept < 0)
             kept[np.flatnonzero(matches)[:1]] = site
         return kept
+
+    def with_kept(self, centers: Centers) -> Centers:
+        """These centers, and then the kept sites that they lack."""
+        idle = np.setdiff1d(self.keep, self.kept_among(centers)).astype(np.int64)
+        more = self.centers_at(idle)
+        return Centers(
+            _joined(centers.coordinates, more.coordinates), _joined(centers.indices, more.indices)
+        )
 
     def of(self, centers: Centers) -> Ints:
         """Each center's site."""
@@ -81,3 +90,7 @@ class Sites:
         staff = self.staff_at(self.possible)
         least, most = (self.staff_at(self.best_choice(sign * staff, k)).sum() for sign in (-1, 1))
         return float(least), float(most)
+
+
+def _joined(first: Any, second: Any) -> Any:
+    return None if first is None else np.concatenate([first, second])

@@ -26,7 +26,8 @@ _BISECTIONS = 12
 def find_any_answer(run: Run, deadline: Deadline) -> None:
     """Offer some valid answer, or raise InfeasibleError. If that is too much work, do neither."""
     model = run.model
-    if model.listed and (model.costs.has_forbidden_pairs or not model.quotas.uniform):
+    by_site = model.replanning is not None and model.replanning.by_site
+    if model.listed and (model.costs.has_forbidden_pairs or not model.quotas.uniform or by_site):
         if model.costs.matrix is None and model.size * model.site_count > _MOST_PAIRS:
             return
         centers = model.centers_at(np.arange(model.site_count))
@@ -38,7 +39,7 @@ def find_any_answer(run: Run, deadline: Deadline) -> None:
         allowed = np.ones((model.size, len(centers)), np.bool_)
     program = Feasibility(model, centers, allowed)
     if _offer_from(run, program, deadline) is Status.INFEASIBLE:
-        raise _conflict(program, deadline.part(_EXPLAINING_TIME))
+        raise _conflict(run, program, deadline.part(_EXPLAINING_TIME))
     for attempt in range(_COVERS if not model.listed and model.costs.reach < math.inf else 0):
         if run.best is not None or deadline.passed:
             return
@@ -46,21 +47,34 @@ def find_any_answer(run: Run, deadline: Deadline) -> None:
         allowed = np.isfinite(model.costs.to(centers))
         if not allowed.any(axis=1).all():
             run.note_miss(model.costs.pairs_rule, model.size)
-        elif model.quotas.rules:
+        elif _has_rules(model):
             _offer_from(run, Feasibility(model, centers, allowed), deadline)
         else:
             _offer_nearest(run, centers)
 
 
-def no_answer_at_all(model: Model) -> InfeasibleError:
+def no_answer_at_all(run: Run) -> InfeasibleError:
     """The error for a proof that came without a cause."""
-    causes = [*dict.fromkeys(rule.field for rule in model.quotas.rules)]
+    model = run.model
+    causes = [*dict.fromkeys(rule.field for rule in model.quotas.rules), *model.zone_rules]
     causes += [model.costs.pairs_rule] * model.costs.has_forbidden_pairs
     return InfeasibleError(
         f"no choice of {model.center_count} centers can meet {' and '.join(causes)} together; "
-        "loosen one of them, or raise k",
+        + (moves_that_work(run) or "loosen one of them, or raise k"),
         "k",
     )
+
+
+def moves_that_work(run: Run) -> str:
+    """The way out, if the search met every rule but the limit on moves."""
+    if run.fewest_moves == math.inf:
+        return ""
+    needed = at_least(float(f"{run.fewest_moves:.12g}"))
+    return f"the search met every other rule by moving {needed}, so raise max_moves to that"
+
+
+def _has_rules(model: Model) -> bool:
+    return bool(model.quotas.rules or model.zone_rules)
 
 
 def _offer_from(run: Run, program: Feasibility, deadline: Deadline) -> Status:
@@ -92,9 +106,9 @@ def _settled_by_cover(run: Run, allowed: Flags, deadline: Deadline) -> bool:
     sites, status = cover(model, allowed, model.k, deadline)
     if status is Status.INFEASIBLE:
         raise _out_of_reach(model, allowed, deadline.part(_EXPLAINING_TIME))
-    if sites is not None and not model.quotas.rules:
+    if sites is not None and not _has_rules(model):
         _offer_nearest(run, model.centers_at(sites))
-    return sites is None or not model.quotas.rules
+    return sites is None or not _has_rules(model)
 
 
 def _out_of_reach(model: Model, allowed: Flags, deadline: Deadline) -> InfeasibleError:
@@ -140,14 +154,14 @@ def _greedy_cover_size(model: Model, allowed: Flags) -> int:
     return count
 
 
-def _conflict(program: Feasibility, deadline: Deadline) -> InfeasibleError:
+def _conflict(run: Run, program: Feasibility, deadline: Deadline) -> InfeasibleError:
     """Name the rules, and for each that could give way alone, by how much."""
     model, rules = program.model, program.model.quotas.rules
     kinds = np.array(
         ["the share bounds" if rule.group is not None else rule.name for rule in rules]
     )
     names = [*dict.fromkeys(kinds.tolist())]
-    ways_out = []
+    ways_out = [moves_that_work(run)] * (run.fewest_moves < math.inf)
     for name in names:
         own = np.flatnonzero(kinds == name)
         leeway = program.least_leeway(own, deadline.part(1 / len(names)))
@@ -155,10 +169,10 @@ def _conflict(program: Feasibility, deadline: Deadline) -> InfeasibleError:
             ways_out.append("widen the share bounds")
         elif leeway is not None and rules[own[0]].kind is not RuleKind.OPEN:
             ways_out.append(f"let a cluster miss {name} by up to {at_least(leeway)}")
-    causes = names + [model.costs.pairs_rule] * (not program.allowed.all())
-    way_out = ", or ".join(ways_out) or "loosen several of them"
+    causes = names + model.zone_rules + [model.costs.pairs_rule] * (not program.allowed.all())
+    way_out = ", or ".join(ways_out) or f"loosen {'some' if model.zone_rules else 'several'} of them"
     return InfeasibleError(
         f"it is proven that, with whole rows, no choice of {model.center_count} centers can meet "
         f"all of these: {', '.join(causes)}; {way_out}",
-        rules[0].field,
+        rules[0].field if rules else model.zone_rules[0],
     )

@@ -8,10 +8,12 @@ from fairload.model.compiled import Model
 from fairload.solvers.deadline import Deadline
 from fairload.solvers.milp import Outcome, Program, Status
 from fairload.solvers.tables import add_totals, tie_points
+from fairload.solvers.zone_rows import add_zone_rules
 
 _NODES = 5_000  # without a time limit
 _MOST_PAIRS = 300_000  # SCIP takes minutes just to presolve more variables
 _MOST_UNTIMED_PAIRS = 20_000  # even its first node can take a minute beyond this
+_MOST_ZONE_PAIRS = 600  # flows make it too hard to settle more
 _LEEWAY_STEPS = 10
 
 
@@ -41,6 +43,8 @@ class Feasibility:
         keys = np.column_stack(
             [quotas.class_of, quotas.amounts.values, np.packbits(allowed, axis=1)]
         )
+        if model.zone_rules:  # these tell every point apart
+            keys = np.arange(model.size)[:, None]
         _, self._first, self._kind_of, self._sizes = np.unique(keys, True, True, True, axis=0)
         self._kinds, self._columns = np.nonzero(allowed[self._first])
         self._floors = model.floors_for(centers)
@@ -80,14 +84,15 @@ class Feasibility:
     def _solve(self, floors: Floats, deadline: Deadline) -> Outcome:
         """The first variables count the points of each kind at each center."""
         model, program, kinds, sizes = self.model, Program(), self._kinds, self._sizes
-        if len(kinds) > (
-            _MOST_PAIRS if deadline.timed or model.quotas.counts_only else _MOST_UNTIMED_PAIRS
-        ):
+        most = _MOST_PAIRS if deadline.timed or model.quotas.counts_only else _MOST_UNTIMED_PAIRS
+        if len(kinds) > (_MOST_ZONE_PAIRS if model.zone_rules else most):
             return Outcome(Status.LIMIT)
         sent = program.add_variables(len(kinds), high=sizes[kinds], integer=True)
         program.add_terms(program.add_rows(len(sizes), sizes, sizes)[kinds], sent)
         table = add_totals(program, model.quotas, floors, most_points=model.size)
         tie_points(program, model.quotas, table, self._first[kinds], self._columns, sent)
+        if model.zone_rules:
+            add_zone_rules(program, model, model.sites.of(self.centers), kinds, self._columns, sent)
         if len(self.centers) > model.k:
             is_open, links = (
                 _add_openings(program, model, cost=0),

@@ -28,22 +28,30 @@ def tidy_best(run: Run) -> None:
     best, model = run.best, run.model
     assert best is not None
     run.enter(Phase.ASSIGNING)
-    if run.assignment_bound == 0 and model.costs.geometry is not None:
+    zoned = model.graph is not None or model.replanning is not None
+    if run.assignment_bound == 0 and model.costs.geometry is not None and not zoned:
         best = _compact_if_better(run, best)
     if not model.ranking.by_total and best.max_load > 0:
-        shorter = _least_total(run, best, _deadline(run))
-        if shorter.total_load < best.total_load:
+        shorter = (_shorter_zones if zoned else _least_total)(run, best, _deadline(run))
+        if shorter.total_load < best.total_load or (zoned and shorter is not best):
             same = shorter.chosen.same_as(best.chosen)
             bound = run.assignment_bound if same else _bound(run, shorter.chosen, _deadline(run))
             best = run.replace_best(shorter, bound)
-    for cap in (
-        (math.inf,) if model.ranking.by_total else (best.max_load, best.max_load * _BELOW_CAP)
-    ):
+    if zoned and run.assignment_bound == 0:
+        run.replace_best(best, _bound(run, best.chosen, _deadline(run)))
+    value = run.value_of(best)
+    for cap in (value, value * _BELOW_CAP):
         labels = tidy_labels(model, best.chosen, best.labels, cap)
         tidy = best if (labels == best.labels).all() else run.verified(best.chosen, labels)
         if tidy.value <= best.value:
             run.replace_best(tidy, run.assignment_bound)
             return
+
+
+def _shorter_zones(run: Run, best: Solution, deadline: Deadline) -> Solution:
+    from fairload.solvers.zones.shortening import shorten  # other runs do without its kernels
+
+    return shorten(run, best, deadline)
 
 
 def _deadline(run: Run) -> Deadline:

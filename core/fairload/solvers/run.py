@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from fairload.model import (
     VerificationError,
     verify,
 )
-from fairload.model.arrays import Labels
+from fairload.model.arrays import Ints, Labels
 from fairload.model.compiled import Model
 from fairload.solvers.deadline import Deadline, Halt
 
@@ -81,6 +82,8 @@ class Run:
         self.lower_bound = 0.0  # on the value of any answer
         self.assignment_bound = 0.0  # on the value of any answer with the best one's centers
         self.nearest_miss: tuple[float, str] | None = None  # see `note_miss`
+        self.fewest_moves = math.inf  # see `note_moves`
+        self._worth_moving = math.inf  # an answer with a higher value does not replace today's plan
         self._closed = False
         self.guarantee: Guarantee | None = None
         self.short_of_time = (
@@ -135,6 +138,28 @@ class Run:
         other.model, other.deadline = model, deadline
         return other
 
+    def relaxed(self, deadline: Deadline, keep: Ints) -> "Run":
+        """A search of its own without connectedness, moves and locks, and with these sites kept."""
+        data = replace(self._problem.data, current=None, locks=None, neighbours=None)
+        changes: dict[str, Any] = {"connected": False, "max_moves": None, "keep": keep.tolist()}
+        other = Run(replace(self._problem, data=data, **changes), self.options, shard=self.shard)
+        other.deadline = deadline
+        return other
+
+    def start_from_today(self, centers: Centers, labels: Labels) -> None:
+        """Offer today's plan. Only an answer that gains half of epsilon will take its place."""
+        today = self.value_of(self.offer(centers, labels))
+        self._worth_moving = today / (1 + self.options.accepted_gap / 2)
+
+    def note_moves(self, centers: Centers, labels: Labels) -> None:
+        """Record the moves of an answer, if it meets every rule but the limit on them."""
+        plan = self.model.replanning
+        assert plan is not None
+        unlimited = replace(self.model, replanning=replace(plan, max_moves=math.inf))
+        if unlimited.allows(centers, labels):
+            moved = plan.moved(plan.name_clusters(self.model.sites.of(centers), labels), labels)
+            self.fewest_moves = min(self.fewest_moves, moved)
+
     def note_miss(self, rule: str, points: float) -> None:
         """Record that an attempt was about so many points from valid, mostly by this rule."""
         self.nearest_miss = min((points, rule), self.nearest_miss or (math.inf, ""))
@@ -159,11 +184,13 @@ class Run:
     def offer(self, centers: Centers, labels: Labels, assignment_bound: float = 0.0) -> Solution:
         """Verify an answer and keep it if it is the best so far. The bound is for these centers."""
         answer = self.verified(centers, labels)
+        if answer.moved and self.value_of(answer) < self.best_value:
+            answer = self._with_fewer_moves(answer)
         value = self.value_of(answer)
         bound = _below(assignment_bound, value)
         with self._lock:
             _below(self.lower_bound, value)
-            if self._closed or value == math.inf:
+            if self._closed or value == math.inf or value > self._worth_moving:
                 return answer
             if self.best is not None and _same_centers(answer, self.best):
                 self._keep(
@@ -173,6 +200,15 @@ class Run:
             elif (value, -bound) < (self.best_value, -self.assignment_bound):
                 self._keep(answer, bound)
         return answer
+
+    def _with_fewer_moves(self, answer: Solution) -> Solution:
+        """Undo the moves that nobody would notice, for at most a quarter of epsilon."""
+        from fairload.solvers.tidy import send_back  # `fpt` does without its kernels
+
+        most = self.value_of(answer) * (1 + self.options.accepted_gap / 4)
+        most = min(most, max(self._worth_moving, self.value_of(answer)))
+        labels = send_back(self.model, answer.chosen, answer.labels, most * (1 - _ROUNDING))
+        return answer if (labels == answer.labels).all() else self.verified(answer.chosen, labels)
 
     def close(self) -> None:
         """Take no more offers, from a method that may still be winding up."""

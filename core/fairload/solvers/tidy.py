@@ -1,42 +1,103 @@
 """Makes an assignment tidy: no point can go to a nearer center, and no two can swap so that both
 do.
 
-That is, not without breaking a rule or raising a load above the cap.
+That is, not without breaking a rule or raising a load above the cap. With a current plan, a point's
+current center counts as nearer than it is, so that no point moves for a gain that goes unnoticed.
 """
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from fairload.model import Centers
 from fairload.model.arrays import Flags, Floats, Ints, Labels, blocks
 from fairload.model.compiled import Model
+from fairload.model.replanning import NO_NAME
+from fairload.solvers.kernels.pieces import links_of
 from fairload.solvers.kernels.tidy import Wishes, list_nearer, move_points, swap_points
 
+NOTICEABLE = 0.1  # of the mean trip: a point stays in its current cluster for a smaller gain
 _MOST_WISHES = 10_000_000  # at a time; only a very poor answer has more, and each takes 50 bytes
 _NO_CAP = 1e300
 
+Pairs = tuple[Ints, Labels]  # points, and a center for each
 
-def tidy_labels(model: Model, centers: Centers, labels: Labels, cap: float = math.inf) -> Labels:
-    """Tidy labels from valid ones, whose loads are at most `cap`."""
-    labels, unchanged, batches = labels.copy(), 0, math.inf
+
+@dataclass(frozen=True, eq=False)
+class _Tidying:
+    model: Model
+    centers: Centers
+    labels: Labels  # these change
+    cap: float  # on each load, or with the total objective on their sum
+    names: Ints  # of the clusters, which keep them
+    margin: float  # what a trip counts more if it is not to the current center
+
+    @classmethod
+    def of(cls, model: Model, centers: Centers, labels: Labels, cap: float) -> "_Tidying":
+        names, margin = np.full(len(centers), NO_NAME), 0.0
+        if (plan := model.replanning) is not None:
+            names = plan.name_clusters(model.sites.of(centers), labels)
+            trips = model.costs.assigned_distances(centers, labels)
+            margin = NOTICEABLE * float(trips.mean()) * plan.has_current
+        return cls(model, centers, labels.copy(), cap, names, margin)
+
+
+def tidy_labels(model: Model, centers: Centers, labels: Labels, cap: float) -> Labels:
+    """Tidy labels from valid ones, whose value is at most `cap`."""
+    tidying, unchanged, batches = _Tidying.of(model, centers, labels, cap), 0, math.inf
+    # Else points only move nearer and all clusters are in reach, so a list stays complete.
+    plain = model.graph is None and model.replanning is None
     while unchanged < batches:
         batches = 0
-        for points, nearer in _wishes(model, centers, labels):
+        for pairs in _all_wishes(tidying):
             batches += 1
-            unchanged = (
-                0 if _grant_all(model, centers, labels, cap, points, nearer) else unchanged + 1
-            )
-        if batches == 1:  # points only move nearer, so one list of all wishes stays complete
+            unchanged = 0 if _grant_all(tidying, *pairs) else unchanged + 1
+        if batches == 1 and plain:
             break
-    return labels
+    return tidying.labels
 
 
-def _wishes(model: Model, centers: Centers, labels: Labels) -> Iterator[tuple[Ints, Labels]]:
+def send_back(model: Model, centers: Centers, labels: Labels, cap: float) -> Labels:
+    """Undo the moves whose gain goes unnoticed, as far as the value stays at most `cap`."""
+    tidying = _Tidying.of(model, centers, labels, cap)
+    _grant_all(tidying, *_ways_back(tidying))
+    return tidying.labels
+
+
+def _all_wishes(tidying: _Tidying) -> Iterator[Pairs]:
+    model, labels = tidying.model, tidying.labels
+    if model.graph is not None:
+        # A cluster of one point or none can take any point, in a swap or a move.
+        small = np.flatnonzero(np.bincount(labels, minlength=len(tidying.centers)) <= 1)
+        ends, k = np.concatenate([model.graph.pairs, model.graph.pairs[:, ::-1]]), len(tidying.names)
+        ends = ends[labels[ends[:, 0]] != labels[ends[:, 1]]]
+        anywhere = np.arange(model.size)[:, None] * k + small
+        points, centers = np.divmod(np.union1d(ends[:, 0] * k + labels[ends[:, 1]], anywhere), k)
+        yield points, centers.astype(np.int32)
+        return
+    for points, nearer in _wishes(model, tidying.centers, labels):
+        back, homes = _ways_back(tidying)
+        yield (np.append(points, back), np.append(nearer, homes)) if len(back) else (points, nearer)
+
+
+def _ways_back(tidying: _Tidying) -> Pairs:
+    """The points that have left a cluster that is still there, and that cluster."""
+    plan, names = tidying.model.replanning, tidying.names
+    if plan is None:
+        return np.zeros(0, np.int64), np.zeros(0, np.int32)
+    cluster_of = np.full(len(plan.names) + 1, -1, np.int32)
+    cluster_of[names[names != NO_NAME]] = np.flatnonzero(names != NO_NAME)
+    homes = cluster_of[plan.current]
+    points = np.flatnonzero((homes >= 0) & (homes != tidying.labels))
+    return points, homes[points]
+
+
+def _wishes(model: Model, centers: Centers, labels: Labels) -> Iterator[Pairs]:
     """Pairs of a point and a center that may be nearer than its own, in one batch if they fit."""
     costs, k, count = model.costs, len(centers), 0
-    batch: list[tuple[Ints, Labels]] = []
+    batch: list[Pairs] = []
     for block in blocks(
         model.size, max(k, 1 if costs.geometry is None else costs.geometry.width) // 4
     ):
@@ -65,28 +126,62 @@ def _wishes(model: Model, centers: Centers, labels: Labels) -> Iterator[tuple[In
             batch, count = [], 0
 
 
-def _grant_all(
-    model: Model, centers: Centers, labels: Labels, cap: float, points: Ints, nearer: Labels
-) -> bool:
+def _trips(tidying: _Tidying, points: Ints, clusters: Labels) -> tuple[Floats, Floats, Floats]:
+    """For each pair: how long its trip counts, its cost, and what it spends of each budget."""
+    model, centers, plan = tidying.model, tidying.centers, tidying.model.replanning
+    distances = model.costs.assigned_distances(centers, clusters, points)
+    costs = model.costs.of_distances(distances.copy(), centers, clusters, points)
+    if plan is None:
+        return distances, costs, np.zeros((len(points), 0))
+    away = (plan.current[points] != tidying.names[clusters]) & (plan.current[points] != NO_NAME)
+    spendings = np.column_stack([plan.move_sizes[points] * away, np.minimum(costs, _NO_CAP)])
+    return distances + tidying.margin * away, costs, spendings
+
+
+def _budgets(tidying: _Tidying) -> Floats:
+    model, plan = tidying.model, tidying.model.replanning
+    if plan is None:
+        return np.zeros(0)
+    # Half of the allowance is held back for the rounding of many moves.
+    moves = (plan.max_moves + plan.most_moves) / 2 - plan.moved(tidying.names, tidying.labels)
+    total = _NO_CAP
+    if model.ranking.by_total:
+        total = tidying.cap - model.costs.loads(tidying.centers, tidying.labels).sum()
+    return np.clip([moves, total], 0, _NO_CAP)
+
+
+def _grant_all(tidying: _Tidying, points: Ints, nearer: Labels) -> bool:
     """Move and swap until no wish can be granted. Says whether any label changed."""
+    model, labels, quotas = tidying.model, tidying.labels, tidying.model.quotas
+    if model.replanning is not None:
+        free = model.replanning.locks[points] == NO_NAME
+        points, nearer = points[free], nearer[free]
     if not len(points):
         return False
-    costs, quotas, k = model.costs, model.quotas, len(centers)
     rows, row_of = np.unique(points, return_inverse=True)
-    distances = costs.assigned_distances(centers, nearer, points)
-    own_distances = costs.assigned_distances(centers, labels[rows], rows)
+    before, k = labels[rows], len(tidying.centers)
+    distances, costs, spendings = _trips(tidying, points, nearer)
+    own_distances, own_costs, own_spendings = _trips(tidying, rows, before)
+    graph = None if model.graph is None else model.graph.matrix
+    cap = math.inf if model.ranking.by_total else tidying.cap
     wishes = Wishes(
         points=row_of,
         centers=nearer,
-        distances=distances,
-        costs=costs.of_distances(distances.copy(), centers, nearer, points),
-        labels=labels[rows],
+        distances=np.where(np.isinf(costs), np.inf, distances),
+        costs=costs,
+        labels=before.copy(),
         own_distances=own_distances,
-        own_costs=costs.of_distances(own_distances.copy(), centers, labels[rows], rows),
+        own_costs=own_costs,
         coefficients=np.ascontiguousarray(quotas.coefficients_of(rows)),
-        slacks=_slacks(model, centers, labels, cap),
+        slacks=_slacks(model, tidying.centers, labels, cap),
         sizes=np.bincount(labels, minlength=k),
         may_close=quotas.open_count is None,
+        spendings=spendings,
+        own_spendings=own_spendings,
+        budgets=_budgets(tidying),
+        links=links_of(*((np.zeros(1), np.zeros(0)) if graph is None else (graph.indptr, graph.indices))),
+        rows=rows,
+        all_labels=labels,
     )
     # Wishes that are alike lie side by side, so that one box rules many of them out.
     alike = np.lexsort((wishes.costs, quotas.class_of[points].astype(np.int16)))
@@ -95,16 +190,13 @@ def _grant_all(
         changed = np.zeros(k, np.bool_)
         while move_points(wishes, changed):
             pass
-        alike = alike[distances[alike] < own_distances[row_of[alike]]]
+        alike = alike[wishes.distances[alike] < own_distances[row_of[alike]]]
         order, spans = _opposite_wishes(wishes, alike, unsettled | changed)
         longest = int((spans[:, 5] - spans[:, 4]).max(initial=0))
         unsettled = np.zeros(k, np.bool_)
-        swap_points(
-            wishes, order, spans, np.empty((2 * longest + 2, 2 * wishes.slacks.shape[1])), unsettled
-        )
-    moved = bool((labels[rows] != wishes.labels).any())
-    labels[rows] = wishes.labels
-    return moved
+        sides = 2 * wishes.slacks.shape[1] + len(wishes.budgets)
+        swap_points(wishes, order, spans, np.empty((2 * longest + 2, sides)), unsettled)
+    return bool((before != wishes.labels).any())
 
 
 def _slacks(model: Model, centers: Centers, labels: Labels, cap: float) -> Floats:

@@ -8,6 +8,7 @@ from fairload.model.arrays import Flags, Floats, Ints
 from fairload.solvers.milp import Program, ScipSettings, Status
 from fairload.solvers.run import Run
 from fairload.solvers.tables import add_totals, add_value, tie_points
+from fairload.solvers.zone_rows import add_zone_rules
 
 _PRECISE: ScipSettings = {"numerics/feastol": 1e-8}
 _NEAR_TARGET = 0.7  # further below it, the solver's tolerance is too coarse for a proof
@@ -29,6 +30,7 @@ def solve_leaf(
     chosen = _add_assignment(
         program, run, points, columns, costs[points, columns], model.floors_for(centers)
     )
+    add_zone_rules(program, model, sites, points, columns, chosen)
     if most < len(sites):
         _add_opening(program, chosen, columns, forced, most)
     outcome = program.solve(

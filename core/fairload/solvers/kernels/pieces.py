@@ -1,9 +1,10 @@
 """Whether a cluster stays in one piece without one of its points."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+from numpy.typing import NDArray
 
 from fairload.model.arrays import Ints, Labels
 from fairload.solvers.kernels import part
@@ -22,7 +23,7 @@ class Links(NamedTuple):
 LINKS = numba.types.NamedTuple([numba.int64[::1], numba.int32[::1], numba.int32[:, ::1]], Links)
 
 
-def links_of(starts: Ints, neighbours: Ints) -> Links:
+def links_of(starts: NDArray[Any], neighbours: NDArray[Any]) -> Links:
     scratch = np.full((4, len(starts)), -1, np.int32)
     return Links(starts.astype(np.int64), neighbours.astype(np.int32), scratch)
 

@@ -1,7 +1,8 @@
 """Moves and swaps that shorten every trip in them, break no rule and keep each load under a cap.
 
 A *wish* is a point with a center that was nearer than its own when the list was made. Slacks are by
-how much each cluster exceeds what it must have: first the cap over its load, then each rule.
+how much each cluster exceeds what it must have: first the cap over its load, then each rule. The
+*budgets* are what all clusters together may still spend: of the moves, and of the total.
 """
 
 from typing import NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 
 from fairload.model.arrays import Flags, Floats, Ints, Labels
 from fairload.solvers.kernels import kernel, part
+from fairload.solvers.kernels.pieces import LINKS, Links, stays_whole, touches
 
 _BRANCHES = 16  # wishes, or boxes of them, in a box
 _ROUNDING = 1e-9  # the places give distances only to about this
@@ -28,12 +30,21 @@ class Wishes(NamedTuple):
     slacks: Floats  # clusters × (1 + rules)
     sizes: Ints  # of the clusters, in points
     may_close: bool
+    spendings: Floats  # wishes × budgets
+    own_spendings: Floats  # points × budgets
+    budgets: Floats
+    links: Links  # of the whole problem; without points, clusters need not be connected
+    rows: Ints  # for each point, its place in that graph
+    all_labels: Labels
 
 
 _REALS, _TABLE = numba.float64[::1], numba.float64[:, ::1]
 _INTS, _LABELS = numba.int64[::1], numba.int32[::1]
 _WISHES = numba.types.NamedTuple(
-    [_INTS, _LABELS, _REALS, _REALS, _LABELS, _REALS, _REALS, _TABLE, _TABLE, _INTS, numba.boolean],
+    [
+        *(_INTS, _LABELS, _REALS, _REALS, _LABELS, _REALS, _REALS, _TABLE, _TABLE, _INTS),
+        *(numba.boolean, _TABLE, _TABLE, _REALS, LINKS, _INTS, _LABELS),
+    ],
     Wishes,
 )
 
@@ -66,10 +77,11 @@ def _stands(wishes: Wishes, wish: int) -> bool:
 
 @part
 def _gain(wishes: Wishes, wish: int, side: int) -> float:
-    """What granting a wish adds to a slack: first those of the new cluster,
-    then those of the old.
-    """
+    """What granting a wish adds to a slack: of the new cluster, of the old one, or to a budget."""
     point, width = wishes.points[wish], wishes.slacks.shape[1]
+    if side >= 2 * width:
+        budget = side - 2 * width
+        return float(wishes.own_spendings[point, budget] - wishes.spendings[wish, budget])
     if side < width:
         return float(wishes.coefficients[point, side - 1] if side else -wishes.costs[wish])
     return float(
@@ -84,13 +96,33 @@ def _grant(wishes: Wishes, wish: int) -> None:
     for side in range(width):
         wishes.slacks[away, side] += _gain(wishes, wish, side)
         wishes.slacks[home, side] += _gain(wishes, wish, width + side)
+    for budget in range(len(wishes.budgets)):
+        wishes.budgets[budget] += _gain(wishes, wish, 2 * width + budget)
+        wishes.own_spendings[point, budget] = wishes.spendings[wish, budget]
     wishes.sizes[home] -= 1
     wishes.sizes[away] += 1
-    wishes.labels[point] = away
+    wishes.labels[point] = wishes.all_labels[wishes.rows[point]] = away
     wishes.own_distances[point], wishes.own_costs[point] = (
         wishes.distances[wish],
         wishes.costs[wish],
     )
+
+
+@part
+def _replaces(wishes: Wishes, entering: int, leaving: int, cluster: int) -> bool:
+    """Whether a cluster is whole after one point enters and one leaves. Either may be -1."""
+    links, labels = wishes.links, wishes.all_labels
+    if len(links.starts) == 1 or wishes.sizes[cluster] == (leaving >= 0):
+        return True
+    if entering >= 0 and not touches(links, labels, wishes.rows[entering], cluster):
+        return False
+    if leaving < 0:
+        return True
+    changed = wishes.rows[leaving if entering < 0 else entering]
+    before, labels[changed] = labels[changed], cluster
+    whole = stays_whole(links, labels, wishes.rows[leaving], cluster, len(labels))
+    labels[changed] = before
+    return whole
 
 
 @kernel(numba.int64(_WISHES, numba.boolean[::1]))
@@ -104,7 +136,10 @@ def move_points(wishes: Wishes, changed: Flags) -> int:
         for side in range(width if fits else 0):
             fits &= wishes.slacks[away, side] + _gain(wishes, wish, side) >= 0
             fits &= closing or wishes.slacks[home, side] + _gain(wishes, wish, width + side) >= 0
-        if fits:
+        for budget in range(len(wishes.budgets) if fits else 0):
+            fits &= wishes.budgets[budget] + _gain(wishes, wish, 2 * width + budget) >= 0
+        point = wishes.points[wish]
+        if fits and _replaces(wishes, point, -1, away) and _replaces(wishes, -1, point, home):
             _grant(wishes, wish)
             changed[home] = changed[away] = True
             moves += 1
@@ -172,7 +207,7 @@ def swap_points(wishes: Wishes, order: Ints, spans: Ints, boxes: Floats, changed
     the second and back. `boxes` is scratch space.
     """
     width, swaps = wishes.slacks.shape[1], 0
-    needs = np.empty(2 * width)
+    needs = np.empty(boxes.shape[1])
     for span in range(len(spans)):
         home, away, partners = (
             spans[span, 0],
@@ -187,7 +222,16 @@ def swap_points(wishes: Wishes, order: Ints, spans: Ints, boxes: Floats, changed
             for side in range(width):
                 needs[side] = -wishes.slacks[home, side] - _gain(wishes, wish, width + side)
                 needs[width + side] = -wishes.slacks[away, side] - _gain(wishes, wish, side)
-            found = _find_partner(wishes, partners, boxes, needs, away, last)
+            for side in range(2 * width, len(needs)):
+                needs[side] = -wishes.budgets[side - 2 * width] - _gain(wishes, wish, side)
+            found, point = last - 1, wishes.points[wish]
+            while True:
+                found = _find_partner(wishes, partners, boxes, needs, away, found + 1)
+                other = wishes.points[partners[found]]
+                if found < 0 or (
+                    _replaces(wishes, point, other, away) and _replaces(wishes, other, point, home)
+                ):
+                    break
             if found >= 0:
                 _grant(wishes, wish)
                 _grant(wishes, partners[found])
