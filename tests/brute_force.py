@@ -10,6 +10,8 @@ from fractions import Fraction
 import numpy as np
 from scipy.optimize import minimize
 
+from tests import brute_force_zones as zones
+
 
 def distances_to(problem, centers):
     """From each point to each row of `centers`."""
@@ -106,6 +108,8 @@ def is_valid_cluster(problem, members):
     """By the rules that are the same at every center."""
     if len(members) == 0:
         return not problem.balance
+    if problem.connected and not zones.is_connected(problem, members):
+        return False
     data, sizes, everyone = problem.data, _sizes(problem.data), range(problem.size)
     size = _sum(sizes, members)
     if not Fraction(str(problem.min_size or 0)) <= size <= Fraction(str(problem.max_size or size)):
@@ -164,8 +168,11 @@ def valid_clusters(problem):
 
 
 def _best_cover(problem, clusters, sites, sums, combine):
-    """`sums` has, for each center, the sum of costs of each cluster."""
-    best, all_staff = {0: 0.0}, sum(staff_at(problem, site) for site in sites)
+    """`sums` has, for each center, the sum of costs of each cluster.
+
+    It keeps the best value for each set of points covered, names given out and size that stays.
+    """
+    best, all_staff = {(0, frozenset(), 0): 0.0}, sum(staff_at(problem, site) for site in sites)
     for site, own in zip(sites, sums, strict=True):
         divisor = staff_at(problem, site) if combine is max else 1
         loads = {
@@ -173,14 +180,26 @@ def _best_cover(problem, clusters, sites, sums, combine):
             for mask in clusters
             if fits_site(problem, clusters[mask], site, all_staff)
         }
+        choices = [
+            (mask, load, name, staying)
+            for mask, load in loads.items()
+            for name, staying in zones.namings(problem, site, clusters[mask])
+        ]
         grown = {}
-        for (covered, cost), (mask, load) in itertools.product(best.items(), loads.items()):
-            if not covered & mask:
-                grown[covered | mask] = min(
-                    grown.get(covered | mask, math.inf), combine((cost, load))
-                )
+        for (covered, names, stayed), cost in best.items():
+            for mask, load, name, staying in choices:
+                if not covered & mask and not name & names:
+                    key = covered | mask, names | name, stayed + staying
+                    grown[key] = min(grown.get(key, math.inf), combine((cost, load)))
         best = grown
-    return best.get((1 << problem.size) - 1, math.inf)
+    return min(
+        (
+            cost
+            for (covered, _, stayed), cost in best.items()
+            if covered == (1 << problem.size) - 1 and zones.enough_stays(problem, stayed)
+        ),
+        default=math.inf,
+    )
 
 
 def _sums(clusters, column):
@@ -265,6 +284,7 @@ def assert_valid(problem, solution):
     loads = _loads_if_valid(problem, sites, costs, solution.labels)
     assert loads is not None
     assert np.isfinite(loads).all()
+    zones.assert_named(problem, solution, sites)
     assert np.allclose(loads, solution.loads, rtol=1e-7, atol=1e-12 * solution.max_load)
     total = costs[np.arange(problem.size), solution.labels].sum()
     assert math.isclose(solution.total_load, total, rel_tol=1e-7, abs_tol=1e-12)
@@ -277,6 +297,7 @@ def assert_tidy(problem, solution):
     """No point can go to a nearer center, and no two can swap so that both do, at no cost."""
     distances, costs = solution_distances(problem, solution), solution_costs(problem, solution)
     sites, labels = solution_sites(problem, solution), solution.labels
+    distances = distances + zones.unnoticed(problem, solution, distances)
     wishes = np.argwhere(
         distances < distances[np.arange(problem.size), labels, None] * (1 - 1e-9) - 1e-9
     ).tolist()
@@ -290,7 +311,10 @@ def assert_tidy(problem, solution):
         for point, center in change:
             changed[point] = center
         loads = _loads_if_valid(problem, sites, costs, changed)
-        if loads is not None:
+        if loads is not None and zones.allows(problem, solution.names, changed):
             touched = np.union1d(labels[changed != labels], changed[changed != labels])
-            assert problem.objective != "total", change
+            if problem.objective == "total":  # only a way back can raise it
+                assert costs[np.arange(problem.size), changed].sum() >= solution.total_load, change
+                assert problem.data.current is not None, change
+                continue
             assert loads[touched].max() > solution.max_load * (1 - 1e-9), change

@@ -25,6 +25,7 @@ FEATURES = (
     *("weights", "manhattan", "haversine", "scale", "missing"),
     *("two_attributes", "shares", "min_size", "max_size", "keep"),
 )
+ZONES = ("connected", "current", "max_moves", "lock")
 _NEED_COORDINATES = {"manhattan", "haversine", "scale"}
 _EXCLUSIVE = {"manhattan", "haversine"}, {"scale", "haversine"}
 
@@ -99,7 +100,30 @@ def problem_arguments(seed, space, features=(), size=None):
     _add_planning(
         data, rules, features, size, sites if space in ("matrix", "candidates") else size, random
     )
+    _add_zones(data, rules, features, size, sites * (space in ("matrix", "candidates")), random)
     return Dataset(**data, attributes=tuple(attributes)), rules
+
+
+def _add_zones(data, rules, features, size, sites, random):
+    """Names are those of sites if there are any. Now and then one is of a site that has closed."""
+    if not set(ZONES) & set(features):
+        return
+    names = [f"s{site}" for site in range(sites or random.integers(1, 5))]
+    data["candidate_names"] = names[:sites]
+    if "connected" in features:  # a tree, and a few pairs more
+        order = random.permutation(size)
+        tree = [(order[j], order[random.integers(max(j - 3, 0), j)]) for j in range(1, size)]
+        more = random.integers(0, size, (random.integers(0, size), 2)).tolist()
+        data["neighbours"], rules["connected"] = np.array(tree + more, int).reshape(-1, 2), True
+    if {"current", "max_moves"} & set(features):
+        others = ["", "closed"] if random.random() < 0.3 else []
+        today = [names[0], *random.choice(names[: rules["k"] + 1] + others, size - 1)]
+        data["current"] = Attribute.from_values("today", today)
+    if "max_moves" in features:
+        rules["max_moves"] = [0, 1, 1, 2, 3, 0.3, "40%", "70%"][random.integers(8)]
+    if "lock" in features:
+        locks = np.where(random.random(size) < 0.3, random.choice(names, size), "")
+        data["locks"] = Attribute.from_values("lock", [names[-1], *locks[1:]])
 
 
 def _add_planning(data, rules, features, size, sites, random):

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from fairload.files.names import folded
-from fairload.model.best_centers import centers_for
 from fairload.model import Attribute, Centers, InputError, Problem
 from fairload.model.advice import advise
+from fairload.model.best_centers import centers_for
 from fairload.model.evaluation import Evaluation
 from fairload.model.measures import measure
 from fairload.report.breaches import breaches_of

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from fairload.model.arrays import Floats, Ints, Labels
 from fairload.model.centers import Centers
+from fairload.model.compiled import Model
 from fairload.model.errors import InputError
 from fairload.model.problem import Problem
-from fairload.model.reach import median_within
-from fairload.model.arrays import Floats, Ints, Labels
-from fairload.model.compiled import Model
 from fairload.model.quotas import ALLOWANCE
+from fairload.model.reach import median_within
 
 _GAP, _MOST_STEPS = 1e-8, 200  # of a median
 _MOST_PAIRS = 100_000_000  # of point and site, to try in all

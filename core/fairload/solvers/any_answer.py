@@ -170,7 +170,9 @@ def _conflict(run: Run, program: Feasibility, deadline: Deadline) -> InfeasibleE
         elif leeway is not None and rules[own[0]].kind is not RuleKind.OPEN:
             ways_out.append(f"let a cluster miss {name} by up to {at_least(leeway)}")
     causes = names + model.zone_rules + [model.costs.pairs_rule] * (not program.allowed.all())
-    way_out = ", or ".join(ways_out) or f"loosen {'some' if model.zone_rules else 'several'} of them"
+    way_out = (
+        ", or ".join(ways_out) or f"loosen {'some' if model.zone_rules else 'several'} of them"
+    )
     return InfeasibleError(
         f"it is proven that, with whole rows, no choice of {model.center_count} centers can meet "
         f"all of these: {', '.join(causes)}; {way_out}",

@@ -21,6 +21,7 @@ from fairload.model.advice import advise
 from fairload.model.compiled import Model
 from fairload.solvers.kernels import when_compiling
 from fairload.solvers.run import Control, Run, Shard
+from fairload.solvers.today import todays_answer
 
 Step = Callable[[Run], None]
 
@@ -54,7 +55,8 @@ def solve(
         search, last_step = _load(
             Method.EXACT
             if options.method is Method.AUTO and _is_tiny(problem.model)
-            else options.method
+            else options.method,
+            problem.model,
         )
     run = Run(problem, options, control, shard)
     for warning in [
@@ -63,6 +65,8 @@ def solve(
         *filter(None, [problem.openings.cause]),
     ]:
         run.warn(warning)
+    if (today := todays_answer(problem)) is not None:
+        run.start_from_today(*today)
     if start is not None:
         own_bound = 0.0 if problem.model.ranking.by_total else start.assignment_bound
         run.offer(start.chosen, start.labels, own_bound)
@@ -92,7 +96,7 @@ def _is_tiny(model: Model) -> bool:
     return model.listed and max(model.size, model.site_count) <= _TINY
 
 
-def _load(method: Method) -> tuple[Step, Step | None]:
+def _load(method: Method, model: Model | None = None) -> tuple[Step, Step | None]:
     """The method's search, and what tidies its answer. `fpt` returns what the paper's steps give.
 
     Kernels compile or load as their modules are imported, so only the method in use is imported.
@@ -102,6 +106,9 @@ def _load(method: Method) -> tuple[Step, Step | None]:
         return search, None
     from fairload.solvers.final_answer import tidy_best
 
+    if model is None or model.graph is not None or model.replanning is not None:
+        zones = importlib.import_module("fairload.solvers.zones")
+        search = zones.search if method is Method.AUTO and model and model.zone_rules else search
     return search, tidy_best
 
 
@@ -154,6 +161,13 @@ def _why_no_answer(run: Run, reason: StopReason) -> str:
         StopReason.STOPPED: ("before the search was stopped", "let it run longer"),
         StopReason.TIME_LIMIT: ("in time", "raise the time limit"),
     }.get(reason, ("in the default number of tries", "set a time limit to search for longer"))
+    if run.fewest_moves < math.inf:
+        from fairload.solvers.any_answer import moves_that_work
+
+        return (
+            f"no valid answer within max_moves was found {cause}, but one may exist; "
+            f"{moves_that_work(run)}, or {way_out}"
+        )
     hardest = (
         ""
         if run.nearest_miss is None

@@ -71,7 +71,10 @@ def _all_wishes(tidying: _Tidying) -> Iterator[Pairs]:
     if model.graph is not None:
         # A cluster of one point or none can take any point, in a swap or a move.
         small = np.flatnonzero(np.bincount(labels, minlength=len(tidying.centers)) <= 1)
-        ends, k = np.concatenate([model.graph.pairs, model.graph.pairs[:, ::-1]]), len(tidying.names)
+        ends, k = (
+            np.concatenate([model.graph.pairs, model.graph.pairs[:, ::-1]]),
+            len(tidying.names),
+        )
         ends = ends[labels[ends[:, 0]] != labels[ends[:, 1]]]
         anywhere = np.arange(model.size)[:, None] * k + small
         points, centers = np.divmod(np.union1d(ends[:, 0] * k + labels[ends[:, 1]], anywhere), k)
@@ -179,7 +182,9 @@ def _grant_all(tidying: _Tidying, points: Ints, nearer: Labels) -> bool:
         spendings=spendings,
         own_spendings=own_spendings,
         budgets=_budgets(tidying),
-        links=links_of(*((np.zeros(1), np.zeros(0)) if graph is None else (graph.indptr, graph.indices))),
+        links=links_of(
+            *((np.zeros(1), np.zeros(0)) if graph is None else (graph.indptr, graph.indices))
+        ),
         rows=rows,
         all_labels=labels,
     )

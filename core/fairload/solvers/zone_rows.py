@@ -27,7 +27,7 @@ def add_zone_rules(
 
 
 def _add_flows(program: Program, graph: Graph, pairs: Ints) -> None:
-    """Each point takes up one unit of a flow, which starts at its cluster's root and stays inside."""
+    """Each point takes up one unit of a flow from its cluster's root, which stays inside."""
     points, columns = np.nonzero(pairs != _NO_VARIABLE)
     roots, most = program.add_variables(len(points), high=1, integer=True), graph.size
     program.add_terms(program.add_rows(pairs.shape[1], high=1)[columns], roots)
@@ -77,7 +77,7 @@ def _add_names(program: Program, plan: Replanning, given: Ints, pairs: Ints) -> 
 
 
 def _add_matches(program: Program, wanted: Ints, naming: Ints, pairs: Ints) -> tuple[Ints, Ints]:
-    """Variables that can be 1 where a point is in a cluster with its wanted name; and the points."""
+    """Points, each with a variable that can be 1 if it is in a cluster of the wanted name."""
     named = np.where(wanted[:, None] == NO_NAME, _NO_VARIABLE, naming.T[wanted])
     points, columns = np.nonzero((named != _NO_VARIABLE) & (pairs != _NO_VARIABLE))
     matches = program.add_variables(len(points), high=1)

@@ -5,7 +5,7 @@ at each leaf.
 import math
 
 from fairload.model import Phase
-from fairload.solvers import auto
+from fairload.solvers import auto, zones
 from fairload.solvers.any_answer import no_answer_at_all
 from fairload.solvers.bounds.listed import MAX_PAIRS, converging_bounds, site_bound
 from fairload.solvers.bounds.steps import finish
@@ -19,15 +19,16 @@ def search(run: Run) -> None:
     Raises InfeasibleError on proof that there is none.
     """
     model = run.model
+    heuristic = zones if model.zone_rules else auto
     if (pairs := model.size * model.site_count) > MAX_PAIRS:
         run.warn(
             f"{pairs:,} pairs of point and candidate are more than the {MAX_PAIRS:,} that the "
             "method 'exact' can take, so the method 'auto' was used; its lower bound holds all "
             "the same"
         )
-        auto.search(run)
+        heuristic.search(run)
         return
-    auto.quick_search(run)
+    heuristic.quick_search(run)
     if run.over:
         return
     run.enter(Phase.BOUNDING)
@@ -43,4 +44,4 @@ def search(run: Run) -> None:
         if tree.bound < math.inf:
             run.raise_lower_bound(min(tree.bound, run.best_value))
     if tree.bound == math.inf:
-        raise no_answer_at_all(model)
+        raise no_answer_at_all(run)

@@ -133,7 +133,7 @@ def _conclude(run: Run, promise: Promise, evaluator: EntryEvaluator, claims: Cla
     """
     if promise.factor is not None and promise.probability == 1 and run.shard.count == 1:
         if evaluator.least_bound == math.inf:
-            raise no_answer_at_all(run.model)
+            raise no_answer_at_all(run)
         run.raise_lower_bound(evaluator.least_bound / promise.factor)
     if promise.factor is not None:
         promise = replace(

@@ -30,7 +30,7 @@ def links_of(starts: NDArray[Any], neighbours: NDArray[Any]) -> Links:
 
 @part
 def touches(links: Links, labels: Labels, point: int, cluster: int) -> bool:
-    for edge in range(links.starts[point], links.starts[point + 1]):  # noqa: SIM110 - for numba
+    for edge in range(links.starts[point], links.starts[point + 1]):
         if labels[links.neighbours[edge]] == cluster:
             return True
     return False

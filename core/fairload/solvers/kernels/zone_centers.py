@@ -157,7 +157,12 @@ def _copy_center(zones: Zones, source: int, target: int) -> None:
 @part
 def move_centers(zones: Zones) -> None:
     """Try another place for each center. `recount` has to go before and after."""
-    nodes, clusters, controls, trial = zones.nodes, zones.clusters, zones.controls, len(zones.pinned)
+    nodes, clusters, controls, trial = (
+        zones.nodes,
+        zones.clusters,
+        zones.controls,
+        len(zones.pinned),
+    )
     listed = nodes.near_sites.shape[1] > 0
     for cluster in range(trial):
         if zones.pinned[cluster]:

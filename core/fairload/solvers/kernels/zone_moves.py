@@ -189,7 +189,9 @@ def _partner(zones: Zones, first: int, source: int, target: int) -> tuple[int, i
     """A second node of the cluster `target` and where it goes, best to `source`; or -1."""
     start, partner, onward = zones.starts[1, target], -1, target
     for _ in range(_PARTNER_DRAWS if start < zones.starts[1, target + 1] else 0):
-        node = zones.lists[MOVERS, start + draw(zones.counters, zones.starts[1, target + 1] - start)]
+        node = zones.lists[
+            MOVERS, start + draw(zones.counters, zones.starts[1, target + 1] - start)
+        ]
         if node != first and zones.labels[node] == target:
             cluster = _destination(zones, node)
             if cluster != target:

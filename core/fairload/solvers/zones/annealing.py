@@ -76,7 +76,7 @@ class Cycle:
         self._biases = np.zeros(len(plan) + 1)
 
     def run(self, schedule: Schedule, deadline: Deadline) -> Iterator[Outcome | None]:
-        """Yields between steps: each new record, and last the outcome. It hurries to end in time."""
+        """Yields between steps: each new record, and last the outcome. It hurries if need be."""
         levels, mergers, labels = [self._planner.level], [], self._plan.labels
         while self._model.graph is not None and len(labels) > schedule.coarsest * len(self._plan):
             level, merged, labels = self._coarser(levels[-1], labels)
@@ -249,7 +249,9 @@ class Cycle:
         near = self._planner.nearest(plan, _NEAR_CLUSTERS)
         by_name = np.argsort(plan.names)
         home = by_name[np.searchsorted(plan.names, level.homes, sorter=by_name) % len(plan)]
-        home = np.where((plan.names[home] == level.homes) & (level.homes != NO_NAME), home, near[:, 0])
+        home = np.where(
+            (plan.names[home] == level.homes) & (level.homes != NO_NAME), home, near[:, 0]
+        )
         anywhere = self._random.integers(len(plan), size=len(level))  # shares may need far points
         return np.column_stack([home, near, anywhere]).astype(np.int32)
 

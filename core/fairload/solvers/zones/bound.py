@@ -48,7 +48,9 @@ def move_bounds(model: Model) -> Iterator[float]:
     costs, moves = _pairs(model)
     if (unit := float(moves.mean())) > 0:
         sizes = np.where(np.isinf(costs), np.inf, moves / unit)
-        yield from (unit * bound for bound in _Dual.of(model, sizes, True, moves, math.inf).bounds())
+        yield from (
+            unit * bound for bound in _Dual.of(model, sizes, True, moves, math.inf).bounds()
+        )
 
 
 def _pairs(model: Model) -> tuple[Floats, Floats]:
@@ -74,7 +76,9 @@ class _Dual:
     most_moves: float
 
     @classmethod
-    def of(cls, model: Model, costs: Floats, by_total: bool, moves: Floats, limit: float) -> "_Dual":
+    def of(
+        cls, model: Model, costs: Floats, by_total: bool, moves: Floats, limit: float
+    ) -> "_Dual":
         quotas, scale = model.quotas, float(moves.max()) or 1.0
         floors = quotas.lowest_floors_at(np.arange(model.site_count))
         if quotas.open_count != model.site_count:  # a closed site holds nothing

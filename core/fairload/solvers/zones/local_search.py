@@ -56,7 +56,10 @@ class LocalSearch:
         current = self._current
         if outcome.score == math.inf:
             self._run.note_miss(outcome.rule, outcome.shortfall)
-        if current is None or (outcome.score, outcome.shortfall) < (current.score, current.shortfall):
+        if current is None or (outcome.score, outcome.shortfall) < (
+            current.score,
+            current.shortfall,
+        ):
             self._current = outcome
             return True
         if outcome.score <= current.score * _SETBACK ** (1 + fruitless // _PATIENCE):

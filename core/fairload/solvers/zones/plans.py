@@ -69,7 +69,9 @@ class Planner:
             return centers
         assert centers.coordinates is not None
         free = sites == NO_SITE
-        centers.coordinates[free] = model.costs.space[0].coordinates(plan.positions[free[: len(plan)]])
+        centers.coordinates[free] = model.costs.space[0].coordinates(
+            plan.positions[free[: len(plan)]]
+        )
         return Centers(centers.coordinates)
 
     def plan_of(self, centers: Centers, labels: Labels) -> Plan:

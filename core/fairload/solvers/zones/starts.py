@@ -61,7 +61,10 @@ class Starts:
                 offsets = planner.level.places[points] - planner.level.places[points].mean(axis=0)
                 middle = int(points[np.abs(offsets).sum(axis=1).argmin()])
                 grown = planner.with_center_near(plan, middle, name)
-            if len(plan) < len(grown) <= count and grown.sites[-1] not in plan.sites[plan.sites >= 0]:
+            if (
+                len(plan) < len(grown) <= count
+                and grown.sites[-1] not in plan.sites[plan.sites >= 0]
+            ):
                 plan = grown
                 plan.labels[points] = len(plan) - 1
         return self.resized(self.mended(plan), count)
