@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 
 from fairload.model.arrays import Floats, blocks
 from fairload.model.compiled import Model
@@ -89,6 +88,8 @@ class _Dual:
         return cls(costs, by_total, coefficients, floors, moves / scale, limit / scale)
 
     def bounds(self) -> Iterator[float]:
+        from scipy.optimize import minimize  # takes a third of a second to import
+
         sites = self.costs.shape[1]
         prices = np.append(np.ones(sites), np.zeros(self.floors.size + 1))
         ranges = [(1, 1) if self.by_total else (0, None)] * sites
