@@ -128,7 +128,7 @@ def distance(zones: Zones, node: int, cluster: int) -> float:
         return length
     sine = length / diameter
     if sine < _SHORT_ARC:
-        return length * (1 + sine * sine * (1 / 6 + sine * sine * (3 / 40)))
+        return float(length * (1 + sine * sine * (1 / 6 + sine * sine * (3 / 40))))
     return float(diameter * math.asin(min(sine, 1.0)))
 
 

@@ -92,7 +92,7 @@ class _Dual:
 
         sites = self.costs.shape[1]
         prices = np.append(np.ones(sites), np.zeros(self.floors.size + 1))
-        ranges = [(1, 1) if self.by_total else (0, None)] * sites
+        ranges = [(1.0, 1.0) if self.by_total else (0.0, math.inf)] * sites
         ranges += [(0, _LARGEST_PRICE)] * (len(prices) - sites)
         each = min(max(_STEP_PAIRS // self.costs.size, _LEAST_ITERATIONS), _ITERATIONS)
         for smoothing in np.repeat(_SMOOTHINGS, _ITERATIONS // each):

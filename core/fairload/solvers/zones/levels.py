@@ -83,7 +83,7 @@ class Level:
         count = match_pairs(links, likings, random.permutation(size), merged)
         return self._merged(merged, count, here), merged
 
-    def _merged(self, merged: Labels, count: int, here: Labels) -> "Level":
+    def _merged(self, merged: Labels, count: int, here: Ints) -> "Level":
         size, ends = len(self), np.array([merged[here], merged[self.graph.indices]])
         apart = ends[0] != ends[1]
         add = sparse.csr_array((np.ones(size), (merged, np.arange(size))), (count, size))
