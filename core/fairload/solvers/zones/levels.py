@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from fairload.model.arrays import Floats, Labels
+from fairload.model.arrays import Floats, Ints, Labels
 from fairload.model.compiled import Model
 from fairload.model.replanning import NO_NAME
 from fairload.solvers.kernels.pieces import links_of
@@ -15,7 +15,7 @@ from fairload.solvers.kernels.zone_state import Nodes
 
 _MOST_TABLE_CELLS = 4_000_000  # with more, costs are worked out from places as they are needed
 _NEAR_SITES = 8  # that a point offers to its cluster's center
-_NO_TABLE = np.zeros((0, 0))
+_NO_TABLE: Floats = np.zeros((0, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +81,7 @@ class Level:
         merged = np.full(size, -1, np.int32)
         links = links_of(graph.indptr, graph.indices)
         count = match_pairs(links, likings, random.permutation(size), merged)
-        return self._merged(merged, count, here), merged
+        return self._merged(merged, count, here.astype(np.int64)), merged
 
     def _merged(self, merged: Labels, count: int, here: Ints) -> "Level":
         size, ends = len(self), np.array([merged[here], merged[self.graph.indices]])

@@ -72,9 +72,9 @@ class LocalSearch:
             return starts.resized(starts.mended(self.waiting.pop()), self._count()), _HEATS[0]
         dice = self._random.random()
         if self._current is None or dice < _RESTART_CHANCE:
-            plan = self._model.replanning
-            near_today = plan is not None and plan.has_current
-            if plan is not None and plan.max_moves == math.inf and self.cycles:
+            today = self._model.replanning
+            near_today = today is not None and today.has_current
+            if today is not None and today.max_moves == math.inf and self.cycles:
                 near_today &= dice < _RESTART_CHANCE / 2
             start = starts.today(self._count()) if near_today else None
             return start or starts.fresh(self._count()), heat if self.cycles else 1.0
