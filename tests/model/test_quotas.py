@@ -57,6 +57,7 @@ def test_counting_never_rules_out_a_valid_partition(seed, features):
         **{
             "data": data,
             "size": data.size,
+            "connected": False,
             "shares": (),
             "min_size": 0,
             "max_size": 0,

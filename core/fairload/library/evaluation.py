@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from fairload.files.names import folded, positions_of
-from fairload.library.medians import centers_for
 from fairload.model import Attribute, Centers, InputError, Problem
 from fairload.model.advice import advise
 from fairload.model.arrays import Ints
+from fairload.model.best_centers import centers_for
 from fairload.model.compiler import graph_for
 from fairload.model.evaluation import Evaluation
 from fairload.model.measures import measure
