@@ -248,6 +248,18 @@ def planned_problem(**rules):
     return Problem(data, 2, **plan | {"objective": "total"} | rules)
 
 
+def zoned_problem(**rules):
+    """Six blocks along a road. The second is nearer to the south, but that would cut the road."""
+    data = Dataset(
+        distances=[[0, 9], [3, 0], [2, 7], [5, 2], [8, 1], [9, 0]],
+        candidate_names=("North", "South"),
+        neighbours=[[0, 1], [1, 2], [2, 3], [3, 4], [4, 5]],
+        current=Attribute.from_values("today", ["North"] * 4 + ["South", ""]),
+        locks=Attribute.from_values("fixed", ["North"] + [""] * 5),
+    )
+    return Problem(data, 2, **{"connected": True, "max_moves": "40%"} | rules)
+
+
 def planned_answer(problem, labels, **fields):
     answer = verify(problem, problem.centers_at([0, 1]), np.array(labels, np.int32))
     return replace(answer, **{"stop_reason": StopReason.FINISHED} | fields)

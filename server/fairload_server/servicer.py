@@ -159,7 +159,9 @@ class Servicer:
 
     async def GetBatch(self, request: pb.GetBatchRequest, context: Context) -> pb.GetBatchResponse:
         async with self._call(context) as owner:
-            return pb.GetBatchResponse(batch=await self._do.batch_with_bounds(owner, request.batch_id))
+            return pb.GetBatchResponse(
+                batch=await self._do.batch_with_bounds(owner, request.batch_id)
+            )
 
     async def ListBatches(
         self,
@@ -208,7 +210,10 @@ class Servicer:
         async with self._call(context) as owner:
             jobs = await self._do.batch_jobs(owner, request.batch_id)
             unfinished = [job.id for job in jobs if job.state not in FINAL_STATES]
-            reply, bounds = pb.GetBatchSolutionsResponse, await asyncio.to_thread(shared_bounds, jobs)
+            reply, bounds = (
+                pb.GetBatchSolutionsResponse,
+                await asyncio.to_thread(shared_bounds, jobs),
+            )
             for job_id in (job.id for job in jobs if job.state == JOB_STATE_SUCCEEDED):
                 answer = await self._do.solution(owner, job_id)
                 if job_id in bounds:

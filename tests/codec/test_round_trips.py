@@ -229,10 +229,9 @@ def test_a_solution_keeps_its_decimals_and_limits_and_is_rounded_for_earlier_rea
 
 
 def test_an_evaluation_keeps_them_too():
-    own = {"names": ("a", "b"), "breaches": ("one",)}
+    own = {"names": ("a", "b"), "breaches": ("one",), "pieces": np.array([1, 2])}
     solution = solution_of(2, 2, 5, **PLANNED)
     shared = {one.name for one in fields(Evaluation)} - own.keys()
-    own["pieces"] = np.array([1, 2])
     evaluation = Evaluation(**own, **{name: getattr(solution, name) for name in shared})
     chunks = list(map(sent, evaluation_chunks(evaluation)))
     assert chunks[0].total_load == evaluation.total_load

@@ -13,7 +13,7 @@ from fairload.client import JobRequest
 from fairload.report.result import result_of
 from fairload.store.layout import FORMAT
 from tests.service.helpers import ScriptedWorker, answers
-from tests.services import Service, planned_answer, planned_problem, quick_job
+from tests.services import Service, planned_answer, planned_problem, quick_job, zoned_problem
 
 PLAN_KEYS = ("objective", "total_load", "sizes", "group_counts", "capacities", "staff", "balances")
 
@@ -39,6 +39,9 @@ def fill(service):
     worker.finish(worker.claim(), best_plan)
     resumed = client.submit(JobRequest(plan))
     worker.tell(worker.claim(), planned_answer(plan, [0, 0, 1, 1], total_bound=12))
+    zones = zoned_problem()
+    zoned = client.submit(JobRequest(zones))
+    worker.tell(worker.claim(), planned_answer(zones, [0, 0, 0, 0, 1, 1]))
     batch = client.submit_batch([quick_job(seed=1), quick_job(seed=2, shards=2)])
     states = {solved: "succeeded", failed: "failed", cancelled: "cancelled", running: "succeeded"}
     states |= {planned: "succeeded", resumed: "succeeded"}
@@ -49,6 +52,8 @@ def fill(service):
     for job in jobs[-2:]:
         job["result"] = {name: result_of(best_plan)[name] for name in PLAN_KEYS}
     jobs[-2]["result"]["total_bound"] = best_plan.total_bound
+    result = {"names": ["North", "South"], "moved": 1, "labels": [0, 0, 0, 1, 1, 1]}
+    jobs.append({"id": zoned.id, "labels": {}, "final_state": "succeeded", "result": result})
     return {"jobs": jobs, "batch": batch}
 
 

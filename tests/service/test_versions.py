@@ -34,6 +34,7 @@ from tests.services import (
     quick_job,
     random_problem,
     until,
+    zoned_problem,
 )
 
 LATER_FIELD = b"\xb8\x3e\x01"  # number 999, with the value 1
@@ -164,6 +165,13 @@ def test_the_client_sends_a_released_server_only_what_it_knows(
         old.submit(JobRequest(planned_problem()))
     with pytest.raises(OldServerError, match=r"would ignore dataset\.sizes"):
         old.upload(replace(large, sizes=large.points[:, 0] ** 2))
+
+    with pytest.raises(OldServerError, match=r"would ignore spec\.problem\.connected"):
+        old.submit(JobRequest(replace(plain.problem, connected=True)))
+    with pytest.raises(OldServerError, match=r"would ignore dataset\.neighbours"):
+        old.upload(zoned_problem().data)
+    with pytest.raises(OldServerError, match=r"would ignore dataset\.locks"):
+        old.upload(replace(large, locks=large.attributes[0]))
 
     # As if max_size and attributes had been added since.
     monkeypatch.setitem(versions.FIRST_RELEASE, "Problem", 8)

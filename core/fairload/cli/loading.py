@@ -56,14 +56,20 @@ def load(given: ProblemArguments, k: int, *, keep_rows: bool = False) -> Loaded:
     reading = reading if keep_rows else replace(reading, table=None)
     problem = problem_of(reading, given, k)
     told = tell_doubts(problem)
-    return Loaded(problem, reading, tuple(map(Path, _paths(given).values())), told, _inputs(given, reading))
+    return Loaded(
+        problem, reading, tuple(map(Path, _paths(given).values())), told, _inputs(given, reading)
+    )
 
 
 def _inputs(given: ProblemArguments, reading: Reading) -> tuple[tuple[str, object], ...]:
     roles = {one.name for one in fields(Roles)} - {"balance"} | {"group"}
     named = _paths(given) | {name: own for name, own in vars(given).items() if name in roles}
     named["features"] = ", ".join(reading.data.feature_names)
-    return tuple((name, ", ".join(own) if isinstance(own, list) else own) for name, own in named.items() if own)
+    return tuple(
+        (name, ", ".join(own) if isinstance(own, list) else own)
+        for name, own in named.items()
+        if own
+    )
 
 
 def tell_doubts(problem: Problem) -> tuple[str, ...]:

@@ -87,12 +87,18 @@ def show(
 def _changes(loaded: "Loaded", solution: Solution) -> Changes | None:
     if loaded.problem.data.current is None:
         return None
-    from fairload.library.today import changes_of
+    from fairload.report.today import changes_of
 
     return changes_of(loaded.problem, solution)
 
 
-def _write_files(solution: Solution, output: OutputArguments, loaded: "Loaded", changes: Changes | None, options: Options | None) -> None:
+def _write_files(
+    solution: Solution,
+    output: OutputArguments,
+    loaded: "Loaded",
+    changes: Changes | None,
+    options: Options | None,
+) -> None:
     from fairload.files.map_writing import MAP_FORMATS, encode_outlines
     from fairload.files.saving import format_of, save, save_files
     from fairload.files.writing import OUT_FORMATS, encode_files

@@ -13,7 +13,13 @@ from fairload.files.numerals import holds_numbers, marks_in, read_numbers
 from fairload.files.reading import Reading
 from fairload.files.table import Table, as_text, plain_frame
 from fairload.files.workbook import ROW_SHEET
-from fairload.files.workbook_writing import EXCEL_COLUMNS, EXCEL_LETTERS, EXCEL_ROWS, Sheet, workbook_of
+from fairload.files.workbook_writing import (
+    EXCEL_COLUMNS,
+    EXCEL_LETTERS,
+    EXCEL_ROWS,
+    Sheet,
+    workbook_of,
+)
 from fairload.model import InputError, Problem, Solution
 
 ROW_FORMATS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".xlsx", ".parquet", ".geojson")
@@ -51,7 +57,12 @@ def check_rows(reading: Reading, problem: Problem, suffix: str) -> list[str]:
 
 
 def encode_files(
-    reading: Reading, problem: Problem, solution: Solution, suffix: str, stem: str, sheets: Sequence[Sheet] = ()
+    reading: Reading,
+    problem: Problem,
+    solution: Solution,
+    suffix: str,
+    stem: str,
+    sheets: Sequence[Sheet] = (),
 ) -> Files:
     """The files of one of OUT_FORMATS, which are several for a Shapefile.
 
@@ -66,7 +77,13 @@ def encode_files(
     return encode_map(reading, problem, solution, frame, added[0].name, suffix, stem)
 
 
-def encode_rows(reading: Reading, problem: Problem, solution: Solution, suffix: str, sheets: Sequence[Sheet] = ()) -> bytes:
+def encode_rows(
+    reading: Reading,
+    problem: Problem,
+    solution: Solution,
+    suffix: str,
+    sheets: Sequence[Sheet] = (),
+) -> bytes:
     """The content of a file in one of ROW_FORMATS. A skipped row stays in it, without a cluster."""
     if _is_map(reading, suffix):
         return encode_files(reading, problem, solution, suffix, "clusters")[suffix]

@@ -35,7 +35,10 @@ class Changes:
         assert plan is not None
         names = tuple(dict.fromkeys([*solution.names, *today.names]))
         position = {name: at for at, name in enumerate(names)}
-        old, new = np.array([position[name] for name in today.names]), np.arange(len(solution.names))
+        old, new = (
+            np.array([position[name] for name in today.names]),
+            np.arange(len(solution.names)),
+        )
 
         def spread(values: Floats, rows: np.ndarray) -> Floats:
             every = np.full(len(names), np.nan)
@@ -105,7 +108,9 @@ def verdict_on_today(today: Today, solution: Solution) -> list[str]:
         by_total = solution.objective is Objective.TOTAL
         value = today.total_load if by_total else float(today.loads.max())
         change = f"; the new plan's is {_change(solution.value / value - 1)}" if value else ""
-        lines.append(f"Today's {'total' if by_total else 'largest'} load is {amount(value)}{change}.")
+        lines.append(
+            f"Today's {'total' if by_total else 'largest'} load is {amount(value)}{change}."
+        )
     if new := int((today.labels < 0).sum()):
         lines.append(f"Today's figures leave out {counted(new, 'new row')}.")
     if not today.breaches:

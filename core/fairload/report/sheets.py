@@ -27,7 +27,7 @@ def sheets_of(
     inputs: Rows | None = None,
 ) -> list[Sheet]:
     """`inputs` say which files and columns were read."""
-    parts = {
+    parts: dict[str, Rows] = {
         "result": _result(solution, changes),
         "warnings": [("warning", warning) for warning in solution.warnings],
         "input": inputs or [],

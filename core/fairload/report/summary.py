@@ -37,7 +37,9 @@ _ENDINGS = {
 
 def summary_of(solution: Solution, changes: Changes | None = None, named: bool = False) -> str:
     """Clusters go by their numbers, unless current clusters or locks have `named` them."""
-    named = named or solution.moved is not None or solution.names != replace(solution, names=()).names
+    named = (
+        named or solution.moved is not None or solution.names != replace(solution, names=()).names
+    )
     first = [f"{sentence(warning)}\n" for warning in fewer_clusters(solution.warnings)]
     table = cluster_lines(solution, solution.names if named else ())
     today = ["", *change_lines(changes, solution)] if changes else []

@@ -14,8 +14,8 @@ from fairload.files.writing import encode_rows
 from fairload.model import Dataset, InputError, Problem, Solution
 from fairload.report.projection import project
 from fairload.report.result import result_of
-from fairload.library.today import changes_of
 from fairload.report.sheets import sheets_of
+from fairload.report.today import changes_of
 from fairload.store.records import Answer
 from fairload.v1.job_pb2 import Job
 from fairload_server.dashboard.uploads import UploadedFile

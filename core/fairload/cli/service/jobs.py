@@ -196,7 +196,13 @@ def _load(client: "Client", job: "Job") -> "Loaded":
     return replace(Loaded.of(client.problem(job.id)), inputs=(("job", job.id), *job.labels.items()))
 
 
-def _show_solution(client: "Client", solution: "Solution", job: "Job", output: OutputArguments, loaded: "Loaded | None" = None) -> None:
+def _show_solution(
+    client: "Client",
+    solution: "Solution",
+    job: "Job",
+    output: OutputArguments,
+    loaded: "Loaded | None" = None,
+) -> None:
     from fairload.cli.showing import show
 
     if loaded is None and solution.moved is not None and not output.json:

@@ -15,7 +15,9 @@ _COMPARISONS = {
     "per extra center": "the change in load since the next smaller k, for each center added",
     "per extra move": "the change in load since the next lower limit, over the further size moved",
 }
-_CAUTION = "These compare the answers found, each of which may be above its optimum by its proven gap."
+_CAUTION = (
+    "These compare the answers found, each of which may be above its optimum by its proven gap."
+)
 _SHARED = "Where a job with looser rules proves a higher bound, the gap is measured from that."
 
 
@@ -49,7 +51,9 @@ def comparison(jobs: Sequence[Job], bounds: Mapping[str, tuple[float, float]] | 
         rows.append([_name(job), job.id, str(job.k), delta, *moves, *figures, *costs])
     notes = [printable(f"{job.id} failed: {job.error}") for job in jobs if job.error]
     filled = [title for title, *cells in zip(*rows, strict=True) if any(cells)]
-    meanings = [f"{one.capitalize()}: {_COMPARISONS[one]}." for one in filled if one in _COMPARISONS]
+    meanings = [
+        f"{one.capitalize()}: {_COMPARISONS[one]}." for one in filled if one in _COMPARISONS
+    ]
     notes += meanings + [_CAUTION] * bool(meanings) + [_SHARED] * bool(bounds)
     return "\n".join([_table(rows, 2), *([""] if notes else []), *notes])
 

@@ -18,6 +18,7 @@ _GAP_METRES = 0.2  # closes the gaps of degrees that were rounded to six decimal
 _GAP_PART = 2e-3  # of a usual area's width: the gap where the unit is unknown
 _MOST_GAP_PART = 0.02  # of that width, for a map of very small areas
 _LEAST_BORDER = 2.5  # gaps; a shorter border is a corner that was drawn badly
+_LEAST_PART = 0.1  # of its perimeter: a border of an area too small to have such a length
 _SLIVER = 36  # perimeter² / area of a strip that is seven times as long as it is wide
 _LARGE_OVERLAP = 0.05  # of the smaller area
 _SIDES_PER_BLOCK = 50_000
@@ -50,7 +51,9 @@ def bordering_pairs(shapes: Shapes, system: str | None) -> Ints:
     near_keys, near_lengths = _near_sides(loose, gap, count)
     keys, pair_of = np.unique(np.concatenate([keys, near_keys]), return_inverse=True)
     shared = np.bincount(pair_of, np.concatenate([lengths, near_lengths]), len(keys))
-    keys = keys[shared > _LEAST_BORDER * gap]
+    perimeters = shapely.length(shapes)
+    shorter = np.minimum(perimeters[keys // count], perimeters[keys % count])
+    keys = keys[shared > np.minimum(_LEAST_BORDER * gap, _LEAST_PART * shorter)]
     keys = np.union1d(keys, _overlaps(shapes, np.unique(loose.areas), keys, gap))
     return np.column_stack(np.divmod(keys, count))
 

@@ -16,6 +16,7 @@ from fairload.model.arrays import Ints
 from fairload.model.words import counted
 
 _LIST_MARKS = r"[\s,;|\[\]{}'\"]+"
+_SAMPLE_CELLS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,10 +110,7 @@ def _cells(table: Table, columns: list[str], ids: _Ids) -> pl.DataFrame:
     for column in columns[1:]:
         text = table.text(column)
         part = pl.DataFrame({"row": np.arange(len(table)), "first": own, "second": text})
-        doubtful = text.filter(text.str.contains(_LIST_MARKS)).head(100).to_list()
-        if doubtful and ids.share(doubtful) < 0.5:  # a cell lists several neighbours
-            part = _split(part, ids)
-        parts.append(part)
+        parts.append(_split(part, ids) if text.str.contains(_LIST_MARKS).any() else part)
     cells = pl.concat(parts)
     marks = cells["second"].filter(cells["second"].str.to_lowercase().is_in(list(MISSING)))
     absent = ["", *(mark for mark in marks.unique() if not ids.share([mark]))]
@@ -131,15 +129,18 @@ def _cells(table: Table, columns: list[str], ids: _Ids) -> pl.DataFrame:
 
 
 def _split(part: pl.DataFrame, ids: _Ids) -> pl.DataFrame:
-    """Ids may hold spaces, so those part a list only where nothing else does."""
+    """A row for each id, if cells list several. Ids may hold spaces, so those part a list last."""
+
+    def share(one: pl.DataFrame) -> float:
+        return ids.share(one["second"].head(_SAMPLE_CELLS).to_list())
+
+    forms = [part]
     for marks in (r"[,;|]", r"[\s,;|]+"):
         listed = pl.col("second").str.replace_all(marks, "\0").str.split("\0")
         split = part.with_columns(listed).explode("second", empty_as_null=False)
-        split = split.with_columns(pl.col("second").str.strip_chars(" []{}'\""))
-        if ids.share(split["second"].head(1000).to_list()) > 0.5:
-            unsplit = ids.share(part["second"].head(1000).to_list())
-            return split if ids.share(split["second"].head(1000).to_list()) > unsplit else part
-    return part
+        forms.append(split.with_columns(pl.col("second").str.strip_chars(" []{}'\"")))
+    best = max(forms, key=share)
+    return best if share(best) > 0.5 else part
 
 
 def _choose_key(

@@ -27,7 +27,13 @@ if TYPE_CHECKING:
 _LETTERS_IN_A_LINE = 150  # under the heading
 
 
-def draw(problem: Problem, solution: Solution, suffix: str, geometry: "Geometry | None" = None, changes: Changes | None = None) -> bytes:
+def draw(
+    problem: Problem,
+    solution: Solution,
+    suffix: str,
+    geometry: "Geometry | None" = None,
+    changes: Changes | None = None,
+) -> bytes:
     """The content of a .png, .svg or .pdf file. `geometry` has a shape for each point."""
     content = io.BytesIO()
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
@@ -37,10 +43,15 @@ def draw(problem: Problem, solution: Solution, suffix: str, geometry: "Geometry 
     return content.getvalue()
 
 
-def figure_of(problem: Problem, solution: Solution, geometry: "Geometry | None" = None, changes: Changes | None = None) -> Figure:
+def figure_of(
+    problem: Problem,
+    solution: Solution,
+    geometry: "Geometry | None" = None,
+    changes: Changes | None = None,
+) -> Figure:
     figure = Figure(figsize=(40 / 3, 7.5), layout="constrained")
     loads, proof = claims_of(solution)[:2]
-    claims = [loads, f"{moves_in_words(solution, changes)} {proof}".lstrip()]
+    claims = [f"{loads} {moves_in_words(solution, changes)}".rstrip(), proof]
     one_line = len(" ".join(claims)) <= _LETTERS_IN_A_LINE
     area = 0.01, 0.01, 0.98, 0.865 if one_line else 0.835
     figure.set_layout_engine("constrained", rect=area, wspace=0.05, hspace=0.06)
@@ -60,7 +71,9 @@ def figure_of(problem: Problem, solution: Solution, geometry: "Geometry | None" 
     if solution.size_name:
         (total,) = quantities(solution.sizes.sum(keepdims=True))
         held += f" with {total} {short(solution.size_name)}"
-    heading = f"{held} in {counted(len(solution.loads), 'connected ' * problem.connected + 'cluster')}"
+    heading = (
+        f"{held} in {counted(len(solution.loads), 'connected ' * problem.connected + 'cluster')}"
+    )
     if len(solution.balances) > MOST_BALANCES:
         note = f"{MOST_BALANCES} of {len(solution.balances)} balances shown"
         figure.text(0.985, 0.97, note, size=9.5, color=FAINT, ha="right", va="top")
@@ -70,7 +83,9 @@ def figure_of(problem: Problem, solution: Solution, geometry: "Geometry | None" 
     return figure
 
 
-def _areas_of(geometry: "Geometry | None", problem: Problem, solution: Solution) -> "AreaMap | None":
+def _areas_of(
+    geometry: "Geometry | None", problem: Problem, solution: Solution
+) -> "AreaMap | None":
     if geometry is None:
         return None
     from fairload.files.maps.locating import are_areas
@@ -79,12 +94,18 @@ def _areas_of(geometry: "Geometry | None", problem: Problem, solution: Solution)
     return AreaMap.of(geometry, problem, solution) if are_areas(geometry.shapes) else None
 
 
-def _draw_map(axes: Axes, problem: Problem, solution: Solution, areas: "AreaMap | None", changes: Changes | None) -> Look:
+def _draw_map(
+    axes: Axes,
+    problem: Problem,
+    solution: Solution,
+    areas: "AreaMap | None",
+    changes: Changes | None,
+) -> Look:
     labels, count = solution.labels, len(solution.loads)
     keys = solution.names if problem.model.replanning else tuple(map(str, range(count)))
     graph = problem.model.graph
     given = problem.data.neighbours if graph is None else graph.pairs
-    linked = np.zeros((0, 2), np.int64) if given is None else labels[given]
+    linked = np.zeros((0, 2), np.int64) if given is None else labels[given].astype(np.int64)
     if areas is None:
         plane = project(problem, solution)
         pairs = np.vstack([linked, points.touching(plane, labels)])

@@ -1,6 +1,7 @@
 """A map on which each row's area is filled with its cluster's color."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
@@ -13,7 +14,7 @@ from fairload.files.maps.outlines import outlines_of
 from fairload.files.table import Geometry, Shapes
 from fairload.model import Problem, Solution
 from fairload.model.arrays import Floats, Ints, Labels
-from fairload.report.plot.centers import draw_centers
+from fairload.report.plot.centers import PANEL_POINTS, draw_centers
 from fairload.report.plot.style import INK, Look, legend
 
 _MOST_OUTLINED = 5_000  # areas; more are too small for their edges to show, and slow to unite
@@ -74,14 +75,18 @@ def draw_areas(axes: Axes, areas: AreaMap, solution: Solution, look: Look) -> No
     order = np.argsort(labels, kind="stable")
     members = np.split(order, np.searchsorted(labels[order], range(1, count)))
     for rows, color in zip(members, look.colors, strict=True):
-        fill = 1 - 0.8 * (1 - color)  # lighter, so that marks and names stand out
-        edge = {"edgecolor": "white" if few else fill, "lw": 0.4 if len(shapes) < 500 else 0.15}
+        fill = 1 - 0.72 * (1 - color)  # lighter, so that marks and names stand out
+        edge: dict[str, Any] = {
+            "edgecolor": "white" if few else fill,
+            "lw": 0.4 if len(shapes) < 500 else 0.15,
+        }
         axes.add_artist(PathPatch(_path(shapes[rows]), facecolor=fill, rasterized=not few, **edge))
         others = shapes[rows][np.isin(shapely.get_dimensions(shapes[rows]), (0, 1))]
         if len(others):
-            axes.scatter(*shapely.get_coordinates(shapely.centroid(others)).T, 12, [color], zorder=2)
+            x, y = shapely.get_coordinates(shapely.centroid(others)).T
+            axes.scatter(x, y, 12, color=color, zorder=2)
     if look.changes is not None and (moving := look.changes.moving).any():
-        marks = {"fill": False, "hatch": _HATCH, "edgecolor": INK, "lw": 0.3 * few}
+        marks: dict[str, Any] = {"fill": False, "hatch": _HATCH, "edgecolor": INK, "lw": 0.3 * few}
         axes.add_artist(PathPatch(_path(shapes[moving]), rasterized=not few, **marks))
         legend(axes, [Patch(**marks)], ["changes cluster"])
     if few:
@@ -93,12 +98,14 @@ def draw_areas(axes: Axes, areas: AreaMap, solution: Solution, look: Look) -> No
     corners = np.vstack([shapely.total_bounds(shapes).reshape(2, 2), places])
     low, high = np.nanmin(corners, axis=0), np.nanmax(corners, axis=0)
     aspect = 1 / max(np.cos(np.radians((low[1] + high[1]) / 2)), 0.2) if areas.geographic else 1
-    axes.update_datalim([low, high])
-    axes.margins(0.02)
-    axes.set_aspect(aspect, adjustable="datalim")
+    # The panel keeps its own shape, so that the title and the legend stay in their places.
+    span = (high - low) * (1, aspect)
+    view = 1.03 * (span / PANEL_POINTS).max() * np.divide(PANEL_POINTS, (1, aspect))
+    first, last = (low + high - view) / 2, (low + high + view) / 2
+    axes.set(xlim=(first[0], last[0]), ylim=(first[1], last[1]), aspect=aspect, anchor="NW")
     axes.set_title("Clusters" if areas.centers is None else "Clusters and centers")
     axes.set_axis_off()
-    draw_centers(axes, places, solution, look, (high - low) * (1, aspect), aspect)
+    draw_centers(axes, places, solution, look, span, aspect)
 
 
 def _inner_places(shapes: Shapes, members: list[Ints]) -> Floats:

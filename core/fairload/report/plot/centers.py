@@ -1,5 +1,7 @@
 """The centers on a map, with names that keep out of each other's way."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -9,7 +11,7 @@ from fairload.report.plot.style import INK, Look, short
 
 _MOST_MARKED = 40  # clusters with a number or a short name in a ring
 _MOST_NAMED = 12  # and with the name of a site above it
-_PANEL_POINTS = 460, 400  # about the size of the map
+PANEL_POINTS = 500, 425  # about the size of the map
 _LETTER, _LINE = 5.6, 14  # the size of a name, in points
 
 
@@ -21,22 +23,23 @@ def draw_centers(
     crowded = len(centers) > _MOST_MARKED / 2
     size = (190 if crowded else 300) if ringed else 55 if look.long_names else 30
     edges = look.colors.tolist() if ringed else INK
-    axes.scatter(*centers.T, size, "white", edgecolors=edges, lw=2.5 if ringed else 1.3, zorder=3)
+    x, y = centers.T
+    axes.scatter(x, y, size, "white", edgecolors=edges, lw=2.5 if ringed else 1.3, zorder=3)
     placed = np.flatnonzero(np.isfinite(centers).all(axis=1))
     for index in placed if ringed else ():
-        style = {"size": 7.5 if crowded else 9.5, "weight": "bold", "zorder": 4}
-        axes.text(*centers[index], look.keys[index], ha="center", va="center_baseline", **style)
+        style: dict[str, Any] = {"size": 7.5 if crowded else 9.5, "weight": "bold", "zorder": 4}
+        axes.text(x[index], y[index], look.keys[index], ha="center", va="center_baseline", **style)
     names = look.keys if look.long_names else solution.center_names
     if not names or (not look.long_names and (len(centers) > _MOST_NAMED or names == look.keys)):
         return
-    scale = np.divide(_PANEL_POINTS, np.where(span > 0, span, 1))
+    scale = np.divide(PANEL_POINTS, np.where(span > 0, span, 1))
     scale = scale if aspect is None else scale.min() * np.array([1, aspect])
     texts = [short(names[index], 22) for index in placed]
     offsets = _offsets(centers[placed] * scale, texts, np.sqrt(size) / 2 + 3)
-    box = {"boxstyle": "round,pad=0.2", "color": "white", "alpha": 0.88}
+    box = {"boxstyle": "round,pad=0.2", "color": "white", "alpha": 0.85, "lw": 0}
     for text, center, offset in zip(texts, centers[placed], offsets, strict=True):
-        place = {"textcoords": "offset points", "ha": "center", "va": "center"}
-        axes.annotate(text, center, offset, size=9.5, bbox=box, zorder=4, **place)
+        place: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center"}
+        axes.annotate(text, center, tuple(offset), size=9.5, bbox=box, zorder=2.9, **place)
 
 
 def _offsets(places: Floats, texts: list[str], radius: float) -> list[Floats]:

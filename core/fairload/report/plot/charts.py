@@ -54,7 +54,9 @@ def _draw_bars(axes: Axes, title: str, heights: Floats, look: Look) -> None:
     if look.long_names:
         slant: dict[str, Any] = {"rotation": 32, "ha": "right", "rotation_mode": "anchor"}
         size = 9 if len(heights) <= 15 else 7
-        axes.set_xticks(range(len(heights)), [short(key, 14) for key in look.keys], size=size, **slant)
+        axes.set_xticks(
+            range(len(heights)), [short(key, 20) for key in look.keys], size=size, **slant
+        )
         axes.set_xlabel("")
     else:
         keys = {float(at): short(key, 8) for at, key in enumerate(look.keys)}
@@ -67,7 +69,9 @@ def _mark_today(axes: Axes, before: Floats, count: int) -> dict[str, Any]:
     if np.isnan(before).all():
         return {}
     size = 30 if count <= 20 else 8
-    marks = axes.scatter(range(count), before, size, INK, "D", edgecolors="white", lw=0.6, zorder=3)
+    marks = axes.scatter(
+        range(count), before, size, INK, marker="D", edgecolors="white", lw=0.6, zorder=3
+    )
     axes.set_ylim(0, max(axes.get_ylim()[1], 1.08 * np.nanmax(before)))
     return {"today": marks}
 

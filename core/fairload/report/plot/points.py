@@ -1,5 +1,7 @@
 """A map with a mark for each row."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -9,8 +11,8 @@ from matplotlib.ticker import FuncFormatter
 
 from fairload.model import Dataset, Problem, Solution
 from fairload.model.arrays import Ints, Labels
-from fairload.model.neighbours import graph_of
 from fairload.model.metrics import GEOMETRIES, Metric, Scale
+from fairload.model.neighbours import graph_of
 from fairload.report.plot.centers import draw_centers
 from fairload.report.plot.style import FAINT, INK, Look, legend, short
 from fairload.report.projection import Projection
@@ -27,7 +29,9 @@ def touching(plane: Projection, labels: Labels) -> Ints:
     return np.asarray(labels[plane.rows[graph.pairs]], np.int64)
 
 
-def draw_points(axes: Axes, plane: Projection, problem: Problem, solution: Solution, look: Look) -> None:
+def draw_points(
+    axes: Axes, plane: Projection, problem: Problem, solution: Solution, look: Look
+) -> None:
     colors = look.colors
     attribute = next(
         (found for found in problem.data.attributes[:1] if len(found.values) <= len(_MARKERS)), None
@@ -51,8 +55,9 @@ def draw_points(axes: Axes, plane: Projection, problem: Problem, solution: Solut
     words = [short(value, 14) for value in attribute.values] if attribute else []
     handles: list[Artist] = [Line2D([], [], color=FAINT, marker=one, ls="") for one in _MARKERS]
     if look.changes is not None and (moving := look.changes.moving[plane.rows]).any():
-        ring = {"facecolors": "none", "edgecolors": INK, "lw": min(size / 25, 0.9)}
-        handles.insert(len(words), axes.scatter(*plane.points[moving].T, 2.2 * size, **ring))
+        ring: dict[str, Any] = {"facecolors": "none", "edgecolors": INK, "lw": min(size / 25, 0.9)}
+        x, y = plane.points[moving].T
+        handles.insert(len(words), axes.scatter(x, y, 2.2 * size, **ring))
         words.append("changes cluster")
     if words:
         legend(axes, handles, words)
@@ -98,5 +103,3 @@ def _zoom(axes: Axes, plane: Projection) -> int:
         return len(inside)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     return int(inside.sum())
-
-

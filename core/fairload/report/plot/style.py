@@ -59,5 +59,3 @@ def legend(axes: Axes, handles: list[Any], labels: list[str]) -> None:
         columnspacing=1,
         **place,
     )
-
-

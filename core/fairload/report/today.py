@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fairload.library.medians import centers_for
 from fairload.model import Centers, Problem, Solution
 from fairload.model.arrays import Flags, Floats, Ints, Labels
+from fairload.model.best_centers import centers_for
 from fairload.model.evaluation import Today
 from fairload.model.replanning import NO_NAME, Replanning
 from fairload.model.words import counted, number, some_of
@@ -92,7 +92,8 @@ def _of_each(
     missed = model.quotas.shortfalls(totals, floors) > 0
     by_name: dict[str, Flags] = {}
     for rule, own in zip(model.quotas.rules, missed, strict=True):
-        by_name[rule.name] = by_name.get(rule.name, False) | (own & (located | rule.uniform))
+        name = "the capacities" if rule.field == "capacity" else rule.name
+        by_name[name] = by_name.get(name, False) | (own & (located | rule.uniform))
     yield from by_name.items()
     yield "the distances, which have no way for some row", located & np.isnan(loads)
     if problem.max_distance is not None:
