@@ -32,6 +32,7 @@ FORMS = {
     "spaces": "# an edge list\n11 12\n12 13\n13 14\n",
     "pandas": ",0,1\n0,11,12\n1,12,13\n2,13,14\n",
     "ArcGIS": ARCGIS,
+    "units": ARCGIS.replace("COUNT\n", "COUNT\n-,-,-,m2,m,-\n"),
     "lengths without a header": "11,12,4.5\n11,13,0\n12,13,3\n13,14,1\n",
     "libpysal": "focal,neighbor,weight\n11,12,1\n12,13,1\n13,14,1\n14,14,0\n",
     "lists in a cell": 'name,neighbors\nAsh,Big Elm\nCedar,"Big Elm, Oak"\n',

@@ -34,7 +34,7 @@ def test_the_sites_are_named_by_the_column_that_the_rows_use():
 
 
 def test_without_sites_the_commonest_spelling_counts_and_numbers_keep_their_order():
-    data = read(["Team 10", "Team 2", "team 2", "Team 2"], ["TEAM 10", "", "", ""]).data
+    data = read(["Team 10", "Team 2", "team-2.", "Team 2"], ["TEAM 10", "", "", ""]).data
     assert (data.current.values, data.locks.values) == (("Team 2", "Team 10"), ("", "Team 10"))
     data = read(["10", "2.0", ""]).data
     assert (data.current.values, data.feature_names) == (("", "2", "10"), ("x",))

@@ -109,9 +109,15 @@ def _as_number(text: str) -> str:
     return (text.lstrip("0") or "0") if text.isdecimal() else " ".join(text.split())
 
 
+def loose_name(text: str) -> str:
+    """Without a closing period, signs that do not show, and joiners after a letter."""
+    shown = "".join(filter(str.isprintable, " ".join(text.split())))
+    return re.sub(r"(?<=[^\W\d])[\s_-]+", "", _as_number(shown.removesuffix(".")))
+
+
 # Ever looser ways to compare. Ids keep their joiners, since 1-23 and 12-3 are two parcels.
 ID_KEYS: tuple[Callable[[str], str], ...] = (str, folded, _as_number)
-_NAME_KEYS = (*ID_KEYS, lambda text: re.sub(r"(?<=[^\W\d])[\s_-]+", "", folded(text)))
+_NAME_KEYS = (*ID_KEYS, loose_name)
 
 
 class Finder:

@@ -54,8 +54,9 @@ def plan_fields(columns: Columns, plans: Plans, sites: Sequence[str]) -> dict[st
         values = sorted(set(spelling.values()), key=natural_order)
         if role == "lock":
             _check_locks(table, every_row, values, known, by_site=bool(sites))
-        elif values == [""]:
-            table.warn(f"{table.name}: column {cells.name!r} is empty, so every row counts as new")
+        if values == [""]:
+            effect = "no row is locked" if role == "lock" else "every row counts as new"
+            table.warn(f"{table.name}: column {cells.name!r} is empty, so {effect}")
         code_of = {name: code for code, name in enumerate(values)}
         by_cell = {cell: code_of[name] for cell, name in spelling.items()}
         codes = cells.replace_strict(by_cell, return_dtype=pl.Int32).to_numpy()
@@ -75,8 +76,7 @@ def _spellings(
         elif not cell or names.folded(cell) in MISSING:
             spelling[cell] = ""
         else:
-            key = " ".join(names.folded(names.as_id(cell)).split())
-            spelling[cell] = first_forms.setdefault(key, cell)
+            spelling[cell] = first_forms.setdefault(names.loose_name(cell), cell)
     for cell in [cell for cell in written if cell and not spelling[cell]]:
         table.warn(
             f"{_place(table, cells, cell)}: {cell!r} was read as an empty cell; if it is a "

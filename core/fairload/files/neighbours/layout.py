@@ -36,7 +36,7 @@ def below_header(table: Table, share: Share) -> Table:
     )
     if start == 0 and len(rows) > 1 and not any(_has_digit(cell) for cell in rows[0]):
         start = int(not share(rows[0]))  # no id matches, which is told of the first pair
-    titles = rows[start - 1] if start else ()
+    titles = max(reversed(rows[:start]), key=_header_merit, default=())
     body = table.take(np.arange(start, len(table)))
     if sum(map(bool, titles)) < 2:
         return body
@@ -44,6 +44,12 @@ def below_header(table: Table, share: Share) -> Table:
     for title, cells in zip(titles, body.frame, strict=True):
         columns[names.unused(title or cells.name, columns)] = cells
     return replace(body, frame=pl.DataFrame(columns), headed=True)
+
+
+def _header_merit(row: Sequence[str]) -> tuple[int, int]:
+    """A row of units may stand below the header, and a title above it."""
+    telling = _FIRST | _SECOND | _LENGTH | _OTHER_FIGURES
+    return min(sum(map(bool, row)), 2), sum(bool(words_of(cell) & telling) for cell in row)
 
 
 def _holds_a_pair(row: Sequence[str], below: Sequence[Sequence[str]], share: Share) -> bool:
@@ -113,7 +119,7 @@ def _lists_ids(table: Table, column: str) -> bool:
 
 def _refuse_matrix(table: Table, columns: list[str], cells: dict[str, list[str]]) -> None:
     marks = [one for one in columns if set(map(names.as_id, cells[one][1:])) <= {"0", "1"}]
-    if len(marks) > 2 and len(marks) >= len(table) - 1:
+    if len(marks) > 2 and len(marks) >= len(table) - 1 > 1:
         raise InputError(
             f"{table.name} is a matrix of 0 and 1; give a row with two ids for each pair of "
             "neighbours, or a .gal file",

@@ -33,7 +33,9 @@ class _Ids:
     def __init__(self, points: Table, id_column: str | None, taken: Collection[str]) -> None:
         added = points.geometry.added if points.geometry else ()
         free = [one for one in points.columns if one not in (*taken, *added, id_column)]
-        fit = [one for one in free if points.frame[one].dtype != pl.Binary]
+        top = points.take(np.arange(min(len(points), _SAMPLE_CELLS)))
+        fit = [one for one in free if top.frame[one].dtype != pl.Binary]
+        fit = [one for one in fit if _may_be_ids(top.text(one))]
         texts = {one: ids_in(points, one) for one in [*filter(None, [id_column]), *fit]}
         self.size = len(points)
         self._finders = {

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import matplotlib
 import numpy as np
@@ -57,14 +57,14 @@ def figure_of(
     figure.set_layout_engine("constrained", rect=area, wspace=0.05, hspace=0.06)
     charts = charts_of(solution)
     width = 1 if len(charts) <= 3 else 2
-    cells = [str(index) for index in range(len(charts))]
-    cells += cells[-1:] * (len(cells) % width)
-    layout: Any = [["map", *cells[start : start + width]] for start in range(0, len(cells), width)]
-    panels = figure.subplot_mosaic(layout, width_ratios=[1.35] + [1] * width)
+    # A grid of their own keeps the charts' slanted names from taking room from the map.
+    halves = figure.add_gridspec(1, 2, width_ratios=[1.35, width])
+    grid = halves[1].subgridspec(-(-len(charts) // width), width)
     areas = _areas_of(geometry, problem, solution)
-    look = _draw_map(panels["map"], problem, solution, areas, changes)
+    look = _draw_map(figure.add_subplot(halves[0]), problem, solution, areas, changes)
     for index, chart in enumerate(charts):
-        chart(axes := panels[str(index)], solution, look)
+        cell = grid[index:] if index == len(charts) - 1 else grid[index]  # the last fills its row
+        chart(axes := figure.add_subplot(cell), solution, look)
         if width > 1:  # no room for a legend beside the title
             axes.set_title(axes.get_title("left") or axes.get_title(), pad=22)
     held = counted(problem.size, "area" if areas else "point")
