@@ -41,6 +41,7 @@ bench: setup
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint requirements.lock --group bench
 	$(BIN)/python -m benchmarks.compare $(DATA)
 	$(BIN)/python -m benchmarks.totals $(DATA)
+	$(BIN)/python -m benchmarks.zones $(if $(DATA),--data $(DATA))
 	$(BIN)/python -m benchmarks.targets $(if $(DATA),--data $(DATA))
 
 lint: setup breaking

@@ -138,11 +138,16 @@ class Run:
         other.model, other.deadline = model, deadline
         return other
 
-    def relaxed(self, deadline: Deadline, keep: Ints) -> "Run":
-        """A search of its own without connectedness, moves and locks, and with these sites kept."""
-        data = replace(self._problem.data, current=None, locks=None, neighbours=None)
-        changes: dict[str, Any] = {"connected": False, "max_moves": None, "keep": keep.tolist()}
-        other = Run(replace(self._problem, data=data, **changes), self.options, shard=self.shard)
+    def relaxed(self, deadline: Deadline, keep: Ints, replanning: bool = False) -> "Run":
+        """A search of its own in which clusters need not be connected, and these sites are kept.
+
+        Unless `replanning`, it knows no current plan and no locks either.
+        """
+        changes: dict[str, Any] = {"connected": False, "keep": keep.tolist()}
+        if not replanning:
+            data = replace(self._problem.data, current=None, locks=None)
+            changes |= {"data": data, "max_moves": None}
+        other = Run(replace(self._problem, **changes), self.options, shard=self.shard)
         other.deadline = deadline
         return other
 

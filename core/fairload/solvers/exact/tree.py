@@ -9,8 +9,8 @@ import numpy as np
 from fairload.model.arrays import Flags, Floats, Ints
 from fairload.solvers.bounds.lagrangian import ROUNDING
 from fairload.solvers.bounds.listed import SiteBound
-from fairload.solvers.exact.leaf import solve_leaf
 from fairload.solvers.run import Run
+from fairload.solvers.textbook import solve_textbook
 
 _SMOOTHINGS = 0.02, 0.008, 0.003, 0.001
 _ROUNDS = 18
@@ -153,7 +153,7 @@ class Tree:
     def _solve(self, node: Node, allowed: Flags, target: float) -> None:
         costs, order = self._costs[:, node.sites] / target, self.search.order
         costs[order] = np.where(allowed.T, costs[order], np.inf)
-        bound, settled = solve_leaf(
+        bound, settled = solve_textbook(
             self.run, node.sites, node.forced, self.centers, costs, target, node.effort
         )
         bound = max(node.bound, bound)

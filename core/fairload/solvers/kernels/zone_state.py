@@ -37,7 +37,7 @@ _SHORT_ARC = 0.02  # below it, three terms of the arcsine's series are exact to 
 
 class Nodes(NamedTuple):
     links: Links
-    borders: Floats  # for each edge, how many pairs of neighbours it stands for
+    borders: Floats  # for each edge, its length
     costs: Floats  # nodes × sites; without rows, costs come from the places
     misses: Floats  # the same shape: 1 or more for a forbidden pair; without rows, there is none
     places: Floats

@@ -19,13 +19,16 @@ from fairload.solvers.zones.plans import Plan, Planner
 # a node, over the width of a cluster in nodes.
 _REHEAT, _COARSE_END, _END = 0.4, 0.1, 0.01
 _SHARPNESS = 1.0, 30.0  # of the smooth maximum, times that width: at first, and at last
+_WIDE = 12.0  # points; a narrower cluster is mostly border, so its border counts less
 _BIAS_STEP = 0.05
 _GROWTH, _MOST_GROWTH = 40.0, 0.3  # of a price's logarithm: over all sweeps, and in one
 _PRICE_RANGE = 1e-3, 1e5  # times a price's start
 _LEAST_SHORTFALL = 0.1  # points
+_LARGE, _LEAST_SWEEPS = 2000, 25  # nodes; a level with more only smooths, so it gets fewer sweeps
 _STAGES = 25  # temperatures on each level
 _STEP_NODES = 150_000  # visited in one step of the search: about 20 ms
 _SHRINKING, _STALLED = 0.35, 0.9  # from level to level; and where merging gains no more
+_BETWEEN_CENTERS = 2  # sweeps
 _NEAR_CLUSTERS = 6
 _INSIDE = 1 - 1e-9  # places give distances only to about this
 
@@ -74,6 +77,9 @@ class Cycle:
         self._first_prices = self._unit(self._model.size) / self._scales
         self._prices = np.tile(self._first_prices, (len(plan) + 1, 1))
         self._biases = np.zeros(len(plan) + 1)
+        self.visits = 0  # of a sweep to a node, as a measure of work
+        width = min(math.sqrt(self._model.size / len(plan)), _WIDE)
+        self._border_price = goal.border_price * width / _WIDE * self._unit(self._model.size)
 
     def run(self, schedule: Schedule, deadline: Deadline) -> Iterator[Outcome | None]:
         """Yields between steps: each new record, and last the outcome. It hurries if need be."""
@@ -92,7 +98,10 @@ class Cycle:
             zones = self._zones(level, plan, at.NO_RECORD if levels else self._goal.record)
             part = len(level) ** 0.5 / sum(len(one) ** 0.5 for one in [level, *levels])
             heats = heat, min(heat, _COARSE_END if levels else _END)
-            yield from self._cool(zones, heats, schedule.sweeps, deadline.left * part)
+            sweeps = max(schedule.sweeps / math.sqrt(max(len(level) / _LARGE, 1)), _LEAST_SWEEPS)
+            yield from self._cool(
+                zones, heats, min(int(sweeps), schedule.sweeps), deadline.left * part
+            )
             plan = self._plan_in(zones.labels, zones.sites, zones.positions, zones.names)
             if not levels:
                 yield self._record(zones) or self._miss(zones, plan)
@@ -145,7 +154,8 @@ class Cycle:
         shared, prices = [at.EXCESS_MOVE_PRICE, at.MISS_PRICE], self._prices
         zones.prices[:], zones.controls[shared] = prices[:, :-2], prices[0, -2:]
         zones.clusters[at.BIAS] = self._biases
-        anneal(zones, sweeps, 2)
+        anneal(zones, sweeps, _BETWEEN_CENTERS)
+        self.visits += sweeps * len(zones.labels)
         prices[:, :-2], prices[0, -2:] = zones.prices, zones.controls[shared]
         np.clip(prices, *(factor * self._first_prices for factor in _PRICE_RANGE), out=prices)
         self._biases = zones.clusters[at.BIAS].copy()
@@ -165,7 +175,11 @@ class Cycle:
             return None
         labels = zones.lists[at.BEST_LABELS]
         plan = self._plan_in(labels, zones.best_sites, zones.best_positions, zones.names)
-        return Outcome(plan, float(zones.controls[at.BEST]))
+        score = float(zones.controls[at.BEST])
+        if self._goal.record == at.BY_MAX:  # a ragged plan must not win by a trifle
+            per_border = self._border_price / self._mean_cost / self._model.size
+            score *= 1 + per_border * self._planner.level.border(labels)
+        return Outcome(plan, score)
 
     def _miss(self, zones: at.Zones, plan: Plan) -> Outcome:
         controls, model = zones.controls, self._model
@@ -184,7 +198,7 @@ class Cycle:
             most_moves = (most_moves + plan.most_moves) / 2 if most_moves < math.inf else most_moves
         controls[at.MAX_PRICE] = goal.max_price * len(self._plan)
         controls[at.TOTAL_PRICE] = goal.total_price
-        controls[at.BORDER_PRICE] = goal.border_price * self._unit(model.size)
+        controls[at.BORDER_PRICE] = self._border_price
         controls[at.MOVE_PRICE] = goal.move_price * self._mean_cost / self._mean_size
         controls[[at.LOAD_CAP, at.MOST_MOVES]] = goal.load_cap, min(most_moves, at.HUGE)
         controls[at.LEAST_MOVE] = _LEAST_SHORTFALL * self._mean_size

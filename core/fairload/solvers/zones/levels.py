@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from fairload.model.arrays import Floats, Ints, Labels
 from fairload.model.compiled import Model
+from fairload.model.graph import Graph
 from fairload.model.replanning import NO_NAME
 from fairload.solvers.kernels.pieces import links_of
 from fairload.solvers.kernels.zone_moves import match_pairs
@@ -15,6 +16,7 @@ from fairload.solvers.kernels.zone_state import Nodes
 
 _MOST_TABLE_CELLS = 4_000_000  # with more, costs are worked out from places as they are needed
 _NEAR_SITES = 8  # that a point offers to its cluster's center
+_LONGEST_BORDER = 8.0  # times the mean; an outlier's neighbours are far, but its border is short
 _NO_TABLE: Floats = np.zeros((0, 0))
 
 
@@ -48,7 +50,9 @@ class Level:
             places = np.ascontiguousarray(costs.geometry.embed(costs.space[1]))
         table, misses, near_sites = _site_tables(model, places)
         return cls(
-            sparse.csr_array((size, size)) if model.graph is None else model.graph.matrix,
+            sparse.csr_array((size, size))
+            if model.graph is None
+            else _borders(model.graph, places),
             np.ones(size),
             table,
             misses,
@@ -68,6 +72,12 @@ class Level:
         shared = {name: getattr(self, name) for name in Nodes._fields if hasattr(self, name)}
         links = links_of(self.graph.indptr, self.graph.indices)
         return Nodes(links, self.graph.data, locked=self.locks != NO_NAME, **shared)
+
+    def border(self, labels: Labels) -> float:
+        """The length of all borders between clusters."""
+        graph = self.graph
+        apart = np.repeat(labels, np.diff(graph.indptr)) != labels[graph.indices]
+        return float(graph.data[apart].sum() / 2)
 
     def coarser(self, labels: Labels, random: np.random.Generator) -> tuple["Level", Labels]:
         """Merge pairs of neighbours of one cluster. Also returns each node's merged node."""
@@ -119,6 +129,24 @@ def nearest_columns(distances: Floats, count: int) -> Labels:
 def nearest_places(places: Floats, others: Floats, count: int, norm: int) -> Labels:
     ranks = np.arange(1, min(count, len(others)) + 1)
     return np.asarray(KDTree(others).query(places, ranks, p=norm)[1], np.int32)
+
+
+def _borders(graph: Graph, places: Floats) -> sparse.csr_array:
+    """For each pair of neighbours, about how long their border is, where the mean is 1.
+
+    A point's extent is taken to be the distance to its second nearest neighbour.
+    """
+    matrix = graph.matrix
+    here = np.repeat(np.arange(graph.size), np.diff(matrix.indptr))
+    steps = np.linalg.norm(places[here] - places[matrix.indices], axis=1)
+    if not steps.any():
+        return matrix
+    second = np.minimum(matrix.indptr[:-1] + 1, matrix.indptr[1:] - 1)
+    extents = steps[np.lexsort([steps, here])][second]
+    lengths = np.minimum(extents[here], extents[matrix.indices])
+    # Half is the same for all, or borders in towns would count for nothing.
+    lengths = np.minimum(lengths / (lengths.mean() or 1.0), _LONGEST_BORDER) / 2 + 0.5
+    return sparse.csr_array((lengths, matrix.indices, matrix.indptr), matrix.shape)
 
 
 def _site_tables(model: Model, places: Floats) -> tuple[Floats, Floats, Labels]:

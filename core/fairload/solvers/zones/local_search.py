@@ -11,15 +11,16 @@ from fairload.solvers.zones.annealing import Cycle, Goal, Outcome, Schedule
 from fairload.solvers.zones.plans import Plan, Planner
 from fairload.solvers.zones.starts import Starts
 
-# Where loads tie, the total and the borders decide.
-LEAST_MAX = Goal(BY_MAX, max_price=0.95, total_price=0.05, border_price=0.3, move_price=0.01)
-LEAST_TOTAL = Goal(BY_TOTAL, border_price=0.03)
+# Without a price on borders, clusters grow long arms to save a trifle.
+LEAST_MAX = Goal(BY_MAX, max_price=0.95, total_price=0.05, border_price=3.0, move_price=0.01)
+LEAST_TOTAL = Goal(BY_TOTAL, border_price=0.1)
 FEWEST_MOVES = Goal(BY_ENERGY, total_price=1e-4, move_price=0.5, limit_moves=False)
 
-_FIRST_SWEEPS, _MORE_SWEEPS, _MOST_SWEEPS = 50, 1.3, 1500  # short cycles give early answers
+_FIRST_SWEEPS, _MORE_SWEEPS, _MOST_SWEEPS = 80, 1.15, 1500  # short cycles give early answers
 _HEATS = 0.3, 3.0
 _COARSEST = 5.0, 60.0  # nodes for each cluster
 _RESTART_CHANCE, _RELOCATION_CHANCE, _RESIZING_CHANCE = 0.15, 0.3, 0.1
+_EXPLORING = 10  # cycles, during which restarts are more likely
 _SETBACK = 1.002  # a search goes on from a plan that is this much worse
 _PATIENCE = 12  # cycles without a gain, after which it goes on from a worse plan still
 
@@ -31,7 +32,7 @@ class LocalSearch:
         self._starts = Starts(planner, self._random)
         self._current: Outcome | None = None
         self.waiting: list[Plan] = []  # starts from elsewhere, which go first
-        self.cycles = 0  # that have ended
+        self.cycles = self.visits = 0  # of the cycles that have ended
 
     def steps(self) -> Iterator[Plan | None]:
         """Yields valid plans that are its best so far, and None between steps."""
@@ -46,6 +47,7 @@ class LocalSearch:
                     yield outcome.plan if outcome is not None and better else None
                     best = outcome.score if outcome is not None and better else best
                 assert outcome is not None
+                self.visits += cycle.visits
                 fruitless = 0 if self._go_on_from(outcome, fruitless) else fruitless + 1
                 sweeps = min(sweeps * _MORE_SWEEPS, _MOST_SWEEPS)
             self.cycles += 1
@@ -70,12 +72,12 @@ class LocalSearch:
         starts, openings, heat = self._starts, self._model.openings, self._draw(_HEATS)
         if self.waiting:
             return starts.resized(starts.mended(self.waiting.pop()), self._count()), _HEATS[0]
-        dice = self._random.random()
+        dice = self._random.random() * min((self.cycles / _EXPLORING) ** 2, 1)
         if self._current is None or dice < _RESTART_CHANCE:
             today = self._model.replanning
             near_today = today is not None and today.has_current
             if today is not None and today.max_moves == math.inf and self.cycles:
-                near_today &= dice < _RESTART_CHANCE / 2
+                near_today &= self._random.random() < 0.5
             start = starts.today(self._count()) if near_today else None
             return start or starts.fresh(self._count()), heat if self.cycles else 1.0
         plan = self._current.plan

@@ -4,6 +4,8 @@ import itertools
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from fairload.model import InfeasibleError, Phase
 from fairload.model.features import Feature
 from fairload.model.words import at_most, number
@@ -12,20 +14,24 @@ from fairload.solvers.any_answer import find_any_answer, moves_that_work
 from fairload.solvers.auto.scheduler import Task, run_round
 from fairload.solvers.deadline import Deadline
 from fairload.solvers.run import Run
+from fairload.solvers.textbook import solve_textbook
 from fairload.solvers.threads import Threads
 from fairload.solvers.zones import bound
 from fairload.solvers.zones.local_search import FEWEST_MOVES, LEAST_MAX, LEAST_TOTAL, LocalSearch
 from fairload.solvers.zones.plans import Plan, Planner
 
 _SEARCHES = 2  # without a time limit, where their number must not depend on the machine
-# Without a time limit, the search ends after so many cycles without a gain, or in all.
-_PATIENCE, _QUICK_PATIENCE, _MOST_CYCLES = 24, 12, 200
-_LARGE = 5000  # points; with more, a cycle takes seconds, so fewer are run
-_LEAST_CYCLES = 4
+# Without a time limit, the search ends after so many cycles without a gain,
+_PATIENCE, _QUICK_PATIENCE = 20, 12
+_VISITS, _LEAST_VISITS = 250_000, 8_000_000  # or after so many visits times the root of its points
+_MOST_RELAXED_PAIRS = 200_000  # of point and center
 _STEPS, _PROOF_STEPS = 8, 2  # in a round without a time limit
 _ROUND_SECONDS = 0.2
 _PROVING = 0.15  # each proof's share of the time, beside 1 for all searches together
-_RELAXED_TIME, _FIRST_TRIES_TIME, _FEASIBILITY_TIME = 0.15, 0.3, 0.3  # of the time that is left
+_MOST_MILP_PAIRS, _MILP_NODES = 3000, 1000
+_ROUNDING = 1e-9
+# Parts of the time that is left:
+_RELAXED_TIME, _FIRST_TRIES_TIME, _FEASIBILITY_TIME, _MILP_TIME = 0.15, 0.3, 0.3, 0.35
 
 
 def search(run: Run) -> None:
@@ -50,13 +56,16 @@ class _Search:
 
     def until_done(self, patience: int, deadline: Deadline | None) -> None:
         """Search until the deadline if that is a time, and else until cycles gain no more."""
-        run = self._run
+        run, model = self._run, self._run.model
         run.enter(Phase.SEARCHING)
         if run.best is not None:
             self._start_from(self._planner.plan_of(run.best.chosen, run.best.labels), 0)
         while not run.over and run.best is None and not all(one.cycles for one in self._searches):
             self._round()
-        if not run.over:
+        # For connected clusters it only helps to choose sites, or to prove that nothing is valid.
+        few_pairs = model.size * model.center_count <= _MOST_RELAXED_PAIRS
+        helps = model.graph is None or (few_pairs and (model.listed or run.best is None))
+        if helps and not run.over:
             self._relax()
         if self._proving:
             self._tasks.append(Task(bounds.prove(run), _PROVING, _PROOF_STEPS))
@@ -67,6 +76,7 @@ class _Search:
         if deadline is None or not deadline.timed:
             self._until_fruitless(patience)
         else:
+            self._bound_by_milp()
             while not run.over:
                 self._round()
 
@@ -78,6 +88,24 @@ class _Search:
         run = self._run
         relaxed = run.relaxed(run.deadline.part(_RELAXED_TIME), self._planner.required)
         auto.quick_search(relaxed)
+        self._take_from(relaxed)
+
+    def _bound_by_milp(self) -> None:
+        """Whole rows tighten the bound, and on a small problem the first cuts of a MILP show it."""
+        run, model, target = self._run, self._run.model, self._run.best_value
+        few_pairs = model.listed and model.size * model.site_count <= _MOST_MILP_PAIRS
+        if few_pairs and 0 < target < math.inf and not run.over:
+            sites, required = np.arange(model.site_count), self._planner.required
+            relaxed = run.relaxed(run.deadline.part(_MILP_TIME), required, replanning=True)
+            costs = model.costs.to(model.centers_at(sites)) / target
+            costs[costs > 1 + _ROUNDING] = np.inf
+            forced, most = np.isin(sites, required), model.center_count
+            least, _ = solve_textbook(relaxed, sites, forced, most, costs, target, _MILP_NODES)
+            relaxed.raise_lower_bound(least if least < target else 0.0)
+            self._take_from(relaxed)
+
+    def _take_from(self, relaxed: Run) -> None:
+        run = self._run
         run.raise_lower_bound(relaxed.lower_bound)
         if (best := relaxed.best) is not None:
             if run.model.allows(best.chosen, best.labels):
@@ -99,17 +127,19 @@ class _Search:
     def _cycles(self) -> int:
         return sum(search.cycles for search in self._searches)
 
+    def _visits(self) -> int:
+        return sum(search.visits for search in self._searches)
+
     def _until_fruitless(self, patience: int, deadline: Deadline | None = None) -> None:
         """With a deadline, only until then or until there is any answer."""
         run, first = self._run, self._cycles()
-        fewer = math.sqrt(max(run.model.size / _LARGE, 1))
         last_gain, value = first, run.best_value
+        most = self._visits() + max(_VISITS * math.sqrt(run.model.size), _LEAST_VISITS)
         while not run.over and (deadline is None or not (run.best or deadline.passed)):
             self._round()
             if run.best_value < value * (1 - run.options.accepted_gap):
                 last_gain, value = self._cycles(), run.best_value
-            left = min(last_gain + patience / fewer, first + _MOST_CYCLES / fewer**2)
-            if self._cycles() >= max(left, first + _LEAST_CYCLES):
+            if self._cycles() >= last_gain + patience or self._visits() >= most:
                 return
 
     def _any_answer(self, patience: int) -> None:

@@ -13,7 +13,7 @@ from fairload.solvers.tidy import NOTICEABLE
 from fairload.solvers.zones.annealing import Cycle, Goal, Schedule
 from fairload.solvers.zones.plans import Planner
 
-_GOAL = Goal(BY_ENERGY, border_price=0.5, move_price=NOTICEABLE)
+_GOAL = Goal(BY_ENERGY, border_price=2.0, move_price=NOTICEABLE)
 _HEATS = 1.0, 0.5, 1.0, 0.5, 0.2, 0.02
 _VISITS, _LEAST_SWEEPS, _MOST_SWEEPS = 300_000, 8, 300  # visits of a point in one cycle
 _AT_THE_CAP = 1e-9  # a load within this part of the largest may exceed it by a rounding error

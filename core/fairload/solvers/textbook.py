@@ -1,4 +1,4 @@
-"""The textbook MILP, on the few pairs of point and site that a node leaves."""
+"""The textbook MILP, for few pairs of point and site, such as a node of `exact` leaves."""
 
 import math
 
@@ -15,7 +15,7 @@ _NEAR_TARGET = 0.7  # further below it, the solver's tolerance is too coarse for
 _MARGIN = 2e-7  # for the solver's tolerance, in units of the target
 
 
-def solve_leaf(
+def solve_textbook(
     run: Run, sites: Ints, forced: Flags, most: int, costs: Floats, target: float, effort: int
 ) -> tuple[float, bool]:
     """Offer the best answer at or below `target` with at most `most` centers.
