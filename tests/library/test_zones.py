@@ -20,7 +20,8 @@ FORMS = {
     "array": np.array([[0, 1], [1, 2], [2, 3]]),
     "lists": LISTS,
     "lists of positions": {0: {1}, 2: np.array([1, 3])},
-    "columns": {"one": list("abc"), "other": list("bcd")},
+    "columns": {"from": list("abc"), "to": list("bcd")},
+    "lists of one length": {"b": ["a", "c"], "d": ["c", "c"]},
     "pandas": pd.DataFrame({"a": list("abca"), "b": list("bcdd"), "length": [1, 2, 3, 0]}),
     "polars": pl.DataFrame({"source": list("abc"), "target": list("bcd")}),
     "series": pd.Series(LISTS),
@@ -46,6 +47,7 @@ def test_every_form_of_adjacency_gives_the_same_graph(form):
         ([("y", "z"), ("a", "b"), ("c", "d")], "'y', 'z' match no row"),
         ([(0, 9)], "'9' match"),
         ([("a", "b", "c")], "which is no pair"),
+        (SimpleNamespace(adj={(0, 1): [(1, 2)], (1, 2): []}), "a text or a number for each id"),
         (sparse.eye_array(3), r"shape \(3, 3\), but there are 4 rows"),
     ],
 )

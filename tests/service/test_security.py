@@ -79,6 +79,7 @@ def test_an_owner_sees_only_their_own_jobs_batches_and_data_sets(guarded):
         south.cancel,
         south.delete,
         south.best_so_far,
+        south.problem,
         lambda one: list(south.watch(one)),
     ):
         with pytest.raises(NotFoundError):
@@ -99,6 +100,10 @@ def test_an_owner_sees_only_their_own_jobs_batches_and_data_sets(guarded):
     ):
         with pytest.raises(NotFoundError):
             call(job.dataset_id)
+    download = pb.DownloadDatasetRequest(dataset_id=job.dataset_id)
+    other = [("authorization", f"Bearer {TOKENS['south']}")]
+    refused = refusal(lambda: list(guarded.stub().DownloadDataset(download, metadata=other)))
+    assert refused[0] == "NOT_FOUND"
     assert list(south.jobs()) == list(south.jobs(batch_id=batch_id)) == []
     assert list(south.batches()) == list(south.datasets()) == []
     own = south.submit(quick_job(), "same")

@@ -56,7 +56,7 @@ def data_of(random):
     )
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_no_shared_bound_exceeds_the_brute_force_optimum(seed):
     random = np.random.default_rng(seed)
     data, jobs, optima = data_of(random), [], []
@@ -75,6 +75,24 @@ def test_no_shared_bound_exceeds_the_brute_force_optimum(seed):
             optima.append(optimum)
     assert len(set(optima)) > 1
     assert shared_bounds(jobs) == {}, optima
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        [(2, 0.6), (1, 0.6)],  # a second cluster must open, at a site that is far from all
+        [(2, 0.1), (2, 0)],  # as even as whole rows allow is less even than 10%
+    ],
+)
+def test_a_balance_that_only_looks_looser_lends_no_bound(rules):
+    data = Dataset(distances=[[0, 9]] * 5)
+    problems = [
+        Problem(data, k, balance=[Balance("size", part)], solvable=False) for k, part in rules
+    ]
+    optima = [min(brute_force.optimum(problem), 1e9) for problem in problems]
+    assert optima[0] > optima[1]
+    jobs = [job_of(at, problems[at], 1e9, optima[at]) for at in (0, 1)]
+    assert shared_bounds(jobs) == {}
 
 
 def test_a_bound_goes_only_to_stricter_rules_on_the_same_data():

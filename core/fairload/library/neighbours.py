@@ -49,6 +49,9 @@ def table_of_pairs(given: Data, form: Form) -> Table:
             break
     if (table := table_of_lists(lists, _NAME)) is not None:
         return table
+    if lists is not given:
+        fault = "adjacency must give each row's id a list of its neighbours' ids"
+        raise InputError(f"{fault}; use a text or a number for each id", _NAME)
     if isinstance(given, Mapping | pl.LazyFrame) or hasattr(given, "columns"):
         return table_of(given, _NAME, form)
     return _table_of_rows(given)

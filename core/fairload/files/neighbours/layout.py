@@ -1,8 +1,9 @@
 """The header of a table of neighbours, and which of its columns hold ids and lengths."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import polars as pl
@@ -71,6 +72,13 @@ def _has_digit(cell: str) -> bool:
 
 def _pattern(cell: str) -> str:
     return re.sub(r"\d+", "9", cell)
+
+
+def names_both_sides(titles: Iterable[str]) -> bool:
+    words = [words_of(title) for title in islice(titles, _SAMPLE_ROWS)]
+    return all(
+        any(own <= side | {"id"} and own & side for own in words) for side in (_FIRST, _SECOND)
+    )
 
 
 def id_columns(table: Table, share: Share) -> list[str]:

@@ -15,6 +15,7 @@ from fairload.files.cells import column_of
 from fairload.files.decoding import to_utf8
 from fairload.files.form import Form
 from fairload.files.formats import content_of, parse_table, unpacked
+from fairload.files.neighbours.layout import names_both_sides
 from fairload.files.table import IN_MEMORY, Table
 from fairload.model import InputError
 
@@ -22,7 +23,6 @@ from fairload.model import InputError
 _WEIGHTS_HEADER = re.compile(r"(\d+)|0\s+(\d+)\s+(?:\S.*\s)?(\S*[^\s\d.]\S*)")
 _GAL_ENTRY = re.compile(r"(\S+)\s+(\d+)")
 _BINARY = (b"PK", b"PAR1", b"\xd0\xcf", b"SQLite", b"\x03", b"\x83", b"\0\0\x27\x0a")
-_MOST_NAMED_COLUMNS = 3  # of a mapping of columns: two ids and a length
 
 
 def read_pairs(path: str | os.PathLike[str], form: Form) -> Table:
@@ -54,7 +54,10 @@ def read_pairs(path: str | os.PathLike[str], form: Form) -> Table:
 
 
 def table_of_lists(lists: object, name: str) -> Table | None:
-    """The pairs in a mapping from each id to its neighbours. None for anything else."""
+    """The pairs in a mapping from each id to its neighbours. None for anything else.
+
+    Keys such as "from" and "to" are the titles of columns.
+    """
     if not isinstance(lists, Mapping) or not all(map(_is_list, lists.values())):
         return None
     rows = [
@@ -62,21 +65,13 @@ def table_of_lists(lists: object, name: str) -> Table | None:
         for at, (key, own) in enumerate(lists.items())
         for other in (list(own) or [key])  # an island's id is checked too
     ]
-    if any(_is_list(other) for _, _, other in rows) or _holds_columns(lists, rows):
+    if any(_is_list(other) for _, _, other in rows) or names_both_sides(map(str, lists)):
         return None
     return replace(_table(name, rows, ""), line_word=IN_MEMORY)
 
 
 def _is_list(value: object) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes)
-
-
-def _holds_columns(lists: Mapping[Any, Any], rows: Sequence[tuple[int, Any, Any]]) -> bool:
-    """The titles of columns are texts that stand in no cell."""
-    if not 2 <= len(lists) <= _MOST_NAMED_COLUMNS or len(set(map(len, lists.values()))) > 1:
-        return False
-    cells = {str(other) for _, _, other in rows}
-    return all(isinstance(key, str) and key not in cells for key in lists)
 
 
 def _read_gal(lines: list[tuple[int, str]], name: str, count: int, key: str) -> Table:

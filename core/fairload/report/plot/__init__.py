@@ -62,9 +62,12 @@ def figure_of(
     grid = halves[1].subgridspec(-(-len(charts) // width), width)
     areas = _areas_of(geometry, problem, solution)
     look = _draw_map(figure.add_subplot(halves[0]), problem, solution, areas, changes)
+    last_with_bars = len(charts) - 1 - bool(solution.groups)
     for index, chart in enumerate(charts):
         cell = grid[index:] if index == len(charts) - 1 else grid[index]  # the last fills its row
         chart(axes := figure.add_subplot(cell), solution, look)
+        if look.long_names and len(charts) > 2 and (width > 1 or index < last_with_bars):
+            axes.tick_params(labelbottom=index > last_with_bars)  # the map's colors name them
         if width > 1:  # no room for a legend beside the title
             axes.set_title(axes.get_title("left") or axes.get_title(), pad=22)
     held = counted(problem.size, "area" if areas else "point")

@@ -92,7 +92,7 @@ def draw_areas(axes: Axes, areas: AreaMap, solution: Solution, look: Look) -> No
     if few:
         gap = _HAIRLINE * areas.size
         outlines = outlines_of(shapes, labels, count, areas.geographic)
-        whole = shapely.buffer(shapely.buffer(outlines, gap, 2), -gap, 2)
+        whole = shapely.buffer(shapely.buffer(outlines, gap, quad_segs=2), -gap, quad_segs=2)
         axes.add_artist(PathPatch(_path(whole), fill=False, edgecolor=INK, lw=1, joinstyle="round"))
     places = _inner_places(shapes, members) if areas.centers is None else areas.centers
     corners = np.vstack([shapely.total_bounds(shapes).reshape(2, 2), places])
