@@ -17,13 +17,15 @@ class Graph:
     size: int
     pairs: Ints
     note: str = ""  # for the user, on pairs that were added to join islands
+    # The same without a triangulation's slivers, whose long sides join points that look apart.
+    without_slivers: "Graph | None" = None
 
     @classmethod
-    def of(cls, size: int, pairs: Ints, note: str = "") -> "Graph":
+    def of(cls, size: int, pairs: Ints) -> "Graph":
         """From pairs in any order, with repeats."""
         low, high = np.sort(np.asarray(pairs, np.int64).reshape(-1, 2), axis=1).T
         keys = np.unique((low * size + high)[low < high])
-        return cls(size, np.column_stack(np.divmod(keys, size)), note)
+        return cls(size, np.column_stack(np.divmod(keys, size)))
 
     @cached_property
     def matrix(self) -> sparse.csr_array:

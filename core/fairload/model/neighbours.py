@@ -1,5 +1,7 @@
 """Finds the graph of a data set: its own pairs or a triangulation, with every island joined."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial import Delaunay, KDTree, QhullError
 
@@ -12,6 +14,7 @@ from fairload.model.words import counted
 
 _NAMED_ISLANDS = 3
 _FLAT = 1e-9  # a spread across the points' line, as a part of that along it, that counts as none
+_SLIVER = -0.5  # the cosine of an angle of 120 degrees
 _NO_ROUTE = 1e200  # stands for a missing distance; two of them still add up
 
 
@@ -26,14 +29,16 @@ def graph_of(data: Dataset, geometry: Geometry | None) -> Graph:
             "neighbours as adjacency, or give areas, or positions in two dimensions",
             "connected",
         )
-    return _joined(Graph.of(data.size, _triangulate(geometry.flatten(data.points))), data, geometry)
+    positions, position_of = np.unique(geometry.flatten(data.points), axis=0, return_inverse=True)
+    whole, short = (
+        _joined(Graph.of(data.size, _between_points(edges, position_of.ravel())), data, geometry)
+        for edges in _triangulate(positions)
+    )
+    return replace(whole, without_slivers=None if short.note else short)
 
 
-def _triangulate(plane: Floats) -> Ints:
-    """The edges of the Delaunay triangulation, in which the points at one position form a chain."""
-    positions, position_of = np.unique(plane, axis=0, return_inverse=True)
-    position_of = position_of.ravel()
-    edges = Graph.of(len(positions), _edges_between(positions)).pairs
+def _between_points(edges: Ints, position_of: Ints) -> Ints:
+    """Pairs of points for edges between positions. The points at one position form a chain."""
     order, counts = np.argsort(position_of, kind="stable"), np.bincount(position_of)
     firsts = np.cumsum(counts) - counts
     chains = np.column_stack([order[:-1], order[1:]])[np.diff(position_of[order]) == 0]
@@ -44,7 +49,8 @@ def _triangulate(plane: Floats) -> Ints:
     return np.concatenate([chains, order[firsts[edges] + turns[:, None] % counts[edges]]])
 
 
-def _edges_between(positions: Floats) -> Ints:
+def _triangulate(positions: Floats) -> tuple[Ints, Ints]:
+    """The edges of the Delaunay triangulation, and those that are no long side of a sliver."""
     centered = positions - positions.mean(axis=0)
     centered /= np.abs(centered).max() or 1.0
     _, spreads, axes = np.linalg.svd(centered, full_matrices=False)
@@ -54,12 +60,22 @@ def _edges_between(positions: Floats) -> Ints:
         except QhullError:  # as good as on one line
             pass
         else:
-            sides = mesh.simplices[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
-            # Qhull leaves out a point that it cannot tell from another, and names that other.
-            edges = np.concatenate([sides, mesh.coplanar[:, [0, 2]]])
-            return np.asarray(edges[edges.max(axis=1) < len(positions)], np.int64)
+            return _edges_of(mesh, centered)
     order = np.argsort(centered @ axes[0], kind="stable")
-    return np.column_stack([order[:-1], order[1:]])
+    return (np.column_stack([order[:-1], order[1:]]),) * 2
+
+
+def _edges_of(mesh: Delaunay, positions: Floats) -> tuple[Ints, Ints]:
+    size = len(positions)
+    triangles = mesh.simplices[mesh.simplices.max(axis=1) < size].astype(np.int64)
+    corners = triangles[:, [0, 1, 2, 1, 2, 0, 2, 0, 1]].reshape(-1, 3)
+    one, other = (positions[corners[:, end]] - positions[corners[:, 2]] for end in (0, 1))
+    lengths = np.linalg.norm(one, axis=1) * np.linalg.norm(other, axis=1)
+    long = Graph.of(size, corners[(one * other).sum(axis=1) < _SLIVER * lengths, :2]).pairs
+    # Qhull leaves out a point that it cannot tell from another, and names that other.
+    left_out = mesh.coplanar[mesh.coplanar[:, [0, 2]].max(axis=1, initial=0) < size][:, [0, 2]]
+    edges = Graph.of(size, np.concatenate([corners[:, :2], left_out])).pairs
+    return edges, edges[~np.isin(edges @ [size, 1], long @ [size, 1])]
 
 
 def _joined(graph: Graph, data: Dataset, geometry: Geometry | None) -> Graph:

@@ -44,6 +44,7 @@ from fairload.solvers.kernels.zone_state import (
     TERMS,
     TOTAL,
     TOTAL_PRICE,
+    TURN,
     ZONES,
     Zones,
     cost_and_miss,
@@ -58,6 +59,8 @@ from fairload.solvers.kernels.zone_state import (
 )
 
 _TRIES_PER_MOVER = 3  # in a sweep
+_NODES_PER_TRY = 3  # at most, or counting all nodes before a sweep would take longer than it
+_CENTER_TURNS = 3  # one turn in so many is for the centers
 _PAIR_CHANCE = 0.25  # that a second node moves on from the cluster that the first one enters
 _PARTNER_DRAWS = 4  # to find a second node that can go back the other way
 _HOME_CHANCE = 0.2
@@ -231,7 +234,8 @@ def _try_move(zones: Zones, node: int) -> bool:
 @part
 def _sweep(zones: Zones) -> None:
     counters, changed = zones.counters, True
-    for left in range(_TRIES_PER_MOVER * counters[MOVABLE], -1, -1):
+    tries = max(_TRIES_PER_MOVER * counters[MOVABLE], len(zones.labels) // _NODES_PER_TRY)
+    for left in range(tries if counters[MOVABLE] else 0, -1, -1):
         if changed and zones.controls[FAULTS] == 0:
             _record_if_best(zones)
         node = int(zones.lists[MOVERS, draw(counters, counters[MOVABLE])])
@@ -263,22 +267,18 @@ def _adapt(zones: Zones) -> None:
         clusters[BIAS, cluster] = max(clusters[BIAS, cluster] - highest, _LOWEST_BIAS)
 
 
-@kernel(numba.void(ZONES, numba.int64, numba.int64), finite=True)
-def anneal(zones: Zones, sweeps: int, between_centers: int) -> None:
-    """Sweep at one temperature, and move the centers every `between_centers` sweeps."""
-    centers_due = True
-    while True:
+@kernel(numba.void(ZONES, numba.int64), finite=True)
+def anneal(zones: Zones, sweeps: int) -> None:
+    """Sweep at one temperature, and move the centers now and then."""
+    while sweeps > 0:
         recount(zones)
-        if sweeps == 0:
-            return
-        if centers_due:
+        if zones.counters[TURN] % _CENTER_TURNS == 0:
             move_centers(zones)
-            centers_due = False
         else:
             _sweep(zones)
             _adapt(zones)
             sweeps -= 1
-            centers_due = sweeps % between_centers == 0
+        zones.counters[TURN] += 1
 
 
 @kernel(numba.int64(LINKS, numba.float64[::1], numba.int64[::1], numba.int32[::1]))

@@ -29,7 +29,7 @@ BEST, LOAD_LIMIT, CONTROLS = range(23, 26)
 # What the record is kept by.
 NO_RECORD, BY_MAX, BY_TOTAL, BY_ENERGY = range(4)
 # Cells of `Zones.counters`.
-RANDOM, MOVABLE, CHANGED, RECORD, NORM, COUNTERS = range(6)
+RANDOM, MOVABLE, CHANGED, RECORD, NORM, TURN, COUNTERS = range(7)
 HUGE = 1e300  # stands for infinity, which these kernels do not take
 _MOST_EXPONENT = 300.0
 _SHORT_ARC = 0.02  # below it, three terms of the arcsine's series are exact to 11 digits

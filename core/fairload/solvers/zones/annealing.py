@@ -26,9 +26,8 @@ _PRICE_RANGE = 1e-3, 1e5  # times a price's start
 _LEAST_SHORTFALL = 0.1  # points
 _LARGE, _LEAST_SWEEPS = 2000, 25  # nodes; a level with more only smooths, so it gets fewer sweeps
 _STAGES = 25  # temperatures on each level
-_STEP_NODES = 150_000  # visited in one step of the search: about 20 ms
+_STEP_NODES = 60_000  # visited in one step of the search: about 20 ms
 _SHRINKING, _STALLED = 0.35, 0.9  # from level to level; and where merging gains no more
-_BETWEEN_CENTERS = 2  # sweeps
 _NEAR_CLUSTERS = 6
 _INSIDE = 1 - 1e-9  # places give distances only to about this
 
@@ -154,7 +153,7 @@ class Cycle:
         shared, prices = [at.EXCESS_MOVE_PRICE, at.MISS_PRICE], self._prices
         zones.prices[:], zones.controls[shared] = prices[:, :-2], prices[0, -2:]
         zones.clusters[at.BIAS] = self._biases
-        anneal(zones, sweeps, _BETWEEN_CENTERS)
+        anneal(zones, sweeps)
         self.visits += sweeps * len(zones.labels)
         prices[:, :-2], prices[0, -2:] = zones.prices, zones.controls[shared]
         np.clip(prices, *(factor * self._first_prices for factor in _PRICE_RANGE), out=prices)

@@ -42,7 +42,7 @@ class Level:
         return len(self.counts)
 
     @classmethod
-    def of(cls, model: Model) -> "Level":
+    def of(cls, model: Model, graph: Graph | None) -> "Level":
         size, costs, plan = model.size, model.costs, model.replanning
         nameless = np.full(size, NO_NAME, np.int32)
         places = np.zeros((size, 0))
@@ -50,9 +50,7 @@ class Level:
             places = np.ascontiguousarray(costs.geometry.embed(costs.space[1]))
         table, misses, near_sites = _site_tables(model, places)
         return cls(
-            sparse.csr_array((size, size))
-            if model.graph is None
-            else _borders(model.graph, places),
+            sparse.csr_array((size, size)) if graph is None else _borders(graph, places),
             np.ones(size),
             table,
             misses,

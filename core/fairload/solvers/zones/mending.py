@@ -20,7 +20,7 @@ def mend(planner: Planner, plan: Plan, random: np.random.Generator) -> Plan | No
     with_locks = _with_locked_clusters(planner, plan)
     if with_locks is None or not len(with_locks):
         return None
-    plan, locks, graph = with_locks, planner.level.locks, planner.model.graph
+    plan, locks, graph = with_locks, planner.level.locks, planner.graph
     labels, fixed = plan.labels.copy(), locks != NO_NAME
     by_name = np.argsort(plan.names)
     labels[fixed] = by_name[np.searchsorted(plan.names, locks[fixed], sorter=by_name)]

@@ -38,7 +38,9 @@ class Planner:
     """Makes and changes the plans of one model. Searches share it, and only read it."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self.level, self.replanning = model, Level.of(model), model.replanning
+        self.model, self.replanning = model, model.replanning
+        self.graph = model.graph and (model.graph.without_slivers or model.graph)
+        self.level = Level.of(model, self.graph)
         locks = self.level.locks
         self.lock_names = np.unique(locks[locks != NO_NAME]).astype(np.int64)
 

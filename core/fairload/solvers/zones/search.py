@@ -23,7 +23,7 @@ from fairload.solvers.zones.plans import Plan, Planner
 _SEARCHES = 2  # without a time limit, where their number must not depend on the machine
 # Without a time limit, the search ends after so many cycles without a gain,
 _PATIENCE, _QUICK_PATIENCE = 20, 12
-_VISITS, _LEAST_VISITS = 250_000, 8_000_000  # or after so many visits times the root of its points
+_VISITS, _LEAST_VISITS = 120_000, 5_000_000  # or after so many visits times the root of its points
 _MOST_RELAXED_PAIRS = 200_000  # of point and center
 _STEPS, _PROOF_STEPS = 8, 2  # in a round without a time limit
 _ROUND_SECONDS = 0.2
