@@ -1,6 +1,7 @@
 """A picture of an answer for a slide: the clusters, their loads and their shares."""
 
 import io
+import textwrap
 import warnings
 from typing import TYPE_CHECKING
 
@@ -39,6 +40,7 @@ def draw(
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = figure_of(problem, solution, geometry, changes)
+        _settle(figure, figure.axes[0])
         figure.savefig(content, format=suffix.removeprefix("."), dpi=144)
     return content.getvalue()
 
@@ -52,8 +54,9 @@ def figure_of(
     figure = Figure(figsize=(40 / 3, 7.5), layout="constrained")
     loads, proof = claims_of(solution)[:2]
     claims = [f"{loads} {moves_in_words(solution, changes)}".rstrip(), proof]
-    one_line = len(" ".join(claims)) <= _LETTERS_IN_A_LINE
-    area = 0.01, 0.01, 0.98, 0.865 if one_line else 0.835
+    claims = [" ".join(claims)] if len(" ".join(claims)) <= _LETTERS_IN_A_LINE else claims
+    lines = [line for claim in claims for line in textwrap.wrap(claim, _LETTERS_IN_A_LINE)]
+    area = 0.01, 0.01, 0.98, 0.895 - 0.03 * len(lines)
     figure.set_layout_engine("constrained", rect=area, wspace=0.05, hspace=0.06)
     charts = charts_of(solution)
     width = 1 if len(charts) <= 3 else 2
@@ -81,9 +84,17 @@ def figure_of(
         note = f"{MOST_BALANCES} of {len(solution.balances)} balances shown"
         figure.text(0.985, 0.97, note, size=9.5, color=FAINT, ha="right", va="top")
     figure.text(0.015, 0.97, heading, size=20, weight="bold", va="top")
-    text = (" " if one_line else "\n").join(claims)
-    figure.text(0.015, 0.915, text, size=11.5, color=FAINT, va="top", wrap=True)
+    figure.text(0.015, 0.915, "\n".join(lines), size=11.5, color=FAINT, va="top")
     return figure
+
+
+def _settle(figure: Figure, places: Axes) -> None:
+    """Lay the panels out before the map's aspect widens its view, which each pass would repeat."""
+    aspect, engine = places.get_aspect(), figure.get_layout_engine()
+    if engine is not None and aspect != "auto" and places.get_adjustable() == "datalim":
+        places.set_aspect("auto")
+        engine.execute(figure)
+        places.set_aspect(aspect)
 
 
 def _areas_of(

@@ -27,7 +27,7 @@ def charts_of(solution: Solution) -> list[Chart]:
     """What stands beside the map."""
     balances = solution.balances[:MOST_BALANCES]
     charts: list[Chart] = [_draw_loads]
-    told = solution.groups or any(one.column == SIZE for one in balances)
+    told = solution.groups or any(one.column in (SIZE, solution.size_name) for one in balances)
     charts += [_draw_sizes] * (solution.capacities is not None or not told)
     charts += [partial(_draw_balance, balance=one) for one in balances]
     return charts + [_draw_shares] * bool(solution.groups)
