@@ -1,60 +1,90 @@
-"""How the lower bound grows with its CPU time, and how long `fpt` takes for given centers.
+"""What ratio a whole run proves, beside its target.
 
-    python -m benchmarks.bounds FILE -k 10 --features age,balance,duration --group marital
+    python -m benchmarks.bounds [NAME ...] --data FOLDER
 
-FILE is a table of points. Features are standardised, and the centers are free.
+Each case is one run on all cores, with the time limit that its line shows.
 """
 
 import argparse
-import time
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
-import polars as pl
+import numpy as np
 
+from benchmarks.cases import public
+from fairload.cli.arguments import ProblemArguments
+from fairload.cli.loading import load
 from fairload.model import Attribute, Dataset, Options, Problem
-from fairload.solvers import solve
-from fairload.solvers.bounds import prove
-from fairload.solvers.run import Run
+from fairload.solvers import solve, warm_up
 
-MARKS = 0.3, 1, 3, 10
+
+class Case(NamedTuple):
+    problem: Callable[[Path], Problem]
+    target: float
+    seconds: float | None = None
+    method: str = "auto"
+
+
+def apart(size, groups):
+    """Groups of equal size that live 20 standard deviations from each other."""
+    side = np.arange(size) * groups // size
+    points = np.random.default_rng(0).normal(size=(size, 2)) + 20 * np.eye(3)[side, :2]
+    return Dataset(points, attributes=(Attribute.from_values("side", side),))
+
+
+def one_unequal_weight(_):
+    return Problem(replace(apart(20_000, 2), weights=np.append(1.001, np.ones(19_999))), 4)
+
+
+def towns(_):
+    """20,000 people in 300 towns of very unequal size, each with a share of its own."""
+    random = np.random.default_rng(0)
+    home = np.repeat(np.arange(300), random.multinomial(20_000, random.dirichlet([0.5] * 300)))
+    offsets = random.normal(size=(len(home), 2)) * random.lognormal(2, 0.7, (300, 1))[home]
+    group = Attribute.from_values("group", random.binomial(1, random.beta(4, 4, 300)[home]))
+    points = random.uniform(0, 1000, (300, 2))[home] + offsets
+    return Problem(Dataset(points, attributes=(group,)), 200)
+
+
+def california(data):
+    file = str(data / "geo/california_housing.csv.gz")
+    roles = {"features": "latitude,longitude", "weight": "population"}
+    return load(ProblemArguments(file, metric="haversine", **roles), 200).problem
+
+
+def bank_total(data):
+    return Problem(public(data, "bank"), 10, centers="points", objective="total")
+
+
+CASES = {
+    "adult": Case(lambda data: Problem(public(data, "adult-sex"), 10), 1.15, 40),
+    "credit": Case(lambda data: Problem(public(data, "credit"), 10), 1.4, 40),
+    "california": Case(california, 1.3, 60),
+    "towns": Case(towns, 1.3, 60),
+    "one-weight": Case(one_unequal_weight, 1.05),
+    "bank-total": Case(bank_total, 1.15),
+    "thirty": Case(lambda _: Problem(apart(30, 3), 3, centers="points"), 1.000001, 12, "exact"),
+}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("file", type=Path)
-    parser.add_argument("-k", type=int, required=True)
-    parser.add_argument("--features", required=True)
-    parser.add_argument("--group", action="append", default=[])
-    parser.add_argument("--separator", default=",")
+    parser.add_argument("names", nargs="*", default=list(CASES), help=", ".join(CASES))
+    parser.add_argument("--data", type=Path, help="the folder of public data sets")
     given = parser.parse_args()
-    table = pl.read_csv(given.file, separator=given.separator, infer_schema=False)
-    points = table.select(
-        pl.col(given.features.split(",")).str.strip_chars().cast(float)
-    ).to_numpy()
-    groups = tuple(Attribute.from_values(name, table[name].to_list()) for name in given.group)
-    problem = Problem(Dataset(points, attributes=groups), given.k, scale="standard")
-
-    answer = solve(problem, Options(time_limit=5))
-    print(f"auto, 5 s: load {answer.max_load:.6g}, proven ratio {answer.proven_ratio:.3f}")
-    run, marks, started = Run(problem, Options()), list(MARKS), time.thread_time()
-    for _ in prove(run):
-        if time.thread_time() - started >= marks[0]:
-            print(
-                f"bound after {marks.pop(0)} CPU-seconds: {run.lower_bound / answer.max_load:.3f} "
-                "of that load"
-            )
-        if not marks:
-            break
-    print(
-        f"bound at the end, {time.thread_time() - started:.1f} s: "
-        f"{run.lower_bound / answer.max_load:.3f}"
-    )
-    fixed = replace(problem, data=replace(problem.data, candidates=answer.centers))
-    assigned = solve(fixed, Options(method="fpt"))
-    print(
-        f"fpt for those centers: {assigned.seconds:.2f} s, proven ratio {assigned.proven_ratio:.3f}"
-    )
+    warm_up()
+    for name in given.names:
+        case = CASES[name]
+        answer = solve(case.problem(given.data), Options(case.method, time_limit=case.seconds))
+        limit = f"of {case.seconds} s" if case.seconds else "s, without a limit"
+        print(
+            f"{name}: {answer.value:.6g} over {answer.value_bound:.6g} is "
+            f"{answer.value / answer.value_bound:.4f}, target {case.target}; "
+            f"{answer.seconds:.1f} {limit}",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

@@ -13,12 +13,9 @@ from fairload.model import Attribute, Dataset, Options, Problem
 from fairload.solvers import solve
 from fairload.solvers.bounds import embedded_points, lower_bounds, prove
 from fairload.solvers.bounds.blocks import block_bounds
-from fairload.solvers.bounds.cells import gather
 from fairload.solvers.bounds.embedded_points import EmbeddedPoints
 from fairload.solvers.bounds.neighbours import neighbour_bounds
 from fairload.solvers.bounds.spatial import spatial_bounds
-from fairload.solvers.bounds.steps import finish
-from fairload.solvers.bounds.trial_centers import TrialCenters
 from fairload.solvers.run import Run
 from tests.brute_force import distance_matrix, optimum
 from tests.strategies import FEATURES, PLANNING, small_problems
@@ -109,30 +106,6 @@ def test_the_bound_over_all_partitions_of_a_few_points_is_just_below_the_optimum
         )  # chords are shorter than arcs
 
 
-@given(
-    st.integers(0, 2**32), st.sampled_from(["euclidean", "manhattan", "haversine"]), st.booleans()
-)
-def test_the_line_of_a_box_holds_for_the_real_points_at_every_center_in_it(seed, metric, weighted):
-    """The gain is recomputed from single points, each with its part of its cell's prize."""
-    random = np.random.default_rng(seed)
-    points = random.normal(size=(300, 2)) * [10, 30]
-    weights = random.choice([0, 1, 7.0], 300) if weighted else np.ones(300)
-    problem = Problem(Dataset(points, weights=weights), 3, metric=metric)
-    space = EmbeddedPoints(problem.model)
-    cells = finish(gather(space, int(random.choice([5, 40, 300])), random))
-    trials = TrialCenters(space, cells, cells.means[:5].copy(), 0, 3, None)
-    per_weight = random.uniform(0.3, 2) * trials.lagrangian.total / weights.sum()
-    trials.lagrangian.motion[0], trials.lagrangian.budget = per_weight * cells.weights, 1e9
-    center = random.normal(size=(1, 2)) * [10, 30]
-    half = (
-        random.random((1, space.width)) * random.choice([0, 0.01, 0.3]) * (cells.high - cells.low)
-    )
-    middle = space.embed(center) + random.choice([-1, 1, 0.3], half.shape) * half
-    slope, intercept = trials.lines(middle, half, np.array([[0.7]]), 0)
-    gains = per_weight * weights - slope * distance_matrix(problem, center)[:, 0] / trials.unit
-    assert gains.clip(0).sum() <= intercept[0] + 1e-12
-
-
 @pytest.mark.parametrize("metric", ["euclidean", "manhattan"])
 @pytest.mark.parametrize("seed", range(6))
 def test_a_clusters_best_own_point_is_within_the_medoid_factor_of_its_best_center(seed, metric):
@@ -211,3 +184,16 @@ def test_the_same_seed_proves_the_same_bounds_in_the_same_steps():
 def test_coordinates_too_small_to_square_get_an_answer_without_a_bound():
     problem = Problem(Dataset(rings(2, 20) * 1e-300), 2, metric="manhattan")
     assert bound_of(problem) == 0 < solve(problem, Options(threads=1)).max_load < 1e-298
+
+
+@pytest.mark.parametrize(("spread", "least"), [(0.0, 0.9), (0.5, 0.75)])
+def test_cells_of_unequal_weights_keep_the_shares_in_the_bound(spread, least):
+    """Each cluster takes 40% of its points from the other side, which is 20 away."""
+    side = Attribute.from_values("side", np.arange(6000) // 3000)
+    weights = np.random.default_rng(0).lognormal(0, spread, 6000) + 0.001 * (np.arange(6000) == 0)
+    problem = Problem(Dataset(rings(2, 3000), weights=weights, attributes=(side,)), 2)
+    assert least <= bound_of(problem, 20) / solve(problem, Options(epsilon=0.3)).max_load <= 1
+
+
+def test_the_bound_for_many_centers_in_a_plane_is_close():
+    assert 0.9 <= bound_of(Problem(Dataset(rings(60, 20)), 60), 40) / 20 <= 1

@@ -101,3 +101,31 @@ def test_an_answer_that_just_fits_is_not_lost_among_sizes_that_differ_widely():
         [379.9269, 43.6414, 0.2757, 0.2382, 7561.0238, 7.4926, 0.7425, 6984.9862, 4.1603]
     )
     assert_solved(Problem(Dataset(*places, sizes=sizes), 2, max_size=7566.1648, objective="total"))
+
+
+def separate_groups(seed):
+    side = np.arange(30) // 10
+    points = np.random.default_rng(seed).normal(size=(30, 2)) + 20 * np.eye(3)[side, :2]
+    return Problem(
+        Dataset(points, attributes=(Attribute.from_values("side", side),)), 3, centers="points"
+    )
+
+
+def test_cuts_on_the_counts_leave_few_of_the_4060_sets_of_centers(monkeypatch):
+    leaves, solve_textbook = [], tree.solve_textbook
+    monkeypatch.setattr(
+        tree, "solve_textbook", lambda *given: leaves.append(given) or solve_textbook(*given)
+    )
+    assert solve(separate_groups(0), EXACT).stop_reason is StopReason.PROVEN
+    assert len(leaves) < 30
+
+
+def test_the_default_method_proves_a_small_problem():
+    assert solve(separate_groups(1)).stop_reason is StopReason.PROVEN
+
+
+def test_the_default_method_searches_on_where_the_proof_is_not_cheap(monkeypatch):
+    monkeypatch.setattr(exact, "_BRIEF_STEPS", 0)
+    solution = solve(problem := separate_groups(1))
+    assert_valid(problem, solution)
+    assert solution.stop_reason is StopReason.FINISHED

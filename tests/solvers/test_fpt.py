@@ -199,7 +199,8 @@ def test_a_long_list_is_drawn_from_and_the_same_seed_gives_the_same_answer(cente
     assert_valid(problem, first)
     assert (first.labels == second.labels).all()
     assert first.guarantee.assignment_factor == 1.1
-    assert "cut short with 40 entries settled" in first.guarantee.note
+    assert 30 <= first.guarantee.entries <= 40  # some are drawn twice
+    assert f"cut short with {first.guarantee.entries} entries settled" in first.guarantee.note
 
 
 def test_every_report_of_a_stopped_run_is_truthful():
@@ -245,3 +246,10 @@ def test_missing_pairs_that_leave_no_answer_are_proven_so_even_if_the_list_is_cu
     distances = np.where(np.eye(8), 1.0, np.inf)
     with pytest.raises(InfeasibleError, match="raise k to at least 8"):
         solve(Problem(Dataset(distances=distances), 3), Options("fpt", list_limit=1))
+
+
+def test_an_entry_that_is_drawn_again_counts_once():
+    problem = Problem(Dataset(distances=np.random.default_rng(0).random((14, 14))), 3)
+    claims = solve(problem, Options(method="fpt", epsilon=0.01)).guarantee
+    assert claims.list_complete
+    assert claims.entries == math.comb(14, 3)

@@ -28,6 +28,7 @@ from fairload.solvers.today import todays_answer
 Step = Callable[[Run], None]
 
 _TINY = 12  # points and sites
+_SMALL_POINTS, _SMALL_PAIRS = 60, 1000  # up to here, a proof of the optimum is often cheap
 _REPORT_SECONDS = 0.25
 _GRACE_SECONDS = (
     1.0  # how long a method may take to wind up before its best answer is returned without it
@@ -106,6 +107,11 @@ def _is_tiny(model: Model) -> bool:
     return model.listed and max(model.size, model.site_count) <= _TINY
 
 
+def _is_small(model: Model) -> bool:
+    pairs = model.size * model.site_count
+    return model.listed and model.size <= _SMALL_POINTS and pairs <= _SMALL_PAIRS
+
+
 def _load(method: Method, model: Model | None = None) -> tuple[Step, Step | None]:
     """The method's search, and what tidies its answer. `fpt` returns what the paper's steps give.
 
@@ -115,6 +121,8 @@ def _load(method: Method, model: Model | None = None) -> tuple[Step, Step | None
     search: Step = importlib.import_module(f"fairload.solvers.{name}").search
     if method is Method.FPT:
         return search, None
+    if method is Method.AUTO and model is not None and _is_small(model):
+        search = importlib.import_module("fairload.solvers.exact").search_briefly
     from fairload.solvers.final_answer import tidy_best
 
     return search, tidy_best

@@ -16,7 +16,14 @@ _MARGIN = 2e-7  # for the solver's tolerance, in units of the target
 
 
 def solve_textbook(
-    run: Run, sites: Ints, forced: Flags, most: int, costs: Floats, target: float, effort: int
+    run: Run,
+    sites: Ints,
+    forced: Flags,
+    most: int,
+    costs: Floats,
+    target: float,
+    effort: int,
+    settings: ScipSettings | None = None,
 ) -> tuple[float, bool]:
     """Offer the best answer at or below `target` with at most `most` centers.
 
@@ -34,7 +41,10 @@ def solve_textbook(
     if most < len(sites):
         _add_opening(program, chosen, columns, forced, most)
     outcome = program.solve(
-        run.deadline, run.options.accepted_gap / 2, node_limit=effort, settings=_PRECISE
+        run.deadline,
+        run.options.accepted_gap / 2,
+        node_limit=effort,
+        settings=_PRECISE | (settings or {}),
     )
     if outcome.status is Status.INFEASIBLE:
         return math.inf, True

@@ -27,7 +27,7 @@ __all__ = ["lower_bounds", "prove"]
 # Where each way to a bound stops paying for its time:
 _MAX_BOX_FEATURES, _MAX_CELL_FEATURES = 8, 5  # boxes, over single points and over cells of them
 _EASY_FEATURES = 3  # up to here, boxes beat every other way
-_MAX_TRIAL_FEATURES, _MAX_TRIAL_CENTERS = 64, 200  # the search with trial centers
+_MAX_TRIAL_FEATURES, _MAX_TRIAL_CENTERS = 64, 1500  # the search with trial centers
 _MAX_BLOCK_SITES = 500  # blocks that look at every site
 _MAX_CHECKED_SITES = 10_000  # a line for every site
 _MAX_DENSE_CENTERS = 60  # blocks with all pairs, against lists of neighbours

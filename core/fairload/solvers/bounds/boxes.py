@@ -1,128 +1,143 @@
-"""Checks point duals against every center in space, by branch and bound over boxes."""
+"""Checks point duals against every center: those in space by boxes, or else each of the sites."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Generator
+from dataclasses import dataclass
 
 import numpy as np
 
 from fairload.model.arrays import Floats, Ints
-from fairload.solvers.bounds.lagrangian import SAFETY
-from fairload.solvers.bounds.trial_centers import TrialCenters
-from fairload.solvers.kernels.lagrangian import FIRST_RATE
+from fairload.solvers.bounds.lagrangian import Lagrangian
+from fairload.solvers.bounds.trial_centers import WORK_PER_STEP, TrialCenters
+from fairload.solvers.kernels.boxes import INTERCEPT, MIDDLE, OVERLAP, REPAIRED, check_boxes
+from fairload.solvers.kernels.lagrangian import NO_BUDGET
 
-_MAX_BOXES = 200_000
-_BOXES_PER_CELL = 500
-_CLOSE_ENOUGH = 0.996
+_HALVINGS = 120  # of each side, at most
+_BOXES_PER_STEP, _MOST_BOXES = 20_000, 600_000
+_OPEN = 0.01  # trial centers that are less open say nothing of what the duals can prove
+# In tolerances: how far the goal's load is below the one that the trial centers promise, what part
+# of the point duals is set aside for repairs, and the deficit of a box that is too small to split.
+_LOWER_LOAD, _RESERVE, _FINE = 2.0, 0.6, 0.25
+_COARSE = 0.3  # of a load
+_WORTH_A_CHECK = 0.7  # of what the cells would promise if their points were at their means
+_NEAR_LEVEL = 0.15  # a center collects about 1
 
 
-class Boxes:
-    """Boxes that cover the points' bounding box, in which free centers are best.
+@dataclass(frozen=True, eq=False)
+class Check:
+    bound: float
+    repaired: float  # how much the point duals had to be lowered, over the reserve for that
+    places: Floats  # where they had to be, the worst place first
+    duals: Floats  # of those places
+    work: int
 
-    Each has a bound on the load.
 
-    The bound holds if the free center that collects most lies in that box.
+def check_centers(
+    trials: TrialCenters, tolerance: float, most_work: float = math.inf, last: bool = True
+) -> Generator[float, None, Check | None]:
+    """A bound that gives away about `tolerance` of what the trial centers promise.
+
+    It is None if that takes more than `most_work`, or if cells but the `last` are far too wide.
     """
-
-    def __init__(self, trials: TrialCenters) -> None:
-        self.trials, cells, kept = trials, trials.cells, trials.places[: trials.kept]
-        slopes, intercepts = trials.lines(
-            kept, kept * 0, trials.lagrangian.duals[: trials.kept].copy(), 0
-        )
-        # A cluster may close, and then collects 0, which a line with a negative intercept would
-        # miss.
-        self._kept_slope, self._wanted = (
-            slopes.sum(),
-            trials.lagrangian.total - intercepts.clip(0).sum(),
-        )
-        self.middles, self.halves = (
-            (cells.high + cells.low)[None] / 2,
-            (cells.high - cells.low)[None] / 2,
-        )
-        self.duals, self.loads = (
-            np.append(np.zeros(len(cells.items.rules.matrix)), FIRST_RATE)[None],
-            np.zeros(1),
-        )
-
-    @property
-    def bound(self) -> float:
-        lagrangian = self.trials.lagrangian
-        return (
-            min(float(self.loads.min()), np.inf if lagrangian.by_total else lagrangian.budget)
-            * SAFETY
-        )
-
-    def lowest(self, count: int, below: float = np.inf) -> Ints:
-        found = np.flatnonzero(self.loads < below)
-        if len(found) > count:
-            found = found[np.argpartition(self.loads[found], count)[:count]]
-        return found[np.argsort(self.loads[found], kind="stable")]
-
-    def split(self, which: Ints) -> None:
-        """Cut each of these boxes in two across its longest side."""
-        middles, halves = self.middles[which], self.halves[which]
-        shift = np.where(
-            np.arange(halves.shape[1]) == halves.argmax(axis=1)[:, None], halves / 2, 0
-        )
-        middles, halves = (
-            np.vstack([middles - shift, middles + shift]),
-            np.tile(halves - shift, (2, 1)),
-        )
-        duals = np.tile(self.duals[which], (2, 1))
-        loads = np.maximum(self._loads(middles, halves, duals, 1), np.tile(self.loads[which], 2))
-        for name, new in (
-            ("middles", middles),
-            ("halves", halves),
-            ("duals", duals),
-            ("loads", loads),
-        ):
-            getattr(self, name)[which] = new[: len(which)]
-            setattr(self, name, np.concatenate([getattr(self, name), new[len(which) :]]))
-
-    def is_settled(self, box: int) -> bool:
-        """Whether the box's bound is about that of its middle, so that splitting gains no more."""
-        middle = self.middles[[box]]
-        at_middle = self._loads(middle, middle * 0, self.duals[[box]], 4)[0]
-        return bool(0 < at_middle * _CLOSE_ENOUGH <= self.loads[box] <= at_middle / _CLOSE_ENOUGH)
-
-    def _loads(self, middles: Floats, halves: Floats, duals: Floats, rounds: int) -> Floats:
-        slopes, intercepts = self.trials.lines(middles, halves, duals, rounds)
-        if self.trials.lagrangian.by_total:
-            return np.asarray(
-                (self._wanted - self.trials.lagrangian.slots * intercepts.clip(0)) / slopes
-            )
-        slots, floor = self.trials.lagrangian.slots, 0 if self.trials.kept else -np.inf
-        return np.asarray(
-            (self._wanted - slots * intercepts.clip(floor)) / (self._kept_slope + slots * slopes)
-        )
-
-
-def check_space(trials: TrialCenters, steps: int, random: np.random.Generator) -> Iterator[float]:
-    """The bound after each of at most `steps` steps.
-
-    If it settles by then, the weakest places join the trial centers.
-    """
-    boxes, batch, goal, work = (
-        Boxes(trials),
-        trials.boxes_per_step,
-        trials.lagrangian.bound() * _CLOSE_ENOUGH,
-        0,
+    lagrangian, width, began = trials.lagrangian, trials.space.width, trials.work
+    point_duals = lagrangian.point_duals.copy()
+    used = np.flatnonzero(lagrangian.forced | (lagrangian.opened > _OPEN))
+    lines = yield from _own_lines(trials, trials.places[used])
+    promised = _promised_load(lagrangian, lines[:, -1], lines[:, INTERCEPT], used)
+    hoped = _promised_load(lagrangian, lagrangian.slopes[used], lagrangian.intercepts[used], used)
+    if promised < _WORTH_A_CHECK * hoped and not last:
+        return None
+    kept = lines[: trials.kept]
+    goal = _goal(trials, kept, promised or 1.0, tolerance)
+    if trials.sites is None:
+        low, high = trials.cells.low, trials.cells.high
+        overlap = OVERLAP * (abs(low) + abs(high))
+        boxes = _rows(trials, (high + low)[None] / 2, (high - low)[None] / 2 + overlap)
+    else:
+        boxes = _rows(trials, trials.sites, 0.0)
+    done = yield from _check(trials, point_duals, boxes, goal, most_work)
+    if done is None:
+        return None
+    lines = np.vstack([kept, done])
+    bound = lagrangian.bound_from(
+        point_duals,
+        lines[:, -1],
+        lines[:, INTERCEPT],
+        np.arange(len(lines)) < trials.kept,
+        max(lagrangian.slots, 1) if trials.sites is None else 1,
     )
-    while len(lowest := boxes.lowest(min(batch // 2, max(len(boxes.loads) // 8, 32)), goal)):
-        if boxes.is_settled(int(lowest[0])):
-            break
-        boxes.split(lowest)
-        before, work = (
-            work,
-            work + max(2 * len(lowest), batch // 40, batch * len(boxes.loads) // (4 * _MAX_BOXES)),
-        )
-        if work // batch > before // batch:
-            yield boxes.bound
-        if work >= steps * batch or len(boxes.loads) > min(
-            _MAX_BOXES, _BOXES_PER_CELL * len(trials.cells.means)
-        ):
-            yield boxes.bound
-            return
-    yield boxes.bound
-    weak = boxes.lowest(2 * len(trials.places), goal)
-    if trials.movable and len(weak):
-        chosen = np.append(weak[0], random.permutation(weak)[: len(trials.places) // 8])
-        trials.admit(boxes.middles[chosen], boxes.duals[chosen], 2)
+    holes = done[np.argsort(-done[:, REPAIRED], kind="stable")[: (done[:, REPAIRED] > 0).sum()]]
+    return Check(
+        bound,
+        float(holes[:, REPAIRED].sum()) / (_RESERVE * tolerance * (lagrangian.slots + trials.kept)),
+        holes[:, MIDDLE : MIDDLE + width],
+        holes[:, MIDDLE + 2 * width :],
+        trials.work - began,
+    )
+
+
+def _own_lines(trials: TrialCenters, places: Floats) -> Generator[float, None, Floats]:
+    """A row for each place, whose line is about the best there is."""
+    budget = trials.lagrangian.budget
+    goal = np.array([budget, budget, 1e300, -1e300, 0, 0])
+    rows = yield from _check(trials, trials.lagrangian.point_duals, _rows(trials, places, 0), goal)
+    assert rows is not None
+    return rows
+
+
+def _promised_load(lagrangian: Lagrangian, slopes: Floats, intercepts: Floats, used: Ints) -> float:
+    """The load at which some trial centers, as far as they are open, collect all point duals."""
+    opened, centers = lagrangian.opened[used], lagrangian.slots + lagrangian.forced.sum()
+    if opened.sum() > centers / 2:
+        opened = opened * centers / opened.sum()
+    load = max(float((lagrangian.total - opened @ intercepts) / (opened @ slopes + 1e-100)), 0.0)
+    return load if lagrangian.by_total else min(load, lagrangian.budget)
+
+
+def _goal(trials: TrialCenters, kept: Floats, promised: float, tolerance: float) -> Floats:
+    """What each box has to meet, given the rows of the `kept` centers."""
+    lagrangian, load = trials.lagrangian, promised / (1 + _LOWER_LOAD * tolerance)
+    left = lagrangian.total / (1 + _RESERVE * tolerance)
+    left -= (kept[:, -1] * load + kept[:, INTERCEPT]).clip(0).sum()
+    level = left / max(lagrangian.slots, 1)
+    # For the total no load is limited, so lines are compared at 0.
+    at, level = (
+        (NO_BUDGET, level - lagrangian.rate * load) if lagrangian.by_total else (load, level)
+    )
+    level = max(level, 0.0)
+    # Only the best sites count, each once, so all that are near the level need their best lines.
+    enough = level if trials.sites is None else level - _NEAR_LEVEL
+    level = level if trials.movable else 1e300
+    return np.array(
+        [at, lagrangian.budget, level, enough, _FINE * tolerance * load, _COARSE * load]
+    )
+
+
+def _rows(trials: TrialCenters, middles: Floats, halves: Floats | float) -> Floats:
+    width = middles.shape[1]
+    rows = np.zeros((len(middles), MIDDLE + 2 * width + trials.lagrangian.duals.shape[1]))
+    rows[:, MIDDLE : MIDDLE + width], rows[:, MIDDLE + width : MIDDLE + 2 * width] = middles, halves
+    return rows
+
+
+def _check(
+    trials: TrialCenters,
+    point_duals: Floats,
+    boxes: Floats,
+    goal: Floats,
+    most_work: float = math.inf,
+) -> Generator[float, None, Floats | None]:
+    """Rows with lines that cover these boxes; in their order, if none is split."""
+    lagrangian, height, began = trials.lagrangian, len(boxes), trials.work
+    stack = np.vstack([boxes[::-1], np.empty((_HALVINGS * trials.space.width, boxes.shape[1]))])
+    given = trials.tree, point_duals, lagrangian.items.rules.matrix, lagrangian.floors[0], goal
+    known, done = np.hstack([trials.places, lagrangian.duals]), [boxes[:0]]
+    rows = np.empty((_BOXES_PER_STEP, boxes.shape[1]))
+    while height:
+        if trials.work - began > most_work or sum(map(len, done)) > _MOST_BOXES + len(boxes):
+            return None
+        height, count = check_boxes(*given, known, stack, height, rows, WORK_PER_STEP)
+        done.append(rows[:count].copy())
+        if height:
+            yield 0.0
+    return np.vstack(done)

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fairload.model.arrays import Flags, Floats, Ints
-from fairload.model.compiled import Model
+from fairload.model.arrays import Floats, Ints
 from fairload.solvers.bounds.embedded_points import CELLS_PER_STEP, EmbeddedPoints
+from fairload.solvers.bounds.halving import tree_order
 from fairload.solvers.bounds.lagrangian import BoundRules, Items
 from fairload.solvers.kernels.boxes import descend_tree
+from fairload.solvers.kernels.nearby import HELD, HOLDING_TERMS, LEAST, MOST, UNEVEN
 
-_SAMPLE_PER_CELL = 12
-_PROPORTION = 1e-14  # far less than the bound's allowance for rounding
+_SAMPLE_PER_CELL, _MOST_SAMPLE = 12, 200_000  # a round over more would not fit into a step
+_LEAST_PART = 1e-30  # of its cell's weight, for a point of weight 0
 _ONE_REMOTE_IN, _MIDDLE_SAMPLE = 50, 1000
 _MOST_ROUNDS = 60
 _WIDE = 0.3  # a leaf is halved if it is this wide, compared with the widest tenth
@@ -24,49 +25,61 @@ class Cells:
 
     items: Items
     means: Floats  # cells × features, weighted
+    extents: Floats  # cells × features: the greatest offset of a point from the mean
     weights: Floats
     spreads: Floats  # the sum of weight times distance to the mean
     radii: Floats
+    # Terms × quantities × cells. Beside what a cell holds: the most and the least that it would
+    # hold if all its weight were like one of its points, and how far its points are, in sum, from
+    # holding their parts by weight.
+    holdings: Floats
+    nodes: Ints  # of a k-d tree over the cells
     low: Floats  # corners of a box around all points
     high: Floats
+
+    @classmethod
+    def of(
+        cls,
+        rules: BoundRules,
+        classes: Ints,
+        means: Floats,
+        extents: Floats,
+        terms: Floats,
+        holdings: Floats,
+        corners: tuple[Floats, Floats],
+    ) -> "Cells":
+        """The cells in the order of their tree. `terms` are the weights, spreads and radii."""
+        order = np.argsort(classes, kind="stable")
+        classes = classes[order]
+        within, nodes = tree_order(means[order], Items.of(classes, holdings[HELD], rules).starts)
+        order = order[within]
+        holdings, (weights, spreads, radii) = holdings[:, :, order], terms[:, order]
+        items = Items.of(classes, holdings[HELD], rules)
+        return cls(
+            items, means[order], extents[order], weights, spreads, radii, holdings, nodes, *corners
+        )
 
 
 def gather(
     space: EmbeddedPoints, most: int, random: np.random.Generator
 ) -> Generator[float, None, Cells]:
     """At most about `most` cells, each a single point if that is enough."""
-    model = space.model
-    single = model.size <= most
-    rules = BoundRules.of(model.quotas, None if single else _in_proportion(model))
-    if single:
-        classes = rules.classes[model.quotas.class_of]
-        order = np.argsort(classes, kind="stable")
-        places, weights = space.weighted_points(order)
-        items, nothing = (
-            Items.of(classes[order], rules.holdings(order), rules),
-            np.zeros(model.size),
-        )
-        return Cells(
-            items, places, weights, nothing, nothing, places.min(axis=0), places.max(axis=0)
-        )
-    tree = _Tree(space, rules.classes, most)
-    yield from tree.grow((yield from _sample(space, _SAMPLE_PER_CELL * most, random)))
-    return (yield from _summarise(space, tree, rules))
-
-
-def _in_proportion(model: Model) -> Flags:
-    """For the count of points and each quantity: whether all points hold it as they weigh.
-
-    The points of a cell share everything by weight, so only rules over those hold for a part of it.
-    """
-    rates = model.costs.rates_of()
-    heaviest = int(rates.argmax())
-    return np.array(
-        [
-            rates[heaviest] > 0
-            and np.allclose(held * rates[heaviest], rates * held[heaviest], _PROPORTION, 0)
-            for held in (np.ones(model.size), *model.quotas.amounts.values.T)
-        ]
+    model, rules = space.model, BoundRules.of(space.model.quotas)
+    if model.size > most:
+        tree = _Tree(space, rules, most)
+        count = max(min(_SAMPLE_PER_CELL * most, _MOST_SAMPLE), 2 * most)
+        yield from tree.grow((yield from _sample(space, count, random)))
+        return (yield from _summarise(space, tree, rules))
+    places, weights = space.weighted_points(slice(None))
+    held, nothing = rules.holdings(slice(None)), np.zeros(model.size)
+    return Cells.of(
+        rules,
+        rules.classes[model.quotas.class_of],
+        places,
+        np.zeros(places.shape),
+        np.stack([weights, nothing, nothing]),
+        np.stack([held, held, held, 0 * held]),
+        (places.min(axis=0), places.max(axis=0)),
     )
 
 
@@ -94,11 +107,13 @@ def _sample(
 class _Tree:
     """A k-d tree for each class, whose root is the node of the class's number.
 
-    Its leaves are the cells.
+    Its leaves are the cells. Beside places, it tells apart points that hold much and little for
+    their weight.
     """
 
-    def __init__(self, space: EmbeddedPoints, merged: Ints, most: int) -> None:
-        self.space, self.merged, self.size = space, merged, int(merged.max()) + 1
+    def __init__(self, space: EmbeddedPoints, rules: BoundRules, most: int) -> None:
+        self.space, self.rules, self.size = space, rules, int(rules.classes.max()) + 1
+        self.mean_weight, self.length = 1.0, 0.0  # the units of the coordinates for amounts
         self.room = 2 * most + self.size
         self.children, self.axes = np.zeros(self.room, np.int64), np.zeros(self.room, np.int64)
         self.classes, self.cuts = np.arange(self.room), np.zeros(self.room)
@@ -106,14 +121,26 @@ class _Tree:
     def place(self, rows: Ints | slice) -> tuple[Floats, Floats, Ints]:
         """The places, weights and leaves of some points."""
         places, weights = self.space.weighted_points(rows)
-        nodes = self.merged[self.space.model.quotas.class_of[rows]]
-        descend_tree(np.ascontiguousarray(places), self.children, self.axes, self.cuts, nodes)
+        keys, nodes = self._keys(rows, places, weights)
+        descend_tree(keys, self.children, self.axes, self.cuts, nodes)
         return places, weights, nodes
+
+    def _keys(self, rows: Ints | slice, places: Floats, weights: Floats) -> tuple[Floats, Ints]:
+        """The coordinates by which points are told apart, and the roots of their classes."""
+        roots = self.rules.classes[self.space.model.quotas.class_of[rows]]
+        if not self.length:
+            return np.ascontiguousarray(places), roots
+        held = self.rules.holdings(rows)[self.rules.summed]
+        richness = held / (held + weights / self.mean_weight + _LEAST_PART)
+        return np.ascontiguousarray(np.hstack([places, self.length * richness.T])), roots
 
     def grow(self, sample: Ints) -> Generator[float, None, None]:
         """Halve the most spread-out leaves at their means, round by round."""
-        places, weights, nodes = self.place(sample)
-        places = np.ascontiguousarray(places)
+        places, weights = self.space.weighted_points(sample)
+        if len(self.rules.quantities) or (len(self.rules.matrix) and np.ptp(weights)):
+            self.mean_weight = float(weights.mean()) or 1.0
+            self.length = float(np.median(self.space.lengths(places - np.median(places, axis=0))))
+        places, nodes = self._keys(sample, places, weights)
         for turn in range(1, _MOST_ROUNDS):
             mass = np.bincount(nodes, weights, self.size)
             means = _sums(nodes, weights, places, self.size) / np.where(mass > 0, mass, 1)[:, None]
@@ -140,7 +167,9 @@ def _summarise(
 ) -> Generator[float, None, Cells]:
     size, parts = tree.size, space.parts()
     mass, spreads, radii = np.zeros((3, size))
-    holdings = np.zeros((1 + len(rules.quantities), size))
+    extents = np.zeros((space.width, size))
+    holdings = np.zeros((HOLDING_TERMS, 1 + len(rules.quantities), size))
+    holdings[LEAST] = np.inf
     means, low, high = (
         np.zeros((size, space.width)),
         np.full(space.width, np.inf),
@@ -148,7 +177,7 @@ def _summarise(
     )
     for part in parts:
         places, weights, nodes = tree.place(part)
-        holdings += [np.bincount(nodes, held, size) for held in rules.holdings(part)]
+        holdings[HELD] += [np.bincount(nodes, held, size) for held in rules.holdings(part)]
         mass += np.bincount(nodes, weights, size)
         means += _sums(nodes, weights, places, size)
         low = np.minimum(low, [column.min() for column in places.T])
@@ -157,15 +186,31 @@ def _summarise(
     means /= np.where(mass > 0, mass, 1)[:, None]
     for part in parts:
         places, weights, nodes = tree.place(part)
-        lengths = space.lengths(places - means.take(nodes, axis=0))
+        offsets = (places - means.take(nodes, axis=0)) * (weights > 0)[:, None]
+        lengths = space.lengths(offsets)
+        for extent, column in zip(extents, np.abs(offsets.T), strict=True):
+            np.maximum.at(extent, nodes, column)
         spreads += np.bincount(nodes, weights * lengths, size)
-        np.maximum.at(radii, nodes, np.where(weights > 0, lengths, 0))
+        np.maximum.at(radii, nodes, lengths)
+        parts_of_cells = np.where(
+            mass[nodes] > 0, weights / (mass + (mass == 0))[nodes], 1 / holdings[HELD, 0, nodes]
+        ).clip(_LEAST_PART)
+        for terms, held in zip(holdings.transpose(1, 0, 2), rules.holdings(part), strict=True):
+            np.maximum.at(terms[MOST], nodes, held / parts_of_cells)
+            np.minimum.at(terms[LEAST], nodes, held / parts_of_cells)
+            terms[UNEVEN] += np.bincount(
+                nodes, abs(held - parts_of_cells * terms[HELD, nodes]), size
+            )
         yield 0.0
-    used = np.flatnonzero(holdings[0])
-    used = used[np.argsort(tree.classes[used], kind="stable")]
-    items = Items.of(tree.classes[used], holdings[:, used], rules)
-    return Cells(
-        items, means[used].clip(low, high), mass[used], spreads[used], radii[used], low, high
+    used, terms = np.flatnonzero(holdings[HELD, 0]), np.stack([mass, spreads, radii])
+    return Cells.of(
+        rules,
+        tree.classes[used],
+        means[used],
+        extents[:, used].T,
+        terms[:, used],
+        holdings[:, :, used],
+        (low, high),
     )
 
 

@@ -20,6 +20,7 @@ class EmbeddedPoints:
     def __init__(self, model: Model) -> None:
         self.model, (self.geometry, self.points) = model, model.costs.space
         self.norm, self.width = self.geometry.norm, self.geometry.width
+        self.dimensions = self.width - bool(self.geometry.radius)  # of the surface of a globe
         self.lengths = self.geometry.lengths
         self.medoid_factor = 1.0 if self.width == 1 else self.geometry.medoid_factor
         self._turn: Floats | None = None

@@ -7,7 +7,7 @@ the loads, all sites share one rate, and no single load is limited.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from fairload.solvers.kernels.lagrangian import (
     RATE,
     ascend,
 )
+from fairload.solvers.kernels.nearby import NO_TREE, ItemTree
 
 FAR = 1e30  # stands for a forbidden pair, in units near the bound
 ROUNDING = 1e-10  # more than the relative error of a sum of gains
@@ -44,11 +45,10 @@ class BoundRules:
     matrix: Floats  # over the totals of these classes and quantities
 
     @classmethod
-    def of(cls, quotas: Quotas, usable: Flags | None = None) -> "BoundRules":
-        """The rules over `usable` sums only, of which the first is the count of points."""
+    def of(cls, quotas: Quotas) -> "BoundRules":
         shape = len(quotas.rules), 1 + len(quotas.amounts), quotas.class_count
         matrix, classes = quotas.rows[0].reshape(shape), np.arange(quotas.class_count)
-        used = np.asarray(~matrix[:, [] if usable is None else ~usable].any(axis=(1, 2)))
+        used = np.ones(len(matrix), bool)
         classless = (matrix == matrix[:, :, :1]).all(axis=(1, 2))
         if classless[used].all() or matrix[used].size > _MAX_RULE_CELLS:
             used, matrix, classes = used & classless, matrix[:, :, :1], classes * 0
@@ -56,6 +56,12 @@ class BoundRules:
         matrix = matrix[used][:, np.append(0, 1 + quantities)]
         flat = matrix.reshape(len(matrix), matrix.shape[1] * matrix.shape[2])
         return cls(quotas, used, classes, quantities, np.ascontiguousarray(flat))
+
+    @property
+    def summed(self) -> Flags:
+        """For the count of points and each quantity, whether a rule adds it up."""
+        shape = len(self.matrix), 1 + len(self.quantities), self.classes.max() + 1
+        return np.asarray(self.matrix.reshape(shape).any(axis=(0, 2)))
 
     def holdings(self, points: Ints | slice) -> Floats:
         """A row of ones, and one for each quantity, with a column for each of these points."""
@@ -101,7 +107,8 @@ def kept_and_slots(model: Model, keep: bool = True) -> tuple[Ints, int]:
 class Lagrangian:
     """The search for good point duals.
 
-    `costs` is sites × items, in units near the bound, with FAR for infinity.
+    `costs` is sites × items, in units near the bound, with FAR for infinity. With a `tree` of the
+    items, it has the place of each site instead.
 
     The `forced` ones of `sites` are centers, and `slots` more go to the others, at most `copies` to
     each.
@@ -117,7 +124,9 @@ class Lagrangian:
         copies: int,
         point_duals: Floats,
         by_total: bool,
+        tree: ItemTree = NO_TREE,
     ) -> None:
+        self.tree = tree
         self.costs, self.items, self.forced, self.slots, self.copies = (
             costs,
             items,
@@ -141,8 +150,16 @@ class Lagrangian:
 
     @property
     def total(self) -> float:
-        """The sum of the point duals, less an allowance for rounding."""
-        return float(self.point_duals.sum() - ROUNDING * np.abs(self.point_duals).sum())
+        return _safe_sum(self.point_duals)
+
+    @property
+    def slopes(self) -> Floats:
+        """Of the line of each of `sites`."""
+        return np.asarray(self.lines[RATE])
+
+    @property
+    def intercepts(self) -> Floats:
+        return np.asarray(self.lines[INTERCEPT])
 
     @property
     def opened(self) -> Floats:
@@ -161,7 +178,7 @@ class Lagrangian:
     @property
     def values(self) -> Floats:
         """The most that each of `sites` can collect within the budget, if it opens."""
-        return np.asarray(self.lines[RATE] * self.budget + self.lines[INTERCEPT])
+        return self.slopes * self.budget + self.intercepts
 
     @property
     def rate(self) -> float:
@@ -172,6 +189,15 @@ class Lagrangian:
     def estimate(self) -> float:
         """A number that follows the bound."""
         return 1 / self.rate if self.by_total else self.budget
+
+    def add_rules(self, rows: Floats) -> None:
+        """Further rules over the same totals. The caller fills in their `floors`."""
+        rules, count = self.items.rules, len(rows)
+        self.items = replace(
+            self.items, rules=replace(rules, matrix=np.vstack([rules.matrix, rows]))
+        )
+        self.floors = np.pad(self.floors, ((0, 0), (0, count)))
+        self.duals = np.insert(self.duals, [-1] * count, 0.0, axis=1)
 
     def aim_at(self, value: float) -> None:
         """Make the `values` those of clusters in an answer with at most this value."""
@@ -200,7 +226,7 @@ class Lagrangian:
         Lower smoothing is more exact and slower. With `follow` the budget tracks the bound.
         """
         items, self.lines = self.items, np.empty((3, len(self.sites)))
-        given = self.costs, items.holdings, items.starts, items.rules.matrix, self.floors
+        given = self.tree, self.costs, items.holdings, items.starts, items.rules.matrix, self.floors
         choice = self.sites, self.forced, self.slots, self.copies
         self.budget = ascend(
             *given,
@@ -218,26 +244,33 @@ class Lagrangian:
         """What the present point duals prove, if the items are points and the sites are all there
         are.
         """
-        return self.bound_from(self.lines[RATE], self.lines[INTERCEPT], self.forced, self.copies)
+        return self.bound_from(
+            self.point_duals, self.slopes, self.intercepts, self.forced, self.copies
+        )
 
-    def bound_from(self, slopes: Floats, intercepts: Floats, forced: Flags, copies: int) -> float:
-        """What these lines prove, which hold for the present point duals and up to the present
-        budget.
-        """
+    def bound_from(
+        self, point_duals: Floats, slopes: Floats, intercepts: Floats, forced: Flags, copies: int
+    ) -> float:
+        """What these lines prove, which hold for these point duals and up to the present budget."""
+        total = _safe_sum(point_duals)
         if self.by_total:
-            others = np.sort(intercepts[~forced].clip(0))[::-1].repeat(copies)[: self.slots]
+            others = np.sort(intercepts[~forced].clip(0))[::-1][: -(-self.slots // copies)]
+            others = others.repeat(copies)[: self.slots]
             return max(
-                float(self.total - intercepts[forced].clip(0).sum() - others.sum())
+                float(total - intercepts[forced].clip(0).sum() - others.sum())
                 / slopes.max()
                 * SAFETY,
                 0.0,
             )
         return (
-            min(
-                self.budget, _least_load(slopes, intercepts, forced, self.slots, copies, self.total)
-            )
+            min(self.budget, _least_load(slopes, intercepts, forced, self.slots, copies, total))
             * SAFETY
         )
+
+
+def _safe_sum(point_duals: Floats) -> float:
+    """Less an allowance for rounding."""
+    return float(point_duals.sum() - ROUNDING * np.abs(point_duals).sum())
 
 
 def _least_load(
@@ -270,7 +303,11 @@ def first_point_duals(costs: Floats, centers: int) -> Floats:
     sample = costs[:: max(costs.size // _SAMPLE_PAIRS, 1)]
     rank = min(max(len(sample) // centers, 1), len(sample) - 1)
     nearest = np.partition(sample, rank, axis=0)[: rank + 1]
-    point_duals = np.where(np.isfinite(nearest), nearest, 0).max(axis=0)
+    return first_duals_from(np.where(np.isfinite(nearest), nearest, 0).max(axis=0), centers)
+
+
+def first_duals_from(point_duals: Floats, centers: int) -> Floats:
+    """Positive point duals, from a cost at which each item might be served."""
     # A remote item can have a center of its own, so no dual needs to be more than one center's
     # part.
     rests = np.sort(point_duals).cumsum()[::-1][:centers]

@@ -2,41 +2,50 @@
 space or all the sites.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from fairload.model.arrays import Floats
-from fairload.solvers.bounds.boxes import check_space
+from fairload.solvers.bounds.boxes import check_centers
 from fairload.solvers.bounds.cells import gather
 from fairload.solvers.bounds.embedded_points import EmbeddedPoints
 from fairload.solvers.bounds.lagrangian import falling_smoothings, kept_and_slots
-from fairload.solvers.bounds.trial_centers import WORK_PER_STEP, TrialCenters
+from fairload.solvers.bounds.trial_centers import WORK_PER_STEP, TrialCenters, most_cells
 
-_MAX_TRIAL_PAIRS = 6_000_000
 _FIRST_SMOOTHING = 0.25
-_RENEWAL_WORK = 400_000  # what renewing costs beside its pairs
 _HUGE = 500_000  # points; to gather them costs more than the first level saves
+_MANY_CELLS = 10_000  # to sort them is a step of its own
 _ROUNDS = 4
-# If the places from a check take the trial centers' bound below this part of it, the search goes
-# on.
-_HOLE = 0.98
+_NEARLY_SINGLE = 1.7  # points for each cell; fewer save too little for what cells lose
+_FEW_CENTERS = 10  # the sizes of a level are for this many centers, or fewer
+_LEAST_PLACES = 10  # for each further center
+# After a check: its repairs bring one new place for so many, and a short search follows.
+_PLACES_PER_HOLE, _REHEATING, _MORE_RENEWALS = 8, 1.5, 5
+_PATIENCE = 10  # a check is given up after this many times the work that it may be expected to take
+_MOST_WIDENING = 1.5  # of the tolerance, after a check whose repairs exceeded their reserve
+# The count of boxes goes with the tolerance to the power of minus half the dimensions.
+_FIRST_BOXES, _MORE_BOXES = 100.0, 3.0
+_SLOWNESS = {1: 1.5, 2: 1.0}  # by norm: cells make Manhattan boxes err as if in more dimensions
+_FIRST_TOLERANCES = 0.03, 0.25  # the least and the most
 
 
 class _Level(NamedTuple):
     cells: int
-    places_per_center: int
+    cells_per_center: int
+    places: int
     renewals: int
     last_smoothing: float
-    check_steps: int
+    checks: int
+    check_work: float  # no check is begun that would take more, over the work of the search
+    least_tolerance: float
 
 
 _LEVELS = (
-    _Level(1500, 20, 12, 0.04, 7),
-    _Level(5000, 25, 9, 0.025, 40),
-    _Level(16000, 35, 10, 0.012, 1000),
+    _Level(1500, 40, 200, 12, 0.04, 3, 0.7, 0.01),
+    _Level(6000, 100, 250, 9, 0.025, 4, 1, 0.005),
+    _Level(50_000, 300, 300, 8, 0.012, 16, 200, 0.001),
 )
 
 
@@ -51,92 +60,74 @@ def spatial_bounds(
     assert model.sites.coordinates is not None
     fixed = space.embed(model.sites.coordinates[kept])
     sites = None if sites is None else np.delete(sites, kept, axis=0)
-    trials = None
+    dimensions = 2 if sites is not None else max(space.dimensions, 2) * _SLOWNESS[space.norm]
+    trials, tolerance = None, float(np.clip(_FIRST_BOXES ** (-2 / dimensions), *_FIRST_TOLERANCES))
     for level in _LEVELS[model.size > _HUGE :]:
-        count = min(
-            level.places_per_center * max(slots, 10),
-            _MAX_TRIAL_PAIRS // min(model.size, _LEVELS[0].cells),
-        )
-        cells = yield from gather(space, min(level.cells, _MAX_TRIAL_PAIRS // count), random)
+        count = level.places + _LEAST_PLACES * max(slots - _FEW_CENTERS, 0)
+        wanted = max(level.cells, level.cells_per_center * slots)
+        wanted = model.size if model.size <= _NEARLY_SINGLE * wanted else wanted
+        cells = yield from gather(space, min(wanted, most_cells(space, count)), random)
+        if len(cells.means) > _MANY_CELLS:
+            yield 0.0
         if sites is None:
-            places = cells.means[
-                random.integers(0, len(cells.means), min(count, 10 * len(cells.means)))
-            ]
+            count = min(count, _LEAST_PLACES * len(cells.means))
+            places = cells.means[random.integers(0, len(cells.means), count)]
         else:
             places = sites[random.permutation(len(sites))[:count]]
-        coarser, trials = (
-            trials,
-            TrialCenters(space, cells, np.vstack([fixed, places]), len(kept), slots, sites),
-        )
+        coarser = trials
+        trials = TrialCenters(space, cells, np.vstack([fixed, places]), len(kept), slots, sites)
         if coarser is not None:
             trials.learn_from(coarser)
             del coarser
-        rounding = space.rounding(np.vstack([cells.low, cells.high, fixed]), cells.weights.sum())
-        for bound in _search_and_check(trials, level, random):
-            yield bound * trials.unit - rounding
+        yield from trials.fill()
+        first = 3 * level.last_smoothing if trials.warm else _FIRST_SMOOTHING
+        yield from _search(trials, first, level.last_smoothing, level.renewals, random)
+        tolerance = yield from _check(trials, level, tolerance, dimensions, random)
 
 
-def _search_and_check(
-    trials: TrialCenters, level: _Level, random: np.random.Generator
-) -> Iterator[float]:
-    yield from trials.fill()
-    yield from _search(
-        trials,
-        falling_smoothings(
-            trials.lagrangian,
-            3 * level.last_smoothing if trials.warm else _FIRST_SMOOTHING,
-            level.last_smoothing,
-            level.renewals,
-        ),
-        random,
-    )
-    for _ in range(3):
-        trials.trim(level.last_smoothing)
-        hoped = trials.lagrangian.bound()
-        if trials.sites is None:
-            yield from check_space(trials, level.check_steps, random)
-        else:
-            yield from _check_sites(trials, trials.sites)
-        trials.ascend(level.last_smoothing, 0)
-        if trials.lagrangian.bound() >= _HOLE * hoped or not trials.movable:
-            return
-        yield from _search(
-            trials,
-            falling_smoothings(
-                trials.lagrangian, 1.5 * level.last_smoothing, level.last_smoothing, 5
-            ),
-            random,
-        )
+def _check(
+    trials: TrialCenters,
+    level: _Level,
+    tolerance: float,
+    dimensions: float,
+    random: np.random.Generator,
+) -> Generator[float, None, float]:
+    """Bounds from checks with a falling tolerance. Returns the one to go on with.
+
+    Where a check has to repair much, its places join the trial centers and the search goes on.
+    """
+    cells, smoothing = trials.cells, level.last_smoothing
+    corners = np.vstack([cells.low, cells.high, trials.places[: trials.kept]])
+    rounding = trials.space.rounding(corners, cells.weights.sum())
+    most_work = level.check_work * trials.work
+    last, finer = level is _LEVELS[-1], _MORE_BOXES ** (-2 / dimensions)
+    for turn in range(1, level.checks + 1):
+        check = yield from check_centers(trials, tolerance, _PATIENCE * most_work, last)
+        if check is None:
+            break
+        yield check.bound * trials.unit - rounding
+        # The reserve for repairs is in proportion to the tolerance.
+        wanted = tolerance * min(max(check.repaired, finer), _MOST_WIDENING)
+        tolerance = min(max(wanted, level.least_tolerance), _FIRST_TOLERANCES[1])
+        if not trials.movable or turn == level.checks or _MORE_BOXES * check.work > most_work:
+            break
+        if check.repaired > finer or wanted < tolerance:
+            count = len(trials.places) // _PLACES_PER_HOLE
+            trials.admit(check.places[:count], check.duals[:count], 2)
+            yield from _search(trials, _REHEATING * smoothing, smoothing, _MORE_RENEWALS, random)
+    return tolerance
 
 
 def _search(
-    trials: TrialCenters, smoothings: Iterator[float], random: np.random.Generator
+    trials: TrialCenters, first: float, last: float, renewals: int, random: np.random.Generator
 ) -> Iterator[float]:
-    work = 0
-    for stage, smoothing in enumerate(smoothings):
+    """Improve the point duals and the trial centers, from the `first` smoothing to the `last`."""
+    began = trials.work
+    for stage, smoothing in enumerate(falling_smoothings(trials.lagrangian, first, last, renewals)):
         for turn in range(3):
             if trials.movable and stage and not turn:
                 trials.renew(random)
-                work += (trials.lagrangian.work + _RENEWAL_WORK) * (4 + trials.space.width)
             trials.ascend(smoothing, _ROUNDS)
-            work += 4 * _ROUNDS * trials.lagrangian.work
-            if work >= WORK_PER_STEP:
-                work = 0
+            if trials.work - began >= WORK_PER_STEP:
+                began = trials.work
                 yield 0.0
-
-
-def _check_sites(trials: TrialCenters, sites: Floats) -> Iterator[float]:
-    """The bound from every site's own line. The best sites then join the trial centers."""
-    places, lagrangian = np.vstack([trials.places[: trials.kept], sites]), trials.lagrangian
-    duals, intercepts = np.empty((len(places), lagrangian.duals.shape[1])), np.empty(len(places))
-    tree, step = KDTree(trials.places), max(trials.boxes_per_step // 2, 1)
-    for part in (slice(first, first + step) for first in range(0, len(places), step)):
-        duals[part] = lagrangian.duals[tree.query(places[part])[1]]
-        intercepts[part] = trials.lines(places[part], places[part] * 0, duals[part], 3)[1]
-        yield 0.0
-    yield lagrangian.bound_from(duals[:, -1], intercepts, np.arange(len(places)) < trials.kept, 1)
-    if trials.movable:
-        best = np.argsort(-duals[:, -1] * lagrangian.budget - intercepts, kind="stable")[
-            : len(trials.places) // 6
-        ]
-        trials.admit(places[best], duals[best], 0)

@@ -5,6 +5,7 @@ Some trial centers stand in for them. That proves nothing: the point duals that 
 against all centers.
 """
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,16 +15,35 @@ from scipy.spatial.distance import cdist
 from fairload.model.arrays import Floats, Ints
 from fairload.solvers.bounds.cells import Cells
 from fairload.solvers.bounds.embedded_points import EmbeddedPoints
-from fairload.solvers.bounds.lagrangian import Lagrangian, first_point_duals
-from fairload.solvers.kernels.boxes import FADE, SPREAD, WEIGHT, bound_boxes, move_sites
+from fairload.solvers.bounds.item_tree import item_tree
+from fairload.solvers.bounds.lagrangian import Lagrangian, first_duals_from
+from fairload.solvers.kernels.boxes import move_sites
+from fairload.solvers.kernels.nearby import NO_TREE
 
-WORK_PER_STEP = 80_000_000  # pairs of place and cell, times the work for each
-_BOX_WORK, _RULE_WORK, _BOX_OVERHEAD = 12, 6, 300  # in features for each cell, and in cells
+WORK_PER_STEP = 90_000_000  # in passes over one feature of one item
+_PAIR_WORK = 4  # for a stored cost in one round
+_RENEWAL_WORK, _PLACE_WORK = 3_000_000, 10_000  # beside the passes
+# With more features, or fewer centers for each, a tree skips so little that costs are stored.
+_MOST_TREE_FEATURES, _CENTERS_PER_FEATURE = 8, 8
+_MOST_STORED_PAIRS = 12_000_000
+_PLACES_PER_STEP = 2000
+_MOST_COPIES = 10  # centers at one place; more would let it draw them from all other regions
+_FIRST_RANK = 4  # an item's first dual is its cost at this rank, among as many places per center
 _RENEWED_PART = 0.15
 _USAGE_MEMORY, _NEW_USAGE = 0.8, 0.25  # of the usage before; of the mean, for a new place
 _NEIGHBOURS = 4
 _GUARDED_GAP = 0.1  # a neighbourhood's best place is kept while it is about this near to the best
 _LEAST_MASS = 0.01  # of the mean weight
+
+
+def most_cells(space: EmbeddedPoints, places: int) -> int:
+    """How many cells a search with this many trial centers can take."""
+    return _MOST_STORED_PAIRS // places if _stores_costs(space) else space.model.size
+
+
+def _stores_costs(space: EmbeddedPoints) -> bool:
+    few_centers = space.model.openings.most <= _CENTERS_PER_FEATURE * space.dimensions
+    return few_centers or space.width > _MOST_TREE_FEATURES
 
 
 class TrialCenters:
@@ -48,38 +68,36 @@ class TrialCenters:
             kept,
             sites,
         )
-        self.coordinates = np.ascontiguousarray(cells.means.T)
-        self._terms, wide = np.zeros((3, len(cells.means))), cells.weights * cells.radii
-        self._terms[WEIGHT], self._terms[SPREAD] = cells.weights, cells.spreads / 2
-        np.divide(cells.spreads / 2, wide, out=self._terms[FADE], where=wide > 0)
         # In units of a typical load, which the first point duals tell.
-        some = places[:: max(len(places) // (3 * (kept + slots)), 1)]
-        typical = cells.weights * cdist(some, cells.means, "minkowski", p=space.norm)
-        point_duals = first_point_duals(typical, kept + slots)
+        some = places[:: max(len(places) // (_FIRST_RANK * (kept + slots)), 1)]
+        lengths = KDTree(some).query(cells.means, [min(_FIRST_RANK, len(some))], p=space.norm)[0]
+        point_duals = first_duals_from(cells.weights * lengths[:, 0], kept + slots)
         self.unit = 0.5 * float(point_duals.sum()) / (kept + slots)
-        self._terms[[WEIGHT, SPREAD]] /= self.unit
-        costs, forced = np.empty((len(places), len(cells.means))), np.arange(len(places)) < kept
-        fixed = sites is not None and len(places) >= len(sites)
+        self.tree = item_tree(cells, space.norm, self.unit)
+        self._stored = _stores_costs(space)
+        fixed = sites is not None and len(places) >= len(sites) + kept
         self.lagrangian = Lagrangian(
-            costs,
+            np.empty((len(places), len(cells.means))) if self._stored else places,
             cells.items,
             cells.items.rules.floors(),
-            forced,
+            np.arange(len(places)) < kept,
             slots,
-            1 if fixed else max(slots, 1),
+            1 if fixed else min(max(slots, 1), _MOST_COPIES),
             point_duals,
             space.model.ranking.by_total,
+            NO_TREE if self._stored else self.tree,
         )
         self.movable = not fixed and slots > 0
         self.usage, self.warm = np.zeros(len(places)), False
-        work = space.width + _BOX_WORK + _RULE_WORK * bool(len(cells.items.rules.matrix))
-        self.boxes_per_step = max(WORK_PER_STEP // ((len(cells.means) + _BOX_OVERHEAD) * work), 2)
+
+    @property
+    def work(self) -> int:
+        """All that has been done with these cells."""
+        return int(self.tree.work[0])
 
     def learn_from(self, coarser: "TrialCenters") -> None:
         """Start from the places, duals and point duals that a search with other cells found."""
         old, new, lagrangian = coarser.cells, self.cells, self.lagrangian
-        if not np.array_equal(old.items.rules.used, new.items.rules.used):
-            return
         count = min(len(self.places), len(coarser.places))
         if self.movable:
             self.places[:count] = coarser.places[:count]
@@ -98,30 +116,20 @@ class TrialCenters:
 
     def fill(self) -> Iterator[float]:
         """Work out the costs of the first places, a part in each step."""
-        for first in range(0, len(self.places), self.boxes_per_step):
+        step = min(WORK_PER_STEP // self.cells.means.size + 1, _PLACES_PER_STEP)
+        for first in range(0, len(self.places), step):
             if first:
                 yield 0.0
-            self._move(np.arange(first, min(first + self.boxes_per_step, len(self.places))), 0)
+            self._move(np.arange(first, min(first + step, len(self.places))), 0)
 
     def ascend(self, smoothing: float, rounds: int) -> None:
         self.lagrangian.ascend(smoothing, rounds)
         self.usage = _USAGE_MEMORY * self.usage + self.lagrangian.opened
-
-    def trim(self, smoothing: float) -> None:
-        """Keep each point's dual below one center's part, or all centers could collect it on the
-        spot, for free.
-        """
-        lagrangian = self.lagrangian
-        if lagrangian.copies > 1:
-            np.minimum(
-                lagrangian.point_duals,
-                np.where(self.cells.items.counts == 1, 1 - 2 * smoothing, np.inf),
-                out=lagrangian.point_duals,
-            )
-        lagrangian.ascend(smoothing, 0)
+        self.tree.work[0] += _PAIR_WORK * rounds * self.lagrangian.work * self._stored
 
     def renew(self, random: np.random.Generator) -> None:
         """Replace the least used places by improved copies of used ones, and of random cells."""
+        self.tree.work[0] += _RENEWAL_WORK + _PLACE_WORK * len(self.places)
         count = max(int(_RENEWED_PART * len(self.places)), 2)
         use = self.usage[self.kept :] + 1e-12
         parents = self.kept + random.choice(len(use), count, p=use / use.sum())
@@ -138,10 +146,12 @@ class TrialCenters:
         self.usage[slots] = self.usage[self.kept :].mean() * _NEW_USAGE
         self._move(slots, moves)
         if moves and self.sites is not None:
-            self.places[slots] = self.sites[
-                cdist(self.places[slots], self.sites, "sqeuclidean").argmin(axis=1)
-            ]
+            self.places[slots] = self.sites[self._site_tree.query(self.places[slots])[1]]
             self._move(slots, 0)
+
+    @functools.cached_property
+    def _site_tree(self) -> KDTree:
+        return KDTree(self.sites)
 
     def _high_dual_cells(self, count: int, random: np.random.Generator) -> Ints:
         """Random cells.
@@ -167,37 +177,16 @@ class TrialCenters:
             + peaks * np.exp(np.minimum(values - values.max(), 0) / _GUARDED_GAP)
         )
 
-    def lines(
-        self, middles: Floats, halves: Floats, duals: Floats, rounds: int
-    ) -> tuple[Floats, Floats]:
-        """For each box, the slope and intercept of a line that holds for all centers in it.
-
-        Improves `duals`.
-        """
-        intercepts = np.empty(len(middles))
-        if self.lagrangian.by_total:
-            duals[:, -1] = self.lagrangian.rate
-        bound_boxes(*self._items(), middles, halves, duals, rounds, intercepts)
-        return duals[:, -1].copy(), intercepts
-
     def _move(self, slots: Ints, moves: int) -> None:
+        lagrangian, cells = self.lagrangian, self.cells
+        given = lagrangian.point_duals, cells.items.rules.matrix, lagrangian.floors[0]
         move_sites(
-            *self._items(), self.places, self.lagrangian.duals, slots, moves, self.lagrangian.costs
+            self.tree, *given, lagrangian.budget, self.places, lagrangian.duals, slots, moves
         )
-
-    def _items(self) -> tuple[Floats, Floats, int, Floats, Floats, Ints, Floats, Floats, float]:
-        items, lagrangian = self.cells.items, self.lagrangian
-        return (
-            self.coordinates,
-            self._terms,
-            self.space.norm,
-            lagrangian.point_duals,
-            items.holdings,
-            items.starts,
-            items.rules.matrix,
-            lagrangian.floors[0],
-            lagrangian.budget,
-        )
+        if self._stored:
+            metric = "cityblock" if self.space.norm == 1 else "euclidean"
+            lengths = cdist(self.places[slots], cells.means, metric)
+            lagrangian.costs[slots] = lengths * (cells.weights / self.unit)
 
 
 def _masses(cells: Cells) -> Floats:

@@ -3,6 +3,7 @@ at each leaf.
 """
 
 import math
+from collections.abc import Iterator
 
 from fairload.model import Phase
 from fairload.solvers import auto, zones
@@ -11,6 +12,10 @@ from fairload.solvers.bounds.listed import MAX_PAIRS, converging_bounds, site_bo
 from fairload.solvers.bounds.steps import finish
 from fairload.solvers.exact.tree import Tree
 from fairload.solvers.run import Run
+
+# What a brief search spends on its proof: a part of the time limit, or else so many nodes of its
+# own and of the MILPs. Either is a few seconds at most on the problems that it is for.
+_BRIEF_TIME, _BRIEF_STEPS, _BRIEF_EFFORT = 0.4, 300, 12_000
 
 
 def search(run: Run) -> None:
@@ -29,10 +34,27 @@ def search(run: Run) -> None:
         heuristic.search(run)
         return
     heuristic.quick_search(run)
+    for _ in _branching(run):
+        pass
+
+
+def search_briefly(run: Run) -> None:
+    """For `auto` on a small problem: prove the optimum if that is cheap, and else search on."""
+    heuristic, deadline = zones if run.model.zone_rules else auto, run.deadline.part(_BRIEF_TIME)
+    heuristic.quick_search(run)
+    for tree in _branching(run):
+        spent = tree.steps > _BRIEF_STEPS or tree.effort > _BRIEF_EFFORT
+        if deadline.passed if deadline.timed else spent:
+            heuristic.search(run)
+            return
+
+
+def _branching(run: Run) -> Iterator[Tree]:
+    """The tree before each of its steps, until the run is over or no node is left."""
     if run.over:
         return
     run.enter(Phase.BOUNDING)
-    sites = finish(site_bound(model, run.best_value))
+    sites = finish(site_bound(run.model, run.best_value))
     for bound in converging_bounds(sites.lagrangian):
         run.raise_lower_bound(sites.in_real_units(bound))
         if run.over:
@@ -40,6 +62,7 @@ def search(run: Run) -> None:
     run.enter(Phase.SEARCHING)
     tree = Tree(run, sites)
     while tree.nodes and run.cutoff > 0 and not run.over:
+        yield tree
         tree.step()
         if tree.bound < math.inf:
             run.raise_lower_bound(min(tree.bound, run.best_value))

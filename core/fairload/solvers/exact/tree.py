@@ -9,6 +9,8 @@ import numpy as np
 from fairload.model.arrays import Flags, Floats, Ints
 from fairload.solvers.bounds.lagrangian import ROUNDING
 from fairload.solvers.bounds.listed import SiteBound
+from fairload.solvers.exact.count_cuts import CountCuts
+from fairload.solvers.milp import ScipSettings
 from fairload.solvers.run import Run
 from fairload.solvers.textbook import solve_textbook
 
@@ -19,6 +21,12 @@ _GAP_PART = 0.99  # of epsilon; the rest covers the solver's tolerance
 _MOST_WHOLE, _NEARLY_ONE = 1e6, 0.99  # up to here, the solver tells whole numbers apart
 _FIRST_EFFORT, _EFFORT_GROWTH = 500, 10
 _MOST_EFFORT = 10**12
+# On a small MILP, SCIP's cutting planes and restarts take longer than the branching that they save.
+_BRANCH_AT_ONCE: ScipSettings = {
+    "separating/maxrounds": 0,
+    "separating/maxroundsroot": 0,
+    "presolving/maxrestarts": 0,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +59,8 @@ class Tree:
                 )
             ]
         )
+        self._cuts = CountCuts(self.lagrangian) if CountCuts.suit(self.lagrangian) else None
+        self.steps = self.effort = 0  # so far; the effort is what the MILPs were allowed
         self._scaled_target = math.inf
         self._closed = math.inf  # a bound for all that is no longer in `nodes`
         self._costs = model.costs.to(model.centers_at(sites))
@@ -70,7 +80,7 @@ class Tree:
     def step(self) -> None:
         """Rule the next node out, solve it, or split it."""
         node, (target, beyond) = self.nodes.pop(), self._target()
-        self._closed = min(self._closed, beyond)
+        self._closed, self.steps = min(self._closed, beyond), self.steps + 1
         if node.bound > target or not self._may_reach(node, target):
             return
         bound = max(node.bound, self.search.in_real_units(self.lagrangian.bound()))
@@ -121,6 +131,8 @@ class Tree:
         lagrangian.motion[0], lagrangian.motion[1] = node.point_duals, 0
         self._scaled_target = target / self.search.unit * (1 + ROUNDING)
         lagrangian.aim_at(self._scaled_target)
+        if self._cuts is not None:
+            self._cuts.aim_at(self._scaled_target)
         for smoothing in _SMOOTHINGS:
             lagrangian.ascend(smoothing, _ROUNDS, follow=False)
             if self._slack(lagrangian.values)[0] < 0:
@@ -153,8 +165,11 @@ class Tree:
     def _solve(self, node: Node, allowed: Flags, target: float) -> None:
         costs, order = self._costs[:, node.sites] / target, self.search.order
         costs[order] = np.where(allowed.T, costs[order], np.inf)
+        self.effort += node.effort
+        small = allowed.sum() <= _LEAF_PAIRS and not self.run.model.zone_rules
+        settings = _BRANCH_AT_ONCE if small and node.effort == _FIRST_EFFORT else {}
         bound, settled = solve_textbook(
-            self.run, node.sites, node.forced, self.centers, costs, target, node.effort
+            self.run, node.sites, node.forced, self.centers, costs, target, node.effort, settings
         )
         bound = max(node.bound, bound)
         if settled or node.effort > _MOST_EFFORT:

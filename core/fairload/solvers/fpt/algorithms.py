@@ -69,7 +69,7 @@ def _best_of(run: Run, centers: CenterList, inner: float, claims: Claims) -> Non
         _bound(
             run, proof, None if run.deadline.timed and not run.options.list_limit else _BOUND_STEPS
         )
-    claims.count(sum(entry.found.labels is not None for entry in evaluator.open))
+    claims.count(entry.centers for entry in evaluator.open if entry.found.labels is not None)
 
 
 def _go_through(

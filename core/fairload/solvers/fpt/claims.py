@@ -1,5 +1,8 @@
 """Keeps a run's guarantee true at every moment, as the run may be stopped at any."""
 
+import hashlib
+from collections.abc import Iterable
+
 from fairload.model import Centers, Guarantee
 from fairload.model.arrays import Labels
 from fairload.solvers.fpt.sampling import Promise
@@ -8,12 +11,13 @@ from fairload.solvers.run import Run
 
 class Claims:
     def __init__(self, run: Run) -> None:
-        self._run, self._entries = run, 0
+        self._run, self._entries = run, set[bytes]()
         self._promise: Promise | None = None
         self._publish()
 
-    def count(self, entries: int) -> None:
-        self._entries += entries
+    def count(self, entries: Iterable[Centers]) -> None:
+        """Each set of centers counts once, however often it is drawn."""
+        self._entries.update(map(_key, entries))
         self._publish()
 
     def offer(self, centers: Centers, labels: Labels, bound: float) -> None:
@@ -47,17 +51,15 @@ class Claims:
         run.guarantee = Guarantee(
             assignment_factor=factor if proven else None,
             list_complete=whole,
-            entries=self._entries,
+            entries=len(self._entries),
             factor=promise.factor if promise else None,
             probability=promise.probability if promise else None,
             note=f"{assignment} {self._about_the_list()}",
         )
 
     def _about_the_list(self) -> str:
-        promise, entries = (
-            self._promise,
-            f"{self._entries:,} {'entry' if self._entries == 1 else 'entries'}",
-        )
+        promise, count = self._promise, len(self._entries)
+        entries = f"{count:,} {'entry' if count == 1 else 'entries'}"
         if promise is None:
             return (
                 f"The center list was cut short with {entries} settled, so only the lower bound "
@@ -72,3 +74,10 @@ class Claims:
         shards = ", if every other shard settles its part too" if self._run.shard.count > 1 else ""
         claim = f"the load is at most {promise.factor:g} times the optimum{chance}{shards}"
         return f"{settled} and {promise.reason}, so {claim}."
+
+
+def _key(centers: Centers) -> bytes:
+    """The same for the same centers in any order, and short however many they are."""
+    rows = centers.coordinates if centers.indices is None else centers.indices
+    assert rows is not None
+    return hashlib.blake2b(b"".join(sorted(row.tobytes() for row in rows)), digest_size=12).digest()

@@ -70,13 +70,12 @@ class EntryEvaluator:
             )
         leads = self.lead is None or entry.rank < self.lead.rank
         if leads and not must_settle and self.open and self.open[-1].found.labels is None:
-            self.open.pop()  # the lead before, which was never assigned
-            self.claims.count(1)
+            self.claims.count([self.open.pop().centers])  # the lead before, never assigned
         self.lead = entry if leads else self.lead
         if leads or must_settle:
             self.open.append(entry)
         else:
-            self.claims.count(1)
+            self.claims.count([centers])
         return leads
 
     def assign_open(self) -> None:
@@ -154,7 +153,7 @@ class EntryEvaluator:
         return self.run.cutoff <= entry.bound * (1 + self.epsilon)
 
     def _drop_settled(self) -> None:
-        settled = [entry.bound for entry in self.open if self._is_settled(entry)]
-        self.least_bound = min([self.least_bound, *settled])
+        settled = [entry for entry in self.open if self._is_settled(entry)]
+        self.least_bound = min([self.least_bound, *(entry.bound for entry in settled)])
         self.open = [entry for entry in self.open if not self._is_settled(entry)]
-        self.claims.count(len(settled))
+        self.claims.count(entry.centers for entry in settled)

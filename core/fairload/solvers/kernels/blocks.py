@@ -20,17 +20,14 @@ _NEIGHBOUR_STEP = 0.3
 _SAFETY = 1 - 1e-10
 
 
-@kernel("void(f8[:, :, ::1], f8[:, ::1], i8, i8, i8, f4[:, :, ::1])", finite=True)
-def pair_costs(
-    points: Floats, weights: Floats, norm: int, first: int, last: int, costs: Singles
+@kernel("void(f8[:, :, ::1], f8, i8, i8, i8, f4[:, :, ::1])", finite=True)
+def pair_distances(
+    points: Floats, scale: float, norm: int, first: int, last: int, distances: Singles
 ) -> None:
-    """Fill the sites `first:last` of each block, whose sites are its own points (blocks × features
-    × points).
-    """
+    """Fill the rows `first:last` of each block. `points` is blocks × features × points."""
     size = points.shape[2]
     total = np.empty(size)
     for block in range(len(points)):
-        weight = weights[block]
         for site in range(first, last):
             for j in range(size):
                 total[j] = 0.0
@@ -40,9 +37,9 @@ def pair_costs(
                 for j in range(size):
                     offset = abs(column[j] - at)
                     total[j] += offset if norm == 1 else offset * offset
-            row = costs[block, site]
+            row = distances[block, site]
             for j in range(size):
-                row[j] = weight[j] * (total[j] if norm == 1 else math.sqrt(total[j]))
+                row[j] = scale * (total[j] if norm == 1 else math.sqrt(total[j]))
 
 
 @subroutine(finite=True)

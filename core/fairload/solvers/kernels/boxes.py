@@ -1,148 +1,192 @@
-"""Kernels of the Lagrangian bound for centers that may be anywhere.
+"""Kernels of the Lagrangian bound for centers that may be anywhere."""
 
-Coordinates are features × items.
-"""
-
-import math
-
+import numba
 import numpy as np
 
 from fairload.model.arrays import Floats, Ints
-from fairload.solvers.kernels import inline, kernel, subroutine
+from fairload.solvers.kernels import kernel, subroutine
 from fairload.solvers.kernels.lagrangian import (
+    HALF_RANGE,
     NO_BUDGET,
     PAID,
     SOFT_ROWS,
     add_cover,
     bonus_of,
-    descend,
+    descend_nearby,
     most_cost,
     soften,
     with_amounts,
 )
-
-_SMOOTHING = 0.05
-_TRUST = 0.3
-_HARMLESS = 0.98  # the point duals are scaled so that each center must collect 1
-_MIDDLE = 0.7  # a box's duals are fitted to distances this near to those of its middle
-_TANGENT_BIAS = (
-    0.6  # towards the near side, in the choice of the tangent plane or the least distance
+from fairload.solvers.kernels.nearby import (
+    COST,
+    DEFICIT,
+    DISTANCE,
+    DUAL,
+    HELD,
+    LEAST,
+    MOST,
+    RADIUS,
+    SPREAD,
+    TREE,
+    UNEVEN,
+    WEIGHT,
+    ItemTree,
+    enter_duals,
 )
+
+# Cells of the `goal` of `check_boxes`. A box passes if its line is at most LEVEL at the LOAD, and
+# lines hold up to the BUDGET. Its duals are improved until its value is ENOUGH. With a deficit up
+# to FINE, a box is too small to split; above COARSE, its duals are of no use to its halves.
+LOAD, BUDGET, LEVEL, ENOUGH, FINE, COARSE = range(6)
+# Columns of a row for a box. Its middle follows, then half of its sides, then its duals.
+INTERCEPT, REPAIRED, INHERITS, MIDDLE = range(4)
+
+OVERLAP = 1e-15  # of a coordinate, so that rounded middles leave no gap between boxes
+
+_SMOOTHING = 0.03
+_TRUST, _MARGIN = 0.3, 0.08  # of a step of the duals; and for such steps, in a list of items
+_HARMLESS = 0.98  # the point duals are scaled so that each center must collect 1
 _MOVE_SMOOTHING, _OVER_RELAXATION = 0.03, 1.5  # of Weiszfeld's steps
-# Rows of `cells`. An item's excess over the gain at its mean starts at SPREAD and falls by FADE.
-WEIGHT, SPREAD, FADE = range(3)
-_ITEMS = "f8[:, ::1], f8[:, ::1], i8, f8[::1], f8[:, ::1], i8[::1], f8[:, ::1], f8[::1], f8"
+_REPAIRS = 4  # one is enough for single points; a cell's gain falls slower than its dual
+_THOROUGH = 8  # rounds in each of the following
+_TRIES, _PROGRESS = 6, 0.9  # at better duals, while each leaves at most this part of the excess
+_ROW, _TABLE, _INTS = numba.float64[::1], numba.float64[:, ::1], numba.int64[::1]
+_RULES = TREE, _ROW, _TABLE, _ROW
 
 
 @subroutine(finite=True)
-def _measure(coordinates: Floats, norm: int, middle: Floats, half: Floats, found: Floats) -> None:
-    """Each item's distance to the middle of a box, its least distance, and how far its tangent
-    plane swings there.
-    """
-    distance, least, swing = found[0], found[1], found[2]
-    for j in range(len(distance)):
-        distance[j], least[j], swing[j] = 0.0, 0.0, 0.0
-    for feature in range(len(middle)):
-        column, at, reach = coordinates[feature], middle[feature], half[feature]
-        for j in range(len(distance)):
-            offset = abs(at - column[j])
-            outside = max(offset - reach, 0.0)
-            distance[j] += offset if norm == 1 else offset * offset
-            least[j] += outside if norm == 1 else outside * outside
-            swing[j] += reach if norm == 1 else reach * offset
-    if norm == 2:
-        for j in range(len(distance)):
-            distance[j], least[j] = math.sqrt(distance[j]), math.sqrt(least[j])
-            swing[j] /= distance[j] + 1e-100
+def _fill_gains(tree: ItemTree, matrix: Floats, duals: Floats, gains: Floats) -> float:
+    """The most that the real points of each listed item can gain, and the sum of that."""
+    listed, starts, held, terms = tree.listed, tree.starts, tree.held, tree.terms
+    paid = with_amounts(listed[DUAL], held, starts, matrix, duals, tree.soft[PAID])
+    classes, rate, total = len(starts) - 1, duals[-1], 0.0
+    for kind in range(classes):
+        bonus = bonus_of(matrix, duals, kind)
+        for quantity in range(len(held)):  # the limits have served, and now hold these
+            tree.limits[quantity] = abs(bonus_of(matrix, duals, quantity * classes + kind))
+        for index in range(np.uint64(starts[kind]), np.uint64(starts[kind + 1])):
+            gain = paid[index] + bonus * held[0, index] - rate * listed[COST, index]
+            gains[index] = max(gain, 0.0)
+            if held[0, index] > 1:
+                j = np.uint64(tree.items[index])
+                spread, span = rate * terms[SPREAD, j], rate * terms[WEIGHT, j] * terms[RADIUS, j]
+                for quantity in range(len(held)):
+                    pay, holdings = tree.limits[quantity], tree.holdings
+                    spread += pay * holdings[UNEVEN, quantity, j]
+                    span += pay * (holdings[MOST, quantity, j] - holdings[LEAST, quantity, j])
+                gains[index] += spread / 2 * max(1 - abs(gain) / (span + 1e-200), 0.0)
+            total += gains[index]
+    return total
 
 
-@inline
-def _cell_gain(gain: float, spread: float, fade: float) -> float:
-    """The most that the points of a cell can gain, if all of them together gain `gain` when put at
-    its mean.
-    """
-    return max(gain, 0.0) + max(spread - fade * abs(gain), 0.0)
+@subroutine(finite=True)
+def _copy_nearest_duals(middle: Floats, known: Floats, duals: Floats) -> None:
+    """`known` has a row for each trial center: its place, and then its duals."""
+    nearest, least = 0, 1e300
+    for site in range(len(known)):
+        square = 0.0
+        for feature in range(len(middle)):
+            square += (known[site, feature] - middle[feature]) * (
+                known[site, feature] - middle[feature]
+            )
+        if square < least:
+            nearest, least = site, square
+    for row in range(len(duals)):
+        duals[row] = known[nearest, len(middle) + row]
 
 
-@kernel(f"void({_ITEMS}, f8[:, ::1], f8[:, ::1], f8[:, ::1], i8, f8[::1])", finite=True)
-def bound_boxes(
-    coordinates: Floats,
-    cells: Floats,
-    norm: int,
+@subroutine(finite=True)
+def _split(stack: Floats, top: int, width: int) -> None:
+    """Cut a box in two across its longest side. The second half goes on top of it."""
+    halves, longest = MIDDLE + width, 0
+    for feature in range(width):
+        if stack[top, halves + feature] > stack[top, halves + longest]:
+            longest = feature
+    stack[top, halves + longest] /= 2
+    for column in range(stack.shape[1]):
+        stack[top + 1, column] = stack[top, column]
+    stack[top, MIDDLE + longest] -= stack[top, halves + longest]
+    stack[top + 1, MIDDLE + longest] += stack[top, halves + longest]
+    for row in range(top, top + 2):
+        stack[row, halves + longest] += OVERLAP * abs(stack[row, MIDDLE + longest])
+
+
+@kernel(
+    numba.types.UniTuple(numba.int64, 2)(
+        *_RULES, _ROW, _TABLE, _TABLE, numba.int64, _TABLE, numba.int64
+    ),
+    finite=True,
+)
+def check_boxes(
+    tree: ItemTree,
     point_duals: Floats,
-    holdings: Floats,
-    starts: Ints,
     matrix: Floats,
     floors: Floats,
-    budget: float,
-    middles: Floats,
-    halves: Floats,
-    duals: Floats,
-    rounds: int,
-    intercepts: Floats,
-) -> None:
-    """A line for each box that holds for every center in it; its slope is the last of the box's
-    improved `duals`.
+    goal: Floats,
+    known: Floats,
+    stack: Floats,
+    height: int,
+    done: Floats,
+    work: int,
+) -> tuple[int, int]:
+    """Move boxes from the `stack` to `done`, each with a line that holds for every center in it.
 
-    A distance lies above its tangent plane, and a gain below its chord, so the sum is bounded by a
-    linear function of the center, whose terms mostly cancel.
+    A box that does not pass is split. If it is too small for that, the point duals of its items are
+    lowered, which leaves all earlier lines valid. After so much `work`, this returns the height of
+    the stack and the count of boxes that are done.
     """
-    counts, weights, spreads, fades, size = (
-        holdings[0],
-        cells[WEIGHT],
-        cells[SPREAD],
-        cells[FADE],
-        len(point_duals),
-    )
-    found, costs, pulls = np.empty((3, size)), np.empty(size), np.empty(size)
-    soft = np.empty((SOFT_ROWS, size))
-    items = point_duals, soft, holdings, starts, matrix, floors
+    size, width, count, tries = len(point_duals), len(tree.coordinates), 0, 0
+    soft, gains = np.empty((SOFT_ROWS, size)), np.empty(size)
     sums, trial = np.empty((3, matrix.shape[1])), np.empty((2, len(matrix) + 1))
-    distance, least, swing = found[0], found[1], found[2]
-    soften(point_duals, counts, _SMOOTHING, soft)
-    for box in range(len(middles)):
-        own = duals[box]
-        _measure(coordinates, norm, middles[box], halves[box], found)
-        for j in range(size):
-            costs[j] = weights[j] * (_MIDDLE * distance[j] + (1 - _MIDDLE) * least[j])
-        descend(costs, *items, own, budget, _TRUST, rounds, _HARMLESS, sums, trial)
-        rate, total = own[-1], 0.0
-        paid = with_amounts(point_duals, holdings, starts, matrix, own, soft[PAID])
-        for kind in range(len(starts) - 1):
-            bonus = bonus_of(matrix, own, kind)
-            for j in range(np.uint64(starts[kind]), np.uint64(starts[kind + 1])):
-                pay, price, spread = (
-                    paid[j] + bonus * counts[j],
-                    rate * weights[j],
-                    rate * spreads[j],
-                )
-                flat = _cell_gain(pay - price * least[j], spread, fades[j])
-                flat = 0.0 if counts[j] == 1 and weights[j] * least[j] > most_cost(budget) else flat
-                near = _cell_gain(pay - price * (distance[j] - swing[j]), spread, fades[j])
-                far = _cell_gain(pay - price * (distance[j] + swing[j]), spread, fades[j])
-                tilted = _TANGENT_BIAS * near + (1 - _TANGENT_BIAS) * far < flat
-                total += 0.5 * (near + far) if tilted else flat
-                run = 2 * swing[j] * (1.0 if norm == 1 else distance[j]) + 1e-100
-                pulls[j] = (near - far) / run if tilted else 0.0
-        for feature in range(len(coordinates)):
-            column, at, pull = coordinates[feature], middles[box, feature], 0.0
-            for j in range(size):
-                offset = at - column[j]
-                pull += pulls[j] * (math.copysign(1.0, offset) if norm == 1 else offset)
-            total += abs(pull) * halves[box, feature]
+    soften(point_duals, tree.holdings[HELD, 0], _SMOOTHING, soft)
+    enter_duals(tree, point_duals, soft[HALF_RANGE])
+    before = 0.0
+    work, most = work + tree.work[0], most_cost(goal[BUDGET])
+    while height and count < len(done) and (tries or tree.work[0] < work):
+        box = stack[height - 1]
+        middle, half = box[MIDDLE : MIDDLE + width], box[MIDDLE + width : MIDDLE + 2 * width]
+        duals = box[MIDDLE + 2 * width :]
+        if not box[INHERITS]:
+            _copy_nearest_duals(middle, known, duals)
+        given = tree, point_duals, soft, matrix, floors, middle, half, duals, goal[LOAD], most
+        rounds = (_THOROUGH, _THOROUGH) if tries else (0, 1)
+        descend_nearby(*given, _TRUST, _MARGIN, *rounds, goal[ENOUGH], sums, trial)
+        total, paid, deficit = _fill_gains(tree, matrix, duals, gains), duals[-1] * goal[LOAD], 0.0
         for row in range(len(matrix)):
-            total -= own[row] * floors[row]
-        intercepts[box] = total
+            paid -= duals[row] * floors[row]
+        for index in range(tree.starts[-1]):
+            deficit += tree.listed[DEFICIT, index] if gains[index] > 0 else 0.0
+        excess, large = paid + total - goal[LEVEL], deficit > goal[FINE] and height < len(stack)
+        # Better duals cost nothing, unlike a repair.
+        again = not large and excess > 0 and (tries == 0 or excess < _PROGRESS * before)
+        before = excess
+        box[INHERITS] = again or deficit < goal[COARSE]
+        if again and tries < _TRIES:
+            tries += 1
+        elif large and excess > 0:
+            _split(stack, height - 1, width)
+            height, tries = height + 1, 0
+        else:
+            box[REPAIRED] = 0.0
+            for _ in range(_REPAIRS):
+                if paid + total > goal[LEVEL]:
+                    part = min((paid + total - goal[LEVEL]) / (total + 1e-100) + 1e-9, 1.0)
+                    for index in range(tree.starts[-1]):
+                        tree.listed[DUAL, index] -= part * gains[index]
+                        point_duals[tree.items[index]] = tree.listed[DUAL, index]
+                    box[REPAIRED] += part * total
+                    total = _fill_gains(tree, matrix, duals, gains)
+            box[INTERCEPT] = paid + total - duals[-1] * goal[LOAD]
+            for column in range(len(box)):
+                done[count, column] = box[column]
+            height, count, tries = height - 1, count + 1, 0
+    return height, count
 
 
-@kernel(f"void({_ITEMS}, f8[:, ::1], f8[:, ::1], i8[::1], i8, f8[:, ::1])", finite=True)
+@kernel(numba.void(*_RULES, numba.float64, _TABLE, _TABLE, _INTS, numba.int64), finite=True)
 def move_sites(
-    coordinates: Floats,
-    cells: Floats,
-    norm: int,
+    tree: ItemTree,
     point_duals: Floats,
-    holdings: Floats,
-    starts: Ints,
     matrix: Floats,
     floors: Floats,
     budget: float,
@@ -150,47 +194,41 @@ def move_sites(
     duals: Floats,
     sites: Ints,
     moves: int,
-    costs: Floats,
 ) -> None:
-    """Move `sites` by Weiszfeld steps towards the items that they would take, and fill their rows
-    of `costs`.
-    """
-    counts, weights, size = holdings[0], cells[WEIGHT], len(point_duals)
-    found, taken, nothing = np.empty((3, size)), np.empty(size), np.empty(len(coordinates))
-    soft = np.empty((SOFT_ROWS, size))
-    items = point_duals, soft, holdings, starts, matrix, floors
+    """Move `sites` by Weiszfeld steps towards the items that they take, and fit their duals."""
+    size, listed, most = len(point_duals), tree.listed, most_cost(budget)
+    soft, taken, nothing = np.empty((SOFT_ROWS, size)), np.empty(size), np.empty(places.shape[1])
     sums, trial = np.empty((3, matrix.shape[1])), np.empty((2, len(matrix) + 1))
-    distance = found[0]
     for feature in range(len(nothing)):
         nothing[feature] = 0.0
-    soften(point_duals, counts, _SMOOTHING, soft)
+    soften(point_duals, tree.holdings[HELD, 0], _SMOOTHING, soft)
+    enter_duals(tree, point_duals, soft[HALF_RANGE])
     for site in sites:
-        own, row, place = duals[site], costs[site], places[site]
+        own, place = duals[site], places[site]
         for move in range(moves + 1):
-            _measure(coordinates, norm, place, nothing, found)
-            for j in range(size):
-                row[j] = weights[j] * distance[j]
-            descend(row, *items, own, budget, _TRUST, 2, _HARMLESS, sums, trial)
+            given = tree, point_duals, soft, matrix, floors, place, nothing, own, budget
+            descend_nearby(*given, most, _TRUST, _MARGIN, 2, 2, _HARMLESS, sums, trial)
+            count = tree.starts[-1]
             if move == moves:
                 break
-            for j in range(size):
-                taken[j] = 0.0
-            add_cover(row, *items, own, NO_BUDGET, 1.0, taken)
+            for index in range(count):
+                taken[index] = 0.0
+            items = listed[COST], listed[DUAL], tree.soft, tree.held, tree.starts
+            add_cover(*items, matrix, own, NO_BUDGET, 1.0, taken)
             mass, load = 1e-100, 1e-100
-            for j in range(size):
-                load += taken[j] * row[j]
-                taken[j] *= weights[j]
-                mass += taken[j]
-            blur = (
-                min(_MOVE_SMOOTHING * load / mass, 1.0) + 1e-30
-            )  # lets a site leave the item that it starts on
+            for index in range(count):
+                load += taken[index] * listed[COST, index]
+                taken[index] *= tree.terms[WEIGHT, tree.items[index]]
+                mass += taken[index]
+            # This lets a site leave the item that it starts on.
+            blur = min(_MOVE_SMOOTHING * load / mass, 1.0) + 1e-30
             for feature in range(len(place)):
-                column, at, pull, hold = coordinates[feature], place[feature], 0.0, 1e-100
-                for j in range(size):
-                    strength = taken[j] / (
-                        (abs(column[j] - at) if norm == 1 else distance[j]) + blur
-                    )
-                    pull += strength * (column[j] - at)
+                column, pull, hold = tree.coordinates[feature], 0.0, 1e-100
+                for index in range(count):
+                    offset = column[np.uint64(tree.items[index])] - place[feature]
+                    length = abs(offset) if tree.norm == 1 else listed[DISTANCE, index]
+                    strength = taken[index] / (length + blur)
+                    pull += strength * offset
                     hold += strength
                 place[feature] += _OVER_RELAXATION * pull / hold
 

@@ -9,10 +9,20 @@ bound on the total, the budget is NO_BUDGET: loads are not limited, and all site
 
 import math
 
+import numba
 import numpy as np
 
 from fairload.model.arrays import Flags, Floats, Ints
 from fairload.solvers.kernels import inline, kernel, subroutine
+from fairload.solvers.kernels.nearby import (
+    COST,
+    DEFICIT,
+    DUAL,
+    TREE,
+    ItemTree,
+    enter_duals,
+    list_items,
+)
 
 # Rows of the table that `soften` fills. The last is scratch space for `with_amounts`.
 SLOPE, HALF_RANGE, SCALE, PAID, SOFT_ROWS = range(5)
@@ -40,6 +50,10 @@ _LEAST_SCALE = 0.1  # of the mean dual, so that a dual near 0 can still move
 _FASTEST = 0.1  # of its scale, that a dual's velocity may be
 _MOST_EXCESS = 2.0  # an item that is covered more often than three times counts as three
 _BUDGET_STEP = 0.3
+_LISTS = 3  # of items for one box; the last is for its final duals
+_MOST_MARGIN = 0.1
+_DESCENT_WORK, _RULE_CELL_WORK = 3000, 200  # beside the items, in the units of the tree
+_REAL, _TABLE, _INTS = numba.float64, numba.float64[:, ::1], numba.int64[::1]
 
 
 @inline
@@ -64,7 +78,7 @@ def with_amounts(
     """Each item's dual, plus what the multipliers pay for its amounts."""
     if len(holdings) == 1:
         return point_duals
-    for j in range(len(out)):
+    for j in range(starts[-1]):
         out[j] = point_duals[j]
     for quantity in range(1, len(holdings)):
         for kind in range(len(starts) - 1):
@@ -192,6 +206,7 @@ def descend(
     duals: Floats,
     budget: float,
     trust: float,
+    least_rounds: int,
     rounds: int,
     enough: float,
     sums: Floats,
@@ -199,8 +214,8 @@ def descend(
 ) -> float:
     """Improve a site's duals, never making them worse, and return the intercept of their line.
 
-    While its value is above `enough`, it gets up to four times the `rounds`. `sums` and `trial`
-    are scratch space: 3 × rows of the totals, and 2 × duals.
+    It gets the `least_rounds`, and while its value is above `enough`, up to four times the
+    `rounds`. `sums` and `trial` are scratch space: 3 × rows of the totals, and 2 × duals.
     """
     tried, ahead, best, kept = trial[0], trial[1], 1e300, 0.0
     most_trust, site = min(2 * trust, _MOST_TRUST), (costs, point_duals, soft, holdings, starts)
@@ -227,9 +242,59 @@ def descend(
         if best < 0:  # no valid cluster fits the budget, and the duals would grow for ever
             break
         low_enough = gained > 0 and duals[-1] * budget + kept < enough
-        if turn >= rounds and (low_enough or abs(gained) < _SETTLED_GAIN * trust):
+        if turn >= least_rounds and (low_enough or abs(gained) < _SETTLED_GAIN * trust):
             break
     return kept
+
+
+@subroutine(finite=True)
+def _widen(tree: ItemTree, matrix: Floats, duals: Floats, margin: float, afresh: bool) -> bool:
+    """Whether the tree's list is incomplete for these duals. If so, its limits take them in."""
+    limits, beyond = tree.limits, afresh or duals[-1] < tree.limits[-1]
+    for column in range(matrix.shape[1]):
+        beyond |= bonus_of(matrix, duals, column) > limits[column]
+    if beyond:
+        rate = duals[-1] * (1 - margin)
+        limits[-1] = rate if afresh else min(rate, limits[-1])
+        for column in range(matrix.shape[1]):
+            bonus = bonus_of(matrix, duals, column) + margin * tree.typical[0] * bool(len(matrix))
+            limits[column] = bonus if afresh else max(bonus, limits[column])
+    return beyond
+
+
+@subroutine(finite=True)
+def descend_nearby(
+    tree: ItemTree,
+    point_duals: Floats,
+    soft: Floats,
+    matrix: Floats,
+    floors: Floats,
+    middle: Floats,
+    half: Floats,
+    duals: Floats,
+    budget: float,
+    most: float,
+    trust: float,
+    margin: float,
+    least_rounds: int,
+    rounds: int,
+    enough: float,
+    sums: Floats,
+    trial: Floats,
+) -> float:
+    """Like `descend`, for a box. The tree then lists all items that gain under the new duals."""
+    costs, counts, intercept = tree.listed[COST], tree.held[0], 0.0
+    items = costs, tree.listed[DUAL], tree.soft, tree.held, tree.starts, matrix, floors
+    for turn in range(_LISTS):
+        if not _widen(tree, matrix, duals, margin, turn == 0):
+            break
+        list_items(tree, point_duals, soft, middle, half, most)
+        for index in range(tree.starts[-1]):  # `descend` would leave out those that cost more
+            costs[index] = min(costs[index], most_cost(budget) * counts[index])
+        steps = (least_rounds if turn == 0 else 0), (rounds if turn < _LISTS - 1 else 0)
+        tree.work[0] += _DESCENT_WORK + _RULE_CELL_WORK * matrix.size
+        intercept = descend(*items, duals, budget, trust, *steps, enough, sums, trial)
+    return intercept
 
 
 @subroutine(finite=True)
@@ -286,7 +351,6 @@ def add_cover(
     holdings: Floats,
     starts: Ints,
     matrix: Floats,
-    floors: Floats,
     duals: Floats,
     budget: float,
     opened: float,
@@ -303,6 +367,28 @@ def add_cover(
             cover[j] += opened * part if costs[j] <= most * counts[j] else 0.0
 
 
+@subroutine(finite=True)
+def _add_cover_nearby(
+    tree: ItemTree,
+    point_duals: Floats,
+    soft: Floats,
+    matrix: Floats,
+    place: Floats,
+    nothing: Floats,
+    duals: Floats,
+    budget: float,
+    opened: float,
+    cover: Floats,
+) -> None:
+    _widen(tree, matrix, duals, 0.0, True)
+    list_items(tree, point_duals, soft, place, nothing, most_cost(budget))
+    listed, taken = tree.listed, tree.listed[DEFICIT]  # which is 0 for a box without a size
+    items = listed[COST], listed[DUAL], tree.soft, tree.held, tree.starts
+    add_cover(*items, matrix, duals, NO_BUDGET, opened, taken)
+    for index in range(tree.starts[-1]):
+        cover[np.uint64(tree.items[index])] += taken[index]
+
+
 @inline
 def _step(motion: Floats, soft: Floats, cover: Floats, least: float) -> float:
     """Raise the duals of items that are covered less than once, and lower the others."""
@@ -317,11 +403,14 @@ def _step(motion: Floats, soft: Floats, cover: Floats, least: float) -> float:
 
 
 @kernel(
-    "f8(f8[:, ::1], f8[:, ::1], i8[::1], f8[:, ::1], f8[:, ::1], i8[::1], b1[::1], f8, f8,"
-    " f8[:, ::1], f8[:, ::1], f8[:, ::1], f8, f8, b1, i8)",
+    _REAL(
+        *(TREE, _TABLE, _TABLE, _INTS, _TABLE, _TABLE, _INTS, numba.boolean[::1], _REAL, _REAL),
+        *(_TABLE, _TABLE, _TABLE, _REAL, _REAL, numba.boolean, numba.int64),
+    ),
     finite=True,
 )
 def ascend(
+    tree: ItemTree,
     costs: Floats,
     holdings: Floats,
     starts: Ints,
@@ -341,25 +430,38 @@ def ascend(
 ) -> float:
     """Gradient steps with momentum on the point duals, which `motion` holds with their velocity.
 
-    `costs`, `floors` and `duals` have a row for each site. With `follow`, the budget tracks the
-    bound. Returns the budget at which the `lines` of `sites` hold for the final duals.
+    `costs`, `floors` and `duals` have a row for each site; with a `tree`, its place stands for its
+    costs. With `follow`, the budget tracks the bound. Returns the budget at which the `lines` of
+    `sites` hold for the final duals.
     """
     point_duals, counts, size = motion[0], holdings[0], holdings.shape[1]
     soft, cover = np.empty((SOFT_ROWS, size)), np.empty(size)
     sums, trial = np.empty((3, matrix.shape[1])), np.empty((2, len(matrix) + 1))
     values, level, centers = np.empty(len(sites)), 1.0, slots
     items = point_duals, soft, holdings, starts, matrix
+    nearby, nothing = len(tree.nodes) > 0, np.empty(len(tree.coordinates))
+    for feature in range(len(nothing)):
+        nothing[feature] = 0.0
     for index in range(len(sites)):
         centers += forced[index]
     for turn in range(rounds + 1):
         soften(point_duals, counts, smoothing, soft)
+        if nearby:
+            enter_duals(tree, point_duals, soft[HALF_RANGE])
         for index, site in enumerate(sites):
             near = forced[index] or values[index] > level - _NEAR_EDGE * smoothing
             if turn % _FULL_PASS_EVERY == 0 or turn == rounds or near:
                 given = costs[site], *items, floors[site], duals[site], budget, smoothing
-                if len(matrix):  # a step on a multiplier can draw in a crowd, so it is checked
-                    enough = level - _AT_EDGE * smoothing
-                    lines[INTERCEPT, index] = descend(*given, 1, enough, sums, trial)
+                enough = level - _AT_EDGE * smoothing
+                if nearby:
+                    box = tree, point_duals, soft, matrix, floors[site], costs[site], nothing
+                    limits = budget, most_cost(budget), smoothing, min(smoothing, _MOST_MARGIN)
+                    lines[INTERCEPT, index] = descend_nearby(
+                        *box, duals[site], *limits, 1, 1, enough, sums, trial
+                    )
+                    lines[RATE, index] = duals[site, -1]
+                elif len(matrix):  # a step on a multiplier can draw in a crowd, so it is checked
+                    lines[INTERCEPT, index] = descend(*given, 1, 1, enough, sums, trial)
                     lines[RATE, index] = duals[site, -1]
                 else:
                     lines[RATE, index] = duals[site, -1]
@@ -379,7 +481,11 @@ def ascend(
             surplus += say * (1 - min(values[index], _UNSETTLED if copies > 1 else 1e30))
             rates += say * min(rate, 2 / most_cost(budget))
             if opened > _LEAST_OPENED and values[index] > 0:
-                add_cover(costs[site], *items, floors[site], duals[site], budget, opened, cover)
+                taken = duals[site], budget, opened, cover
+                if nearby:
+                    _add_cover_nearby(tree, point_duals, soft, matrix, costs[site], nothing, *taken)
+                else:
+                    add_cover(costs[site], *items, *taken)
         total = _step(motion, soft, cover, _MIN_POINT_DUAL if len(matrix) else 0.0)
         factor = centers / max(total, 0.5 * centers)
         if budget == NO_BUDGET:  # the bound is the same for any multiple of all duals
