@@ -24,9 +24,9 @@ DESCRIPTOR: _descriptor.FileDescriptor
 class Dataset(_message.Message):
     """Points with their groups and weights, without the rules. One data set can serve many jobs.
 
-    Give `points`, `distances` or both. A data set too large for one message travels as several `Dataset` messages,
-    called chunks. Each list of a chunk continues the same list of the chunks before it, so a chunk may hold some
-    rows of everything, or a part of one field.
+    Give `points`, `distances` or both. A data set too large for one message travels as several
+    `Dataset` messages, called chunks. Each list of a chunk continues the same list of the chunks
+    before it, so a chunk may hold some rows of everything, or a part of one field.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -64,7 +64,9 @@ class Dataset(_message.Message):
 
     @_builtins.property
     def distances(self) -> Global___Matrix:
-        """One row for each point and one column for each candidate. Infinity marks a pair that is not allowed."""
+        """One row for each point and one column for each candidate. Infinity marks a pair that is not
+        allowed.
+        """
 
     @_builtins.property
     def weights(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -213,7 +215,9 @@ Global___Column: _TypeAlias = Column  # noqa: Y015
 
 @_typing.final
 class Matrix(_message.Message):
-    """A table of numbers. Give either `rows`, or `columns` and `values`."""
+    """A table of numbers. Give `columns` and `values`, which work in every language:
+    `{"columns": 2, "values": [0, 1.5, 2, 3]}` in JSON.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -224,11 +228,13 @@ class Matrix(_message.Message):
     """The length of a row in `values`. Later chunks may leave it out."""
     @_builtins.property
     def rows(self) -> _containers.RepeatedCompositeFieldContainer[_struct_pb2.ListValue]:
-        """The form to write by hand: `[[0, 1.5], [2, 3]]` in JSON. In `distances`, null stands for infinity."""
+        """In place of `columns` and `values`, for tools that read protobuf's own JSON, as grpcurl does:
+        `[[0, 1.5], [2, 3]]`. Node.js cannot send this form. In `distances`, null stands for infinity.
+        """
 
     @_builtins.property
     def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The compact form: all numbers, row after row."""
+        """All numbers, row after row."""
 
     def __init__(
         self,

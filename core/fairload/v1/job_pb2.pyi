@@ -140,8 +140,9 @@ class JobSpec(_message.Message):
     pushed aside.
     """
     shards: _builtins.int
-    """Into how many parts the center search is split; 1 if left out. Each shard takes a worker, has the whole time
-    limit, and prunes with the best answer of all. The exact method takes one shard only.
+    """Into how many parts the center search is split; 1 if left out. Each shard takes a worker, has
+    the whole time limit, and prunes with the best answer of all. The exact method takes one shard
+    only.
     """
     @_builtins.property
     def dataset(self) -> _dataset_pb2.Dataset:
@@ -157,7 +158,9 @@ class JobSpec(_message.Message):
 
     @_builtins.property
     def labels(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
-        """The caller's own marks, by which jobs can be listed. The label "name" is shown as the job's name."""
+        """The caller's own marks, by which jobs can be listed. The label "name" is shown as the job's
+        name.
+        """
 
     def __init__(
         self,

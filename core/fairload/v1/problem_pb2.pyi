@@ -141,8 +141,9 @@ Global___Method: _TypeAlias = Method  # noqa: Y015
 
 @_typing.final
 class Problem(_message.Message):
-    """The rules for clustering a data set: choose at most `k` centers and assign every point to one, so that the largest
-    load is least. A center's load is the sum of the weighted distances to its points.
+    """The rules for clustering a data set: choose at most `k` centers and assign every point to one, so
+    that the largest load is least. A center's load is the sum of the weighted distances to its
+    points.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -169,13 +170,15 @@ class Problem(_message.Message):
     k: _builtins.int
     """The greatest number of centers. Required."""
     delta: _builtins.float
-    """From 0 to 1; 0.2 if left out. A group with overall share r must make up (1 - delta) r to r / (1 - delta) of
-    every cluster.
+    """From 0 to 1; 0.2 if left out. A group with overall share r must make up (1 - delta) r to r / (1
+    - delta) of every cluster.
     """
     metric: Global___Metric.ValueType
     """How distances follow from coordinates."""
     scale: Global___Scale.ValueType
-    """How features are scaled first. Loads are in the scaled units, and centers in those of the input."""
+    """How features are scaled first. Loads are in the scaled units, and centers in those of the
+    input.
+    """
     centers: Global___Placement.ValueType
     """Where centers may be."""
     min_size: _builtins.int
@@ -208,7 +211,9 @@ class Problem(_message.Message):
 
     @_builtins.property
     def keep(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """Places that must be among the centers: indices of candidates, or of points if there are no candidates."""
+        """Places that must be among the centers: indices of candidates, or of points if there are no
+        candidates.
+        """
 
     @_builtins.property
     def balance(self) -> _containers.RepeatedCompositeFieldContainer[Global___Balance]:
@@ -368,10 +373,12 @@ class Options(_message.Message):
     method: Global___Method.ValueType
     """The algorithm."""
     epsilon: _builtins.float
-    """The accepted relative gap, above 0 and below 1. By default 0.001 for auto, 0.1 for fpt and 1e-6 for exact."""
+    """The accepted relative gap, above 0 and below 1. By default 0.001 for auto, 0.1 for fpt and 1e-6
+    for exact.
+    """
     time_limit: _builtins.float
-    """Seconds of solving, without time in the queue. The search uses them all unless it proves its answer sooner.
-    Without a limit it ends after a count of fruitless tries.
+    """Seconds of solving, without time in the queue. The search uses them all unless it proves its
+    answer sooner. Without a limit it ends after a count of fruitless tries.
     """
     seed: _builtins.int
     """Without a time limit, shards or a lost attempt, the same seed gives the same answer."""

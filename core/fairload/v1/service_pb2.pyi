@@ -90,8 +90,8 @@ class SubmitJobRequest(_message.Message):
     SPEC_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
-    """Any unique text, such as a UUID. While the job is stored, the same request returns it again, even if two such
-    requests race. The same id with another spec is ALREADY_EXISTS.
+    """Any unique text, such as a UUID. While the job is stored, the same request returns it again,
+    even if two such requests race. The same id with another spec is ALREADY_EXISTS.
     """
     @_builtins.property
     def spec(self) -> _job_pb2.JobSpec:
@@ -270,8 +270,8 @@ class WatchJobRequest(_message.Message):
     job_id: _builtins.str
     """The job's id."""
     after_sequence: _builtins.int
-    """The last sequence number that the caller has seen, or 0 for all events. A number that the job has not reached
-    is OUT_OF_RANGE.
+    """The last sequence number that the caller has seen, or 0 for all events. A number that the job
+    has not reached is OUT_OF_RANGE.
     """
     def __init__(
         self,
@@ -482,7 +482,9 @@ class UploadDatasetRequest(_message.Message):
     SIZE_BYTES_FIELD_NUMBER: _builtins.int
     TEMPORARY_FIELD_NUMBER: _builtins.int
     size_bytes: _builtins.int
-    """Optional, in the first message: about how many bytes will follow, so that too many are refused at once."""
+    """Optional, in the first message: about how many bytes will follow, so that too many are refused
+    at once.
+    """
     temporary: _builtins.bool
     """In the first message: keep the data set only for some minutes beyond the jobs that use it."""
     @_builtins.property

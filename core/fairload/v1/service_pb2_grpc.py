@@ -29,11 +29,12 @@ if _version_not_supported:
 class FairloadServiceStub:
     """Fair minimum-load clustering as jobs.
 
-    Every message fits gRPC's default limit of 4 MB. An error has a canonical code and a `google.rpc.ErrorInfo`, and
-    where fields are at fault also a `google.rpc.BadRequest` that names them. A job or data set with
-    a field that the server does not know is refused. Any call that fails with UNAVAILABLE may be
-    sent again; give a submission a `request_id` to make that harmless. Where the server asks for tokens, send the
-    metadata `authorization: Bearer TOKEN`. What belongs to another owner is NOT_FOUND.
+    Every message fits gRPC's default limit of 4 MB. An error has a canonical code and a
+    `google.rpc.ErrorInfo`, and where fields are at fault also a `google.rpc.BadRequest` that names
+    them. A job or data set with a field that the server does not know is refused. Any call that
+    fails with UNAVAILABLE may be sent again; give a submission a `request_id` to make that harmless.
+    Where the server asks for tokens, send the metadata `authorization: Bearer TOKEN`. What belongs
+    to another owner is NOT_FOUND.
     """
 
     def __init__(self, channel):
@@ -162,24 +163,27 @@ class FairloadServiceStub:
 class FairloadServiceServicer:
     """Fair minimum-load clustering as jobs.
 
-    Every message fits gRPC's default limit of 4 MB. An error has a canonical code and a `google.rpc.ErrorInfo`, and
-    where fields are at fault also a `google.rpc.BadRequest` that names them. A job or data set with
-    a field that the server does not know is refused. Any call that fails with UNAVAILABLE may be
-    sent again; give a submission a `request_id` to make that harmless. Where the server asks for tokens, send the
-    metadata `authorization: Bearer TOKEN`. What belongs to another owner is NOT_FOUND.
+    Every message fits gRPC's default limit of 4 MB. An error has a canonical code and a
+    `google.rpc.ErrorInfo`, and where fields are at fault also a `google.rpc.BadRequest` that names
+    them. A job or data set with a field that the server does not know is refused. Any call that
+    fails with UNAVAILABLE may be sent again; give a submission a `request_id` to make that harmless.
+    Where the server asks for tokens, send the metadata `authorization: Bearer TOKEN`. What belongs
+    to another owner is NOT_FOUND.
     """
 
     def Solve(self, request, context):
-        """Submits a job, streams its events and ends with its solution. If the job fails or is cancelled, the call ends
-        with an error. The job goes on if the call breaks: repeat it with the same `request_id`, or use WatchJob.
+        """Submits a job, streams its events and ends with its solution. If the job fails or is cancelled,
+        the call ends with an error. The job goes on if the call breaks: repeat it with the same
+        `request_id`, or use WatchJob.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def SubmitJob(self, request, context):
-        """Checks a job, stores it and queues it. Once this returns, the job will reach exactly one final state.
-        A bad problem is INVALID_ARGUMENT, and a full queue, store or quota is RESOURCE_EXHAUSTED.
+        """Checks a job, stores it and queues it. Once this returns, the job will reach exactly one final
+        state. A bad problem is INVALID_ARGUMENT, and a full queue, store or quota is
+        RESOURCE_EXHAUSTED.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -207,39 +211,42 @@ class FairloadServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def StopJob(self, request, context):
-        """Ends the search and keeps the best answer. Within two seconds the job has SUCCEEDED, or FAILED if it had no
-        answer yet. A solver that is still tidying a very large answer gets up to a minute. A job that
-        reached a final state first stays as it is.
+        """Ends the search and keeps the best answer. Within two seconds the job has SUCCEEDED, or FAILED
+        if it had no answer yet. A solver that is still tidying a very large answer gets up to a
+        minute. A job that reached a final state first stays as it is.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def CancelJob(self, request, context):
-        """Ends a job at once and discards its answer. A job that reached a final state first stays as it is, so look at
-        the state that is returned.
+        """Ends a job at once and discards its answer. A job that reached a final state first stays as it
+        is, so look at the state that is returned.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def DeleteJob(self, request, context):
-        """Deletes a job with its events and solution. It is FAILED_PRECONDITION before the job has a final state.
+        """Deletes a job with its events and solution. It is FAILED_PRECONDITION before the job has a
+        final state.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def GetSolution(self, request, context):
-        """Streams a job's solution in chunks. It does not wait: before the job has ended it is FAILED_PRECONDITION.
+        """Streams a job's solution in chunks. It does not wait: before the job has ended it is
+        FAILED_PRECONDITION.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def UploadDataset(self, request_iterator, context):
-        """Stores a data set that arrives in chunks, for use by many jobs. Nothing is kept of an upload that breaks off or
-        is refused. Sending the same chunks again gives the same id, and renews the expiry.
+        """Stores a data set that arrives in chunks, for use by many jobs. Nothing is kept of an upload
+        that breaks off or is refused. Sending the same chunks again gives the same id, and renews the
+        expiry.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -296,8 +303,8 @@ class FairloadServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def WatchBatch(self, request, context):
-        """Streams each job of a batch as it is now, and again after it changes, and ends with OK when all are final.
-        Quick changes may be merged into one. To resume, call it again.
+        """Streams each job of a batch as it is now, and again after it changes, and ends with OK when all
+        are final. Quick changes may be merged into one. To resume, call it again.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -471,11 +478,12 @@ def add_FairloadServiceServicer_to_server(servicer, server):
 class FairloadService:
     """Fair minimum-load clustering as jobs.
 
-    Every message fits gRPC's default limit of 4 MB. An error has a canonical code and a `google.rpc.ErrorInfo`, and
-    where fields are at fault also a `google.rpc.BadRequest` that names them. A job or data set with
-    a field that the server does not know is refused. Any call that fails with UNAVAILABLE may be
-    sent again; give a submission a `request_id` to make that harmless. Where the server asks for tokens, send the
-    metadata `authorization: Bearer TOKEN`. What belongs to another owner is NOT_FOUND.
+    Every message fits gRPC's default limit of 4 MB. An error has a canonical code and a
+    `google.rpc.ErrorInfo`, and where fields are at fault also a `google.rpc.BadRequest` that names
+    them. A job or data set with a field that the server does not know is refused. Any call that
+    fails with UNAVAILABLE may be sent again; give a submission a `request_id` to make that harmless.
+    Where the server asks for tokens, send the metadata `authorization: Bearer TOKEN`. What belongs
+    to another owner is NOT_FOUND.
     """
 
     @staticmethod

@@ -78,10 +78,12 @@ Global___Phase: _TypeAlias = Phase  # noqa: Y015
 
 @_typing.final
 class Solution(_message.Message):
-    """A verified answer: its loads were recomputed from its labels, and its bounds checked on whole counts.
+    """A verified answer: its loads were recomputed from its labels, and its bounds checked on whole
+    counts.
 
-    A solution arrives as one or more `Solution` messages, called chunks. The first has every field but `clusters` and
-    `labels`, and each chunk continues those two lists. Merging the chunks in order gives the whole.
+    A solution arrives as one or more `Solution` messages, called chunks. The first has every field
+    but `clusters` and `labels`, and each chunk continues those two lists. Merging the chunks in
+    order gives the whole.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -331,7 +333,9 @@ Global___Group: _TypeAlias = Group  # noqa: Y015
 
 @_typing.final
 class Guarantee(_message.Message):
-    """What the theorems behind the fpt method say about one run. A field that is not set claims nothing."""
+    """What the theorems behind the fpt method say about one run. A field that is not set claims
+    nothing.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -413,8 +417,8 @@ class Progress(_message.Message):
     """With the total objective: no valid answer has a lower total load. It never falls."""
     @_builtins.property
     def best(self) -> Global___Solution:
-        """That answer, without labels. Lists of jobs leave it out. If it would take more than 1 MB, it has no groups, and
-        its clusters have only loads, sizes and staff.
+        """That answer, without labels. Lists of jobs leave it out. If it would take more than 1 MB, it
+        has no groups, and its clusters have only loads, sizes and staff.
         """
 
     def __init__(
