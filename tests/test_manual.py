@@ -11,10 +11,12 @@ from tests.command_line import run
 DOCS = Path(__file__).parents[1] / "docs"
 
 
-@pytest.mark.parametrize("page", ["sales-territories", "school-assignment", "road-distances"])
+@pytest.mark.parametrize(
+    "page", [*sorted(DOCS.glob("how-to/*.md")), DOCS / "zones.md"], ids=lambda page: page.stem
+)
 def test_every_command_of_a_how_to_works_on_its_files(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text = (DOCS / "how-to" / f"{page}.md").read_text()
+    text = page.read_text()
     for name, content in re.findall(r"`(\S+)`:\n\n```(?:csv|json)\n(.*?)```", text, re.DOTALL):
         Path(name).write_text(content)
     commands = re.findall(r"```sh\nfairload (.*?)```", text, re.DOTALL)
