@@ -1,8 +1,9 @@
 """The header of a table of neighbours, and which of its columns hold ids and lengths."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import polars as pl
@@ -36,7 +37,7 @@ def below_header(table: Table, share: Share) -> Table:
     )
     if start == 0 and len(rows) > 1 and not any(_has_digit(cell) for cell in rows[0]):
         start = int(not share(rows[0]))  # no id matches, which is told of the first pair
-    titles = rows[start - 1] if start else ()
+    titles = max(reversed(rows[:start]), key=_header_merit, default=())
     body = table.take(np.arange(start, len(table)))
     if sum(map(bool, titles)) < 2:
         return body
@@ -44,6 +45,12 @@ def below_header(table: Table, share: Share) -> Table:
     for title, cells in zip(titles, body.frame, strict=True):
         columns[names.unused(title or cells.name, columns)] = cells
     return replace(body, frame=pl.DataFrame(columns), headed=True)
+
+
+def _header_merit(row: Sequence[str]) -> tuple[int, int]:
+    """A row of units may stand below the header, and a title above it."""
+    telling = _FIRST | _SECOND | _LENGTH | _OTHER_FIGURES
+    return min(sum(map(bool, row)), 2), sum(bool(words_of(cell) & telling) for cell in row)
 
 
 def _holds_a_pair(row: Sequence[str], below: Sequence[Sequence[str]], share: Share) -> bool:
@@ -65,6 +72,13 @@ def _has_digit(cell: str) -> bool:
 
 def _pattern(cell: str) -> str:
     return re.sub(r"\d+", "9", cell)
+
+
+def names_both_sides(titles: Iterable[str]) -> bool:
+    words = [words_of(title) for title in islice(titles, _SAMPLE_ROWS)]
+    return all(
+        any(own <= side | {"id"} and own & side for own in words) for side in (_FIRST, _SECOND)
+    )
 
 
 def id_columns(table: Table, share: Share) -> list[str]:
@@ -113,7 +127,7 @@ def _lists_ids(table: Table, column: str) -> bool:
 
 def _refuse_matrix(table: Table, columns: list[str], cells: dict[str, list[str]]) -> None:
     marks = [one for one in columns if set(map(names.as_id, cells[one][1:])) <= {"0", "1"}]
-    if len(marks) > 2 and len(marks) >= len(table) - 1:
+    if len(marks) > 2 and len(marks) >= len(table) - 1 > 1:
         raise InputError(
             f"{table.name} is a matrix of 0 and 1; give a row with two ids for each pair of "
             "neighbours, or a .gal file",
