@@ -6,7 +6,7 @@ PROTOC = $(BIN)/python -m grpc_tools.protoc --proto_path=protos --plugin=$(BIN)/
 	&& $(BIN)/python -m grpc_tools.protoc --proto_path=protos --grpc_python_out=$(1) protos/fairload/v1/service.proto \
 	&& touch $(1)/fairload/v1/__init__.py
 
-.PHONY: setup demo test lint format lock protos test-install bench breaking baseline examples screenshot
+.PHONY: setup demo test lint format lock protos test-install bench breaking baseline examples screenshot reference picture
 
 setup: .venv/installed
 
@@ -72,6 +72,16 @@ examples: setup
 
 screenshot: setup
 	$(BIN)/python -m tests.dashboard.screenshot docs/dashboard.png
+
+reference: setup
+	$(BIN)/python -m tests.reference > docs/reference.md
+
+# The picture of the README and of the first how-to.
+picture: setup
+	folder=$$(mktemp -d) && trap 'rm -rf "$$folder"' EXIT && $(BIN)/fairload examples "$$folder" \
+	&& $(BIN)/fairload solve "$$folder/blocks.geojson" --candidates "$$folder/schools.csv" -k 6 \
+		--size pupils --weight pupils --capacity seats --connected --current today --max-moves 10% \
+		--plot docs/zones.png
 
 format: setup
 	$(BIN)/ruff check --fix-only

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from fairload.cli.evaluate import evaluate
+from fairload.cli.examples import examples
 from fairload.cli.frame import command
 from fairload.cli.help import PlainCommand, PlainGroup
 from fairload.cli.service import COMMANDS as SERVICE_COMMANDS
@@ -41,5 +42,5 @@ def _overview(
     """
 
 
-for function in (solve, evaluate, *SERVICE_COMMANDS):
+for function in (solve, evaluate, examples, *SERVICE_COMMANDS):
     app.command(cls=PlainCommand)(command(function))

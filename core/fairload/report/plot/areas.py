@@ -69,8 +69,10 @@ def _centers(geometry: Geometry, problem: Problem, solution: Solution) -> Floats
     return None
 
 
-def draw_areas(axes: Axes, areas: AreaMap, solution: Solution, look: Look) -> None:
-    shapes, labels, count = areas.shapes, solution.labels, len(solution.loads)
+def draw_areas(
+    axes: Axes, areas: AreaMap, labels: Labels, look: Look, site_names: tuple[str, ...] = ()
+) -> None:
+    shapes, count = areas.shapes, len(look.keys)
     few = len(shapes) <= _MOST_OUTLINED
     order = np.argsort(labels, kind="stable")
     members = np.split(order, np.searchsorted(labels[order], range(1, count)))
@@ -103,9 +105,8 @@ def draw_areas(axes: Axes, areas: AreaMap, solution: Solution, look: Look) -> No
     view = 1.03 * (span / PANEL_POINTS).max() * np.divide(PANEL_POINTS, (1, aspect))
     first, last = (low + high - view) / 2, (low + high + view) / 2
     axes.set(xlim=(first[0], last[0]), ylim=(first[1], last[1]), aspect=aspect, anchor="NW")
-    axes.set_title("Clusters" if areas.centers is None else "Clusters and centers")
     axes.set_axis_off()
-    draw_centers(axes, places, solution, look, span, aspect)
+    draw_centers(axes, places, site_names, look, span, aspect)
 
 
 def _inner_places(shapes: Shapes, members: list[Ints]) -> Floats:

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from fairload.model import Solution
 from fairload.model.arrays import Floats
 from fairload.report.plot.style import INK, Look, short
 
@@ -16,7 +15,12 @@ _LETTER, _LINE = 5.6, 14  # the size of a name, in points
 
 
 def draw_centers(
-    axes: Axes, centers: Floats, solution: Solution, look: Look, span: Floats, aspect: float | None
+    axes: Axes,
+    centers: Floats,
+    site_names: tuple[str, ...],
+    look: Look,
+    span: Floats,
+    aspect: float | None,
 ) -> None:
     """`span` is the width and the height of what is drawn, in the units of x."""
     ringed = len(centers) <= _MOST_MARKED and max(map(len, look.keys)) <= 3
@@ -29,7 +33,7 @@ def draw_centers(
     for index in placed if ringed else ():
         style: dict[str, Any] = {"size": 7.5 if crowded else 9.5, "weight": "bold", "zorder": 4}
         axes.text(x[index], y[index], look.keys[index], ha="center", va="center_baseline", **style)
-    names = look.keys if look.long_names else solution.center_names
+    names = look.keys if look.long_names else site_names
     if not names or (not look.long_names and (len(centers) > _MOST_NAMED or names == look.keys)):
         return
     scale = np.divide(PANEL_POINTS, np.where(span > 0, span, 1))

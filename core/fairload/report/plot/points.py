@@ -69,7 +69,7 @@ def draw_points(
             LineCollection(spokes, colors=colors[labels].tolist(), lw=0.8, alpha=0.3, zorder=0)
         )
     span = np.ptp(np.vstack([plane.points, plane.centers]), axis=0) * (1, plane.aspect or 1)
-    draw_centers(axes, plane.centers, solution, look, _MARGINS * span, plane.aspect)
+    draw_centers(axes, plane.centers, solution.center_names, look, _MARGINS * span, plane.aspect)
     shown = _zoom(axes, plane) if plane.aspect is None else len(plane.rows)
     if shown < problem.size:
         note = f"{shown:,} of {problem.size:,} points shown"
