@@ -16,12 +16,17 @@ DOCS = ROOT / "docs"
 PAGES = [*sorted(DOCS.glob("how-to/*.md")), DOCS / "zones.md", DOCS / "library.md"]
 
 
-def run_commands(text):
-    for command in re.findall(r"(?m)^fairload ((?:.*\\\n)*.*)", text):
-        done = run(*shlex.split(command.replace("\\\n", ""), comments=True))
-        assert "Largest load" in done.stdout or command.startswith("examples")
-        for name in re.findall(r"--(?:out|plot) (\S+)", command):
-            assert Path(name).stat().st_size
+def commands_in(script):
+    lines = script.replace("\\\n", "").splitlines()
+    return [shlex.split(line, comments=True) for line in lines]
+
+
+def run_commands(script):
+    for program, *words in commands_in(script):
+        assert program == "fairload"
+        assert "Largest load" in run(*words).stdout or words == ["examples"]
+    for name in re.findall(r"--(?:out|plot) (\S+)", script):
+        assert Path(name).stat().st_size
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
@@ -34,7 +39,6 @@ def test_every_example_of_a_page_runs(page, tmp_path, monkeypatch):
     assert examples
     for language, example in examples:
         if language == "sh":
-            assert example.startswith("fairload ")
             run_commands(example)
         else:
             exec(example, names)
@@ -42,8 +46,8 @@ def test_every_example_of_a_page_runs(page, tmp_path, monkeypatch):
 
 def test_the_readme_starts_with_commands_of_a_how_to():
     def commands(page):
-        found = re.findall(r"(?m)^fairload ((?:.*\\\n)*.*)", page.read_text())
-        return [set(shlex.split(one.replace("\\\n", ""), comments=True)) for one in found]
+        blocks = re.findall(r"```sh\n(.*?)```", page.read_text(), re.DOTALL)
+        return [set(words) for words in commands_in("".join(blocks))]
 
     tested = commands(DOCS / "how-to" / "rezone-schools.md")
     for words in commands(ROOT / "README.md")[:2]:

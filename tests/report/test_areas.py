@@ -39,13 +39,15 @@ def test_areas_are_filled_neighbours_differ_and_a_move_is_hatched():
     (canvas := FigureCanvasAgg(figure)).draw()
     pixels = np.asarray(canvas.buffer_rgba())[::-1]
 
-    def colors_near(place):
-        x, y = figure.axes[0].transData.transform(place).astype(int)
+    def colors_near(place, panel=1):
+        x, y = figure.axes[panel].transData.transform(place).astype(int)
         return set(map(tuple, pixels[y - 2 : y + 3, x - 2 : x + 3].reshape(-1, 4)))
 
     found = [colors_near(place + 0.33) for place in PLACES]
     assert [row for row, colors in enumerate(found) if len(colors) > 1] == [13]
     assert all(found[one] != found[other] for one, other in SIDES)
+    today = [colors_near(place + 0.33, panel=0) for place in PLACES]
+    assert today == [*found[:13], found[2], *found[14:]]
     assert colors_near((11, 11)) == {(255,) * 4} != found[143]
 
 

@@ -9,7 +9,12 @@ from fairload.model.solution import Limits
 
 @dataclass(frozen=True, eq=False)
 class Evaluation(Limits):
-    """A clustering, measured like a Solution. Cluster i is the one labelled `names[i]`."""
+    """A clustering, measured like a Solution. Cluster i is the one labelled `names[i]`.
+
+    Attributes:
+        breaches: Each rule that is broken, in words.
+        pieces: How many pieces each cluster has, where neighbours are known.
+    """
 
     names: tuple[str, ...]
     labels: Labels
@@ -20,10 +25,10 @@ class Evaluation(Limits):
     center_names: tuple[str, ...]
     groups: tuple[Group, ...]
     group_counts: Ints | Floats
-    breaches: tuple[str, ...]  # each bound that is broken, in words
+    breaches: tuple[str, ...]
     warnings: tuple[str, ...]
-    pieces: Ints | None = None  # of each cluster, where neighbours are known
-    moved: float | None = None  # with a current plan: the size that changes cluster
+    pieces: Ints | None = None
+    moved: float | None = None
 
     @property
     def max_load(self) -> float:

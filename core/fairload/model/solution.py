@@ -33,12 +33,9 @@ class Guarantee:
     None means that nothing is claimed.
     """
 
-    assignment_factor: float | None = (
-        None  # the load is at most this times the best for the same centers
-    )
-    list_complete: bool = (
-        False  # the center list had the theorem's size and every entry was settled
-    )
+    # The load is at most this times the best for the same centers.
+    assignment_factor: float | None = None
+    list_complete: bool = False  # the list had the theorem's size, and every entry was settled
     entries: int = 0  # entries of the list that were assigned or ruled out
     factor: float | None = None  # the load is at most this times the optimum, with `probability`
     probability: float | None = None
@@ -64,29 +61,48 @@ class Solution(Limits):
     """A verified answer.
 
     Cluster i has center i, and only a kept center can have an empty cluster.
+
+    Attributes:
+        labels: For each point, the position of its cluster in the arrays below.
+        names: Each cluster's name: its site's, the current one that it carries on, or a new one.
+        loads: Each cluster's load.
+        sizes: Each cluster's size; integers, if all are whole.
+        centers: The centers in the input's units, if it has coordinates.
+        center_indices: Where centers are listed: their rows, or their columns of a matrix.
+        center_names: Their names, if they have any.
+        groups: Each group, with its size and its share bounds.
+        group_counts: Clusters × groups: how much of each group a cluster holds.
+        capacities, staff: Those of each center, if any were given. Infinity is no limit.
+        balances: For each balanced column, the clusters' `sums` and `even_parts`.
+        moved: With a current plan, the size that changes cluster.
+        lower_bound: No valid answer has a lower largest load.
+        assignment_bound: No valid assignment to these centers has.
+        total_bound: With the total objective: no valid answer has a lower total load.
+        stop_reason: "proven", "finished", "time_limit" or "stopped".
+        guarantee: For the method "fpt", what the paper's theorems say about this run.
+        warnings: What you should know of the input or the answer.
+        seconds: How long the search took.
     """
 
-    labels: Labels  # for each point, an index into the centers
+    labels: Labels
     loads: Floats
-    sizes: Ints | Floats  # integers, if all are whole
-    centers: Floats | None  # coordinates in the input's units, where it has any
-    center_indices: (
-        Ints | None
-    )  # rows of the candidates or points, or matrix columns, where centers are listed
-    center_names: tuple[str, ...]  # where listed centers have names
+    sizes: Ints | Floats
+    centers: Floats | None
+    center_indices: Ints | None
+    center_names: tuple[str, ...]
     groups: tuple[Group, ...]
-    group_counts: Ints | Floats  # clusters × groups
-    assignment_bound: float = 0.0  # no valid assignment to these centers has a lower largest load
-    lower_bound: float = 0.0  # no valid answer at all has
+    group_counts: Ints | Floats
+    assignment_bound: float = 0.0
+    lower_bound: float = 0.0
     method: Method = Method.AUTO
     stop_reason: StopReason = StopReason.STOPPED
     guarantee: Guarantee | None = None
     warnings: tuple[str, ...] = ()
     seconds: float = 0.0
     objective: Objective = Objective.MAX
-    total_bound: float = 0.0  # with the total objective: no valid answer has a lower total load
-    names: tuple[str, ...] = ()  # of the clusters; by default their centers' names, or 0, 1, 2 ...
-    moved: float | None = None  # with a current plan: the size that changes cluster
+    total_bound: float = 0.0
+    names: tuple[str, ...] = ()
+    moved: float | None = None
 
     def __post_init__(self) -> None:
         numbers = tuple(map(str, range(0 if self.names else len(self.loads))))
@@ -94,6 +110,7 @@ class Solution(Limits):
 
     @property
     def max_load(self) -> float:
+        """The largest of the loads."""
         return float(self.loads.max())
 
     @property
@@ -127,7 +144,13 @@ class Solution(Limits):
 class Progress:
     """The state of a running search.
 
-    `best.labels` is the same array for as long as the answer is the same.
+    Attributes:
+        phase: "compiling", "starting", "searching", "assigning" or "bounding".
+        seconds: How long it has run.
+        lower_bound, total_bound: As in a Solution.
+        best: The best Solution so far, or None. Its `labels` are the same array for as long as
+            the answer is the same.
+        compiled: In the phase of compiling, the part of it that is done.
     """
 
     phase: Phase
@@ -135,4 +158,4 @@ class Progress:
     lower_bound: float
     best: Solution | None
     total_bound: float = 0.0
-    compiled: float = 0.0  # in the phase of compiling, the part of it that is done
+    compiled: float = 0.0

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fairload.model.arrays import Flags, Ints, Labels
-from fairload.model.centers import Centers
+from fairload.model.centers import NO_SITE, Centers
 from fairload.model.compiled import Model
 from fairload.model.errors import VerificationError
 from fairload.model.measures import measure
@@ -66,11 +66,13 @@ def _named(
     if plan is None:
         return order, {}
     labels = (np.cumsum(wanted, dtype=np.int32) - 1)[labels]
-    names = plan.name_clusters(model.sites.of(centers.take(order)), labels)
+    sites = model.sites.of(centers.take(order))
+    names = plan.name_clusters(sites, labels)
     _require(plan.keeps_locks(names, labels), "a locked point is in another cluster")
     moved = plan.moved(names, labels)
     _require(moved <= plan.most_moves, "more moves than max_moves allows")
-    by_name = np.lexsort([names, names == NO_NAME])
+    # Of free centers at one place, the first is the kept site, so kept ones must stay first.
+    by_name = np.lexsort([names, names == NO_NAME, sites == NO_SITE])
     size = int(moved) if moved.is_integer() else moved
     return order[by_name], {
         "names": plan.words_for(names[by_name]),
