@@ -54,9 +54,7 @@ def generated(size: int, shape: str = "blobs", features: int = 6, groups: int = 
 
 
 def public(folder: Path, name: str) -> Dataset:
-    """A public table with each feature divided by its standard deviation, so that every tool sees
-    the same numbers.
-    """
+    """A public table with standardised features, so that every tool sees the same numbers."""
     file, features, group = TABLES[name]
     data = load(
         ProblemArguments(str(folder / file), features=features, group=[group]), 1

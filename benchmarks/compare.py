@@ -19,9 +19,7 @@ CHART = Path("build/benchmarks.png")
 
 
 def measure(peer: str, case: str, folder: Path | None) -> dict:
-    """Every process loads all libraries and the kernels first, so times and memory start from the
-    same point.
-    """
+    """Every process loads all libraries and kernels first, so that all start from one point."""
     from benchmarks.peers import PEERS, NoAnswerError
     from fairload.solvers import warm_up
 

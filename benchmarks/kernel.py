@@ -1,6 +1,4 @@
-"""The price kernel against the machine: its instructions, its speed on two threads, and the limits
-it could meet.
-"""
+"""The price kernel against the machine: its instructions, its speed, and the limits it meets."""
 
 import re
 import timeit
@@ -36,9 +34,7 @@ def add_up(numbers: np.ndarray) -> float:
 
 @numba.njit(fastmath=True)
 def multiply_and_add(numbers: np.ndarray) -> None:
-    """Nothing but fused operations, in four independent chains, on numbers that stay in the first
-    cache.
-    """
+    """Only fused operations, in four independent chains, on numbers in the first cache."""
     for _ in range(PEAK_ROUNDS):
         for index in range(len(numbers)):
             x = numbers[index]

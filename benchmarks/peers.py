@@ -59,8 +59,9 @@ def faster_pam(problem: Problem) -> Answer:
 
 
 def fair_lp(problem: Problem) -> Answer:
-    """Bera, Chakrabarty, Flores and Negahbani (2019): k-median centers, the fair LP of least total,
-    then rounding.
+    """k-median centers, the fair LP of least total, and then rounding.
+
+    After Bera, Chakrabarty, Flores and Negahbani (2019).
 
     The rounding keeps each cluster's size and group counts within one of the LP's. With one
     attribute those rows form a flow polytope, so one more LP ends on whole numbers.

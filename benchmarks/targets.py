@@ -32,9 +32,7 @@ LP_SECONDS = 30
 def seconds_until(
     problem: Problem, good: Callable[[Solution], bool], limit: float, seed: int = 0
 ) -> float:
-    """From the problem in memory to the first verified answer that is `good`;
-    infinite if none is.
-    """
+    """From the problem in memory to the first verified answer that is `good`, or infinity."""
     times = []
 
     def watch(progress) -> None:

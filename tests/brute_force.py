@@ -207,9 +207,7 @@ def _sums(clusters, column):
 
 
 def best_assignment(problem, costs, combine=max, sites=None):
-    """The least largest load (or total, with `combine=sum`) for centers with these costs; infinite
-    if none.
-    """
+    """The least largest load for centers with these costs, or the least total by `combine=sum`."""
     clusters = valid_clusters(problem)
     sums = [_sums(clusters, column) for column in costs.T]
     return _best_cover(problem, clusters, sites or [None] * len(sums), sums, combine)
@@ -259,10 +257,8 @@ def _median_cost(problem, members):
 
 
 def _loads_if_valid(problem, sites, costs, labels):
-    all_staff, clusters = (
-        sum(staff_at(problem, site) for site in sites),
-        [np.flatnonzero(labels == i) for i in range(len(sites))],
-    )
+    all_staff = sum(staff_at(problem, site) for site in sites)
+    clusters = [np.flatnonzero(labels == i) for i in range(len(sites))]
     for members, site in zip(clusters, sites, strict=True):
         if not (
             is_valid_cluster(problem, members) and fits_site(problem, members, site, all_staff)

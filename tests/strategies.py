@@ -49,10 +49,8 @@ def problem_arguments(seed, space, features=(), size=None):
     assert space in spaces_for(features), "a feature would be dropped"
     random = np.random.default_rng(seed)
     size, sites = size or int(random.integers(1, 9)), int(random.integers(1, 6))
-    grid, width = (
-        random.choice([3, 10, 1000]),
-        2 if "haversine" in features else random.integers(1, 4),
-    )
+    grid = random.choice([3, 10, 1000])
+    width = 2 if "haversine" in features else random.integers(1, 4)
     rules = {
         "k": int(random.integers(1, 5)),
         "delta": float(random.choice([0, 0.2, 0.5, 0.5, 0.8])),

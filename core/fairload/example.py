@@ -1,6 +1,4 @@
-"""A generated example: customers of two kinds, who mostly live apart,
-are to be split among teams.
-"""
+"""A generated example: customers of two kinds, who mostly live apart, and teams to serve them."""
 
 import numpy as np
 
@@ -20,9 +18,7 @@ _DISTRICTS = np.array(
 
 
 def example_problem(size: int = 1000, k: int = 4, seed: int = 0) -> Problem:
-    """Businesses crowd the middle of a town and households its suburbs; each team is to get its
-    share of both.
-    """
+    """Businesses crowd the middle of a town, and households its suburbs. Each team needs both."""
     random = np.random.default_rng(seed)
     districts = _DISTRICTS[random.choice(len(_DISTRICTS), size, p=_DISTRICTS[:, 3])]
     points = np.round(districts[:, :2] + districts[:, 2:3] * random.normal(size=(size, 2)), 2)

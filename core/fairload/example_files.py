@@ -36,7 +36,8 @@ def example_files() -> dict[str, str]:
 
 def _in_town(km: Floats) -> Floats:
     """Longitudes and latitudes."""
-    return np.round(_TOWN + km / _KM_PER_DEGREE / [np.cos(np.radians(_TOWN[1])), 1], 6)
+    degrees = km / _KM_PER_DEGREE / [np.cos(np.radians(_TOWN[1])), 1]
+    return np.asarray(np.round(_TOWN + degrees, 6))
 
 
 def _schools() -> dict[str, str]:

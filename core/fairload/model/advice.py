@@ -54,9 +54,7 @@ def advise(problem: Problem) -> list[str]:
 
 
 def geographic_columns(names: Sequence[str]) -> tuple[int, int] | None:
-    """The positions of latitude and longitude among column names, if there is exactly one such
-    pair.
-    """
+    """The positions of latitude and longitude among column names, if there is just one pair."""
     pairs = geographic_pairs(names)
     return pairs[0] if len(pairs) == 1 else None
 

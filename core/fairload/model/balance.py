@@ -98,9 +98,8 @@ def check_balance(balance: Balance, values: Floats, sites: Sites, k: int, larges
         needs.append((whole, "it comes in whole numbers"))
     needed, cause = max(needs)
     if needed > balance.tolerance + _ROUNDING * k:
-        way_out = f"raise it to at least {math.ceil(round(needed * 1e4, 6)) / 100:g}%, or " * bool(
-            needed <= 1
-        )
+        percent = math.ceil(round(needed * 1e4, 6)) / 100
+        way_out = f"raise it to at least {percent:g}%, or " if needed <= 1 else ""
         raise InfeasibleError(
             f"{balance.column!r} adds up to {number(total)}, so an even part for {k} clusters is "
             f"{'at most ' * (sites.staff is not None)}{number(roomiest)}, but {cause}, which a "

@@ -20,9 +20,7 @@ class Placement(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Centers:
-    """Chosen centers: `indices` into the sites where centers are listed, `coordinates` where the
-    input has any.
-    """
+    """Chosen centers, with `indices` if they are listed, and `coordinates` if there are any."""
 
     coordinates: Floats | None = None
     indices: Ints | None = None

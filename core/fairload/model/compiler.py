@@ -80,10 +80,8 @@ def quotas_of(problem: "Problem", sites: Sites) -> Quotas:
             Rule(RuleKind.OTHER, "a capacity", "capacity", -quotas.size_row, -total, floors)
         )
     for balance in problem.balance:
-        row, values = (
-            balanced_row(quotas, balance.column),
-            _balanced_values(problem, balance.column),
-        )
+        row = balanced_row(quotas, balance.column)
+        values = _balanced_values(problem, balance.column)
         own, labels = balance_rules(balance, values, row, sites, problem.center_count)
         rules, start = rules + own, start if labels is None else labels
     if problem.balance:

@@ -89,24 +89,16 @@ def check_capacities(problem: "Problem", quotas: Quotas) -> None:
     if data.capacities is None:
         return
     total, unit, seats = quotas.total_size, data.size_word, data.capacity_name or "capacities"
-    room = np.minimum(
-        np.append(data.capacities, np.inf), quotas.max_size
-    )  # the last is for no site
+    room = np.minimum(np.append(data.capacities, np.inf), quotas.max_size)  # the last is no site
     room = room if quotas.sized else np.floor(room)
     room[room * _ROUNDING < quotas.min_size] = 0
     chosen = room[sites.best_choice(room[sites.possible], count)]
-    limited = (
-        ""
-        if (room[:-1] == np.minimum(data.capacities, total)).all()
-        else ", as far as the size bounds let them be used,"
-    )
+    usable = (room[:-1] == np.minimum(data.capacities, total)).all()
+    limited = "" if usable else ", as far as the size bounds let them be used,"
     if chosen.sum() * _ROUNDING < total:
         whose = "" if count == sites.count else f" of the best {count} sites"
-        enough = (
-            np.cumsum(room[sites.best_choice(room[sites.possible], max(sites.count, count))])
-            * _ROUNDING
-            >= total
-        )
+        by_room = room[sites.best_choice(room[sites.possible], max(sites.count, count))]
+        enough = np.cumsum(by_room) * _ROUNDING >= total
         more = f", or raise k to {int(enough.argmax()) + 1}" if enough.any() else ""
         raise InfeasibleError(
             f"the {seats}{whose}{limited} add up to {number(chosen.sum())}, but there are "
@@ -138,9 +130,8 @@ def check_reach(problem: "Problem", costs: Costs) -> None:
         return
     data, sites, given = problem.data, costs.sites, len(problem.keep) == problem.k
     offered = np.array(problem.keep) if given else np.arange(sites.count)
-    if (given or (sites.listed and data.candidate_count)) and data.size * len(
-        offered
-    ) <= _MOST_PAIRS:
+    few_pairs = data.size * len(offered) <= _MOST_PAIRS
+    if few_pairs and (given or (sites.listed and data.candidate_count)):
         centers, rows = sites.centers_at(offered), np.arange(data.size)
         parts = blocks(data.size, len(offered))
         nearest = np.concatenate(

@@ -53,8 +53,7 @@ class Attribute:
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """Points, as coordinates or as a matrix of distances to candidates, with their groups and
-    weights.
+    """Points with their groups and weights, as coordinates or as distances to candidates.
 
     `points` is n × d and `candidates` m × d. `distances` is n × m, with infinity where a point
     cannot go to a candidate. Beside `distances`, coordinates only serve to show the answer. Names

@@ -10,9 +10,7 @@ MAX_PAIRS = 2_000_000_000  # points times k; the solvers hold one cost for each
 MAX_CLASSES = 2_000
 MAX_GROUPS = 1_000
 MAX_QUANTITIES = 50  # columns of counts, and balanced columns; each adds to every pass
-MAX_FACTOR = (
-    1e6  # of a staff and its inverse; loads further apart could not be told apart in float32
-)
+MAX_FACTOR = 1e6  # of a staff and its inverse; float32 could not tell loads further apart
 MAX_MAGNITUDE = 1e100  # squares and weighted sums of such numbers still fit a float
 
 

@@ -41,7 +41,7 @@ def weiszfeld(
     centers = project(means) if start is None else start
     smoothing, bounds = np.zeros(count), np.zeros(count)
     for turn in itertools.count():
-        pulls, (grips, loads, aligned) = np.zeros(centers.shape), np.zeros((3, count))
+        pulls, (divisors, loads, aligned) = np.zeros(centers.shape), np.zeros((3, count))
         for block in blocks(len(places), places.shape[1]):
             own, weight = labels[block], weights[block]
             offsets = places[block] - centers.take(own, axis=0)
@@ -50,7 +50,7 @@ def weiszfeld(
             if radius:  # the slope of an arc over its chord
                 lengths *= np.sqrt(np.maximum(1 - squares / (2 * radius) ** 2, 1e-6))
             pulls += _sums(own, weight / lengths, offsets, count)
-            grips += np.bincount(own, weight / lengths, count)
+            divisors += np.bincount(own, weight / lengths, count)
             loads += np.bincount(own, weight * np.sqrt(squares), count)
             aligned += np.bincount(own, weight * squares / lengths, count)
         if not radius:
@@ -58,7 +58,7 @@ def weiszfeld(
             moment = np.einsum("cf,cf->c", pulls, means - centers)
             proven = (aligned - moment - _ROUNDING * loads) / (1 + np.linalg.norm(drift, axis=1))
             bounds = np.maximum(bounds, proven)
-        centers = project(centers + _OVER_RELAXATION * pulls / np.maximum(grips, _TINY)[:, None])
+        centers = project(centers + _OVER_RELAXATION * pulls / np.maximum(divisors, _TINY)[:, None])
         part = max(_FIRST_SMOOTHING * _SMOOTHING_DECAY**turn, _LEAST_SMOOTHING)
         smoothing = part * loads / masses[:, 0]
         yield Medians(centers, loads, bounds)

@@ -166,10 +166,8 @@ def _first_fair_size(quotas: Quotas, start: int, end: int) -> int:
         fair = _fair_sizes(quotas, sizes)
         if fair.any():
             return int(sizes[fair.argmax()])
-        start, length = (
-            int(sizes[-1]) + step,
-            min(2 * length, _CELLS_PER_SCAN // len(quotas.groups)),
-        )
+        start = int(sizes[-1]) + step
+        length = min(2 * length, _CELLS_PER_SCAN // len(quotas.groups))
 
 
 def group_ceilings(
@@ -221,10 +219,8 @@ def _ceilings(quotas: Quotas, least_size: int, center_count: int) -> list[Ceilin
     if least_size == quotas.min_size:
         rule, way_out = f"min_size is {least_size:,}", "lower it"
     else:
-        rule, way_out = (
-            f"the share bounds need clusters of {least_size:,} points or more",
-            "widen them (raise delta)",
-        )
+        rule = f"the share bounds need clusters of {least_size:,} points or more"
+        way_out = "widen them (raise delta)"
     ceilings.append(
         Ceiling(int(most), f"{rule}, so at most {most} can open; {way_out} to lift this limit")
     )

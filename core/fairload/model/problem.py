@@ -24,8 +24,7 @@ DEFAULT_DELTA = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Split `data` among at most `k` centers so that the largest load is least, within share and
-    size bounds.
+    """Split `data` among at most `k` centers, so that the largest load is least within the rules.
 
     A group's bounds come from `shares` or else from `delta`. `centers` defaults to the candidates
     where the data has any, and to free centers otherwise. `keep` lists sites that must be among the

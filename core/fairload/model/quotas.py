@@ -155,10 +155,8 @@ class Quotas:
         everyone, rules, lows, highs = self.size_row, [], self.lows * 1.0, self.highs * 1.0
         if self.sized:
             lows, highs = np.ones((2, *self.lows.shape))
-            lows[:, 0], highs[:, 0] = (
-                [one.low for one in self.groups],
-                [one.high for one in self.groups],
-            )
+            lows[:, 0] = [one.low for one in self.groups]
+            highs[:, 0] = [one.high for one in self.groups]
         least = self.group_rows * lows[:, 1:] - everyone * lows[:, :1]
         greatest = (everyone * highs[:, :1] - self.group_rows * highs[:, 1:]) * (
             highs[:, :1] < highs[:, 1:]
@@ -299,9 +297,7 @@ class Quotas:
         return self.open_count in (None, opened) and not self.shortfalls(counts, floors).any()
 
     def count_ranges(self, sizes: Ints) -> tuple[Ints, Ints]:
-        """The least and greatest count of each group (rows) in clusters of these
-        sizes (columns).
-        """
+        """Groups × sizes: the least and the greatest count of a group in a cluster of a size."""
         least = -(-self.lows[:, :1] * sizes // self.lows[:, 1:])
         return least, self.highs[:, :1] * sizes // self.highs[:, 1:]
 

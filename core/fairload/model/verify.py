@@ -18,8 +18,7 @@ from fairload.model.solution import Solution
 
 
 def verify(problem: Problem, centers: Centers, labels: Labels) -> Solution:
-    """The solution that these centers and labels make, without centers that are neither used nor
-    kept.
+    """The solution with these labels, and those of these centers that are used or kept.
 
     Loads are recomputed in float64, and every rule is checked. Raises VerificationError.
     """
