@@ -10,18 +10,21 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fairload.model import Centers
+from fairload.model import Centers, Quotas
 from fairload.model.arrays import Flags, Floats, Ints, Labels, blocks
 from fairload.model.compiled import Model
 from fairload.model.replanning import NO_NAME
 from fairload.solvers.kernels.pieces import links_of
-from fairload.solvers.kernels.tidy import Wishes, list_nearer, move_points, swap_points
+from fairload.solvers.kernels.tidy import MOST_LEVELS, Wishes, list_nearer, move_points, swap_points
 
 NOTICEABLE = 0.1  # of the mean trip: a point stays in its current cluster for a smaller gain
 _MOST_WISHES = 10_000_000  # at a time; only a very poor answer has more, and each takes 50 bytes
 _NO_CAP = 1e300
+_ROUNDING = 1e-6  # of a slack, so that no swap is ruled out that the kernel would take
 
+Classes = NDArray[np.int16]
 Pairs = tuple[Ints, Labels]  # points, and a center for each
 
 
@@ -101,6 +104,9 @@ def _wishes(model: Model, centers: Centers, labels: Labels) -> Iterator[Pairs]:
     """Pairs of a point and a center that may be nearer than its own, in one batch if they fit."""
     costs, k, count = model.costs, len(centers), 0
     batch: list[Pairs] = []
+    if costs.geometry is not None:
+        assert centers.coordinates is not None
+        there = np.ascontiguousarray(costs.geometry.embed(centers.coordinates).T)
     for block in blocks(
         model.size, max(k, 1 if costs.geometry is None else costs.geometry.width) // 4
     ):
@@ -113,10 +119,8 @@ def _wishes(model: Model, centers: Centers, labels: Labels) -> Iterator[Pairs]:
             nearer = columns.astype(np.int32)
         else:
             geometry, coordinates = costs.space
-            assert centers.coordinates is not None
             places = np.ascontiguousarray(geometry.embed(coordinates[block]))
             points, nearer = np.empty(len(own) * k, np.int64), np.empty(len(own) * k, np.int32)
-            there = np.ascontiguousarray(geometry.embed(centers.coordinates).T)
             found = list_nearer(places, there, own, geometry.norm, points, nearer)
             points, nearer = points[:found], nearer[:found].copy()
         batch.append((block.start + points, nearer))
@@ -188,19 +192,16 @@ def _grant_all(tidying: _Tidying, points: Ints, nearer: Labels) -> bool:
         rows=rows,
         all_labels=labels,
     )
-    # Wishes that are alike lie side by side, so that one box rules many of them out.
-    alike = np.lexsort((wishes.costs, quotas.class_of[points].astype(np.int16)))
-    unsettled = np.ones(k, np.bool_)
+    classes, unsettled = quotas.class_of[points].astype(np.int16), np.ones(k, np.bool_)
     while unsettled.any():
         changed = np.zeros(k, np.bool_)
         while move_points(wishes, changed):
             pass
-        alike = alike[wishes.distances[alike] < own_distances[row_of[alike]]]
-        order, spans = _opposite_wishes(wishes, alike, unsettled | changed)
+        order, spans = _opposite_wishes(wishes, quotas, classes, unsettled | changed)
         longest = int((spans[:, 5] - spans[:, 4]).max(initial=0))
         unsettled = np.zeros(k, np.bool_)
         sides = 2 * wishes.slacks.shape[1] + len(wishes.budgets)
-        swap_points(wishes, order, spans, np.empty((2 * longest + 2, sides)), unsettled)
+        swap_points(wishes, order, spans, np.empty((2 * longest + MOST_LEVELS, sides)), unsettled)
     return bool((before != wishes.labels).any())
 
 
@@ -219,13 +220,33 @@ def _slacks(model: Model, centers: Centers, labels: Labels, cap: float) -> Float
     return np.ascontiguousarray(np.column_stack([room, slacks]))
 
 
-def _opposite_wishes(wishes: Wishes, standing: Ints, unsettled: Flags) -> tuple[Ints, Ints]:
-    """The wishes by their two clusters, and the spans of those that go both ways."""
-    k = len(unsettled)
-    homes, aways = wishes.labels[wishes.points[standing]].astype(np.int64), wishes.centers[standing]
-    wanted = unsettled[homes] | unsettled[aways]
-    keys = (homes * k + aways)[wanted].astype(np.min_scalar_type(k * k))  # short keys sort by radix
-    order = np.argsort(keys, kind="stable")
+def _have_partners(wishes: Wishes, quotas: Quotas, pairs: Ints, classes: Classes) -> Flags:
+    """Which of some wishes have an opposite one of a class that the rules would take instead."""
+    k, count = len(wishes.sizes), quotas.class_count
+    cells = pairs * count + classes
+    present = np.bincount(cells, minlength=k * k * count).reshape(k, k, count) > 0
+    changes = quotas.matrix.T[None] - quotas.matrix.T[:, None]  # leaving × entering × rules
+    fits = (wishes.slacks[:, None, None, 1:] + changes).min(axis=3, initial=0) >= -_ROUNDING
+    swaps = fits[:, None] & fits.swapaxes(1, 2)[None] & present.swapaxes(0, 1)[:, :, None]
+    return np.asarray(swaps.any(axis=3).ravel()[cells])
+
+
+def _opposite_wishes(
+    wishes: Wishes, quotas: Quotas, classes: Classes, unsettled: Flags
+) -> tuple[Ints, Ints]:
+    """The standing wishes by their two clusters, and the spans of those that go both ways."""
+    k, homes, aways = len(unsettled), wishes.labels[wishes.points].astype(np.int64), wishes.centers
+    stands = wishes.distances < wishes.own_distances[wishes.points]
+    wanted, pairs = (
+        np.flatnonzero(stands & (unsettled[homes] | unsettled[aways])),
+        homes * k + aways,
+    )
+    table_size = k * quotas.class_count**2 * max(k, len(quotas.rules))
+    if quotas.counts_only and table_size <= len(wanted):  # else it would cost more than it saves
+        wanted = wanted[_have_partners(wishes, quotas, pairs[wanted], classes[wanted])]
+    # Wishes that are alike lie side by side, so that one box rules many of them out.
+    keys = pairs[wanted].astype(np.min_scalar_type(k * k))  # short keys sort by radix
+    order = np.lexsort((wishes.costs[wanted], classes[wanted], keys))
     keys = keys[order]
     starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))[: len(keys)]
     pairs, ends = keys[starts].astype(np.int64), np.append(starts[1:], len(keys))[: len(starts)]
@@ -233,4 +254,4 @@ def _opposite_wishes(wishes: Wishes, standing: Ints, unsettled: Flags) -> tuple[
     back = np.searchsorted(pairs, away * k + home).clip(max=len(pairs) - 1)
     both = (home < away) & (pairs[back] == away * k + home)
     spans = np.column_stack([home, away, starts, ends, starts[back], ends[back]])[both]
-    return standing[wanted][order], np.ascontiguousarray(spans)
+    return wanted[order], np.ascontiguousarray(spans)

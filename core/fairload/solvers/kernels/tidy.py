@@ -14,7 +14,8 @@ from fairload.model.arrays import Flags, Floats, Ints, Labels
 from fairload.solvers.kernels import kernel, part
 from fairload.solvers.kernels.pieces import LINKS, Links, stays_whole, touches
 
-_BRANCHES = 16  # wishes, or boxes of them, in a box
+_BITS = 3  # a box holds two to this power of wishes, or of smaller boxes
+MOST_LEVELS = 16
 _ROUNDING = 1e-9  # the places give distances only to about this
 
 
@@ -155,47 +156,45 @@ def _reaches(boxes: Floats, box: int, needs: Floats) -> bool:
 
 
 @part
-def _fill_boxes(wishes: Wishes, partners: Ints, boxes: Floats) -> None:
-    """Each wish's gains, then the greatest gains of each box of wishes,
-    and of each box of those.
-    """
-    count, sides = len(partners), boxes.shape[1]
-    small = -(-count // _BRANCHES)
-    for box in range(count, count + small - (-small // _BRANCHES)):
-        for side in range(sides):
-            boxes[box, side] = -np.inf
+def _box(count: int, level: int, index: int) -> int:
+    """The row of the box on a level that holds one of `count` wishes. Level 0 has single wishes."""
+    return 2 * count - (2 * count >> level) + level + (index >> _BITS * level)
+
+
+@part
+def _fill_boxes(wishes: Wishes, partners: Ints, boxes: Floats) -> int:
+    """Each wish's gains, then the greatest gains of ever larger boxes. Returns the top level."""
+    count, sides, level = len(partners), boxes.shape[1], 0
     for index in range(count):
-        inner, outer = count + index // _BRANCHES, count + small + index // _BRANCHES**2
         for side in range(sides):
-            gain = _gain(wishes, partners[index], side)
-            boxes[index, side] = gain
-            boxes[inner, side], boxes[outer, side] = (
-                max(boxes[inner, side], gain),
-                max(boxes[outer, side], gain),
-            )
+            boxes[index, side] = _gain(wishes, partners[index], side)
+    while 1 << _BITS * level < count:
+        for index in range(0, count, 1 << _BITS * level):
+            inner, outer = _box(count, level, index), _box(count, level + 1, index)
+            opens = index % (1 << _BITS * (level + 1)) == 0
+            for side in range(sides):
+                gain = boxes[inner, side]
+                boxes[outer, side] = gain if opens else max(boxes[outer, side], gain)
+        level += 1
+    return level
 
 
 @part
 def _find_partner(
-    wishes: Wishes, partners: Ints, boxes: Floats, needs: Floats, home: int, first: int
+    wishes: Wishes, partners: Ints, boxes: Floats, top: int, needs: Floats, home: int, first: int
 ) -> int:
     """A partner still in the cluster `home` whose gains reach the needs, from `first` on, or -1."""
-    count, index = len(partners), first
-    small = -(-count // _BRANCHES)
-    while index < count:
-        if not _reaches(boxes, count + small + index // _BRANCHES**2, needs):
-            index += _BRANCHES**2 - index % _BRANCHES**2
-        elif not _reaches(boxes, count + index // _BRANCHES, needs):
-            index += _BRANCHES - index % _BRANCHES
+    index, level = first, top
+    while index < len(partners):
+        reaches = _reaches(boxes, _box(len(partners), level, index), needs)
+        if reaches and level:
+            level -= 1
+        elif reaches and wishes.labels[wishes.points[partners[index]]] == home:
+            return index
         else:
-            end = min(index + _BRANCHES - index % _BRANCHES, count)
-            for one in range(index, end):
-                if (
-                    _reaches(boxes, one, needs)
-                    and wishes.labels[wishes.points[partners[one]]] == home
-                ):
-                    return one
-            index = end
+            index = (index | (1 << _BITS * level) - 1) + 1
+            while level < top and index & (1 << _BITS * (level + 1)) - 1 == 0:
+                level += 1
     return -1
 
 
@@ -214,7 +213,7 @@ def swap_points(wishes: Wishes, order: Ints, spans: Ints, boxes: Floats, changed
             spans[span, 1],
             order[spans[span, 4] : spans[span, 5]],
         )
-        _fill_boxes(wishes, partners, boxes)
+        top = _fill_boxes(wishes, partners, boxes)
         last = 0  # those before the last partner are mostly gone
         for wish in order[spans[span, 2] : spans[span, 3]]:
             if wishes.labels[wishes.points[wish]] != home:
@@ -226,7 +225,7 @@ def swap_points(wishes: Wishes, order: Ints, spans: Ints, boxes: Floats, changed
                 needs[side] = -wishes.budgets[side - 2 * width] - _gain(wishes, wish, side)
             found, point = last - 1, wishes.points[wish]
             while True:
-                found = _find_partner(wishes, partners, boxes, needs, away, found + 1)
+                found = _find_partner(wishes, partners, boxes, top, needs, away, found + 1)
                 other = wishes.points[partners[found]]
                 if found < 0 or (
                     _replaces(wishes, point, other, away) and _replaces(wishes, other, point, home)
