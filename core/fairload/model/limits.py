@@ -4,9 +4,9 @@ from fairload.model.errors import InputError
 
 MAX_POINTS = 50_000_000
 MAX_CELLS = 500_000_000  # numbers in one array of coordinates or distances
-MAX_K = 2_000
+MAX_K = 10_000
 MAX_NAMES = 20_000  # in a column of clusters; spellings, and sites that are to close, count too
-MAX_PAIRS = 2_000_000_000  # points times k; the solvers hold one cost for each
+MAX_PAIRS = 2_000_000_000  # points times k; bounds and tidying pass over them all
 MAX_CLASSES = 2_000
 MAX_GROUPS = 1_000
 MAX_QUANTITIES = 50  # columns of counts, and balanced columns; each adds to every pass

@@ -74,21 +74,23 @@ class Duals:
 class DualAscent:
     """Points, their costs to some centers, and prices. The owner may change `costs` at any time."""
 
+    _prices_all_pairs = True
+
     def __init__(
         self, tiles: Tiles, costs: Singles, duals: Duals, threads: Threads = ONE_THREAD
     ) -> None:
         self.tiles, self.costs, self.threads = tiles, costs, threads
-        self.duals = duals
+        self.duals, self._count = duals, len(duals.weights)
         self.parts = parts(len(costs), costs.size)
         self.temperature = 1.0
         self._smoothing = math.inf
         self._memory = np.zeros((lbfgs.MEMORY_ROWS, duals.prices.size))
         self._state = np.zeros(lbfgs.STATE_CELLS)
-        self._sums = np.zeros((len(self.parts), TOTALS + 2 * duals.matrix.shape[1], costs.shape[1]))
+        self._sums = np.zeros((len(self.parts), TOTALS + 2 * duals.matrix.shape[1], self._count))
 
     @property
     def mean_cost(self) -> float:
-        return float(self.duals.load * self.costs.shape[1] / self.tiles.mass)
+        return float(self.duals.load * self._count / self.tiles.mass)
 
     def points(self, part: slice = slice(None)) -> tuple[Singles, Singles, Labels, Singles]:
         """Some tiles, as the kernels take them."""
@@ -110,12 +112,12 @@ class DualAscent:
         """
         duals, state, memory = self.duals, self._state, self._memory
         # Where no assignment meets the rules, the prices would grow without end.
-        impossible = 2 * self.costs.shape[1] * forbidden_cost(self.tiles.mass)
+        impossible = 2 * self._count * forbidden_cost(self.tiles.mass)
         self._prepare(smoothing, tolerance, min(cutoff, impossible))
         prices = duals.prices.copy()
         np.maximum(prices[0], state[lbfgs.LEAST_WEIGHT], out=prices[0])
         given = duals.matrix, duals.floors, prices, memory, state
-        if len(self.parts) == 1:
+        if len(self.parts) == 1 and self._prices_all_pairs:
             lbfgs.ascend(*self.points(), *given, self._sums[0], steps)
         else:
             for _ in range(steps):

@@ -6,6 +6,7 @@ from dataclasses import replace
 from fairload.model import Centers, Objective, Phase, Solution
 from fairload.model.ranking import Ranking
 from fairload.solvers import auto
+from fairload.solvers.auto import sparse
 from fairload.solvers.auto.context import SearchContext
 from fairload.solvers.deadline import Deadline
 from fairload.solvers.first_answer import compact_answer
@@ -29,7 +30,7 @@ def tidy_best(run: Run) -> None:
     assert best is not None
     run.enter(Phase.ASSIGNING)
     zoned = model.graph is not None or model.replanning is not None
-    if run.assignment_bound == 0 and model.costs.geometry is not None and not zoned:
+    if run.only_dealt and model.costs.geometry is not None and not zoned:
         best = _compact_if_better(run, best)
     if not model.ranking.by_total and best.max_load > 0:
         shorter = (_shorter_zones if zoned else _least_total)(run, best, _deadline(run))
@@ -79,6 +80,8 @@ def _least_total(run: Run, best: Solution, deadline: Deadline) -> Solution:
     model = run.model
     uneven = best.loads.mean() < _UNEVEN * best.max_load
     pairs = model.size * len(best.loads)
+    if sparse.works_alone(model):  # that search counts the total a little all along
+        return best
     if pairs > (_PAIRS_PER_SECOND * deadline.left if uneven else _MOST_PAIRS):
         return best
     capped = run.for_model(

@@ -16,6 +16,7 @@ from fairload.solvers.run import Run
 from fairload.solvers.tables import deal, evenest_table
 
 _SPLIT_SAMPLE = 1000  # points that tell a part's widest feature, or its middle
+_FIRST_LOOKS = 8  # near sites, of which one is mostly vacant
 _EXPLAINING_TIME = 0.2  # of the time that is left, to find a value that works
 
 
@@ -44,7 +45,8 @@ def offer_first_answer(run: Run) -> None:
 
 def _offer_if_valid(run: Run, centers: Centers, labels: Labels) -> None:
     if run.model.allows(centers, labels):
-        run.offer(centers, labels)
+        answer = run.offer(centers, labels)
+        run.dealt = answer if run.best is answer else run.dealt
 
 
 def compact_answer(model: Model, table: Ints) -> tuple[Centers, Labels]:
@@ -76,10 +78,10 @@ def compact_answer(model: Model, table: Ints) -> tuple[Centers, Labels]:
         pending.append(
             (middle, last, [own[count:] for own, count in zip(orders, counts, strict=True)])
         )
-    return _centers_near(model, means), labels
+    return centers_near(model, means), labels
 
 
-def _centers_near(model: Model, places: Floats) -> Centers:
+def centers_near(model: Model, places: Floats) -> Centers:
     """A center of its own near each place, and then the kept sites that are left over."""
     geometry, sites = model.costs.space[0], model.sites.coordinates
     assert sites is not None
@@ -94,8 +96,11 @@ def _centers_near(model: Model, places: Floats) -> Centers:
     count, taken = min(len(places) + len(idle), len(sites)), set(model.keep)
     tree = KDTree(geometry.embed(sites), balanced_tree=False, compact_nodes=False)
     for center in np.flatnonzero(chosen == NO_SITE):
-        near = tree.query(places[center], np.arange(1, count + 1), p=geometry.norm)[1].tolist()
-        chosen[center] = next(site for site in near if site not in taken)
+        for looks in (min(_FIRST_LOOKS, count), count):
+            near = tree.query(places[center], np.arange(1, looks + 1), p=geometry.norm)[1]
+            chosen[center] = next((site for site in near.tolist() if site not in taken), NO_SITE)
+            if chosen[center] != NO_SITE:
+                break
         taken.add(int(chosen[center]))
     return model.centers_at(np.append(chosen, idle))
 

@@ -157,12 +157,18 @@ def proven_bound(ascent: DualAscent, quotas: Quotas, deadline: Deadline = NEVER)
 
 def bound_for_any_opening(ascent: DualAscent, quotas: Quotas) -> float:
     """What these very prices prove without telling cases apart. It may be negative."""
-    return _cases(ascent, quotas).any_open
+    return _cases(ascent.duals, ascent.priced_totals(), quotas).any_open
+
+
+def bound_from_totals(duals: Duals, totals: Floats, quotas: Quotas) -> float:
+    """What these very prices prove, given their `DualAscent.priced_totals` over all pairs."""
+    any_open, all_open, without = _cases(duals, totals, quotas)
+    return max(any_open, min(all_open, float(without.min())))
 
 
 def _bound_by_cases(ascent: DualAscent, quotas: Quotas, deadline: Deadline) -> float:
     """A closed cluster need not meet its floors. Either all centers are open, or one is closed."""
-    any_open, bound, without = _cases(ascent, quotas)
+    any_open, bound, without = _cases(ascent.duals, ascent.priced_totals(), quotas)
     if bound - any_open <= _WORTH_AN_ASCENT * abs(bound):
         return max(any_open, 0.0)
     if (without < bound).sum() > _MOST_CASES:
@@ -176,8 +182,7 @@ def _bound_by_cases(ascent: DualAscent, quotas: Quotas, deadline: Deadline) -> f
     return max(bound, any_open, 0.0)
 
 
-def _cases(ascent: DualAscent, quotas: Quotas) -> _Cases:
-    duals, totals = ascent.duals, ascent.priced_totals()
+def _cases(duals: Duals, totals: Floats, quotas: Quotas) -> _Cases:
     weights, multipliers = duals.weights, duals.multipliers
     always = (multipliers * if_closed_too(duals.floors)).sum(axis=0)
     if_open = (multipliers * duals.floors).sum(axis=0) - always

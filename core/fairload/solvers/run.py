@@ -84,6 +84,8 @@ class Run:
         self.nearest_miss: tuple[float, str] | None = None  # see `note_miss`
         self.fewest_moves = math.inf  # see `note_moves`
         self._worth_moving = math.inf  # an answer with a higher value does not replace today's plan
+        self.history: list[tuple[float, float]] = []  # the seconds and the value of each best
+        self.dealt: Solution | None = None  # the first answer, if it ignores the distances
         self._closed = False
         self.guarantee: Guarantee | None = None
         self.short_of_time = (
@@ -122,6 +124,11 @@ class Run:
     def over(self) -> bool:
         """Whether the search should end now."""
         return self.proven or self.deadline.passed
+
+    @property
+    def only_dealt(self) -> bool:
+        """Whether no search has had its say on the first answer."""
+        return self.best is not None and self.best is self.dealt and self.assignment_bound == 0
 
     def has_assignment_gap(self, gap: float) -> bool:
         """Whether the best answer is more than `gap` above the bound for its own centers."""
@@ -229,6 +236,7 @@ class Run:
 
     def _keep(self, answer: Solution, assignment_bound: float) -> None:
         self.assignment_bound = _below(assignment_bound, self.value_of(answer))
+        self.history.append((self.seconds, self.value_of(answer)))
         self.best = answer
         self.changed.set()
 

@@ -22,6 +22,7 @@ from fairload.model.advice import advise
 from fairload.model.compiled import Model
 from fairload.solvers.kernels import when_compiling
 from fairload.solvers.kernels.loading import compile_usual_kernels, load_all_kernels
+from fairload.solvers.pace import warn_if_still_gaining
 from fairload.solvers.run import Control, Run, Shard
 from fairload.solvers.today import todays_answer
 
@@ -81,6 +82,8 @@ def solve(
     reason = _stop_reason(run)
     if run.best is not None and last_step is not None:
         run.close()
+        if reason is StopReason.TIME_LIMIT:
+            warn_if_still_gaining(run)
         _watch(last_step, run, control, report, math.inf)
         reason = StopReason.PROVEN if run.proven else reason
     solution = run.solution(reason)

@@ -28,10 +28,12 @@ class Tiles:
     mass: int  # points that they stand for
 
     @classmethod
-    def of(cls, quotas: Quotas, members: list[Ints], masses: list[Floats] | None = None) -> "Tiles":
+    def of(
+        cls, quotas: Quotas, members: list[Ints], masses: list[Floats] | None = None, width: int = 0
+    ) -> "Tiles":
         """Tiles of the points that `members` lists for each class."""
         sizes = np.array([len(points) for points in members])
-        width = next(
+        width = width or next(
             (w for w in _WIDTHS if (-sizes % w).sum() < _SPARE * sizes.sum()), _LEAST_WIDTH
         )
         tile_counts = -(-sizes // width)
@@ -62,6 +64,11 @@ class Tiles:
     @property
     def complete(self) -> bool:
         return self.size == self.mass
+
+    def some(self, part: slice) -> "Tiles":
+        """A run of these tiles. `size` and `mass` stay those of all."""
+        own = self.rows[part], self.masses[part], self.classes[part], self.amounts[part]
+        return Tiles(*own, self.size, self.mass)
 
     def lay(self, values: Floats) -> Singles:
         """Values with a row for each lane, as tiles × columns × lanes."""

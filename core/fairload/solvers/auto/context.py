@@ -37,7 +37,7 @@ class SearchContext:
         self.deadline: Deadline = run.deadline
         self.sample_size = max(_LEAST_SAMPLE, _SAMPLE_PER_CENTER * self.open_count)
         self.large = model.size * self.open_count > _SHARED_CELLS
-        self.given = _given_centers(model)
+        self.given = given_centers(model)
         sampled = model.size > NEARLY_ALL * self.sample_size
         self._sampler = self._rough_sampler(threads) if sampled else None
 
@@ -137,7 +137,7 @@ class SearchContext:
         return Sampler(model.quotas, whole, costs, self.scaled.forbidden)
 
 
-def _given_centers(model: Model) -> Centers | None:
+def given_centers(model: Model) -> Centers | None:
     """The centers, if the model leaves no choice of them."""
     if len(model.keep) == model.k:
         centers = model.centers_at(np.sort(model.keep))

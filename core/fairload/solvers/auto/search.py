@@ -1,9 +1,12 @@
 """Runs the searches, the proof of the lower bound and the final MILP within the run's budget."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from fairload.model import Centers, Phase
 from fairload.solvers.any_answer import find_any_answer
+from fairload.solvers.auto import sparse
 from fairload.solvers.auto.assignment_gap import close_gap
 from fairload.solvers.auto.context import SearchContext
 from fairload.solvers.auto.tasks import SearchTasks
@@ -36,25 +39,39 @@ def _search(run: Run, quick: bool) -> None:
     if run.over:
         return
     with Threads(run.thread_count) as threads:
-        context = SearchContext(run, threads)
-        if context.given is not None and _assign_given(context, context.given, threads, quick):
-            return
-        run.enter(Phase.SEARCHING)
-        start = (
-            None
-            if resumed is None
-            else resumed.chosen.take(np.unique(resumed.labels).astype(np.int64))
-        )
-        tasks = SearchTasks(context, threads, start, proving=not quick)
-        tasks.first_answer()
-        _until_any_answer(run, tasks)
-        if run.best is None:
-            find_any_answer(run, run.deadline.part(_FEASIBILITY_TIME))
-        if quick or not run.deadline.timed:
-            _until_fruitless(run, tasks, _QUICK_PATIENCE if quick else _PATIENCE)
-            close_gap(context, threads, rounds=0 if quick else 1)
-        else:
-            _until_time_is_up(context, tasks, threads)
+        sparse_steps = None
+        if sparse.suits(run.model):
+            from fairload.solvers.auto.sparse import schedule  # other runs do without its kernels
+
+            run.enter(Phase.SEARCHING)
+            if not sparse.works_alone(run.model):
+                sparse_steps = schedule.search_ahead(run, resumed, quick)
+            elif schedule.search_alone(run, resumed, threads, quick):
+                return
+        if not run.over:
+            _search_densely(run, threads, quick, sparse_steps)
+
+
+def _search_densely(
+    run: Run, threads: Threads, quick: bool, sparse_steps: Iterator[None] | None
+) -> None:
+    """The searches that price every pair of point and center, from the best answer on."""
+    context = SearchContext(run, threads)
+    if context.given is not None and _assign_given(context, context.given, threads, quick):
+        return
+    run.enter(Phase.SEARCHING)
+    best = None if run.only_dealt else run.best
+    start = None if best is None else best.chosen.take(np.unique(best.labels).astype(np.int64))
+    tasks = SearchTasks(context, threads, start, proving=not quick, sparse_steps=sparse_steps)
+    tasks.first_answer()
+    _until_any_answer(run, tasks)
+    if run.best is None:
+        find_any_answer(run, run.deadline.part(_FEASIBILITY_TIME))
+    if quick or not run.deadline.timed:
+        _until_fruitless(run, tasks, _QUICK_PATIENCE if quick else _PATIENCE)
+        close_gap(context, threads, rounds=0 if quick else 1)
+    else:
+        _until_time_is_up(context, tasks, threads)
 
 
 def _assign_given(context: SearchContext, centers: Centers, threads: Threads, quick: bool) -> bool:

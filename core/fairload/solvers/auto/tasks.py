@@ -24,7 +24,7 @@ from fairload.solvers.threads import ONE_THREAD, Threads
 Find = Layout | Assignment
 
 # Shares of the time, beside 1 for all searches together.
-_PROVING, _REROUNDING = 0.25, 0.3
+_PROVING, _REROUNDING, _SPARSE = 0.25, 0.3, 1.0
 _HEAD_START = 0.4  # seconds for the proof, which is of little use before it has had them
 _HEAD_START_PART = 0.1  # of the time limit, at most
 _SNAPPING = 0.7  # of the local searches' time, where free centers stand in for many sites
@@ -37,7 +37,12 @@ _SEARCHES = (
 
 class SearchTasks:
     def __init__(
-        self, context: SearchContext, threads: Threads, start: Centers | None, proving: bool
+        self,
+        context: SearchContext,
+        threads: Threads,
+        start: Centers | None,
+        proving: bool,
+        sparse_steps: Iterator[None] | None = None,
     ) -> None:
         self._context, self._threads, self._run = context, threads, context.run
         model = context.model
@@ -63,6 +68,8 @@ class SearchTasks:
                 )
                 for i in range(self._count)
             ]
+        if proving and self._run.deadline.timed and sparse_steps is not None:
+            self._tasks.append(Task(sparse_steps, _SPARSE, 0))
         if proving and self._run.deadline.timed:
             self._tasks.append(
                 Task(self._new_finisher().reround_best(), _REROUNDING * (1 - self._relocating), 0)

@@ -1,0 +1,108 @@
+"""Measures the targets for many centers and many features, one line each.
+
+Run it with: .venv/bin/python -m benchmarks.many_centers [NAME ...]
+"""
+
+import argparse
+import statistics
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from benchmarks.apart import run_apart
+from benchmarks.targets import seconds_until, timed
+from fairload.model import Attribute, Dataset, Options, Problem, Solution
+from fairload.solvers import solve, warm_up
+
+NEAR = 1.05
+SEEDS = range(3)
+
+
+def towns(size: int, features: int = 2, count: int = 300, seed: int = 0) -> Dataset:
+    """Towns of very unequal size and spread, far apart. Each leans towards one of two groups."""
+    random = np.random.RandomState(seed)
+    middles = random.rand(count, features) * 1000
+    spreads, leanings = random.lognormal(2, 0.7, count), random.beta(4, 4, count)
+    town = random.choice(count, size, p=random.dirichlet([0.5] * count))
+    points = middles[town] + random.normal(size=(size, features)) * spreads[town, None]
+    codes = (random.rand(size) < leanings[town]).astype(np.int32)
+    return Dataset(points.round(3), attributes=(Attribute("group", ("a", "b"), codes),))
+
+
+def seconds_to_near(problem: Problem, limit: float) -> tuple[float, float]:
+    """The median time to within 5% of the load that another seed has after `limit`, and that."""
+    best = solve(problem, Options(time_limit=limit, seed=99)).max_load
+    times = [
+        seconds_until(problem, lambda found: found.max_load <= NEAR * best, limit, seed)
+        for seed in SEEDS
+    ]
+    return statistics.median(times), best
+
+
+def against_kmeans(k: int, size: int, features: int = 2, count: int = 300) -> Iterator[str]:
+    from benchmarks.peers import kmeans
+
+    problem = Problem(towns(size, features, count), k)
+    theirs = timed(kmeans, problem)
+    ours, best = seconds_to_near(problem, 10 * theirs)
+    yield (
+        f"within 5% of {best:,.1f} (a run of {10 * theirs:.0f} s) after {ours:.2f} s, KMeans "
+        f"{theirs:.2f} s, ratio {ours / theirs:.2f}"
+    )
+
+
+def ten_times_the_centers() -> Iterator[str]:
+    data = towns(100_000)
+    few, many = (seconds_to_near(Problem(data, k), k / 15)[0] for k in (100, 1000))
+    yield f"within 5%: k = 100 after {few:.2f} s, 1,000 after {many:.2f} s, ratio {many / few:.1f}"
+
+
+def solve_a_million() -> dict:
+    def near(found: Solution) -> bool:
+        return found.max_load <= NEAR * found.assignment_bound
+
+    warm_up()
+    return {"seconds": seconds_until(Problem(towns(1_000_000), 1000), near, 300)}
+
+
+def a_million() -> Iterator[str]:
+    result = run_apart(solve_a_million)
+    yield "within 5% of its bound after {seconds:.0f} s, {megabytes:,.0f} MB".format(**result)
+
+
+def solve_in_time(size: int, k: int, limit: float) -> dict:
+    warm_up()
+    found = solve(Problem(towns(size), k), Options(time_limit=limit))
+    return {"load": found.max_load, "mean": found.loads.mean(), "seconds": found.seconds}
+
+
+def greatest_k() -> Iterator[str]:
+    result = run_apart(solve_in_time, 200_000, 10_000, 60)
+    yield (
+        "200,000 points, k = 10,000, a limit of 60 s: load {load:.1f}, mean load {mean:.1f}, "
+        "{seconds:.1f} s, {megabytes:,.0f} MB"
+    ).format(**result)
+
+
+TARGETS = {
+    "kmeans-200": partial(against_kmeans, 200, 20_000),
+    "kmeans-1000": partial(against_kmeans, 1000, 100_000),
+    "kmeans-features": partial(against_kmeans, 20, 20_000, 256, 40),
+    "ten-times": ten_times_the_centers,
+    "million": a_million,
+    "greatest-k": greatest_k,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=", ".join(TARGETS))
+    warm_up()
+    for name in parser.parse_args().names or TARGETS:
+        for line in TARGETS[name]():
+            print(f"{name:16} {line}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

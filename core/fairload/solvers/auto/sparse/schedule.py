@@ -1,0 +1,60 @@
+"""Gives the sparse search its time, alone or ahead of the dense searches."""
+
+import math
+from collections.abc import Iterator
+
+from fairload.model import Solution
+from fairload.solvers import bounds
+from fairload.solvers.auto.scheduler import Task, run_round
+from fairload.solvers.auto.sparse.search import SparseSearch
+from fairload.solvers.run import Run
+from fairload.solvers.threads import Threads
+
+_CYCLES, _QUICK_CYCLES = 3, 2  # without a time limit
+_PROOF_STEPS = 60  # the same
+_TRIES = 2  # cycles without a valid answer, after which the dense searches take over
+_PROVING = 0.2  # beside 1 for the search, where the two share a thread
+_PROVING_TIME = 0.7  # of the limit; there the search needs the rest, to end on time with its bound
+_SHARED_TIME = 0.8  # of the limit; the dense searches need the rest to bound the last answer
+_ROUND_SECONDS = 0.25
+
+
+def search_alone(run: Run, resumed: Solution | None, threads: Threads, quick: bool) -> bool:
+    """Search, and prove a lower bound. False if it gives up, since it finds no valid answer."""
+    proving = run.deadline.part(_PROVING_TIME if threads.count == 1 else 1.0)
+    search = SparseSearch(run, resumed, run.deadline)
+    steps = _begin(run, search, quick)
+    if not search.successes:
+        return run.over
+    proof: Task[None] = Task(bounds.prove(run), _PROVING, _PROOF_STEPS)
+    if run.deadline.timed and not quick:
+        searching: Task[None] = Task(steps, 1.0, 0)
+        while not (run.over or searching.done):
+            tasks = [searching] if proving.passed else [searching, proof]
+            run_round(run, threads, tasks, _ROUND_SECONDS)
+        while not (run.over or proof.done):
+            run_round(run, threads, [proof], _ROUND_SECONDS)
+        run.short_of_time = True
+    elif not quick:
+        run_round(run, threads, [proof], _ROUND_SECONDS)
+    return True
+
+
+def search_ahead(run: Run, resumed: Solution | None, quick: bool) -> Iterator[None]:
+    """Find an answer for the dense searches to start from, and return the steps that are left."""
+    search = SparseSearch(run, resumed, run.deadline.part(_SHARED_TIME), bounding=False)
+    steps = _begin(run, search, quick)
+    return steps if search.successes else iter(())
+
+
+def _begin(run: Run, search: SparseSearch, quick: bool) -> Iterator[None]:
+    """With a time limit, take the first cycle that succeeds.
+
+    Without one take all, since tasks beside them would see their answers at varying moments.
+    """
+    timed = run.deadline.timed and not quick
+    steps = search.steps(math.inf if timed else _QUICK_CYCLES if quick else _CYCLES)
+    for _ in steps:
+        if run.over or (timed if search.successes else search.failures >= _TRIES):
+            break
+    return steps

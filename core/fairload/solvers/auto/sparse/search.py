@@ -1,0 +1,122 @@
+"""The cycles of the sparse search. Each takes longer than the last, and ends in an answer."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from fairload.model import Centers, Solution
+from fairload.model.arrays import Floats, Ints, Labels
+from fairload.solvers.auto.context import given_centers
+from fairload.solvers.auto.sparse import stages
+from fairload.solvers.auto.sparse.bound import assignment_bounds, prices_of
+from fairload.solvers.auto.sparse.clustering import Clustering
+from fairload.solvers.auto.sparse.instance import Instance, Items
+from fairload.solvers.auto.sparse.start import first_clustering
+from fairload.solvers.clock import now
+from fairload.solvers.deadline import Deadline
+from fairload.solvers.run import Run
+
+_CELLS_PER_CENTER, _LEAST_CELLS = 40, 2000  # more cells gain less than the trials that they cost
+# The first cycle's rounds of exploring, sweeps of settling and rounds of polishing. Each later one
+# has so many times the rounds, and the root of that times the sweeps.
+_ROUNDS, _SWEEPS, _POLISHES, _GROWTH = 11, 28, 8, 2.5
+_EXPLORING_TIME, _SETTLING_TIME = 0.55, 0.3  # of the time that is left when each begins
+_BOUND_TIME, _BOUND_MARGIN = 0.2, 1.5  # of the whole time at most; of what the last bound took
+_PRICE_MEMORY = 0.85  # of the mean of the prices, which swing from sweep to sweep
+_WORTH_A_REPORT = 0.02  # of the best value
+
+
+class SparseSearch:
+    """With `bounding`, its answers get an assignment bound."""
+
+    def __init__(
+        self, run: Run, resumed: Solution | None, deadline: Deadline, bounding: bool = True
+    ) -> None:
+        self._run, self._deadline, self._bounding = run, deadline, bounding
+        self._instance = instance = Instance(run.model)
+        count = max(_CELLS_PER_CENTER * run.model.openings.most, _LEAST_CELLS)
+        cells = instance.cells(count, deadline)
+        self._coarse = first_clustering(instance, cells, resumed, run.random(11), deadline)
+        self._unbounded: tuple[Solution, Floats] | None = None  # the last answer, with its prices
+        self._reserve = _BOUND_TIME * deadline.left if bounding and deadline.timed else 0.0
+        self.successes = self.failures = 0  # a cycle fails if it cannot mend its clusters
+
+    def steps(self, cycles: float) -> Iterator[None]:
+        """Offer ever better answers. Of endless cycles, the last takes what time is left."""
+        seconds, most_reserve = 0.0, self._reserve
+        for cycle in itertools.count():
+            began, deadline = now(), replace(self._deadline, end=self._deadline.end - self._reserve)
+            deadline = deadline if self.successes else self._deadline  # an answer comes first
+            filling = cycles == math.inf and (_GROWTH + _GROWTH**2) * seconds > deadline.left
+            yield from self._cycle(math.inf if filling else _GROWTH**cycle, deadline)
+            seconds, began = now() - began, now()
+            last = (filling and self.successes) or cycle + 1 == cycles or self._deadline.passed
+            if self._unbounded is not None and (last or (cycle and cycles == math.inf)):
+                yield from self._bound(*self._unbounded)
+                self._reserve = min(_BOUND_MARGIN * (now() - began), most_reserve)
+            if last:
+                return
+
+    @cached_property
+    def _points(self) -> tuple[Items, Ints]:
+        """All points, and the cell of each."""
+        cells = self._coarse.items
+        order = np.argsort(cells.of_points, kind="stable")
+        parents = cells.of_points[order]
+        return self._instance.points(order, cells.near_sites[parents]), parents
+
+    def _cycle(self, effort: float, deadline: Deadline) -> Iterator[None]:
+        yield from stages.explore(self._coarse, _ROUNDS * effort, deadline.part(_EXPLORING_TIME))
+        fine = self._coarse.copy_to(*self._points)
+        prices = prices_of(fine)
+        for _ in stages.settle(fine, _SWEEPS * effort**0.5, deadline.part(_SETTLING_TIME)):
+            prices += (1 - _PRICE_MEMORY) * (prices_of(fine) - prices)
+            yield
+        yield from stages.mend(fine, deadline)
+        if len(fine.broken()) or not self._run.model.allows(fine.centers, fine.labels):
+            self.failures += 1
+            return
+        yield from self._polish(fine, prices, _POLISHES * effort, deadline)
+        self.successes += 1
+        yield
+
+    def _polish(
+        self, fine: Clustering, prices: Floats, rounds: float, deadline: Deadline
+    ) -> Iterator[None]:
+        """Offer each answer that is much better than the run's, and at last the best."""
+        run, least = self._run, math.inf
+        waiting: tuple[Centers, Labels] | None = None
+        for _ in itertools.chain([None], stages.polish(fine, rounds, deadline)):
+            value = fine.value * self._instance.unit
+            if value < min(least, run.best_value) and not len(fine.broken()):
+                least, waiting = value, (fine.centers, fine.labels)
+            if waiting is not None and least < (1 - _WORTH_A_REPORT) * run.best_value:
+                self._offer(*waiting, prices)
+                waiting = None
+            yield
+        if waiting is not None:
+            self._offer(*waiting, prices)
+
+    def _offer(self, centers: Centers, labels: Labels, prices: Floats) -> None:
+        run = self._run
+        if not run.model.allows(centers, labels):
+            return
+        answer = run.offer(centers, labels)
+        if answer is run.best and self._bounding:
+            columns = np.zeros(len(answer.loads), np.int64)  # an answer drops its closed clusters
+            columns[answer.labels] = labels
+            self._unbounded = answer, prices[:, columns]
+
+    def _bound(self, answer: Solution, prices: Floats) -> Iterator[None]:
+        run, self._unbounded = self._run, None
+        given = given_centers(run.model)
+        for bound in assignment_bounds(self._coarse, answer, prices, self._deadline):
+            if bound > run.assignment_bound:
+                run.offer(answer.chosen, answer.labels, bound)
+                if given is not None and len(given) == len(answer.loads):
+                    run.raise_lower_bound(bound)
+            yield
