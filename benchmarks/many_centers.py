@@ -78,9 +78,9 @@ def solve_in_time(size: int, k: int, limit: float) -> dict:
 
 
 def greatest_k() -> Iterator[str]:
-    result = run_apart(solve_in_time, 200_000, 10_000, 60)
+    result = run_apart(solve_in_time, 200_000, 10_000, 90)
     yield (
-        "200,000 points, k = 10,000, a limit of 60 s: load {load:.1f}, mean load {mean:.1f}, "
+        "200,000 points, k = 10,000, a limit of 90 s: load {load:.1f}, mean load {mean:.1f}, "
         "{seconds:.1f} s, {megabytes:,.0f} MB"
     ).format(**result)
 

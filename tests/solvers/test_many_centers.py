@@ -3,8 +3,8 @@ import pytest
 from scipy.optimize import linprog
 from scipy.spatial.distance import cdist
 
-from fairload.model import Attribute, Balance, Dataset, Options, Problem, StopReason
-from fairload.solvers import Control, solve
+from fairload.model import Attribute, Balance, Centers, Dataset, Options, Problem, StopReason
+from fairload.solvers import Control, prices, solve
 from fairload.solvers.auto import sparse
 from fairload.solvers.auto.sparse import bound, stages
 from fairload.solvers.auto.sparse.cells import split_cells
@@ -14,6 +14,7 @@ from fairload.solvers.auto.sparse.start import first_clustering
 from fairload.solvers.deadline import NEVER
 from fairload.solvers.pace import warn_if_still_gaining
 from fairload.solvers.run import Run
+from fairload.solvers.tidy import tidy_labels
 from tests import brute_force
 
 SIZE, K = 2000, 40
@@ -157,6 +158,21 @@ def test_each_town_gets_centers_in_proportion_to_its_load():
     assert searched(problem).best.max_load == pytest.approx(60, rel=1e-3)
 
 
+def test_prices_from_short_lists_give_nearly_fair_clusters(monkeypatch):
+    monkeypatch.setattr(prices, "_MANY_CENTERS", 0)
+    monkeypatch.setattr(prices, "_MANY_PAIRS", 0)
+    problem = problem_with("shares")
+    best, quotas = searched(problem, 1).best, problem.quotas
+    learned = prices.learn_prices(problem.model, best.chosen, best.labels)
+    costs = problem.costs_to(best.chosen)
+    priced = costs * learned.weights + learned.offsets[quotas.class_of]
+    nearest, cheapest = (
+        quotas.shortfalls(quotas.totals(table.argmin(axis=1), len(best.loads))).sum()
+        for table in (costs, priced)
+    )
+    assert cheapest < 0.5 * nearest
+
+
 def test_cells_never_mix_classes_and_equal_points_are_split_too():
     classes = np.arange(600) % 3
     cells = split_cells(np.zeros((600, 2)), np.ones(600), classes, 48, 1.0, NEVER)
@@ -205,3 +221,14 @@ def test_a_time_limit_is_reported_if_the_second_half_gained_much(halfway, warned
 def test_a_time_limit_before_any_search_is_reported():
     solution = solve(problem_with("shares"), Options(time_limit=1e-6))
     assert any("allow more time" in warning for warning in solution.warnings)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_ruling_out_swaps_by_class_leaves_a_tidy_answer(seed):
+    points, _ = towns(160, count=4, seed=seed)
+    kinds = points[:, 0] > np.median(points[:, 0])
+    problem = Problem(Dataset(points, attributes=(Attribute.from_values("kind", kinds),)), 3)
+    run, centers = Run(problem, Options()), Centers(points[:3])
+    dealt = np.argsort(np.argsort(kinds, kind="stable")).astype(np.int32) % 3
+    labels = tidy_labels(problem.model, centers, dealt, run.verified(centers, dealt).max_load)
+    brute_force.assert_tidy(problem, run.verified(centers, labels))

@@ -186,7 +186,7 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.total_load_ = solution.total_load
         self._attribute_groups = solution.groups[: len(solution.groups) - len(problem.data.counts)]
         self._amounts = replace(problem.quotas.amounts, values=np.empty((0, 0)))
-        self._prices = learn_prices(problem.model, solution.chosen)
+        self._prices = learn_prices(problem.model, solution.chosen, solution.labels)
         self._members, self._geometry = problem.quotas.members, problem.model.costs.space[0]
         return self
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fairload.model import Centers, Quotas
-from fairload.model.arrays import Floats, Singles
+from fairload.model.arrays import Floats, Labels, Singles
 from fairload.model.compiled import Model
 from fairload.model.ranking import Ranking
 from fairload.solvers.deadline import NEVER, Deadline
@@ -26,6 +26,7 @@ _SINGLE_ROUNDING = 2.0**-23  # of an amount in float32
 _BEYOND_CUTOFF = 1 + 1e-5  # so that the bound in float64 reaches the cutoff too
 _WORTH_AN_ASCENT = 1e-4  # of the bound
 _MOST_CASES = 20  # closed centers that get an ascent each
+_MANY_CENTERS, _MANY_PAIRS = 128, 20_000_000  # hundreds of passes would take longer than a search
 _GUESS_TILES = 64
 _GUESS_PART = 0.02  # of the cost to any center, for a point that sits on one
 
@@ -49,9 +50,24 @@ class _Cases(NamedTuple):
     without: Floats  # each center in turn
 
 
-def learn_prices(model: Model, centers: Centers) -> Prices:
-    """Prices under which nearly every point's cheapest center is that of a best assignment."""
+def learn_prices(model: Model, centers: Centers, labels: Labels | None = None) -> Prices:
+    """Prices under which nearly every point's cheapest center is that of a best assignment.
+
+    With valid `labels`, very many pairs get rougher prices from short lists.
+    """
     scaled = ScaledCosts(model)
+    if (
+        labels is not None
+        and len(centers) > _MANY_CENTERS
+        and labels.size * len(centers) > _MANY_PAIRS
+    ):
+        from fairload.solvers.short_ascent import ShortAscent  # it builds on this module
+
+        order = np.argsort(labels, kind="stable")
+        short = ShortAscent(scaled, centers, model.floors_for(centers), labels, order)
+        for _ in short.steps(NEVER):
+            pass
+        return Prices(short.duals.weights, short.duals.offsets * scaled.unit)
     costs = scaled.costs(scaled.whole, centers)
     ascent = _start_afresh(
         scaled.whole, costs, model.quotas, model.floors_for(centers), scaled.ranking
@@ -93,10 +109,16 @@ def _start_afresh(
     ranking: Ranking,
     threads: Threads = ONE_THREAD,
 ) -> DualAscent:
-    matrix, floors = quotas.rows[0], floors / quotas.scales[:, None]
-    if (floors.sum(axis=1) > matrix @ quotas.grand_totals).any():  # then not all can be open
-        floors = if_closed_too(floors)
-    return start_ascent(tiles, costs, matrix, floors, ranking, threads)
+    return start_ascent(
+        tiles, costs, quotas.rows[0], priced_floors(quotas, floors), ranking, threads
+    )
+
+
+def priced_floors(quotas: Quotas, floors: Floats) -> Floats:
+    """The model's floors in the scale of `Quotas.rows`, and relaxed if not all can be open."""
+    floors = np.ascontiguousarray(floors / quotas.scales[:, None])
+    too_high = (floors.sum(axis=1) > quotas.rows[0] @ quotas.grand_totals).any()
+    return if_closed_too(floors) if too_high else floors
 
 
 def if_closed_too(floors: Floats) -> Floats:

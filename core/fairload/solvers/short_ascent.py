@@ -5,6 +5,7 @@ gives a bound, and that pass also renews the lists.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,15 +16,18 @@ from fairload.solvers.deadline import Deadline
 from fairload.solvers.dual_ascent import DualAscent, Duals
 from fairload.solvers.kernels.prices import hard_sums
 from fairload.solvers.kernels.short_prices import short_soft_sums
-from fairload.solvers.prices import bound_from_totals
+from fairload.solvers.prices import bound_from_totals, priced_floors
 from fairload.solvers.scaled_costs import ScaledCosts
 from fairload.solvers.tiles import Tiles
 
+# A point that travels to another town has an offset of many mean costs, so smoothing starts high.
+SMOOTHINGS, STEPS = (3.0, 1.0, 0.3, 0.1, 0.03), 60
 _LANES = 64  # a narrow tile has few clusters, and so a short list
 _SPARE_SLOTS, _SLOTS_PER_CLUSTER, _MOST_SLOTS = 20, 3, 96  # for the clusters that a tile holds
 _NEW_PART = 3  # a pass replaces at most one in so many listed centers, or lists would go in circles
 _CELLS_PER_BLOCK = 1 << 18  # a block's costs stay in the cache
-_STEPS_AT_A_TIME, _TOLERANCE = 10, 1e-5
+_STEPS_AT_A_TIME, _TOLERANCE = 20, 1e-5
+_PASSES_IN_HAND = 3  # with time for fewer, only the last smoothing gets one
 _PASS_MARGIN = 1.3  # of the time of the last pass, that is left for the next
 
 
@@ -44,7 +48,7 @@ class ShortAscent:
     """`bound` is the best that a full pass has proven, in the unit of the scaled costs."""
 
     def __init__(
-        self, scaled: ScaledCosts, centers: Centers, labels: Labels, order: Ints, duals: Duals
+        self, scaled: ScaledCosts, centers: Centers, floors: Floats, labels: Labels, order: Ints
     ) -> None:
         """`labels` are valid, which keeps the prices finite. In `order`, neighbours are close."""
         quotas = scaled.model.quotas
@@ -57,21 +61,32 @@ class ShortAscent:
         length = int(min(length, _MOST_SLOTS, len(centers)))
         self._lists = np.full((len(held), length), -1, np.int32)
         costs = np.empty((len(held), length, _LANES), np.float32)
+        load = float(scaled.model.costs.loads(centers, labels).mean()) / scaled.unit
+        duals = Duals.fresh(quotas.rows[0], priced_floors(quotas, floors), load, scaled.ranking)
         self._ascent = _ListedAscent(self._tiles, costs, self._lists, duals)
 
-    def steps(self, smoothings: list[float], count: int, deadline: Deadline) -> Iterator[None]:
-        """Ascend for `count` steps at each smoothing, with a full pass before and after."""
+    @property
+    def duals(self) -> Duals:
+        return self._ascent.duals
+
+    def steps(self, deadline: Deadline) -> Iterator[None]:
+        """Ascend at each smoothing, with full passes around them."""
         began = now()
         yield from self._full_pass(deadline)
         reserve = _PASS_MARGIN * (now() - began)
-        for smoothing in smoothings:
-            if deadline.left <= reserve:
-                return
-            for _ in range(0, count, _STEPS_AT_A_TIME):
+        for smoothing in SMOOTHINGS:
+            for _ in range(0, STEPS, _STEPS_AT_A_TIME):
                 if deadline.left > reserve:
-                    self._ascent.ascend(smoothing, _STEPS_AT_A_TIME, _TOLERANCE, deadline=deadline)
+                    self._ascend(smoothing, deadline)
                     yield
-            yield from self._full_pass(deadline)
+            if smoothing == SMOOTHINGS[-1] or deadline.left > _PASSES_IN_HAND * reserve:
+                yield from self._full_pass(deadline)
+
+    def _ascend(self, smoothing: float, deadline: Deadline) -> None:
+        """The load stays the given one. A poor early bound would make the temperature too low."""
+        ascent, load = self._ascent, self._ascent.duals.load
+        ascent.ascend(smoothing, _STEPS_AT_A_TIME, _TOLERANCE, deadline=deadline)
+        ascent.duals = replace(ascent.duals, load=load)
 
     def _full_pass(self, deadline: Deadline) -> Iterator[None]:
         duals, count = self._ascent.duals, len(self._centers)

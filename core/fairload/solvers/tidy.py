@@ -193,11 +193,20 @@ def _grant_all(tidying: _Tidying, points: Ints, nearer: Labels) -> bool:
         all_labels=labels,
     )
     classes, unsettled = quotas.class_of[points].astype(np.int16), np.ones(k, np.bool_)
+    # Wishes that are alike lie side by side, so that one box rules many of them out. Sorting is
+    # slow, so with few clusters and classes each round sorts only those that have partners.
+    table_size = k * quotas.class_count**2 * max(k, len(quotas.rules))
+    by_class = quotas.counts_only and table_size <= len(points)
+    listed = np.arange(len(points)) if by_class else np.lexsort((costs, classes))
     while unsettled.any():
         changed = np.zeros(k, np.bool_)
         while move_points(wishes, changed):
             pass
-        order, spans = _opposite_wishes(wishes, quotas, classes, unsettled | changed)
+        wanted = listed = listed[wishes.distances[listed] < own_distances[row_of[listed]]]
+        if by_class:
+            wanted = listed[_have_partners(wishes, quotas, listed, classes[listed])]
+            wanted = wanted[np.lexsort((costs[wanted], classes[wanted]))]
+        order, spans = _opposite_wishes(wishes, wanted, unsettled | changed)
         longest = int((spans[:, 5] - spans[:, 4]).max(initial=0))
         unsettled = np.zeros(k, np.bool_)
         sides = 2 * wishes.slacks.shape[1] + len(wishes.budgets)
@@ -220,10 +229,11 @@ def _slacks(model: Model, centers: Centers, labels: Labels, cap: float) -> Float
     return np.ascontiguousarray(np.column_stack([room, slacks]))
 
 
-def _have_partners(wishes: Wishes, quotas: Quotas, pairs: Ints, classes: Classes) -> Flags:
+def _have_partners(wishes: Wishes, quotas: Quotas, some: Ints, classes: Classes) -> Flags:
     """Which of some wishes have an opposite one of a class that the rules would take instead."""
     k, count = len(wishes.sizes), quotas.class_count
-    cells = pairs * count + classes
+    homes = wishes.labels[wishes.points[some]].astype(np.int64)
+    cells = (homes * k + wishes.centers[some]) * count + classes
     present = np.bincount(cells, minlength=k * k * count).reshape(k, k, count) > 0
     changes = quotas.matrix.T[None] - quotas.matrix.T[:, None]  # leaving × entering × rules
     fits = (wishes.slacks[:, None, None, 1:] + changes).min(axis=3, initial=0) >= -_ROUNDING
@@ -231,22 +241,13 @@ def _have_partners(wishes: Wishes, quotas: Quotas, pairs: Ints, classes: Classes
     return np.asarray(swaps.any(axis=3).ravel()[cells])
 
 
-def _opposite_wishes(
-    wishes: Wishes, quotas: Quotas, classes: Classes, unsettled: Flags
-) -> tuple[Ints, Ints]:
-    """The standing wishes by their two clusters, and the spans of those that go both ways."""
-    k, homes, aways = len(unsettled), wishes.labels[wishes.points].astype(np.int64), wishes.centers
-    stands = wishes.distances < wishes.own_distances[wishes.points]
-    wanted, pairs = (
-        np.flatnonzero(stands & (unsettled[homes] | unsettled[aways])),
-        homes * k + aways,
-    )
-    table_size = k * quotas.class_count**2 * max(k, len(quotas.rules))
-    if quotas.counts_only and table_size <= len(wanted):  # else it would cost more than it saves
-        wanted = wanted[_have_partners(wishes, quotas, pairs[wanted], classes[wanted])]
-    # Wishes that are alike lie side by side, so that one box rules many of them out.
-    keys = pairs[wanted].astype(np.min_scalar_type(k * k))  # short keys sort by radix
-    order = np.lexsort((wishes.costs[wanted], classes[wanted], keys))
+def _opposite_wishes(wishes: Wishes, standing: Ints, unsettled: Flags) -> tuple[Ints, Ints]:
+    """The wishes by their two clusters, and the spans of those that go both ways."""
+    k = len(unsettled)
+    homes, aways = wishes.labels[wishes.points[standing]].astype(np.int64), wishes.centers[standing]
+    wanted = unsettled[homes] | unsettled[aways]
+    keys = (homes * k + aways)[wanted].astype(np.min_scalar_type(k * k))  # short keys sort by radix
+    order = np.argsort(keys, kind="stable")
     keys = keys[order]
     starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))[: len(keys)]
     pairs, ends = keys[starts].astype(np.int64), np.append(starts[1:], len(keys))[: len(starts)]
@@ -254,4 +255,4 @@ def _opposite_wishes(
     back = np.searchsorted(pairs, away * k + home).clip(max=len(pairs) - 1)
     both = (home < away) & (pairs[back] == away * k + home)
     spans = np.column_stack([home, away, starts, ends, starts[back], ends[back]])[both]
-    return wanted[order], np.ascontiguousarray(spans)
+    return standing[wanted][order], np.ascontiguousarray(spans)

@@ -24,7 +24,9 @@ _LEAST_WEIGHT = 0.02  # beside a mean of 1; it keeps the clusters compact whose 
 _LEAK = 0.01  # of a weight's distance from the mean, in each update
 # A rule's stiffness follows what a point costs its cluster, in which multipliers count this much.
 _OFFSETS_FACTOR = 1.8
-USUAL_ITEMS, _FINENESS = 100, 0.3  # with more in a cluster, softer rules are stiff enough
+# With more items in a cluster, softer rules are stiff enough: by these powers, up to so many and
+# beyond. Stiffer ones would keep points from trading places over long distances.
+USUAL_ITEMS, _FINENESS = 100, (0.3, 1.1)
 _TREND_STEP, _TREND_GAIN = 0.25, 1.8  # a steady multiplier takes steps of up to 1 + this gain
 _LONGEST_STEP = 0.4  # of what a point costs the cluster
 _NO_CLUSTERS = np.zeros(0, np.int32)
@@ -107,6 +109,11 @@ class Clustering:
         return self.model.ranking.value(self.loads)
 
     @property
+    def shortfall(self) -> float:
+        """By about how many points all clusters together miss their rules."""
+        return float(np.maximum(-self.rules[:, cells.SLACK], 0).sum())
+
+    @property
     def centers(self) -> Centers:
         if self.model.listed:
             return self.model.centers_at(self.sites)
@@ -153,7 +160,7 @@ class Clustering:
         controls[cells.PENALTY] = stiffness.penalty * self.mean_cost
         controls[cells.LEAST_GAIN] = _LEAST_GAIN * self.mean_cost
         slopes = stiffness.rules * self._scales() * size / (self._products.trace() or 1)
-        slopes *= (USUAL_ITEMS / self.items_each) ** _FINENESS
+        slopes *= (USUAL_ITEMS / self.items_each) ** _FINENESS[self.items_each > USUAL_ITEMS]
         self.clusters[:, cells.RULE_STIFFNESS] = slopes
         self.clusters[:, cells.RULE_GIVE] = 0.5 / slopes
         measure_all(self.state, _NO_CLUSTERS, 1.0)

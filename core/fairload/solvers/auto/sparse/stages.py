@@ -21,10 +21,13 @@ _LEAST_GAIN = 0.015  # of a trial at first, in mean loads; the early prices are 
 _ITEMS_PER_STEP = 3000  # in the hosts of a batch of trials, so that a stop is noticed
 # Settling.
 _SETTLING, _SETTLING_RATES = (Stiffness(4.5, 0.37), Stiffness(11, 0.42)), Stiffness(1.7, 0.08)
+# It goes on while clusters lack over so many points each, and that falls: chains cost far more.
+_SETTLED, _STILL_FALLING, _MORE_SWEEPS = 0.2, 0.93, 12
 # Mending. Each round allows a chain a greater rise, in mean costs, and a wider search.
 _MENDING, _MENDING_ROUNDS = Stiffness(21, 0.12), 24
 _FIRST_RISE, _RISE_GROWTH, _FIRST_NODES, _NODE_GROWTH = 0.4, 2.4, 28, 1.5
 _MOST_CHAINS, _ROOTS_PER_STEP = 10_000, 64
+_LEAST_MENDED, _SAMPLED_ROUNDS = 0.25, 16  # of what some roots lack, for their round to go on
 # Polishing. Loads get stiff enough for only the heaviest to count.
 _POLISHING = Stiffness(16, 0.12), Stiffness(65, 0.12)
 _ROUNDS_PER_SWEEP, _SWAPS, _FORBIDDING = 3, 3, 1e9  # no move would pay that penalty
@@ -65,13 +68,19 @@ def settle(clustering: Clustering, sweeps: float, deadline: Deadline) -> Iterato
     for part in progress(sweeps, deadline):
         _sweep_and_update(clustering, _between(*_SETTLING, part), _SETTLING_RATES)
         yield
+    before = math.inf
+    while _SETTLED * clustering.count < clustering.shortfall < _STILL_FALLING * before:
+        before = clustering.shortfall
+        for _ in progress(_MORE_SWEEPS, deadline):
+            _sweep_and_update(clustering, _SETTLING[1], _SETTLING_RATES)
+            yield
 
 
 def mend(clustering: Clustering, deadline: Deadline) -> Iterator[None]:
     """Make the clusters valid by chains of moves, the cheap ones first. It may fail."""
     clustering.chains = chains_for(clustering.state)
     for turn in range(_MENDING_ROUNDS):
-        broken = clustering.broken()
+        broken = clustering.random.permutation(clustering.broken())
         clustering.stiffen(_MENDING)
         chains = clustering.chains._replace(
             most_rise=clustering.mean_cost * _FIRST_RISE * _RISE_GROWTH**turn,
@@ -81,8 +90,12 @@ def mend(clustering: Clustering, deadline: Deadline) -> Iterator[None]:
         for first in range(0, len(broken), _ROOTS_PER_STEP):
             if deadline.passed:
                 return
-            clustering.improve(chains, broken[first : first + _ROOTS_PER_STEP])
+            roots, before = broken[first : first + _ROOTS_PER_STEP], clustering.shortfall
+            clustering.improve(chains, roots)
             yield
+            futile = before - clustering.shortfall < _LEAST_MENDED * before * len(roots) / len(broken)
+            if futile and turn < _SAMPLED_ROUNDS:  # failed searches cost most, so widen them first
+                break
 
 
 def polish(clustering: Clustering, rounds: float, deadline: Deadline) -> Iterator[None]:
