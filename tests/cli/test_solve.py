@@ -194,3 +194,31 @@ def test_a_damaged_parquet_file_gets_our_message_alone(tmp_path, capfd):
     (tmp_path / "cut.parquet").write_bytes(whole[:100] + whole[-1000:])
     assert "damaged or cut short" in refusal("solve", tmp_path / "cut.parquet", "-k", 2)
     assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize(
+    ("arguments", "warning"),
+    [
+        ("points.csv --features x --features y", "--features is given more than once"),
+        ("points.csv --counts x --counts visits", "--counts is given more than once"),
+        ("points.csv --sheet North", "--sheet 'North' is not used"),
+        ("points.csv --distance-columns name,kind,x", "--distance-columns is not used"),
+        ("--distances roads.csv --id nmae", "--id 'nmae' is not used"),
+        ("--distances long.csv --id note", "--id 'note' is not used"),
+    ],
+)
+def test_an_argument_without_effect_is_pointed_out(arguments, warning):
+    Path("long.csv").write_text("from,to,km,note\na,A,1,p\nb,A,2,p\na,B,3,p\nb,B,4,p\n")
+    assert warning in run("solve", "-k", 2, *arguments.split()).stderr
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "--distances roads.csv --id point --keep west --keep east",
+        "--distances roads.csv --candidates sites.csv --id name",
+    ],
+)
+def test_arguments_that_have_an_effect_are_not(arguments):
+    Path("sites.csv").write_text("name\nwest\neast\n")
+    assert "warning" not in run("solve", "-k", 2, *arguments.split()).stderr

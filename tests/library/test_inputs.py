@@ -137,3 +137,20 @@ def test_a_geodataframe_is_clustered_on_its_geometry():
     assert problem_of(frame, weight="sales").data.point_names == NAMES
     assert problem_of(blocks(UTM)).metric == "euclidean"
     assert problem_of(frame, features=["sales"]).data.points[1].tolist() == [700]
+
+
+def test_ids_given_as_values_name_the_rows_of_a_matrix():
+    trips = pd.DataFrame(MINUTES, list("pqr"), list("AB"))
+    assert problem_of(distances=trips, id=[7, 8, 9]).data.point_names == ["7", "8", "9"]
+
+
+def test_columns_named_for_an_array_of_distances_are_pointed_out():
+    reading, _, _ = prepare(None, 2, {"distances": MINUTES, "distance_columns": ["a", "b", "c"]})
+    assert "`distance_columns` is not used" in reading.warnings[0]
+
+
+@pytest.mark.parametrize("name", ["sensitive_features", "counts"])
+def test_the_estimator_points_out_a_dict_of_series_in_another_order(name, caplog):
+    shuffled = FRAME[["x", "y"]].iloc[[0, 2, 1, 3]]
+    fairload.FairLoadClustering(1).fit(shuffled, **{name: {"year": FRAME["year"]}})
+    assert f"{name} has the index of the rows in another order" in caplog.text

@@ -13,6 +13,8 @@ from fairload.library import inputs
 
 ROWS = {"name": list("abcd"), "x": [0.0, 10.0, 1.0, 11.0]}
 LISTS = {"a": ["b"], "b": ["a", "c"], "c": ["d"], "d": []}
+MARKS = pd.DataFrame(np.eye(4, k=1, dtype=int), ROWS["name"], ROWS["name"])
+GAPS = MARKS.where(MARKS > 0)
 FORMS = {
     "ids": [("a", "b"), ("b", "c"), ("c", "d")],
     "positions": [(0, 1), (1, 2), (2, 3)],
@@ -27,6 +29,13 @@ FORMS = {
     "series": pd.Series(LISTS),
     "sparse": sparse.csr_array(np.eye(4, k=1)),
     "dense": np.eye(4, k=-1, dtype=bool),
+    "dense with NaN": GAPS.to_numpy(),
+    "dense with infinity": GAPS.fillna(np.inf).to_numpy(),
+    "weights by pair": MARKS.stack(),
+    "weights by pair with NaN": GAPS.stack(),
+    "weights by id": MARKS.to_dict(),
+    "weights by id with NaN": GAPS.to_dict(),
+    "truth values by id": (MARKS > 0).to_dict(),
     "libpysal": SimpleNamespace(neighbors=LISTS),
     "networkx": SimpleNamespace(adj={key: {one: {} for one in own} for key, own in LISTS.items()}),
 }

@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from fairload.files import archive
+from fairload.files import archive, names
 from fairload.files.decoding import to_utf8
 from fairload.files.delimited import split_text
 from fairload.files.form import Form
@@ -106,6 +106,11 @@ def read_each(
         )
         tables[role] = read(role, own)
         sheets = sheets[1:] if tables[role].sheet else sheets
+    if sheets and tables:
+        next(iter(tables.values())).warn(
+            f"--sheet {names.listing(sheets)} is not used, as no file is left that has sheets to "
+            "choose from"
+        )
     return tables
 
 

@@ -201,9 +201,11 @@ def read_dataset(
 
 
 def _id_column(table: Table, roles: Roles, own_matrix: Matrix | None) -> str | None:
-    if roles.id is not None and (own_matrix is None or not own_matrix.point_names):
+    """`own_matrix` is the matrix that the table comes from, if there is no table of points."""
+    self_named = own_matrix is not None and bool(own_matrix.point_names)
+    if roles.id is not None and (not self_named or table.has(roles.id)):
         return table.find(roles.id, "id")
-    return table.columns[0] if own_matrix is not None and own_matrix.point_names else None
+    return table.columns[0] if self_named else None
 
 
 def _describe_points(

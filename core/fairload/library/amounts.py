@@ -12,7 +12,7 @@ from fairload.files import Reading, Roles, Table, names, parse_balance
 from fairload.files.amounts import site_amounts, way_to_use
 from fairload.files.columns import Columns
 from fairload.files.table import IN_MEMORY
-from fairload.library.frames import Data, columns_of, order_warning
+from fairload.library.frames import Data, columns_of, order_warnings
 from fairload.model import Balance, InputError
 
 
@@ -58,9 +58,9 @@ def with_site_values(
         table = Table(role, pl.DataFrame([cells.gather(rows)]), rows, IN_MEMORY)
         roles: dict[str, Any] = {role: table.columns[0]}
         own = site_amounts(Columns(table, drop=None), Roles(**roles), not data.candidate_count)
-        disorder = order_warning(given, role, frame) or _other_order(given, role, reading)
+        disorders = order_warnings({role: given}, frame) or _other_order(given, role, reading)
         earlier = [one for one in reading.warnings if not one.endswith(way_to_use(role))]
-        warnings = (*earlier, *table.warnings, *filter(None, [disorder]))
+        warnings = (*earlier, *table.warnings, *disorders)
         reading = replace(reading, data=replace(data, **own), warnings=warnings)
     return reading
 
@@ -76,13 +76,13 @@ def _cells(given: Data, role: str, count: int, sites: str) -> pl.Series:
     return columns[0]
 
 
-def _other_order(given: Data, role: str, reading: Reading) -> str | None:
+def _other_order(given: Data, role: str, reading: Reading) -> list[str]:
     """A warning for a pandas series whose index names the sites in another order than theirs."""
     known = list(reading.data.candidate_names or reading.data.point_names)
     own = list(map(str, given.index[reading.site_rows])) if hasattr(given, "iloc") else []
     if own == known or sorted(own) != sorted(known):
-        return None
-    return (
+        return []
+    return [
         f"{role} has the names of the sites in another order, and is matched to them by position; "
         f"give it in their order: {names.listing(known, 3)}"
-    )
+    ]

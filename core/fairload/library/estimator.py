@@ -21,7 +21,7 @@ from fairload import solvers
 from fairload.files import names
 from fairload.library import inputs
 from fairload.library.amounts import balances_of
-from fairload.library.frames import Data, columns_of, order_warning
+from fairload.library.frames import Data, columns_of, order_warnings
 from fairload.model import Attribute, Balance, Dataset, InputError, Problem
 from fairload.model.arrays import Floats, Ints, Labels
 from fairload.model.balance import SIZE
@@ -163,9 +163,8 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         threads = None if self.n_jobs == -1 else self.n_jobs
         settings |= {"seed": self._seed(), "threads": threads, **rows}
         settings |= {"adjacency": adjacency, "current": current, "lock": lock}
-        for name in ("current", "lock"):
-            if warning := order_warning(settings[name], name, X):
-                inputs.log.warning(warning)
+        for warning in order_warnings({"current": current, "lock": lock}, X):
+            inputs.log.warning(warning)
         if hasattr(self, "feature_names_in_"):
             settings["features"] = list(self.feature_names_in_)
             points = pl.DataFrame(points, settings["features"], orient="row")
@@ -237,9 +236,8 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     ) -> dict[str, Any]:
         """The keywords of `fairload.solve` that have a value for each row."""
         given = {"sample_weight": weight, "sensitive_features": groups, "size": size}
-        for name, values in (given | {"counts": counts, "quantities": quantities}).items():
-            if warning := order_warning(values, name, X):
-                inputs.log.warning(warning)
+        for warning in order_warnings(given | {"counts": counts, "quantities": quantities}, X):
+            inputs.log.warning(warning)
         # A list is made an array, so that it is never taken for column names.
         groups = np.array(groups, object) if isinstance(groups, list | tuple) else groups
         amounts = {"size": size, "counts": counts, "balance": _balances(self.balance, quantities)}

@@ -77,16 +77,22 @@ def distances_in(data: Data, notes: list[str]) -> Floats:
         ) from None
 
 
-def order_warning(given: Data, name: str, frame: Data) -> str | None:
-    """pandas would align these two by their index, so its users expect that."""
-    if not hasattr(given, "iloc") or not hasattr(frame, "iloc") or given.index.equals(frame.index):
-        return None
-    if len(given) != len(frame) or not given.index.isin(frame.index).all():
-        return None
-    return (
+def order_warnings(values: Mapping[str, Data], frame: Data) -> list[str]:
+    """For each keyword's values that pandas would align by their index, as its users expect."""
+    return [
         f"{name} has the index of the rows in another order, and is matched to them by position; "
         "to match by index, pass it as values.loc[frame.index]"
-    )
+        for name, given in values.items()
+        if _is_reordered(given, frame)
+    ]
+
+
+def _is_reordered(given: Data, frame: Data) -> bool:
+    if isinstance(given, Mapping):
+        return any(_is_reordered(part, frame) for part in given.values())
+    if not hasattr(given, "iloc") or not hasattr(frame, "iloc") or given.index.equals(frame.index):
+        return False
+    return len(given) == len(frame) and bool(given.index.isin(frame.index).all())
 
 
 def index_of(data: Data) -> pl.Series | None:

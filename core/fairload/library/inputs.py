@@ -26,11 +26,11 @@ from fairload.library.frames import (
     distances_in,
     index_of,
     is_array,
-    order_warning,
+    order_warnings,
     table_of,
     with_column,
 )
-from fairload.library.neighbours import index_warning, is_matrix, pairs_of_matrix, table_of_pairs
+from fairload.library.neighbours import index_warnings, is_matrix, pairs_of_matrix, table_of_pairs
 from fairload.library.signatures import check_keywords
 from fairload.model import Balance, InputError, Options, Problem, Share
 
@@ -90,9 +90,9 @@ def read(data: Data, settings: _Keywords, labels: Data = None) -> Reading:
         arrays["distances"] = distances
     arrays["balance"] = {one.column: values for one, values in balanced}
     rows = distances if data is None else data
-    disorders = [order_warning(given, role, rows) for role, given in _each_series(arrays)]
-    disorders.append(index_warning(data, "adjacency" in tables and reading.id_column is None))
-    warnings = (*map(_as_keywords, reading.warnings), *filter(None, disorders))
+    by_position = "adjacency" in tables and reading.id_column is None
+    disorders = order_warnings(arrays, rows) + (index_warnings(data) if by_position else [])
+    warnings = (*map(_as_keywords, reading.warnings), *disorders)
     return replace(reading, table=None, warnings=warnings)
 
 
@@ -214,12 +214,6 @@ def _matrix(
         return None
     source = Table("distances", pl.DataFrame(), np.arange(0), IN_MEMORY)
     return matrix_of_array(distances_in(distances, notes), source, context, notes)
-
-
-def _each_series(arrays: _Keywords) -> Iterator[tuple[str, Data]]:
-    for role, given in arrays.items():
-        for part in given.values() if isinstance(given, Mapping) else [given]:
-            yield role, part
 
 
 def _attach(

@@ -31,7 +31,13 @@ def pairs_of_matrix(given: Data, count: int) -> Pairs:
     if given.shape != (count, count):
         fact = f"adjacency is a matrix of shape {given.shape}, but there are {count:,} rows"
         raise InputError(f"{fact}; give a row and a column for each", _NAME)
-    return Pairs(np.column_stack(given.nonzero()).astype(np.int64))
+    if hasattr(given, "tocoo"):
+        stored = given.tocoo()
+        pairs, weights = np.column_stack([stored.row, stored.col]), stored.data
+    else:
+        pairs = np.column_stack(given.nonzero())
+        weights = np.asarray(given)[tuple(pairs.T)]
+    return Pairs(pairs[(weights != 0) & np.isfinite(weights)].astype(np.int64))
 
 
 def table_of_pairs(given: Data, form: Form) -> Table:
@@ -41,7 +47,8 @@ def table_of_pairs(given: Data, form: Form) -> Table:
     if hasattr(given, "iloc") and given.ndim == 2:
         return table_of(given.reset_index(drop=given.index.names == [None]), _NAME, form)
     if hasattr(given, "iloc") and given.index.nlevels == 2:  # weights by pair
-        return table_of(given.rename("weight").reset_index(), _NAME, form)
+        weights = given.mask(given.isna() | given.isin([np.inf]), 0)
+        return table_of(weights.rename("weight").reset_index(), _NAME, form)
     lists = given.to_dict() if hasattr(given, "iloc") else given
     for attribute in ("adj", "neighbors"):
         if isinstance(getattr(given, attribute, None), Mapping):
@@ -76,13 +83,13 @@ def _empty() -> Table:
     return Table(_NAME, pl.DataFrame(), np.arange(0), IN_MEMORY)
 
 
-def index_warning(data: Data, by_position: bool) -> str | None:
-    """libpysal may name the rows by a frame's index, which has no name once it is sorted."""
-    if not by_position or not hasattr(data, "iloc") or data.index.dtype.kind not in "iu":
-        return None
+def index_warnings(data: Data) -> list[str]:
+    """For pairs that go by position. libpysal names the rows by the index, which may differ."""
+    if not hasattr(data, "iloc") or data.index.dtype.kind not in "iu":
+        return []
     if np.array_equal(data.index, np.arange(len(data))):
-        return None
-    return (
+        return []
+    return [
         "adjacency was matched to the rows by position, but their index has other numbers; to "
         "match by index, pass id=frame.index"
-    )
+    ]

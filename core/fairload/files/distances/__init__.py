@@ -33,20 +33,10 @@ def read_matrix(table: Table, context: Context, notes: list[str]) -> Matrix:
         matrix = read_long(table, chosen, extras, roles.drop_incomplete, remarks)
         layout = "points in {!r}, candidates in {!r}, distances in {!r}".format(*chosen)
         layout += "; --distance-columns changes this"
+        _warn_of_unused_id(matrix, chosen, context)
     else:
-        _require_one_measure(table.name, roles)
-        own = roles.site_columns(table)  # they describe the rows, which may be the sites too
-        free = [column for column in free if column not in own]
-        matrix = read_wide(table, free, list(dict.fromkeys(extras + own)), context, remarks)
-        # Only what describes points shows that the rows are points.
-        frame = matrix.table.frame.drop(set(own) - set(extras), strict=False)
-        plain = replace(matrix, table=matrix.table.with_frame(frame))
-        turned = rows_are_candidates(plain, context, by_convention=not table.from_file)
-        matrix = _transposed(matrix, extras) if turned else matrix
-        layout = "a {} for each point, a {} for each candidate".format(
-            *("row", "column")[:: -1 if turned else 1]
-        )
-        layout += f": {names.listing(matrix.candidate_names, 8)}" if matrix.candidate_names else ""
+        matrix, layout = _from_wide(table, free, extras, context, remarks)
+        _warn_of_unused_id(matrix, table.columns, context)
     matrix = completed(matrix, remarks)
     height, width = matrix.values.shape
     notes += [f"{table.name}: {height:,} points × {width:,} candidates ({layout})", *remarks]
@@ -56,6 +46,7 @@ def read_matrix(table: Table, context: Context, notes: list[str]) -> Matrix:
 def matrix_of_array(values: Floats, source: Table, context: Context, notes: list[str]) -> Matrix:
     """The matrix in an array with a row for each point, where NaN is a pair that is absent."""
     _require_one_measure(source.name, context.roles)
+    context.warn_of_named_columns(source)
     matrix = Matrix.of(without_marks(values, source.name, notes), source, (), ())
     matrix = matrix.transposed() if context.layout is Layout.TRANSPOSED else matrix
     return _finished(completed(matrix, notes), notes)
@@ -77,14 +68,41 @@ def _require_one_measure(name: str, roles: Roles) -> None:
         )
 
 
-def _transposed(matrix: Matrix, extras: list[str]) -> Matrix:
-    if extras:
-        raise InputError(
-            f"the rows of {matrix.table.name} are candidates, so {names.listing(extras)} cannot "
-            "describe the points; give those in a table of points",
-            "distance_layout",
+def _warn_of_unused_id(matrix: Matrix, usable: list[str], context: Context) -> None:
+    """A matrix names its own points, unless a table of them is given."""
+    given, candidates = context.roles.id, context.candidates
+    if given is None or context.points is not None or not matrix.point_names:
+        return
+    if not names.matches(given, [*usable, *(candidates.columns if candidates else ())]):
+        matrix.table.warn(
+            f"--id {given!r} is not used, as no column of that name holds the points or the "
+            f"candidates of {matrix.table.name}"
         )
-    return matrix.transposed()
+
+
+def _from_wide(
+    table: Table, free: list[str], extras: list[str], context: Context, notes: list[str]
+) -> tuple[Matrix, str]:
+    _require_one_measure(table.name, context.roles)
+    of_sites = context.roles.site_columns(table)  # the rows may be the sites too
+    free = [column for column in free if column not in of_sites]
+    matrix = read_wide(table, free, list(dict.fromkeys(extras + of_sites)), context, notes)
+    # Only what describes points shows that the rows are points.
+    frame = matrix.table.frame.drop(set(of_sites) - set(extras), strict=False)
+    plain = replace(matrix, table=matrix.table.with_frame(frame))
+    layout = "a row for each point, a column for each candidate"
+    if rows_are_candidates(plain, context, by_convention=not table.from_file):
+        if extras:
+            raise InputError(
+                f"the rows of {table.name} are candidates, so {names.listing(extras)} cannot "
+                "describe the points; give those in a table of points",
+                "distance_layout",
+            )
+        matrix = matrix.transposed()
+        layout = "a column for each point, a row for each candidate"
+    if matrix.candidate_names:
+        layout += f": {names.listing(matrix.candidate_names, 8)}"
+    return matrix, layout
 
 
 def _from_reply(
@@ -128,6 +146,6 @@ def _finished(matrix: Matrix, notes: list[str]) -> Matrix:
         f"cannot be used; the first is from {point!r} to {site!r}"
     )
     absent = np.isnan(matrix.values)
-    return (
-        replace(matrix, values=np.where(absent, np.inf, matrix.values)) if absent.any() else matrix
-    )
+    if not absent.any():
+        return matrix
+    return replace(matrix, values=np.where(absent, np.inf, matrix.values))

@@ -68,6 +68,13 @@ class Context:
             if getattr(self.roles, field) is not None:
                 flag = "--" + field.replace("_", "-")
                 raise InputError(f"{flag} describes --distances, which is not given; add it", field)
+        if self.points is not None:
+            self.warn_of_named_columns(self.points)
+
+    def warn_of_named_columns(self, table: Table) -> None:
+        """For a problem without a table of distances. `table` carries the warning."""
+        if self.roles.distance_columns:
+            table.warn("--distance-columns is not used, as --distances gives no table")
 
     def points_named(self, known: Sequence[str] | pl.Series) -> float:
         """The share of the points that these names stand for; 0 unless it is most of them."""

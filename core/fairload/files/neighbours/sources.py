@@ -1,11 +1,13 @@
 """The forms in which neighbours are saved, each turned into a table of pairs."""
 
 import json
+import math
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -63,11 +65,24 @@ def table_of_lists(lists: object, name: str) -> Table | None:
     rows = [
         (at, key, other)
         for at, (key, own) in enumerate(lists.items())
-        for other in (list(own) or [key])  # an island's id is checked too
+        for other in (_neighbours_in(own) or [key])  # an island's id is checked too
     ]
     if any(_is_list(other) for _, _, other in rows) or names_both_sides(map(str, lists)):
         return None
     return replace(_table(name, rows, ""), line_word=IN_MEMORY)
+
+
+def _neighbours_in(listed: Iterable[Any]) -> list[Any]:
+    """A mapping may be a row of a matrix, which also has the ids that are no neighbours."""
+    if isinstance(listed, Mapping):
+        return [other for other, weight in listed.items() if _joins(weight)]
+    return list(listed)
+
+
+def _joins(weight: object) -> bool:
+    if isinstance(weight, Real | np.bool_):
+        return bool(weight) and math.isfinite(weight)
+    return weight is not None  # networkx has an edge's attributes here
 
 
 def _is_list(value: object) -> bool:
