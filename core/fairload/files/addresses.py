@@ -13,6 +13,8 @@ _STREET = re.compile(r"(?i)add?ress?e?|addr\b|street|stra(ss|ß)e|anschrift|dire
 _NO_STREET = {"email", "mail", "ip", "mac", "web"}
 _POSTAL = {"zip", "zipcode", "postcode", "postal", "postalcode", "plz", "postleitzahl", "pincode"}
 _TOWN = {"city", "town", "municipality"}
+_SAMPLE_ROWS = 1000
+_GEOMETRY_SAMPLE_ROWS = 100  # fewer, since one such cell can be very long
 
 
 def check_for_addresses(table: Table, free: list[str], features: list[str]) -> None:
@@ -34,13 +36,8 @@ def check_for_addresses(table: Table, free: list[str], features: list[str]) -> N
     else:
         return
     message = f"{table.name} seems to hold {found}"
-    if (
-        unread
-        or streets
-        or not features
-        or set(postal) & set(features)
-        or (postal and len(features) < 2)
-    ):
+    no_coordinates = not features or set(postal) & set(features) or (postal and len(features) < 2)
+    if unread or streets or no_coordinates:
         raise InputError(
             f"{message}; {way_out}, or name the coordinates with --features", "features"
         )
@@ -53,9 +50,9 @@ def check_for_addresses(table: Table, free: list[str], features: list[str]) -> N
 def _holds_streets(table: Table, column: str) -> bool:
     if not _STREET.search(column) or _NO_STREET & words_of(column) or holds_numbers(table, column):
         return False
-    text = table.text(column).head(1000)
+    text = table.text(column).head(_SAMPLE_ROWS)
     return 2 * int(text.str.contains(r"\S\s+\S").sum()) > int((text != "").sum())
 
 
 def _holds_brackets(table: Table, column: str) -> bool:
-    return bool(table.text(column).head(100).str.contains(r"[(\[<].*\d").any())
+    return bool(table.text(column).head(_GEOMETRY_SAMPLE_ROWS).str.contains(r"[(\[<].*\d").any())

@@ -29,7 +29,8 @@ Fields = dict[str, Any]  # arguments of Dataset
 
 def point_amounts(columns: Columns, roles: Roles) -> Fields:
     """The amounts of every row of the table of points, also of rows that will be skipped."""
-    table, found = columns.table, Fields()
+    table = columns.table
+    found: Fields = {}
     if roles.size is not None:
         column = table.find(roles.size, "size")
         found = {"sizes": columns.amounts(column, "size"), "size_name": _noun(column, "size")}
@@ -54,7 +55,8 @@ def point_amounts(columns: Columns, roles: Roles) -> Fields:
 
 def site_amounts(columns: Columns, roles: Roles, of_points: bool = False) -> Fields:
     """The capacity and staff of every row of a table of sites, which may be that of the points."""
-    table, found = columns.table, Fields()
+    table = columns.table
+    found: Fields = {}
     if roles.capacity is not None:
         column = table.find(roles.capacity, "capacity")
         found["capacities"] = columns.capacities(column)
@@ -136,7 +138,8 @@ def _noun(column: str, role: str) -> str:
 def _warn_of_large_counts(columns: Columns, counts: dict[str, Floats], sizes: Floats) -> None:
     for column, own in counts.items():
         if (rows := np.flatnonzero((own > sizes * _ROUNDING) & columns.complete)).size:
-            row, more = int(rows[0]), f", as on {len(rows) - 1:,} more rows" * (len(rows) > 1)
+            row = int(rows[0])
+            more = f", as on {len(rows) - 1:,} more rows" if len(rows) > 1 else ""
             columns.table.warn(
                 f"{columns.table.place(row, column)}: the count {number(own[row])} is above the "
                 f"row's size of {number(sizes[row])}{more}; a count is a part of the size, so "

@@ -11,14 +11,15 @@ from fairload.model import InputError
 
 MOST_MEMBERS = 1_000
 MOST_BYTES = 2 << 30  # unpacked; no part of a Shapefile can be larger
-MOST_RATIO, _RATIO_FROM_BYTES = 500, 64 << 20  # a padded .dbf packs 100 to 1, and a bomb 1,000 to 1
+MOST_RATIO = 500  # a padded .dbf packs 100 to 1, and a bomb 1,000 to 1
+_RATIO_FROM_BYTES = 64 << 20  # less does no harm, however well it is packed
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _MAPS = (".shp", ".gpkg", ".geojson", ".geoparquet")
 _TABLES = (*_MAPS, ".parquet", ".csv", ".tsv", ".xlsx", ".xls", ".ods", ".jsonl")
 _PERHAPS_TABLES = (".json", ".dbf", ".txt", ".gz")  # only where there is nothing else
 _WORKBOOK_MEMBERS = {"[Content_Types].xml", "mimetype", "xl/workbook.xml", "content.xml"}
 _MEMBER_MARK = b"PK\x01\x02"
-_FAULTS = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError)
+ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError)
 
 
 def is_archive(data: bytes, name: str) -> bool:
@@ -30,7 +31,7 @@ def is_archive(data: bytes, name: str) -> bool:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             return _WORKBOOK_MEMBERS.isdisjoint(archive.namelist())
-    except _FAULTS:
+    except ZIP_FAULTS:
         return False  # the reader of workbooks explains it
 
 
@@ -47,14 +48,11 @@ def unpack(data: bytes, name: str, form: Form) -> tuple[str, dict[str, bytes], b
                 if other == path or _is_shapefile_part(other, path)
             }
             _check_size(list(own.values()), len(data), name, form)
-            return (
-                str(path),
-                {suffix: _content(archive, part) for suffix, part in own.items()},
-                chosen,
-            )
+            files = {suffix: _content(archive, part) for suffix, part in own.items()}
+            return str(path), files, chosen
     except InputError:
         raise
-    except _FAULTS as error:
+    except ZIP_FAULTS as error:
         raise InputError(
             f"{name} is an archive that cannot be read ({error}); pack it again without a password",
             "file",

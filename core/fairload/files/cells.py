@@ -13,7 +13,7 @@ import polars as pl
 from fairload.files.form import Form
 from fairload.files.layout import find_table
 from fairload.files.numerals import TWO_WAYS
-from fairload.files.table import Table
+from fairload.files.table import Table, as_integers_if_whole
 
 _EXACT_FLOATS = 2**53
 
@@ -23,11 +23,9 @@ def column_of(name: str, values: Sequence[object]) -> pl.Series:
     kinds = set(map(type, values)) - {type(None)}
     if kinds and bool not in kinds and all(issubclass(kind, Real) for kind in kinds):
         numbers = pl.Series(values, dtype=pl.Float64, strict=False)
-        if not (numbers.abs() >= _EXACT_FLOATS).any() or not any(
-            issubclass(kind, Integral) for kind in kinds
-        ):
-            whole = numbers.cast(pl.Int64, strict=False)
-            return (whole if whole.eq_missing(numbers).all() else numbers).alias(name)
+        has_integers = any(issubclass(kind, Integral) for kind in kinds)
+        if not (has_integers and (numbers.abs() >= _EXACT_FLOATS).any()):  # else digits are lost
+            return as_integers_if_whole(numbers).alias(name)
     return pl.Series(name, [_text(value) for value in values], pl.String)
 
 
@@ -60,18 +58,20 @@ def _with_types(named: pl.DataFrame, grid: pl.DataFrame, typed: list[pl.Series])
 
 
 def _text(value: object) -> str | None:
-    if value is None or isinstance(value, str):
+    if value is None:
+        return None
+    if isinstance(value, str):
         # JSON can hold half of a surrogate pair, which is no text.
-        return (
-            value if value is None or value.isascii() else value.encode(errors="replace").decode()
-        )
+        return value if value.isascii() else value.encode(errors="replace").decode()
     if isinstance(value, float):
-        if math.isnan(value):
-            return None
-        text = (
-            str(int(value))
-            if value.is_integer() and abs(value) < _EXACT_FLOATS
-            else repr(float(value))
-        )
-        return text + "0" if re.match(TWO_WAYS, text) else text  # a typed 1.234 has no thousands
+        return _float_text(value)
     return json.dumps(value, default=str) if isinstance(value, list | dict | bool) else str(value)
+
+
+def _float_text(value: float) -> str | None:
+    if math.isnan(value):
+        return None
+    if value.is_integer() and abs(value) < _EXACT_FLOATS:
+        return str(int(value))
+    text = repr(float(value))
+    return text + "0" if re.match(TWO_WAYS, text) else text  # a typed 1.234 has no thousands

@@ -1,15 +1,14 @@
 """Reading columns for their role, and dealing openly with the cells that do not fit it."""
 
-import re
 from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 import polars as pl
 
 from fairload.files import names
-from fairload.files.numerals import FORMULA_ERRORS, read_block, read_numbers
+from fairload.files.numerals import FORMULA_ERRORS, MOST_DEGREES, read_block, read_numbers
 from fairload.files.table import Table
-from fairload.model import Attribute, InputError, limits
+from fairload.model import InputError
 from fairload.model.arrays import Flags, Floats
 from fairload.model.limits import MAX_FACTOR, MAX_MAGNITUDE
 
@@ -47,7 +46,7 @@ class Columns:
 
     def _require_degrees(self, values: Floats, columns: Sequence[str], field: str) -> None:
         """Such rows are never dropped, as the likely cause is a wrong column."""
-        beyond = np.argwhere((np.abs(values) > (90, 360)) & self.complete[:, None])
+        beyond = np.argwhere((np.abs(values) > MOST_DEGREES) & self.complete[:, None])
         if len(beyond):
             row, index = map(int, beyond[0])
             raise InputError(
@@ -89,7 +88,7 @@ class Columns:
 
     def staff(self, column: str, optional: bool) -> Floats:
         """`optional` is for a table of points, in which only those that are offices have staff."""
-        values, least, most = read_numbers(self.table, column), 1 / MAX_FACTOR, MAX_FACTOR
+        values = read_numbers(self.table, column)
         if optional and (empty := self._empty(column)).any():
             values = np.where(empty, 1.0, values)
             place = self.table.place(int(empty.argmax()), column)
@@ -97,10 +96,10 @@ class Columns:
                 f"{place}: an empty cell counts as a staff of 1 ({empty.sum():,} in all)"
             )
         self._require_finite(values, column, "staff")
-        fault = f"cannot divide a load; give {least:g} to {most:g}, or leave the site out"
-        self._refuse(
-            (values < least) | (values > most), values, column, "staff", f"staff {{}} {fault}"
-        )
+        least, most = 1 / MAX_FACTOR, MAX_FACTOR
+        way_out = f"give {least:g} to {most:g}, or leave the site out"
+        fault = f"staff {{}} cannot divide a load; {way_out}"
+        self._refuse((values < least) | (values > most), values, column, "staff", fault)
         return values
 
     def _empty(self, column: str) -> Flags:
@@ -119,15 +118,12 @@ class Columns:
 
     def text(self, column: str, field: str) -> pl.Series:
         text = self.table.text(column)
-        self.reject(
-            text.is_in(["", *FORMULA_ERRORS]).to_numpy(),
-            column,
-            field,
-            "{!r} is a formula's error".format,
-        )
+        bad = text.is_in(["", *FORMULA_ERRORS]).to_numpy()
+        self.reject(bad, column, field, "{!r} is a formula's error".format)
         return text
 
     def reject(self, bad: Flags, column: str, field: str, describe: Callable[[str], str]) -> None:
+        """Refuse or drop the `bad` rows. `describe` says what is wrong with a cell's text."""
         if not bad.any():
             return
         row, count = int(bad.argmax()), int(bad.sum())
@@ -138,11 +134,9 @@ class Columns:
             raise InputError(f"{fault}; fix it", field)
         if not self._drop:
             others = f"it and {count - 1:,} more in this column," if count > 1 else "it"
-            header = (
-                f" (or --header-line {self.table.lines[0]} if it is the header)"
-                if self._starts_with_words()
-                else ""
-            )
+            header = ""
+            if self._starts_with_words():
+                header = f" (or --header-line {self.table.lines[0]} if it is the header)"
             raise InputError(f"{fault}; fix {others} or pass --drop-incomplete{header}", field)
         self._first_fault = self._first_fault or fault
         self.complete &= ~bad
@@ -175,51 +169,3 @@ class Columns:
                 f"{self._first_fault}"
             )
         return self.complete if skipped else slice(None)
-
-
-def attribute_of(table: Table, column: str, text: pl.Series) -> Attribute:
-    """The groups in a column.
-
-    Values that differ only in case or outer spaces are one, under the commonest form.
-    """
-    counts = text.rename("value").value_counts().sort(["count", "value"], descending=[True, False])
-    limits.require_at_most(
-        len(counts),
-        10 * limits.MAX_GROUPS,
-        f"values in column {column!r}",
-        "group",
-        "merge rare values or use bands",
-    )
-    spellings: dict[str, list[str]] = {}
-    for value in counts["value"]:
-        spellings.setdefault(names.folded(value), []).append(value)
-    groups = sorted(spellings.values(), key=lambda forms: natural_order(forms[0]))
-    _warn_of_merges(table, column, groups)
-    if dotted := next((key for key in spellings if key + "." in spellings), None):
-        twins = names.listing([spellings[dotted][0], spellings[dotted + "."][0]])
-        table.warn(
-            f"column {column!r}: {twins} are two groups; if they are meant as one, spell them alike"
-        )
-    code_of = {form: code for code, forms in enumerate(groups) for form in forms}
-    codes = text.replace_strict(code_of, return_dtype=pl.Int32).to_numpy()
-    return Attribute(column, tuple(forms[0] for forms in groups), codes)
-
-
-def natural_order(value: str) -> list[tuple[int, str]]:
-    return [
-        (len(part) if part.isdecimal() else 0, part)
-        for part in re.split(r"(\d+)", names.folded(value))
-    ]
-
-
-def _warn_of_merges(table: Table, column: str, groups: list[list[str]]) -> None:
-    cells = table.frame[column]
-    written: dict[str, list[str]] = {}
-    for form in sorted(cells.drop_nulls().unique()) if cells.dtype == pl.String else []:
-        written.setdefault(names.folded(form), []).append(form)
-    merged = [(forms[0], written.get(names.folded(forms[0]), forms)) for forms in groups]
-    for name, forms in [(name, forms) for name, forms in merged if len(forms) > 1][:5]:
-        table.warn(
-            f"column {column!r}: {names.listing(forms)} differ only in case or spaces, so are "
-            f"one: {name!r}"
-        )

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 
 from fairload.files.names import quoted
 from fairload.model import InputError
@@ -14,6 +15,8 @@ _MARKS = (
 )
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
 _SAMPLE_BYTES = 1 << 16
+_LONGEST_WORD_BYTES = 64
+_UTF16_SAMPLE_BYTES = 4096
 # Windows reads the five bytes that cp1252 leaves undefined as Latin-1.
 _WESTERN = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 
@@ -54,7 +57,8 @@ def _marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    even, odd = data[:4096:2], data[1:4096:2]
+    # In UTF-16, every other byte of a Latin letter is zero, and hardly any of those between.
+    even, odd = data[:_UTF16_SAMPLE_BYTES:2], data[1:_UTF16_SAMPLE_BYTES:2]
     for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2 and letters.count(0) < len(letters) / 20:
             return encoding
@@ -74,26 +78,27 @@ def _decode(data: bytes, encoding: str, name: str) -> str:
 
 
 def _guess(data: bytes, first_bad: int) -> tuple[str, str]:
+    """The text, and the name of the encoding that it seems to be in."""
     escaped = data.decode(errors="surrogateescape")
-    if len(re.findall("[\x80-\ud7ff\ue000-\U0010ffff]", escaped)) >= 2 * len(
-        re.findall("[\udc80-\udcff]", escaped)
-    ):
-        return escaped.translate(
-            {0xDC00 + byte: letter for byte, letter in _WESTERN.items()}
-        ), "UTF-8 mixed with cp1252"
-    words = re.findall(
-        rb"[@-~]*[\x80-\xff][@-~\x80-\xff]*", data[max(first_bad - 64, 0) :][:_SAMPLE_BYTES]
-    )
-    sample = b" ".join(words)
-    # In Western words, accented letters stand among plain ones; other scripts come in runs.
-    if 2 * len(b"".join(re.findall(rb"[\x80-\xff]{3,}", sample))) > len(
-        re.findall(rb"[\x80-\xff]", sample)
-    ):
-        import charset_normalizer
-
-        if best := charset_normalizer.from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best():
-            try:
-                return data.decode(best.encoding), best.encoding
-            except UnicodeError:
-                pass
+    good_letters = len(re.findall("[\x80-\ud7ff\ue000-\U0010ffff]", escaped))
+    bad_bytes = len(re.findall("[\udc80-\udcff]", escaped))
+    if good_letters >= 2 * bad_bytes:
+        western = {0xDC00 + byte: letter for byte, letter in _WESTERN.items()}
+        return escaped.translate(western), "UTF-8 mixed with cp1252"
+    start = max(first_bad - _LONGEST_WORD_BYTES, 0)
+    if encoding := _other_script(data[start : start + _SAMPLE_BYTES]):
+        with suppress(UnicodeError):
+            return data.decode(encoding), encoding
     return data.decode("latin-1").translate(_WESTERN), "cp1252"
+
+
+def _other_script(sample: bytes) -> str | None:
+    """In Western words, accented letters stand among plain ones; other scripts come in runs."""
+    words = b" ".join(re.findall(rb"[@-~]*[\x80-\xff][@-~\x80-\xff]*", sample))
+    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", words)))
+    if 2 * in_runs <= len(re.findall(rb"[\x80-\xff]", words)):
+        return None
+    import charset_normalizer
+
+    best = charset_normalizer.from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best()
+    return best.encoding if best else None

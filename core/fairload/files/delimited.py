@@ -38,9 +38,8 @@ def split_text(data: bytes, name: str, form: Form) -> Table:
     width = max(map(len, _sample_rows(sample, separator)), default=1)
     returns = data.count(b"\r") if b"\r" in data else 0  # looking is much quicker than counting
     form.check_cells(width * max(data.count(b"\n"), returns), name)
-    frame, lines = _split_quickly(data, separator, width) or _split_carefully(
-        data.decode(), separator, name, form
-    )
+    grid = _split_quickly(data, separator, width)
+    frame, lines = grid or _split_carefully(data.decode(), separator, name, form)
     return Table(name, frame, lines, separator=separator)
 
 
@@ -92,7 +91,8 @@ def _split_quickly(data: bytes, separator: str, width: int) -> _Grid | None:
     spaced = b" " in data and padding in data
     lone_returns = b"\r" in data and data.count(b"\r") != data.count(b"\r\n")
     if lone_returns and b'"' not in data:
-        data, lone_returns = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n"), False
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        lone_returns = False
     if lone_returns or separator == " " or (spaced and re.search(re.escape(padding) + b'+"', data)):
         return None
     schema = dict.fromkeys(map(str, range(width)), pl.String)
@@ -104,9 +104,8 @@ def _split_quickly(data: bytes, separator: str, width: int) -> _Grid | None:
         return None
     lines = np.arange(1, frame.height + 1)
     if b'"' in data and data.count(b"\n", 0, -1) + 1 != frame.height:
-        breaks = frame.select(
-            pl.sum_horizontal(pl.all().str.count_matches("\n", literal=True))
-        ).to_series()
+        in_cells = pl.all().str.count_matches("\n", literal=True)
+        breaks = frame.select(pl.sum_horizontal(in_cells)).to_series()
         lines[1:] += breaks.cum_sum().to_numpy()[:-1]
     return frame.select(pl.all().str.strip_chars_start(" ")) if spaced else frame, lines
 
@@ -114,16 +113,14 @@ def _split_quickly(data: bytes, separator: str, width: int) -> _Grid | None:
 def _split_carefully(text: str, separator: str, name: str, form: Form) -> _Grid:
     try:
         return _collect(_rows(text, separator, name, form))
-    except InputError:
-        return _collect(
-            _rows(
-                re.sub(rf'" +(?=[\r\n{re.escape(separator)}]|\Z)', '"', text), separator, name, form
-            )
-        )
+    except InputError:  # the csv module also refuses spaces after a closing quote
+        trimmed = re.sub(rf'" +(?=[\r\n{re.escape(separator)}]|\Z)', '"', text)
+        return _collect(_rows(trimmed, separator, name, form))
 
 
 def _rows(text: str, separator: str, name: str, form: Form) -> Iterator[tuple[int, list[str]]]:
-    reader, line, width = _reader(text, separator, strict=True), 1, 1
+    reader = _reader(text, separator, strict=True)
+    line = width = 1
     try:
         for row in reader:
             width = max(width, len(row))
@@ -139,17 +136,12 @@ def _rows(text: str, separator: str, name: str, form: Form) -> Iterator[tuple[in
 
 
 def _collect(rows: Iterator[tuple[int, list[str]]]) -> _Grid:
-    frames, lines = [pl.DataFrame(schema={"0": pl.String})], []
+    frames = [pl.DataFrame(schema={"0": pl.String})]
+    lines: list[int] = []
     while batch := list(islice(rows, _ROWS_PER_BATCH)):
         lines += [line for line, _ in batch]
         width = max(1, *(len(row) for _, row in batch))
         columns = zip(*(row + [""] * (width - len(row)) for _, row in batch), strict=True)
-        frames.append(
-            pl.DataFrame(
-                {
-                    str(index): pl.Series(cells, dtype=pl.String)
-                    for index, cells in enumerate(columns)
-                }
-            )
-        )
+        series = [pl.Series(str(index), cells, pl.String) for index, cells in enumerate(columns)]
+        frames.append(pl.DataFrame(series))
     return pl.concat(frames, how="diagonal"), np.array(lines, np.int64)

@@ -35,10 +35,10 @@ _UNPACKERS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
     b"\xfd7zXZ": lzma.open,
 }
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_SHAPEFILE_MARK, _SQLITE_MARK = b"\0\0\x27\x0a", b"SQLite format 3\0"
-_DBF_START = re.compile(
-    rb"[\x03\x83].[\x00-\x0c][\x00-\x1f].{8}\0\0", re.DOTALL
-)  # a version, a date, sizes
+_SHAPEFILE_MARK = b"\0\0\x27\x0a"
+_SQLITE_MARK = b"SQLite format 3\0"
+# A version, a date, and the sizes.
+_DBF_START = re.compile(rb"[\x03\x83].[\x00-\x0c][\x00-\x1f].{8}\0\0", re.DOTALL)
 _PANDAS_INDEX = re.compile(r"__index_level_\d+__")
 _JSON_START = re.compile(rb"[\s\x1e]*(//.*\s*|```json\w*\s*)*(\{\s*[\"}]|\[\s*[\[{\]])")
 _BLOCK_BYTES = 1 << 22
@@ -76,12 +76,15 @@ def parse_table(
 
     `beside` holds the other files of a Shapefile by their suffixes. No file is ever opened.
     """
-    form, member = form or Form(), ""
+    form = form or Form()
+    member = ""
     data = unpacked(data, name, form)
     if archive.is_archive(data, name):
         path, beside, chosen = archive.unpack(data, name, form)
-        name, member = f"{name}, file {path!r}", path if chosen else ""
-        form = replace(form, sheet=None) if chosen else form
+        name = f"{name}, file {path!r}"
+        if chosen:
+            member = path
+            form = replace(form, sheet=None)
         data = unpacked(beside[Path(path).suffix.lower()], name, form)
     table = _read_format(data, name, form, matrix, beside or {})
     if not len(table) or not table.columns:
@@ -124,9 +127,9 @@ def _content(path: Path) -> bytes:
 
 
 def _shapefile_suffix(data: bytes) -> str | None:
-    return (
-        ".shp" if data.startswith(_SHAPEFILE_MARK) else ".dbf" if _DBF_START.match(data) else None
-    )
+    if data.startswith(_SHAPEFILE_MARK):
+        return ".shp"
+    return ".dbf" if _DBF_START.match(data) else None
 
 
 def _shapefile_parts(path: Path) -> dict[str, bytes]:
@@ -193,8 +196,7 @@ def _read_text(data: bytes, name: str, form: Form, matrix: bool) -> Table:
 def _read_parquet(data: bytes, name: str, form: Form, matrix: bool) -> Table:
     try:
         scan = pl.scan_parquet(data)
-        # A few bytes of Parquet can stand for billions of cells, so they are counted before they
-        # are read.
+        # A few bytes of Parquet can stand for billions of cells, so they are counted first.
         form.check_cells(scan.select(pl.len()).collect().item() * len(scan.collect_schema()), name)
         frame = pl.DataFrame(list(map(plain_column, scan.collect())))
         geometry = pl.read_parquet_metadata(io.BytesIO(data)).get("geo")
@@ -204,9 +206,8 @@ def _read_parquet(data: bytes, name: str, form: Form, matrix: bool) -> Table:
         ) from None
     form.check_size(int(frame.estimated_size()), name)
     index = tuple(filter(_PANDAS_INDEX.fullmatch, frame.columns))
-    table = without_empty_rows(
-        Table(name, frame, np.arange(1, frame.height + 1), "row", index=index)
-    )
+    rows = np.arange(1, frame.height + 1)
+    table = without_empty_rows(Table(name, frame, rows, "row", index=index))
     if geometry is None or matrix or not len(table):
         return table
     from fairload.files.maps.geoparquet import with_described_geometry

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
-from fairload.files.numerals import read_numbers
+from fairload.files.numerals import MOST_DEGREES, read_numbers
 from fairload.files.reading import Reading
 from fairload.files.table import GEOJSON, Table, plain_frame
 from fairload.model import InputError, Metric, Problem, Solution
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 MAP_FORMATS = (".geojson", ".gpkg", ".shp", ".zip", ".parquet")
 SHAPEFILES = (".shp", ".zip")
+_DATE_TYPES = {".gpkg": (pl.Date, pl.Datetime), ".shp": (pl.Date,), ".zip": (pl.Date,)}
 Files = dict[str, bytes]  # the content of each file of a format, by its suffix
 
 
@@ -84,19 +85,16 @@ def _encoded(layer: "Layer", suffix: str, stem: str, centers: list[str]) -> File
 
     if suffix == ".parquet":
         return {suffix: layers.as_geoparquet(layer)}
-    dates = (pl.Date, pl.Datetime) if suffix == ".gpkg" else (pl.Date,) * (suffix in SHAPEFILES)
-    layer = replace(layer, frame=plain_frame(layer.frame, also=dates))
+    layer = replace(layer, frame=plain_frame(layer.frame, also=_DATE_TYPES.get(suffix, ())))
     if suffix == ".geojson":
         shapes, members = layers.geojson_parts(layer)
         features = map(_feature, shapes, layer.frame.iter_rows(named=True))
         return {suffix: _collection([*features, *([] if members else centers)], members)}
     if suffix == ".gpkg":
         return {suffix: layers.as_geopackage(layer)}
-    return (
-        layers.as_shapefile(layer)
-        if suffix == ".shp"
-        else {suffix: layers.as_zipped_shapefile(layer, stem)}
-    )
+    if suffix == ".shp":
+        return layers.as_shapefile(layer)
+    return {suffix: layers.as_zipped_shapefile(layer, stem)}
 
 
 def _layer_of(
@@ -119,11 +117,9 @@ def _layer_of(
     if places is None and suffix != ".geojson":
         places, system = _plane(reading.table, problem), ""
     if places is None:
-        needs = (
-            "GeoJSON needs latitude and longitude in degrees"
-            if suffix == ".geojson"
-            else "a map needs positions"
-        )
+        needs = "a map needs positions"
+        if suffix == ".geojson":
+            needs = "GeoJSON needs latitude and longitude in degrees"
         raise InputError(
             f"{needs}, which {reading.table.name} does not seem to have; call the columns 'lat' "
             "and 'lon', or write another format",
@@ -143,7 +139,7 @@ def _degrees(table: Table, problem: Problem) -> Floats | None:
     ):
         if pair:
             latitudes, longitudes = (read_numbers(table, columns[index]) for index in pair)
-            if not (np.abs(latitudes) > 90).any() and not (np.abs(longitudes) > 360).any():
+            if not (np.abs(np.column_stack([latitudes, longitudes])) > MOST_DEGREES).any():
                 return np.column_stack([longitudes - 360 * np.round(longitudes / 360), latitudes])
     return None
 
@@ -158,18 +154,17 @@ def _plane(table: Table, problem: Problem) -> Floats | None:
 
 
 def _geographic_features(problem: Problem) -> tuple[int, int] | None:
-    return (
-        (0, 1)
-        if problem.metric is Metric.HAVERSINE
-        else geographic_columns(problem.data.feature_names)
-    )
+    if problem.metric is Metric.HAVERSINE:
+        return 0, 1
+    return geographic_columns(problem.data.feature_names)
 
 
 def _center_features(problem: Problem, solution: Solution, cluster_column: str) -> list[str]:
     pair = _geographic_features(problem)
     if not pair or solution.centers is None:
         return []
-    features, keys = [], cluster_keys(problem, solution)
+    keys = cluster_keys(problem, solution)
+    features = []
     for index, (latitude, longitude) in enumerate(solution.centers[:, pair].tolist()):
         properties = {
             cluster_column: keys[index],
@@ -177,9 +172,8 @@ def _center_features(problem: Problem, solution: Solution, cluster_column: str) 
             "load": float(solution.loads[index]),
         }
         named = {"center": solution.center_names[index]} if solution.center_names else {}
-        point = json.dumps(
-            {"type": "Point", "coordinates": [math.remainder(longitude, 360), latitude]}
-        )
+        position = [math.remainder(longitude, 360), latitude]
+        point = json.dumps({"type": "Point", "coordinates": position})
         features.append(_feature(point, {"is_center": True, **properties, **named}))
     return features
 

@@ -79,14 +79,11 @@ def column_holding(table: Table, known: Sequence[str], title: str | None) -> str
 
 
 def share_named(table: Table, known: Sequence[str] | pl.Series, key: str | None) -> float:
-    """The share of the rows that these names stand for, in `key` or the best column; 0 unless it is
-    most.
-    """
+    """The share of the rows that have these names, in `key` or the best column. 0 unless most."""
     if 2 * len(known) <= len(table):
         return 0
-    share = max(_counts(table, known, table.columns if key is None else [key]).values()) / len(
-        table
-    )
+    counts = _counts(table, known, table.columns if key is None else [key])
+    share = max(counts.values()) / len(table)
     return share if share > 0.5 else 0
 
 

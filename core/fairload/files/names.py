@@ -9,14 +9,21 @@ from collections.abc import Callable, Container, Sequence
 from fairload.model import InputError
 
 _NAMES_TO_SUGGEST_FROM = 20_000
-# As a tool writes the id 5 once it has made it a float. 5.000 may be thousands, and 05.00 is a
-# code.
+_LEAST_PART_LETTERS = 3  # a shorter name is a part of many others by chance
+_MOST_QUOTED_LETTERS = 60
+# The id 5, once a tool has made it a float. But 5.000 may be thousands, and 05.00 is a code.
 WHOLE_ID = r"^(0|-?[1-9][0-9]*)[.,](?:00?|0{4,})$"
 
 
 def folded(text: str) -> str:
     """Text without differences of case, outer spaces and Unicode form."""
     return unicodedata.normalize("NFKC", text).strip().casefold()
+
+
+def natural_order(name: str) -> list[tuple[int, str]]:
+    """A key for sorting, by which 'Team 2' comes before 'Team 10'."""
+    parts = re.split(r"(\d+)", folded(name))
+    return [(len(part) if part.isdecimal() else 0, part) for part in parts]
 
 
 def find(name: str, names: Sequence[str], what: str, owner: str, field: str) -> int:
@@ -75,7 +82,7 @@ def suggestion(name: str, names: Sequence[str]) -> str:
     close = difflib.get_close_matches(key, by_key, n=1) or [
         other
         for other in by_key
-        if min(len(key), len(other)) >= 3 and (key in other or other in key)
+        if min(len(key), len(other)) >= _LEAST_PART_LETTERS and (key in other or other in key)
     ]
     return f"did you mean {by_key[close[0]]!r}?" if close else f"it has {listing(names)}"
 
@@ -87,7 +94,9 @@ def listing(names: Sequence[str], most: int = 12) -> str:
 
 def quoted(cell: object) -> str:
     text = str(cell)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    if len(text) > _MOST_QUOTED_LETTERS:
+        text = text[: _MOST_QUOTED_LETTERS - len("...")] + "..."
+    return repr(text)
 
 
 def unused(name: str, taken: Container[str]) -> str:
@@ -126,7 +135,8 @@ class Finder:
     def __init__(
         self, known: Sequence[str], keys: Sequence[Callable[[str], str]] = _NAME_KEYS
     ) -> None:
-        self._known, self._keys = known, keys
+        self._known = known
+        self._keys = keys
         self._positions: list[dict[str, int | None]] = []  # for each key that was needed so far
 
     def position_of(self, name: str) -> int | None:

@@ -22,9 +22,11 @@ FORMULA_ERRORS = [
     "#CALC!",
 ]
 MISSING = BLANKS + [error.lower() for error in FORMULA_ERRORS]
+MOST_DEGREES = (90, 360)  # of latitude, and of longitude, which may also run from 0 to 360
 _SAMPLE_ROWS = 1000
 # Ids and codes stand at the front. Behind these columns, a wide table is sampled more thinly.
-_FRONT_COLUMNS, _BACK_SAMPLE_ROWS = 50, 50
+_FRONT_COLUMNS = 50
+_BACK_SAMPLE_ROWS = 50
 _CELLS_PER_BLOCK = 1 << 21
 _MARK_NAMES = {".": "point", ",": "comma"}
 _SPELLINGS = {chr(0xFEE0 + ord(sign)): sign for sign in "0123456789.,+-"} | {
@@ -83,9 +85,7 @@ def numeric_columns(table: Table, columns: Sequence[str]) -> list[str]:
 
 
 def holds_numbers(table: Table, column: str) -> bool:
-    """Whether a column is meant as numbers: one bad cell must be an error, and not make the column
-    text.
-    """
+    """Whether a column is meant as numbers. One bad cell is an error, and does not make it text."""
     if column in _bare_columns(table):
         return True
     cells = table.frame[column]
@@ -95,9 +95,8 @@ def holds_numbers(table: Table, column: str) -> bool:
     if text.cast(pl.Float64, strict=False).null_count() == 0:
         return len(text) > 0
     text = _tidy(text)
-    return 2 * (text.str.contains(_pattern(".")) | text.str.contains(_pattern(","))).sum() >= len(
-        text
-    )
+    numbers = text.str.contains(_pattern(".")) | text.str.contains(_pattern(","))
+    return 2 * numbers.sum() >= len(text)
 
 
 def holds_codes(table: Table, column: str) -> bool:
@@ -145,21 +144,19 @@ def _sample(cells: pl.Series) -> pl.Series:
 
 
 def _read_plain(cells: pl.Series, decimal: str | None) -> pl.Series | None:
-    """The quick way, for a column in which every cell is a bare number whose mark
-    is beyond doubt.
-    """
-    if decimal == "," or (
-        decimal is None and cells.head(_SAMPLE_ROWS).str.contains(",", literal=True).any()
-    ):
+    """The quick way, for a column of bare numbers whose decimal mark is beyond doubt."""
+    if decimal is None:
+        with_commas = cells.head(_SAMPLE_ROWS).str.contains(",", literal=True).any()
+    else:
+        with_commas = decimal == ","
+    if with_commas:
         if cells.str.contains(".", literal=True).any():
             return None
         cells = cells.str.replace(",", ".", literal=True)
     plain = cells.cast(pl.Float64, strict=False)
-    return (
-        plain
-        if plain.null_count() == cells.null_count() and (decimal or _plainly_pointed(cells))
-        else None
-    )
+    if plain.null_count() > cells.null_count():
+        return None
+    return plain if decimal or _plainly_pointed(cells) else None
 
 
 def _plainly_pointed(cells: pl.Series) -> bool:
@@ -170,11 +167,11 @@ def _plainly_pointed(cells: pl.Series) -> bool:
 
 
 def _tidy(text: pl.Series) -> pl.Series:
-    if text.str.contains(r"[^0-9.,]").any():
-        text = text.str.replace_many(_SPELLINGS).str.replace(
-            r"^\(([0-9][^()]*)\)$|^([0-9][0-9.,' ]*)-$", "-${1}${2}"
-        )
-    return text
+    """With ASCII signs, and with the accountants' (5) and 5- as -5."""
+    if not text.str.contains(r"[^0-9.,]").any():
+        return text
+    negative = r"^\(([0-9][^()]*)\)$|^([0-9][0-9.,' ]*)-$"
+    return text.str.replace_many(_SPELLINGS).str.replace(negative, "-${1}${2}")
 
 
 def _pattern(mark: str) -> str:
@@ -199,7 +196,8 @@ def _votes(text: pl.Series) -> dict[str, int]:
 
 
 def _decimal_mark(table: Table, column: str, text: pl.Series) -> str:
-    votes, doubtful = _votes(text), text.str.contains(TWO_WAYS).arg_true()
+    votes = _votes(text)
+    doubtful = text.str.contains(TWO_WAYS).arg_true()
     if len(votes) == 1 or not len(doubtful):
         return max(votes, key=lambda mark: votes[mark], default=".")
     cell = text[doubtful[0]]
@@ -209,10 +207,8 @@ def _decimal_mark(table: Table, column: str, text: pl.Series) -> str:
             return next(iter(marks))
         if not marks and _points_are_decimal(table, text):
             return "."
-    small, large = (
-        cell.replace(",", ".").rstrip("0").rstrip("."),
-        cell.replace(",", "").replace(".", ""),
-    )
+    small = cell.replace(",", ".").rstrip("0").rstrip(".")
+    large = cell.replace(",", "").replace(".", "")
     as_decimal, as_thousands = (_MARK_NAMES[mark] for mark in (".," if "." in cell else ",."))
     raise InputError(
         f"{table.place(doubtful[0], column)}: {cell!r} may be {small} or {large}; pass --decimal "
@@ -234,11 +230,7 @@ def _points_are_decimal(table: Table, text: pl.Series) -> bool:
 def marks_in(table: Table) -> set[str]:
     """The decimal marks that a sample of the table shows beyond doubt."""
     if "marks" not in table.findings:
-        texts = [
-            cells
-            for cells in table.frame[:, :_FRONT_COLUMNS].iter_columns()
-            if cells.dtype == pl.String
-        ]
+        texts = [cells for cells in table.frame[:, :_FRONT_COLUMNS] if cells.dtype == pl.String]
         amounts = [
             cells
             for cells in texts

@@ -16,6 +16,8 @@ _GEOMETRY_WORDS = {"geometry", "geom", "wkt", "wkb", "shape"}
 _PAIR_NAME = re.compile(r"(?i)coord|koord|lat.*(lon|lng)|(lon|lng).*lat|gps")
 _PLACE_NAME = re.compile(r"(?i)location|position|point|geo|centroid|\bx\W*y\b")
 _SAMPLE_CELLS = 21
+_SAMPLED_ROWS = 1000 * _SAMPLE_CELLS  # the sample is spread over these
+_SHORTEST_WKB = 40  # letters; a shorter run of digits is a number
 _SAMPLE_LETTERS = 200
 
 
@@ -62,13 +64,10 @@ def names_geometry(column: str) -> bool:
 
 def _notation_of(cells: pl.Series) -> Notation | None:
     first = cells[0]
-    if (
-        isinstance(first, str)
-        and first.lstrip("-").replace(".", "", 1).isdecimal()
-        and len(first) < 40
-    ):
+    short = isinstance(first, str) and len(first) < _SHORTEST_WKB
+    if short and first.lstrip("-").replace(".", "", 1).isdecimal():
         return None  # the quick way past the columns of a wide table
-    filled = cells.head(1000 * _SAMPLE_CELLS).drop_nulls()
+    filled = cells.head(_SAMPLED_ROWS).drop_nulls()
     sample = filled.gather_every(len(filled) // _SAMPLE_CELLS + 1).to_list()
     starts = [cell[:_SAMPLE_LETTERS] for cell in sample if cell]
     texts = [cell.hex() if isinstance(cell, bytes) else cell.strip() for cell in starts]

@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 
 from fairload.files import names
-from fairload.files.columns import Columns, natural_order
+from fairload.files.columns import Columns
+from fairload.files.groups import commonest_first
 from fairload.files.matching import ids_in
 from fairload.files.numerals import FORMULA_ERRORS, MISSING
 from fairload.files.roles import Roles
@@ -22,7 +23,8 @@ Plans = dict[str, pl.Series]  # the cells of each role, with "" where there is n
 
 def read_plans(columns: Columns, roles: Roles) -> Plans:
     """The cells of every row, also of rows that will be skipped."""
-    table, plans = columns.table, Plans()
+    table = columns.table
+    plans: Plans = {}
     for role, name in roles.plan_roles.items():
         column = table.find(name, role)
         cells = plans[role] = ids_in(table, column).alias(column)
@@ -46,12 +48,13 @@ def names_in(plans: Plans) -> list[str]:
 
 def plan_fields(columns: Columns, plans: Plans, sites: Sequence[str]) -> dict[str, Attribute]:
     """`Dataset.current` and `locks`. A name is spelled as its site is, or as it mostly is."""
-    table, known, fields = columns.table, list(sites), dict[str, Attribute]()
+    table = columns.table
+    known = list(sites)
+    fields: dict[str, Attribute] = {}
     for role, every_row in plans.items():
         cells = every_row.filter(columns.complete)
-        counts = cells.rename("name").value_counts().sort("count", "name", descending=[True, False])
-        spelling = _spellings(table, every_row, counts["name"].to_list(), known)
-        values = sorted(set(spelling.values()), key=natural_order)
+        spelling = _spellings(table, every_row, commonest_first(cells).to_list(), known)
+        values = sorted(set(spelling.values()), key=names.natural_order)
         if role == "lock":
             _check_locks(table, every_row, values, known, by_site=bool(sites))
         if values == [""]:
@@ -69,7 +72,8 @@ def _spellings(
     table: Table, cells: pl.Series, written: list[str], known: Sequence[str]
 ) -> dict[str, str]:
     """The name that each cell stands for. The commonest cells come first in `written`."""
-    spelling, first_forms = dict[str, str](), dict[str, str]()
+    spelling: dict[str, str] = {}
+    first_forms: dict[str, str] = {}
     for cell, position in zip(written, names.positions_of(written, known), strict=True):
         if cell and position is not None:
             spelling[cell] = known[position]
@@ -83,7 +87,7 @@ def _spellings(
             "cluster, give it another name"
         )
     if changed := [cell for cell in written if spelling[cell] not in (cell, "")]:
-        more = f", and {len(changed) - 1:,} more likewise" * (len(changed) > 1)
+        more = f", and {len(changed) - 1:,} more likewise" if len(changed) > 1 else ""
         table.warn(
             f"{_place(table, cells, changed[0])}: {changed[0]!r} was read as "
             f"{spelling[changed[0]]!r}{more}"
@@ -95,7 +99,7 @@ def _check_locks(
     table: Table, cells: pl.Series, values: list[str], known: list[str], by_site: bool
 ) -> None:
     named = [name for name in values if name]
-    unknown = sorted(set(named) - set(known), key=natural_order)
+    unknown = sorted(set(named) - set(known), key=names.natural_order)
     ticks = set(map(names.folded, named))
     # Without other names to go by, 0 and 1 may well be two clusters.
     if unknown and ticks <= _TICKS and (known or not ticks <= {"0", "1"}):

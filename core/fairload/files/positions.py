@@ -45,9 +45,8 @@ def choose_features(
         aside = f" (not {names.listing(unused, 3)}; --features changes this)" if unused else ""
         notes.append(f"features: {names.listing(columns)}{aside}")
     else:
-        columns = _numeric_features(
-            table, free, [name for name in numeric if name not in table.index]
-        )
+        unindexed = [name for name in numeric if name not in table.index]
+        columns = _numeric_features(table, free, unindexed)
         notes.append(f"features: {names.listing(columns, 30)}")
         if roles.geographic and table.headed and len(columns) == 2:
             table.warn(
@@ -59,10 +58,9 @@ def choose_features(
 
 
 def _names_the_geometry(table: Table, features: Sequence[str]) -> bool:
-    column = table.geometry.column if table.geometry else None
-    return (
-        column is not None and len(features) == 1 and table.find(features[0], "features") == column
-    )
+    if table.geometry is None or table.geometry.column is None or len(features) != 1:
+        return False
+    return table.find(features[0], "features") == table.geometry.column
 
 
 def described(table: Table, columns: list[str], geographic: bool) -> Features:
@@ -105,10 +103,8 @@ def _of_geometry(
             )
         notes.append(f"position: {source}, in degrees" + "; distances are in km" * geographic)
         return described(table, list(geometry.degrees), geographic)
-    unit = (
-        "in its own units" if geometry.system is None else f"in {systems.describe(geometry.system)}"
-    )
-    notes.append(f"position: {source}, {unit}")
+    unit = "its own units" if geometry.system is None else systems.describe(geometry.system)
+    notes.append(f"position: {source}, in {unit}")
     _warn_of_stretch(table, geometry)
     return described(table, list(geometry.plane), False)
 
@@ -182,7 +178,6 @@ def guess_features(table: Table, taken: Collection[str]) -> Features:
     in_degrees = table.geometry is not None and table.geometry.degrees is not None
     features = choose_features(table, Roles(geographic=in_degrees or None), taken, [])
     if features.degrees and features.axes:
-        return replace(
-            features, columns=[features.columns[at] for at in features.axes[::-1]], geographic=True
-        )
+        latitude_first = [features.columns[at] for at in features.axes[::-1]]
+        return replace(features, columns=latitude_first, geographic=True)
     return features

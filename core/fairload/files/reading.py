@@ -1,25 +1,25 @@
 """Tables of points, candidates and distances, joined into one data set."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
 
 from fairload.files import amounts, names, plans
-from fairload.files.columns import Columns, attribute_of
+from fairload.files.columns import Columns
 from fairload.files.distances import Context, Matrix, read_matrix
-from fairload.files.matching import ids_in, match_rows
+from fairload.files.groups import attribute_of
+from fairload.files.matching import match_rows
 from fairload.files.neighbours import Pairs, among_points, match_pairs, neighbours_of_areas
 from fairload.files.placed_cells import with_placed_cells
 from fairload.files.positions import Features, choose_features
-from fairload.files.roles import Roles, name_column
-from fairload.files.site_positions import site_coordinates
+from fairload.files.roles import Roles
+from fairload.files.sites import Sites, read_sites
 from fairload.files.strays import warn_of_strays
-from fairload.files.table import IN_MEMORY, Geometry, Table
+from fairload.files.table import IN_MEMORY, Geometry, Table, warnings_of
 from fairload.model import Attribute, Balance, Dataset, InputError, Metric, Solution
-from fairload.model.arrays import Flags, Floats, Ints
+from fairload.model.arrays import Flags, Ints
 from fairload.model.evaluation import Evaluation
 
 Split = TypeVar("Split", Solution, Evaluation)
@@ -48,15 +48,10 @@ class Reading:
     def of(cls, data: Dataset) -> "Reading":
         """The reading of a table that holds this data set's points."""
         columns: dict[str, Any] = {"id": list(data.point_names) or np.arange(data.size)}
-        columns |= (
-            {}
-            if data.points is None
-            else dict(zip(data.feature_names, data.points.T, strict=False))
-        )
-        columns |= {
-            attribute.name: np.array(attribute.values)[attribute.codes]
-            for attribute in data.attributes
-        }
+        if data.points is not None:
+            columns.update(zip(data.feature_names, data.points.T, strict=False))
+        for attribute in data.attributes:
+            columns[attribute.name] = np.array(attribute.values)[attribute.codes]
         amounts = [("weight", data.weights), (data.size_name or "size", data.sizes)]
         amounts += [*data.counts.items(), *data.quantities.items(), ("service", data.service_times)]
         for name, values in amounts:
@@ -67,13 +62,8 @@ class Reading:
                 cells = np.array(plan.values)[plan.codes]
                 columns[names.unused(plan.name or name, columns)] = cells
         table = Table("data", pl.DataFrame(columns), np.arange(data.size), IN_MEMORY)
-        return cls(
-            data,
-            table,
-            np.ones(data.size, np.bool_),
-            np.arange(data.candidate_count or data.size),
-            "id",
-        )
+        site_rows = np.arange(data.candidate_count or data.size)
+        return cls(data, table, np.ones(data.size, np.bool_), site_rows, "id")
 
     def for_input_rows(self, solution: Split) -> Split:
         """The solution with these warnings, and with rows counted as in the input.
@@ -82,24 +72,13 @@ class Reading:
         """
         labels = np.full(len(self.complete), -1, np.int32)
         labels[self.complete] = solution.labels
-        indices = (
-            None if solution.center_indices is None else self.site_rows[solution.center_indices]
-        )
+        indices = solution.center_indices
         return replace(
             solution,
             labels=labels,
-            center_indices=indices,
+            center_indices=None if indices is None else self.site_rows[indices],
             warnings=self.warnings + solution.warnings,
         )
-
-
-@dataclass(frozen=True, eq=False)
-class _Sites:
-    rows: Ints
-    names: Sequence[str] = ()
-    coordinates: Floats | None = None
-    matrix_columns: Ints | None = None
-    amounts: dict[str, Any] = field(default_factory=dict)
 
 
 def read_dataset(
@@ -126,19 +105,13 @@ def read_dataset(
         raise InputError(
             "there are no points; give a table of them, or their distances with --distances", "file"
         )
+
     columns = Columns(table, roles.drop_incomplete, roles.amount_columns(table))
     id_column = _id_column(table, roles, matrix if points is None else None)
     matrix_rows: Ints | None = None
     if matrix is not None and points is not None:
-        matrix_rows, id_column = match_rows(
-            columns,
-            id_column,
-            matrix.point_names,
-            len(matrix.values),
-            "point",
-            notes,
-            matrix.table.columns[0],
-        )
+        known, count, title = matrix.point_names, len(matrix.values), matrix.table.columns[0]
+        matrix_rows, id_column = match_rows(columns, id_column, known, count, "point", notes, title)
     pairs = adjacency
     if isinstance(pairs, Table):
         pairs = match_pairs(pairs, table, id_column, roles.point_columns(table), notes)
@@ -149,42 +122,42 @@ def read_dataset(
         taken = {*roles.point_columns(table), *roles.site_columns(table), id_column or ""}
         taken |= {*plans.answer_columns(table, roles), (pairs and pairs.key) or ""}
         features = choose_features(table, roles, taken, notes)
-    balance, of_points = amounts.balances_in(table, roles), {}
+
+    # Every column is read before `_describe_points` settles which rows are complete.
+    balance = amounts.balances_in(table, roles)
+    held_at_points: amounts.Fields = {}
     if candidates is None and matrix is None:
-        of_points = amounts.site_amounts(columns, roles, of_points=True)
+        held_at_points = amounts.site_amounts(columns, roles, of_points=True)
     planned = plans.read_plans(columns, roles)
     data, labels = _describe_points(columns, features, id_column, roles, matrix, matrix_rows)
+    places = data["points"]
     if matrix is None:
-        warn_of_strays(table, columns.complete, data["points"], data["points"], features)
+        warn_of_strays(table, columns.complete, places, places, features)
+
     if candidates is not None:
         wanted = plans.names_in(planned)
-        sites = _read_sites(
-            candidates, features, table, data["points"], roles, matrix, wanted, notes
-        )
+        sites = read_sites(candidates, features, table, places, roles, matrix, wanted, notes)
     elif matrix is not None:
-        own = amounts.amounts_of_matrix_sites(table, id_column, matrix.candidate_names, roles)
-        sites = _Sites(np.arange(matrix.values.shape[1]), matrix.candidate_names, amounts=own)
+        held = amounts.amounts_of_matrix_sites(table, id_column, matrix.candidate_names, roles)
+        sites = Sites(np.arange(matrix.values.shape[1]), matrix.candidate_names, held=held)
     else:
-        own = amounts.of_rows(of_points, columns.complete)
-        sites = _Sites(np.flatnonzero(columns.complete), amounts=own)
-    if data["distances"] is not None and sites.matrix_columns is not None:
+        held = amounts.of_rows(held_at_points, columns.complete)
+        sites = Sites(np.flatnonzero(columns.complete), held=held)
+    if sites.matrix_columns is not None:
         data["distances"] = data["distances"][:, sites.matrix_columns]
     if planned and (candidates is not None or matrix is not None) and not len(sites.names):
         table.warn("the candidates have no names, so a cluster's name is its row, counted from 0")
         sites = replace(sites, names=list(map(str, sites.rows)))
-    data |= sites.amounts | plans.plan_fields(columns, planned, sites.names)
+    data |= sites.held | plans.plan_fields(columns, planned, sites.names)
+
     if pairs is not None:
         data["neighbours"] = among_points(pairs.rows, table, columns.complete)
     elif connected or labels is not None:
         asked = table if connected else replace(table, warnings=[])  # or nobody asked for them
         data["neighbours"] = neighbours_of_areas(asked, columns.complete, notes)
     dataset = Dataset(**data, candidates=sites.coordinates, candidate_names=sites.names)
-    sources = [
-        source
-        for source in (table, candidates, matrix.table if matrix else None, adjacency)
-        if isinstance(source, Table)
-    ]
-    warnings = tuple(dict.fromkeys(warning for source in sources for warning in source.warnings))
+    sources = (table, candidates, matrix.table if matrix else None, adjacency)
+    warnings = warnings_of(source for source in sources if isinstance(source, Table))
     return Reading(
         dataset,
         table,
@@ -223,75 +196,22 @@ def _describe_points(
     held = amounts.point_amounts(columns, roles)
     if roles.weight is not None:
         held["weights"] = columns.amounts(table.find(roles.weight, "weight"), "weight")
-    wanted = [(name, "group") for name in roles.groups] + (
-        [(roles.labels, "labels")] if roles.labels else []
-    )
+    wanted = [(name, "group") for name in roles.groups]
+    if roles.labels:
+        wanted.append((roles.labels, "labels"))
     texts = [columns.text(table.find(name, field), field) for name, field in wanted]
     complete = columns.finish()
     texts = texts if isinstance(complete, slice) else [text.filter(complete) for text in texts]
     attributes = [attribute_of(table, text.name, text) for text in texts]
     data = {
         "points": None if points is None else points[complete],
-        **amounts.of_rows(held, complete),
-        "distances": None
-        if matrix is None
-        else matrix.values[complete if rows is None else rows[complete]],
+        "distances": None,
         "attributes": tuple(attributes[: len(roles.groups)]),
         "feature_names": tuple(own),
-        "point_names": ()
-        if id_column is None
-        else table.text(id_column).filter(columns.complete).to_list(),
+        **amounts.of_rows(held, complete),
     }
+    if matrix is not None:
+        data["distances"] = matrix.values[complete if rows is None else rows[complete]]
+    if id_column is not None:
+        data["point_names"] = table.text(id_column).filter(columns.complete).to_list()
     return data, attributes[-1] if roles.labels else None
-
-
-def _read_sites(
-    table: Table,
-    features: Features,
-    point_table: Table,
-    points: Floats | None,
-    roles: Roles,
-    matrix: Matrix | None,
-    wanted: Sequence[str],
-    notes: list[str],
-) -> _Sites:
-    """`wanted` are the names by which the points call their sites."""
-    columns = Columns(table, roles.drop_incomplete, roles.site_columns(table))
-    own, coordinates = list[str](), None
-    if features.columns:
-        own, coordinates = site_coordinates(
-            columns, features, point_table, bool(roles.features), notes
-        )
-    picks, held = None, amounts.site_amounts(columns, roles)
-    own = [*own, *roles.site_columns(table)]
-    if matrix is None:
-        column = name_column(table, own, roles.id)
-    else:
-        picks, column = match_rows(
-            columns,
-            None,
-            matrix.candidate_names,
-            matrix.values.shape[1],
-            "candidate",
-            notes,
-            roles.id,
-        )
-        column = column or name_column(table, own, roles.id)
-    unused = table.with_frame(table.frame.drop(set(own) & set(table.columns)))
-    if (named := plans.column_of_sites(unused, column, wanted)) != column:
-        notes.append(f"{table.name}: the clusters are named by column {named!r}")
-        column = named
-    amounts.warn_of_unused(table, roles, [*own, column or ""])
-    complete = columns.finish()
-    if coordinates is not None and points is not None and matrix is None:
-        warn_of_strays(table, columns.complete, coordinates[complete], points, features)
-    site_names: Sequence[str] = (
-        () if column is None else ids_in(table, column).filter(columns.complete).to_list()
-    )
-    return _Sites(
-        np.flatnonzero(columns.complete),
-        site_names,
-        None if coordinates is None else coordinates[complete],
-        None if picks is None else picks[complete],
-        amounts.of_rows(held, complete),
-    )

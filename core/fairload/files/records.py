@@ -22,9 +22,7 @@ _GAP = re.compile(r"(\s+|//.*|```\w*)*")
 
 
 def read_records(text: str, name: str, form: Form, matrix: bool) -> Table:
-    """One object a line; or one document that is a list of objects, a list of rows or an object of
-    columns.
-    """
+    """One object a line, or one document: a list of objects or rows, or an object of columns."""
     try:
         values = _values(text)
         first, second = next(values), next(values, None)
@@ -32,9 +30,7 @@ def read_records(text: str, name: str, form: Form, matrix: bool) -> Table:
             return table_of_document(first[1], name, form, matrix)
         every = chain([first, second], values)
         if isinstance(first[1], list):
-            return table_in(
-                [row if isinstance(row, list) else [row] for _, row in every], name, form, matrix
-            )
+            return table_in([_as_row(row) for _, row in every], name, form, matrix)
         return _from_records(every, name, "line", form, matrix)
     except json.JSONDecodeError as error:
         raise InputError(
@@ -48,10 +44,18 @@ def read_records(text: str, name: str, form: Form, matrix: bool) -> Table:
         ) from None
 
 
+def _as_row(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
 def _values(text: str) -> Iterator[tuple[int, Any]]:
-    decoder, start, end, line = json.JSONDecoder(), 0, 0, 1
+    """Each JSON value in a text, with the line on which it starts."""
+    decoder = json.JSONDecoder()
+    start = end = 0
+    line = 1
     while (gap := _GAP.match(text, end)) and gap.end() < len(text):
-        line, start = line + text.count("\n", start, gap.end()), gap.end()
+        line += text.count("\n", start, gap.end())
+        start = gap.end()
         value, end = decoder.raw_decode(text, start)
         yield line, value
 
@@ -63,9 +67,8 @@ def table_of_document(document: Any, name: str, form: Form, matrix: bool) -> Tab
         return Table(name, pl.DataFrame({"point": rows}), rows + 1, "origin", reply=reply)
     match document:
         case {"type": "FeatureCollection", "features": list(features)}:
-            return _from_records(
-                enumerate(features, 1), name, "record", form, matrix, document.get("crs")
-            )
+            records = enumerate(features, 1)
+            return _from_records(records, name, "record", form, matrix, document.get("crs"))
         case {"type": "Feature"}:
             return _from_records([(1, document)], name, "record", form, matrix, document.get("crs"))
         case {"type": "Topology", "arcs": _}:
@@ -98,11 +101,9 @@ def _rows_of(document: dict[str, Any], name: str, matrix: bool) -> list[Any]:
     parts = list(document.values())
     if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
         if matrix and isinstance(index := document.get("index"), list):
-            rows = [row if isinstance(row, list) else [row] for row in document["data"]]
-            labelled = (
-                [label, *row] for label, row in zip(chain(index, repeat(None)), rows, strict=False)
-            )
-            return [[None, *document["columns"]], *labelled]
+            labels = chain(index, repeat(None))
+            rows = [[next(labels), *_as_row(row)] for row in document["data"]]
+            return [[None, *document["columns"]], *rows]
         return [document["columns"], *document["data"]]
     lists = [
         key
@@ -159,12 +160,10 @@ def _from_records(
             cells.append(value)
         lines.append(line)
         form.check_cells(len(lines) * len(columns), name)
-    series = {
-        key.encode(errors="replace").decode(): column_of(
-            "", cells + [None] * (len(lines) - len(cells))
-        )
-        for key, cells in columns.items()
-    }
+    series = {}
+    for key, cells in columns.items():
+        title = key.encode(errors="replace").decode()
+        series[title] = column_of("", cells + [None] * (len(lines) - len(cells)))
     table = Table(name, pl.DataFrame(series), np.array(lines, np.int64), line_word)
     if matrix or not any(geometries):
         if is_map and not matrix:

@@ -57,9 +57,8 @@ class Roles:
 
     def point_columns(self, table: Table) -> list[str]:
         """The columns that describe a point, apart from its id and its default features."""
-        wanted = [(name, "features") for name in self.features] + [
-            (name, "group") for name in self.groups
-        ]
+        wanted = [(name, "features") for name in self.features]
+        wanted += [(name, "group") for name in self.groups]
         wanted += [(name, "counts") for name in self.counts]
         singles = ("weight", "labels", "size", "service", "current", "lock")
         wanted += [(name, field) for field in singles if (name := getattr(self, field))]

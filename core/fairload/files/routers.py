@@ -16,6 +16,7 @@ TIME, DISTANCE = "time", "distance"
 _GRID_KEYS = {"durations": TIME, "times": TIME, "distances": DISTANCE}
 _GOOGLE_KEYS = {"duration": TIME, "distance": DISTANCE, "duration_in_traffic": "traffic"}
 _UNIT_NAMES = {"m": "metres", "km": "km", "kilometers": "km", "mi": "miles", "miles": "miles"}
+_MOST_REASON_LETTERS = 200
 _Cell = tuple[int, int, dict[str, Any]]  # an origin, a destination, and the value of each measure
 
 
@@ -54,8 +55,9 @@ def _reply(document: Any, name: str, form: Form) -> Reply | None:
 
 
 def _failure(name: str, reason: object) -> InputError:
+    words = str(reason)[:_MOST_REASON_LETTERS]
     return InputError(
-        f"{name} is a router's error and no matrix: {str(reason)[:200]!r}; mend the request and "
+        f"{name} is a router's error and no matrix: {words!r}; mend the request and "
         "save the new reply",
         "distances",
     )
@@ -109,21 +111,20 @@ def _google_rows(document: dict[str, Any], name: str, form: Form) -> Reply:
     """The Distance Matrix API, in which each element has a status."""
     if document.get("status", "OK") != "OK":
         raise _failure(name, f"{document['status']}: {document.get('error_message', '')}")
-    cells, failures = list[_Cell](), list[str]()
+    cells: list[_Cell] = []
+    failures: list[str] = []
     for origin, row in enumerate(document["rows"]):
         for target, element in enumerate(row["elements"]):
             status = element.get("status", "OK")
             given = _only(element, *_GOOGLE_KEYS) if status == "OK" else {}
             values = {_GOOGLE_KEYS[key]: part["value"] for key, part in given.items()}
             cells.append((origin, target, values))
-            failures += [] if status in ("OK", "ZERO_RESULTS") else [status]
+            if status not in ("OK", "ZERO_RESULTS"):
+                failures.append(status)
     grids = _spread(cells, name, form)
-    origins, targets = (
-        _usable_names(document.get(key), count)
-        for key, count in zip(
-            ("origin_addresses", "destination_addresses"), _shape(grids), strict=True
-        )
-    )
+    height, width = next(iter(grids.values())).shape
+    origins = _usable_names(document.get("origin_addresses"), height)
+    targets = _usable_names(document.get("destination_addresses"), width)
     return Reply("Google", grids, _units("m"), origins, targets, _failed(failures))
 
 
@@ -133,7 +134,8 @@ def _is_route_element(element: Any) -> bool:
 
 def _google_elements(elements: list[dict[str, Any]], name: str, form: Form) -> Reply:
     """The Routes API. Its elements come in any order, and leave out every number that is 0."""
-    cells, failures = list[_Cell](), list[str]()
+    cells: list[_Cell] = []
+    failures: list[str] = []
     with_distances = any("distanceMeters" in element for element in elements)
     for element in elements:
         if "error" in element:  # the stream broke off
@@ -144,7 +146,8 @@ def _google_elements(elements: list[dict[str, Any]], name: str, form: Form) -> R
             failures.append(str(status.get("message", status["code"])))
         elif element.get("condition") != "ROUTE_NOT_FOUND":
             duration = element.get("duration", element.get("staticDuration"))
-            values |= {} if duration is None else {TIME: float(str(duration).removesuffix("s"))}
+            if duration is not None:
+                values[TIME] = float(str(duration).removesuffix("s"))
             exists = duration is not None or element.get("condition") == "ROUTE_EXISTS"
             if with_distances and (exists or "distanceMeters" in element):
                 values[DISTANCE] = element.get("distanceMeters", 0)
@@ -168,10 +171,6 @@ def _spread(cells: list[_Cell], name: str, form: Form) -> dict[str, Floats]:
     if not grids:
         raise _failure(name, "no pair has a time or a distance")
     return grids
-
-
-def _shape(grids: dict[str, Floats]) -> tuple[int, ...]:
-    return next(iter(grids.values())).shape
 
 
 def _only(record: dict[str, Any], *keys: str) -> dict[str, Any]:

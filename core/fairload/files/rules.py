@@ -83,9 +83,8 @@ def make_problem(
     rules |= {name: whole_if_it_is(rules.get(name)) for name in ("min_size", "max_size")}
     rules.setdefault("balance", reading.balance)
     kept = tuple(_site(reading, site) for site in keep)
-    return Problem(
-        data, k, shares=tuple(_as_in_data(share, data) for share in shares), keep=kept, **rules
-    )
+    named_shares = tuple(_as_in_data(share, data) for share in shares)
+    return Problem(data, k, shares=named_shares, keep=kept, **rules)
 
 
 def _as_in_data(share: Share, data: Dataset) -> Share:
@@ -109,17 +108,15 @@ def _as_in_data(share: Share, data: Dataset) -> Share:
             f"COLUMN=VALUE, such as {group_name(attribute.name, attribute.values[0])}",
             "share",
         )
-    value = names.find(
-        share.value, attribute.values, "group", f"column {attribute.name!r}", "share"
-    )
+    column = f"column {attribute.name!r}"
+    value = names.find(share.value, attribute.values, "group", column, "share")
     return replace(share, attribute=attribute.name, value=attribute.values[value])
 
 
 def _site(reading: Reading, site: str | int) -> int:
     data = reading.data
-    what, known = (
-        ("candidate", data.candidate_names) if data.candidate_count else ("point", data.point_names)
-    )
+    what = "candidate" if data.candidate_count else "point"
+    known = data.candidate_names if data.candidate_count else data.point_names
     if isinstance(site, str) and len(known):
         return names.find(site, known, what, "the input", "keep")
     rows = reading.site_rows

@@ -6,7 +6,7 @@ import numpy as np
 
 from fairload.files import names
 from fairload.files.columns import Columns
-from fairload.files.numerals import numeric_columns, read_numbers
+from fairload.files.numerals import MOST_DEGREES, numeric_columns, read_numbers
 from fairload.files.positions import Features, described
 from fairload.files.table import Table
 from fairload.model import InputError
@@ -55,7 +55,8 @@ def _converted(columns: Columns, own: Features, like: Features, points: Table) -
 
     assert own.axes is not None
     assert like.axes is not None
-    table, (x, y) = columns.table, (own.columns[at] for at in own.axes)
+    table = columns.table
+    x, y = (own.columns[at] for at in own.axes)
     in_degrees = own.degrees or like.degrees
     places = columns.coordinates([y, x], "candidates", in_degrees)[:, ::-1]
     source = systems.WGS84 if own.degrees else own.system
@@ -74,7 +75,7 @@ def _converted(columns: Columns, own: Features, like: Features, points: Table) -
 
 def _require_degrees(points: Table, columns: Sequence[str], sites: Table) -> None:
     places = np.column_stack([read_numbers(points, name) for name in columns])
-    if (np.abs(places) > (360, 90)).any():
+    if (np.abs(places) > MOST_DEGREES[::-1]).any():
         raise InputError(
             f"{sites.name} is in degrees, but {names.listing(columns)} of {points.name} are not, "
             "and their coordinate system is not stated; give both tables the same kind of "

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fairload.files.numerals import MOST_DEGREES
 from fairload.files.positions import Features
 from fairload.files.table import Table
 from fairload.model.arrays import Flags, Floats
@@ -10,9 +11,10 @@ from fairload.model.metrics import EARTH_RADIUS_KM, unit_vectors
 _LEAST_ROWS = 4  # fewer have no "others"
 _SAMPLE_ROWS = 20_000
 _BULK = 0.9  # the share of rows that sets the radius of the data
-# In radii: a row this far out is a stray if it also stands alone, or if a usual mistake explains
-# it.
-_FAR, _FAR_WITH_CAUSE, _NEAR = 10, 3, 1.5
+# These three are in radii.
+_FAR = 10  # a row this far out is a stray if it also stands alone
+_FAR_WITH_CAUSE = 3  # and one this far out, if a usual mistake explains it
+_NEAR = 1.5  # a mistake explains it if undoing that brings the row this near
 _GAP = 3  # alone: this many times as far out as the row before it
 _MOST_NAMED = 3
 _MISTAKES = {  # what undoes each, for rows of y and x
@@ -32,7 +34,7 @@ def warn_of_strays(
     sample = sample[sample.any(axis=1)]
     if len(sample) < _LEAST_ROWS:
         return
-    degrees = features.degrees and bool((np.abs(sample) <= (90, 360)).all())
+    degrees = features.degrees and bool((np.abs(sample) <= MOST_DEGREES).all())
     middle = _middle(sample, degrees)
     spread = np.sort(_distances(sample, middle, degrees))
     radius = spread[int(_BULK * (len(spread) - 1))]
@@ -41,7 +43,8 @@ def warn_of_strays(
     blocks = np.array_split(places, len(places) // _SAMPLE_ROWS + 1)  # saves memory
     distances = np.concatenate([_distances(block[:, order], middle, degrees) for block in blocks])
     suspects = np.flatnonzero(distances > _FAR_WITH_CAUSE * radius)
-    own, causes = places[suspects][:, order], np.full(len(suspects), "", object)
+    own = places[suspects][:, order]
+    causes = np.full(len(suspects), "", object)
     for cause, undoings in _MISTAKES.items():
         for undoing in undoings:
             causes[_distances(own @ undoing, middle, degrees) <= _NEAR * radius] = f"; {cause}"

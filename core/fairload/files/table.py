@@ -1,6 +1,7 @@
 """A table that remembers where its rows came from."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from fairload.model.arrays import Flags, Floats, Ints
 _PATTERN = re.compile(r"\*|\^.*\$", re.DOTALL)
 IN_MEMORY = "position"  # the word for a row of an array or frame, which counts from 0
 GEOJSON = "GeoJSON"
+_EXACT_IN_SPREADSHEETS = 1e15  # they keep 15 digits
 Shapes = NDArray[Any]  # of Shapely's geometries, with None where a row has none
 
 
@@ -64,13 +66,10 @@ class Table:
     geometry: Geometry | None = None
     reply: Reply | None = None  # if the file is one, and the rows only number its origins
     index: tuple[str, ...] = ()  # columns that were the index of a pandas frame, so label the rows
-    findings: dict[str, Any] = field(
-        default_factory=dict, init=False
-    )  # kept so as to look only once
+    findings: dict[str, Any] = field(default_factory=dict, init=False)  # kept, to look only once
 
     def __post_init__(self) -> None:
-        # Polars takes such names for patterns. With a space after them they are plain, and still
-        # match.
+        # Polars takes such names for patterns. A space after one makes it plain; it still matches.
         if any(_PATTERN.fullmatch(name) for name in self.frame.columns):
             frame = self.frame.clone()
             frame.columns = [name + " " * bool(_PATTERN.fullmatch(name)) for name in frame.columns]
@@ -116,11 +115,8 @@ class Table:
                 (whole == cells).fill_null(False), cells.fill_nan(None).cast(pl.String)
             )
         text = as_text(cells).str.strip_chars().fill_null("")
-        return (
-            text.str.normalize("NFC")
-            if (text.str.len_bytes() > text.str.len_chars()).any()
-            else text
-        )
+        beyond_ascii = (text.str.len_bytes() > text.str.len_chars()).any()
+        return text.str.normalize("NFC") if beyond_ascii else text
 
     def take(self, rows: Ints | Flags) -> "Table":
         frame = self.frame.filter(pl.Series(rows)) if rows.dtype == bool else self.frame[rows]
@@ -136,6 +132,11 @@ class Table:
             self.warnings.append(warning)
 
 
+def warnings_of(tables: Iterable[Table]) -> tuple[str, ...]:
+    """Each once, as tables made from the same file share theirs."""
+    return tuple(dict.fromkeys(warning for table in tables for warning in table.warnings))
+
+
 def plain_column(cells: pl.Series) -> pl.Series:
     """Without an extension type, such as GeoArrow's, which most operations refuse."""
     return cells.ext.storage() if isinstance(cells.dtype, pl.BaseExtension) else cells
@@ -147,8 +148,9 @@ def plain_frame(frame: pl.DataFrame, also: tuple[type[pl.DataType], ...] = ()) -
     def plain(cells: pl.Series) -> pl.Series:
         if cells.dtype in (pl.Boolean, *also) and not getattr(cells.dtype, "time_zone", None):
             return cells
-        if cells.dtype.is_integer() and not (cells.cast(pl.Float64).abs() >= 1e15).any():
-            return cells
+        if cells.dtype.is_integer():
+            too_long = cells.cast(pl.Float64).abs() >= _EXACT_IN_SPREADSHEETS
+            return as_text(cells) if too_long.any() else cells
         if cells.dtype.is_float() or cells.dtype.is_decimal():
             cells = cells.cast(pl.Float64).fill_nan(None)
             return as_text(cells) if cells.is_infinite().any() else cells
@@ -159,7 +161,11 @@ def plain_frame(frame: pl.DataFrame, also: tuple[type[pl.DataType], ...] = ()) -
 
 def as_text(cells: pl.Series) -> pl.Series:
     if cells.dtype.is_nested() or cells.dtype in (pl.Object, pl.Binary, pl.Duration):
-        return pl.Series(
-            cells.name, [None if cell is None else str(cell) for cell in cells.to_list()], pl.String
-        )
+        texts = [None if cell is None else str(cell) for cell in cells.to_list()]
+        return pl.Series(cells.name, texts, pl.String)
     return cells.cast(pl.String)
+
+
+def as_integers_if_whole(numbers: pl.Series) -> pl.Series:
+    whole = numbers.cast(pl.Int64, strict=False)
+    return whole if whole.eq_missing(numbers).all() else numbers

@@ -3,11 +3,11 @@
 import io
 import re
 import zipfile
-import zlib
 from dataclasses import replace
 from typing import IO
 
 from fairload.files import names
+from fairload.files.archive import ZIP_FAULTS
 from fairload.files.cells import table_in
 from fairload.files.form import Form
 from fairload.files.table import Table
@@ -19,8 +19,9 @@ _Rows = list[list[object]]
 _BYTES_PER_CELL = 64  # of a sheet, on its way through the workbook library
 _BLOCK_BYTES = 1 << 22
 _CELL = re.compile(rb"""r=["']([A-Za-z]{1,3})(\d{1,9})["']""")
-# What marks an error cell in Excel's and in OpenDocument's XML, and what makes it a text cell
-# instead.
+_LONGEST_CELL_MARK = 32  # bytes; one may lie across the end of a block
+_SAMPLE_ROWS = 200
+# What marks an error cell in the XML of Excel and OpenDocument, and what makes it text instead.
 _ERROR_MARKS = {b' t="e"': b' t="str"', b' office:string-value="" calcext:value-type="error"': b""}
 
 
@@ -36,9 +37,8 @@ def read_workbook(data: bytes, name: str, form: Form, matrix: bool) -> Table:
             "sheet",
         )
     title = tables[0] if tables else max(sheets, key=lambda title: len(sheets[title]), default="")
-    return replace(
-        table_in(sheets.get(title, []), f"{name}, sheet {title!r}", form, matrix), sheet=title
-    )
+    table = table_in(sheets.get(title, []), f"{name}, sheet {title!r}", form, matrix)
+    return replace(table, sheet=title)
 
 
 def _sheets(data: bytes, name: str, form: Form) -> dict[str, _Rows]:
@@ -50,32 +50,18 @@ def _sheets(data: bytes, name: str, form: Form) -> dict[str, _Rows]:
             data = _with_errors_as_text(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if form.sheet is None:
-            titles = [
-                sheet.name
-                for sheet in book.sheets_metadata
-                if sheet.visible == SheetVisibleEnum.Visible
-            ]
+            visible = SheetVisibleEnum.Visible
+            titles = [sheet.name for sheet in book.sheets_metadata if sheet.visible == visible]
         else:
-            titles = [
-                book.sheet_names[names.find(form.sheet, book.sheet_names, "sheet", name, "sheet")]
-            ]
+            chosen = names.find(form.sheet, book.sheet_names, "sheet", name, "sheet")
+            titles = [book.sheet_names[chosen]]
         return {
-            title: [
-                list(row) for row in book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-            ]
+            title: list(map(list, book.get_sheet_by_name(title).to_python(skip_empty_area=False)))
             for title in titles
         }
     except InputError:
         raise
-    except (
-        CalamineError,
-        zipfile.BadZipFile,
-        zlib.error,
-        OSError,
-        EOFError,
-        RuntimeError,
-        ValueError,
-    ) as error:
+    except (CalamineError, *ZIP_FAULTS) as error:
         raise InputError(
             f"{name} is no workbook that can be read ({error}); unpack it if it is an archive, or "
             "save it again without a password",
@@ -93,9 +79,7 @@ def _check_size(data: bytes, name: str, form: Form) -> None:
 
 
 def _with_errors_as_text(data: bytes) -> bytes:
-    """The workbook library reads #DIV/0! as an empty cell, which in a matrix would pass for a
-    missing pair.
-    """
+    """The library reads #DIV/0! as an empty cell, which in a matrix would be a missing pair."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = {path: archive.read(path) for path in archive.namelist()}
     sheets = [path for path in parts if re.fullmatch(r"xl/worksheets/.*\.xml|content\.xml", path)]
@@ -120,11 +104,9 @@ def _span(sheet: IO[bytes]) -> int:
     while block := sheet.read(_BLOCK_BYTES):
         if cells := _CELL.findall(tail + block):
             letters, numbers = map(set, zip(*cells, strict=True))
-            rows, columns = (
-                max(rows, *map(int, numbers)),
-                max(columns, *map(_column_number, letters)),
-            )
-        tail = block[-32:]
+            rows = max(rows, *map(int, numbers))
+            columns = max(columns, *map(_column_number, letters))
+        tail = block[-_LONGEST_CELL_MARK:]
     return rows * columns
 
 
@@ -137,5 +119,5 @@ def _column_number(letters: bytes) -> int:
 
 def _is_table(rows: _Rows) -> bool:
     """Sheets of notes have a single column, or no digits."""
-    wide = [row for row in rows[:200] if sum(cell != "" for cell in row) > 1]
+    wide = [row for row in rows[:_SAMPLE_ROWS] if sum(cell != "" for cell in row) > 1]
     return len(wide) > 1 and any(re.search(r"\d", str(row)) for row in wide)

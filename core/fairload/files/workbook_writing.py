@@ -7,8 +7,10 @@ from typing import Any
 
 import polars as pl
 
-EXCEL_ROWS, EXCEL_COLUMNS, EXCEL_LETTERS = 1_048_576, 16_384, 32_767
-_WIDTHS = 12, 40  # the least and the most, in letters
+EXCEL_ROWS = 1_048_576
+EXCEL_COLUMNS = 16_384
+EXCEL_LETTERS = 32_767  # in a cell
+_LEAST_WIDTH, _MOST_WIDTH = 12, 40  # of a column, in letters
 _ROWS_TO_MEASURE = 200
 
 
@@ -32,15 +34,16 @@ def workbook_of(sheets: Sequence[Sheet]) -> bytes:
 
 
 def _write(book: Any, sheet: Sheet) -> None:
-    page, bold = book.add_worksheet(sheet.title), book.add_format({"bold": True})
-    percent, left = book.add_format({"num_format": "0.0%"}), book.add_format({"align": "left"})
+    page = book.add_worksheet(sheet.title)
+    bold = book.add_format({"bold": True})
+    percent = book.add_format({"num_format": "0.0%"})
+    left = book.add_format({"align": "left"})
     for column, cells in enumerate(sheet.columns):
         style = percent if column in sheet.shares else left if cells.dtype == pl.Object else None
         texts = [cell for cell in cells.head(_ROWS_TO_MEASURE) if isinstance(cell, str)]
-        width = max(len(cells.name) + 4, *(len(text) + 2 for text in texts), _WIDTHS[0])
-        page.set_column(column, column, min(width, _WIDTHS[1]))
-        # Only write_string never makes a formula or a link; the general write does, whatever the
-        # options.
+        width = max(len(cells.name) + 4, *(len(text) + 2 for text in texts), _LEAST_WIDTH)
+        page.set_column(column, column, min(width, _MOST_WIDTH))
+        # The general `write` makes formulas and links whatever the options; this never does.
         page.write_string(0, column, cells.name, bold)
         for row, cell in enumerate(cells, 1):
             if isinstance(cell, str):

@@ -1,5 +1,6 @@
 """The input rows with their cluster and distance, in each output format."""
 
+import codecs
 import gzip
 import io
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ from fairload.files import names
 from fairload.files.map_writing import MAP_FORMATS, Files, check_map, cluster_keys, encode_map
 from fairload.files.numerals import holds_numbers, marks_in, read_numbers
 from fairload.files.reading import Reading
-from fairload.files.table import Table, as_text, plain_frame
+from fairload.files.table import Table, as_integers_if_whole, as_text, plain_frame
 from fairload.files.workbook import ROW_SHEET
 from fairload.files.workbook_writing import (
     EXCEL_COLUMNS,
@@ -24,12 +25,12 @@ from fairload.model import InputError, Problem, Solution
 
 ROW_FORMATS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".xlsx", ".parquet", ".geojson")
 OUT_FORMATS = tuple(dict.fromkeys(ROW_FORMATS + MAP_FORMATS))
-_MOST_ADDED_COLUMNS = 6
+_MOST_ADDED_COLUMNS = 6  # see `_added_columns`
+_GZIP_LEVEL = 6  # Python's default of 9 is much slower, and hardly smaller
 _FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r])"  # noqa: RUF001
 _SIGNED_NUMBER = r"^[-+][0-9.,]*([eE][-+]?[0-9]+)?$"
-_LOSSY_AS_NUMBER = (
-    r"^\s*(0[0-9]|\+)|^\s*-?[0-9]{16,}\s*$"  # codes, telephone numbers and very long ids
-)
+# Codes, telephone numbers and very long ids.
+_LOSSY_AS_NUMBER = r"^\s*(0[0-9]|\+)|^\s*-?[0-9]{16,}\s*$"
 
 
 def check_rows(reading: Reading, problem: Problem, suffix: str) -> list[str]:
@@ -38,22 +39,22 @@ def check_rows(reading: Reading, problem: Problem, suffix: str) -> list[str]:
     if _is_map(reading, suffix):
         return check_map(reading, problem, table.frame, suffix)
     if suffix == ".xlsx":
-        longest = table.frame.select(pl.col(pl.String).str.len_chars().max()).rows()
-        for count, most, what in (
-            (len(table) + 1, EXCEL_ROWS, "rows"),
-            (len(table.columns) + _MOST_ADDED_COLUMNS, EXCEL_COLUMNS, "columns"),
-            (
-                max((length or 0 for row in longest for length in row), default=0),
-                EXCEL_LETTERS,
-                "letters in a cell",
-            ),
-        ):
-            if count > most:
-                raise InputError(
-                    f"{count:,} {what} are more than Excel's {most:,}; write .csv or .parquet",
-                    "out",
-                )
+        _check_sheet(table)
     return []
+
+
+def _check_sheet(table: Table) -> None:
+    lengths = table.frame.select(pl.col(pl.String).str.len_chars().max()).rows()
+    longest = max((length or 0 for row in lengths for length in row), default=0)
+    for count, most, what in (
+        (len(table) + 1, EXCEL_ROWS, "rows"),
+        (len(table.columns) + _MOST_ADDED_COLUMNS, EXCEL_COLUMNS, "columns"),
+        (longest, EXCEL_LETTERS, "letters in a cell"),
+    ):
+        if count > most:
+            raise InputError(
+                f"{count:,} {what} are more than Excel's {most:,}; write .csv or .parquet", "out"
+            )
 
 
 def encode_files(
@@ -88,12 +89,12 @@ def encode_rows(
     if _is_map(reading, suffix):
         return encode_files(reading, problem, solution, suffix, "clusters")[suffix]
     check_rows(reading, problem, suffix)
-    table, added = _table_of(reading, suffix), _added_columns(reading, problem, solution)
+    table = _table_of(reading, suffix)
+    added = _added_columns(reading, problem, solution)
     if ".csv" in suffix or ".tsv" in suffix:
-        content = _delimited(
-            table, added, "\t" if ".tsv" in suffix else ";" if table.separator == ";" else ","
-        )
-        return gzip.compress(content, 6) if suffix.endswith(".gz") else content
+        separator = ";" if table.separator == ";" else ","
+        content = _delimited(table, added, "\t" if ".tsv" in suffix else separator)
+        return gzip.compress(content, _GZIP_LEVEL) if suffix.endswith(".gz") else content
     frame = _typed(table, reading.id_column).hstack(added)
     if suffix == ".xlsx":
         return workbook_of([Sheet(ROW_SHEET, plain_frame(frame).get_columns()), *sheets])
@@ -115,11 +116,13 @@ def _table_of(reading: Reading, suffix: str) -> Table:
         return table
     from fairload.files.maps.locating import are_points
 
-    points, to_map = are_points(geometry.shapes), _is_map(reading, suffix)
+    points = are_points(geometry.shapes)
+    to_map = _is_map(reading, suffix)
     left_out = {*geometry.added} if to_map or geometry.column else set()
     if to_map and geometry.column:
         binary = table.frame[geometry.column].dtype == pl.Binary
-        left_out |= {geometry.column} if binary or not (points or suffix == ".parquet") else set()
+        if binary or not (points or suffix == ".parquet"):
+            left_out.add(geometry.column)
     columns = [cells for cells in table.frame if cells.name not in left_out]
     if not (to_map or points or geometry.column or suffix == ".xlsx"):  # too long for Excel's cells
         texts = [None if shape is None else shape.wkt for shape in geometry.shapes]
@@ -131,9 +134,8 @@ def _added_columns(reading: Reading, problem: Problem, solution: Solution) -> li
     columns = {"cluster": cluster_keys(problem, solution).gather(solution.labels)}
     if solution.center_names:
         columns["center"] = pl.Series(solution.center_names).gather(solution.labels)
-    columns["distance"] = pl.Series(
-        problem.model.costs.assigned_distances(solution.chosen, solution.labels)
-    )
+    distances = problem.model.costs.assigned_distances(solution.chosen, solution.labels)
+    columns["distance"] = pl.Series(distances)
     if (current := problem.data.current) is not None:
         before, after = pl.Series(current.values).gather(current.codes), columns["cluster"]
         moved = columns["moved"] = (before != "") & (before != after)
@@ -159,9 +161,7 @@ def _delimited(table: Table, added: list[pl.Series], separator: str) -> bytes:
         content, separator=separator, include_header=False, decimal_comma=commas
     )
     text = content.getvalue()
-    return (
-        text if text.isascii() else "\ufeff".encode() + text
-    )  # Excel reads UTF-8 only with the mark
+    return text if text.isascii() else codecs.BOM_UTF8 + text  # Excel needs the mark for UTF-8
 
 
 def _defused(text: pl.Series) -> pl.Series:
@@ -171,22 +171,18 @@ def _defused(text: pl.Series) -> pl.Series:
 
 
 def _typed(table: Table, id_column: str | None) -> pl.DataFrame:
-    textual = table.separator != ""
+    if not table.separator:  # no text file, so the cells have their types
+        return table.frame
     return pl.DataFrame(
-        [
-            _as_numbers(table, cells) if textual and cells.name != id_column else cells
-            for cells in table.frame
-        ]
+        [cells if cells.name == id_column else _as_numbers(table, cells) for cells in table.frame]
     )
 
 
 def _as_numbers(table: Table, cells: pl.Series) -> pl.Series:
     """A column of a text file becomes numbers only if that loses nothing."""
-    if (
-        cells.dtype != pl.String
-        or not holds_numbers(table, cells.name)
-        or cells.str.contains(_LOSSY_AS_NUMBER).any()
-    ):
+    if cells.dtype != pl.String or not holds_numbers(table, cells.name):
+        return cells
+    if cells.str.contains(_LOSSY_AS_NUMBER).any():
         return cells
     try:
         numbers = pl.Series(cells.name, read_numbers(table, cells.name), nan_to_null=True)
@@ -194,8 +190,7 @@ def _as_numbers(table: Table, cells: pl.Series) -> pl.Series:
         return cells
     if numbers.null_count() > (table.text(cells.name) == "").sum():
         return cells
-    whole = numbers.cast(pl.Int64, strict=False)
-    return whole if whole.eq_missing(numbers).all() else numbers
+    return as_integers_if_whole(numbers)
 
 
 def _parquet(frame: pl.DataFrame) -> bytes:

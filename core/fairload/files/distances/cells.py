@@ -16,6 +16,7 @@ NO_ROUTE = -1
 _CLOCK = r"^(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)$"
 _MINUTES_IN = (24 * 60, 60, 1)  # a day, an hour and a minute
 _NO_TIME = [*BLANKS, "nat"]
+_SAMPLE_ROWS = 1000
 
 
 def read_distances(table: Table, columns: Sequence[str], notes: list[str]) -> Floats:
@@ -25,7 +26,8 @@ def read_distances(table: Table, columns: Sequence[str], notes: list[str]) -> Fl
         notes.append(f"{table.name}: durations were read as minutes")
     if values.min() >= 0:  # so none is NaN
         return values
-    unread, timed = np.isnan(values), []
+    unread = np.isnan(values)
+    timed = False
     for index in np.flatnonzero(unread.any(axis=0)).tolist():
         column = columns[index]
         if table.frame[column].null_count() == unread[:, index].sum():
@@ -33,7 +35,7 @@ def read_distances(table: Table, columns: Sequence[str], notes: list[str]) -> Fl
         text = table.text(column)
         minutes = _minutes(text)
         if not np.isnan(minutes).all():
-            timed.append(index)
+            timed = True
             values[:, index] = np.where(unread[:, index], minutes, values[:, index])
         blank = text.str.to_lowercase().is_in(_NO_TIME).to_numpy()
         if (bad := np.flatnonzero(np.isnan(values[:, index]) & ~blank)).size:
@@ -58,10 +60,10 @@ def without_marks(values: Floats, name: str, notes: list[str]) -> Floats:
 
 
 def holds_clock_times(table: Table, column: str) -> bool:
-    return table.frame[column].dtype in (pl.Duration, pl.Time) or (
-        table.frame[column].dtype == pl.String
-        and bool(table.frame[column].head(1000).str.strip_chars().str.contains(_CLOCK).any())
-    )
+    cells = table.frame[column]
+    if cells.dtype != pl.String:
+        return cells.dtype in (pl.Duration, pl.Time)
+    return bool(cells.head(_SAMPLE_ROWS).str.strip_chars().str.contains(_CLOCK).any())
 
 
 def _minutes(text: pl.Series) -> Floats:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
 from fairload.files.distances.cells import holds_clock_times
@@ -21,12 +22,13 @@ TIME = _words("time traveltime trav duration minute minu min second sec hour")
 LENGTH = _words("distance dist length leng km kilometer kilometre kilo mile meter metre")
 MEASURE = TIME | LENGTH | _words("cost impedance")
 POINT = _words("point customer client pupil student patient stop tract household demand")
+POINT |= {"i"}  # i and j, as in the textbooks
 CANDIDATE = _words(
     "candidate center centre site facility facilities store depot school warehouse hub"
 )
+CANDIDATE |= {"j"}
 FROM = _words("from origin orig source src start input in")
 TO = _words("to destination destinatio dest dst target end near")
-POINT, CANDIDATE = POINT | {"i"}, CANDIDATE | {"j"}  # as in the textbooks
 ENDS = POINT | CANDIDATE | FROM | TO
 PLACE = _words(
     "zone taz block zip zipcode postcode geoid fips node name place location city town county"
@@ -46,7 +48,9 @@ _LIKE_A_DISTANCE = (
 )
 POSITION = r"\d\.\d+, ?-?\d+\.\d"  # a latitude and a longitude in one cell
 CLEAR_MAJORITY = 2  # a side with this many times the names of the other is hardly the candidates
-_SAMPLE_ROWS = 10_000
+SAMPLE_NAMES = 100
+SAMPLE_COLUMNS = 50
+SAMPLE_ROWS = 10_000
 
 
 def says(column: str, words: frozenset[str]) -> bool:
@@ -60,7 +64,7 @@ def says_only(column: str, words: frozenset[str]) -> bool:
 
 def mostly_say(texts: Sequence[str], words: frozenset[str]) -> bool:
     """Whether names are like 'Depot 1' and 'Depot 2'."""
-    sample = texts[:100]
+    sample = texts[:SAMPLE_NAMES]
     return 2 * sum(says(text, words) for text in sample) > len(sample)
 
 
@@ -111,9 +115,9 @@ def names_an_amount(title: str) -> bool:
 
 
 def head(table: Table) -> Table:
-    if len(table) <= _SAMPLE_ROWS:
+    if len(table) <= SAMPLE_ROWS:
         return table
     if "head" not in table.findings:
-        table.findings["head"] = table.take(pl.int_range(_SAMPLE_ROWS, eager=True).to_numpy())
+        table.findings["head"] = table.take(np.arange(SAMPLE_ROWS))
     first: Table = table.findings["head"]
     return first

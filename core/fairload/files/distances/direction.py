@@ -7,9 +7,7 @@ from fairload.model import InputError
 
 
 def rows_are_candidates(matrix: Matrix, context: Context, by_convention: bool) -> bool:
-    """`by_convention` is for a frame or a router's reply, whose rows are points unless shown not to
-    be.
-    """
+    """`by_convention` is for a frame or a router's reply, whose rows are points by default."""
     if context.layout is not None:
         return context.layout is Layout.TRANSPOSED
     if matrix.table.frame.width > 1:  # the user has named weights or groups among the columns
@@ -40,10 +38,8 @@ def _by_ids(matrix: Matrix, context: Context) -> bool | None:
     in_rows, in_columns = context.points_named(rows), context.points_named(columns)
     if in_rows != in_columns:
         return in_columns > in_rows
-    sites_in_rows, sites_in_columns = (
-        context.candidates_named(rows),
-        context.candidates_named(columns),
-    )
+    sites_in_rows = context.candidates_named(rows)
+    sites_in_columns = context.candidates_named(columns)
     if sites_in_rows != sites_in_columns:
         return sites_in_rows > sites_in_columns
     return False if in_rows else None

@@ -1,7 +1,7 @@
 """Which two columns of a table would name the ends of each pair, if the table is long."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import combinations
 
 import polars as pl
@@ -129,9 +129,8 @@ def key_options(table: Table, columns: list[str], wordy: list[str], titled: list
 
     found = list(filter(may_be_key, columns))
     likeliest = sorted(found, key=lambda name: not says(name, clues.ENDS))[:_MOST_KEYS]
-    if (
-        len(columns) == len(found) == 3
-    ):  # the distance is the last number, unless the rest is a grid
+    if len(columns) == len(found) == 3:
+        # The distance is the last number, unless the other two columns make a grid.
         numeric = [name for name in found if name not in wordy] or found
         first, *rest = (Key(table, name, name in wordy) for name in found)
         is_distance = not (
@@ -147,13 +146,10 @@ def best_keys(options: list[Key], context: Context) -> Keys:
     Of columns that say the same, the one with the known ids.
     """
     pairs = [Keys(*pair) for pair in combinations(options, 2)]
-    known = {key.name: -1.0 for key in options}
 
+    @cache
     def known_share(key: Key) -> float:
-        if known[key.name] < 0:
-            shares = context.points_named(key.distinct), context.candidates_named(key.distinct)
-            known[key.name] = max(shares)
-        return known[key.name]
+        return max(context.points_named(key.distinct), context.candidates_named(key.distinct))
 
     for merit in (
         lambda keys: keys.named,

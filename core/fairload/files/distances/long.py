@@ -45,12 +45,8 @@ def read_long(
             "with --distance-columns",
             "distances",
         )
-    return Matrix(
-        values,
-        _points_of(table, rows, pl.Series(point, point_names), extras),
-        point_names,
-        site_names,
-    )
+    points = _points_of(table, rows, pl.Series(point, point_names), extras)
+    return Matrix(values, points, point_names, site_names)
 
 
 def _number_names(table: Table, column: str, other: str) -> tuple[list[str], Ints]:
@@ -63,25 +59,19 @@ def _number_names(table: Table, column: str, other: str) -> tuple[list[str], Int
     distinct = text.unique(maintain_order=True)
     keys = distinct.str.normalize("NFKC").str.to_lowercase()
     if keys.is_duplicated().any():
-        twins = names.listing(
-            distinct.filter(keys == keys.filter(keys.is_duplicated())[0]).to_list()
-        )
-        pairs = pl.DataFrame(
-            {"own": text.replace_strict(distinct, keys), "other": table.text(other)}
-        )
-        merge = (
-            pairs.is_unique().all() and len(pairs) == keys.n_unique() * pairs["other"].n_unique()
-        )
+        first_twin = keys.filter(keys.is_duplicated())[0]
+        twins = names.listing(distinct.filter(keys == first_twin).to_list())
+        own = text.replace_strict(distinct, keys)
+        pairs = pl.DataFrame({"own": own, "other": table.text(other)})
+        every_pair = keys.n_unique() * pairs["other"].n_unique()
+        merge = pairs.is_unique().all() and len(pairs) == every_pair
         table.warn(
             f"{table.name}, column {column!r}: {twins} differ only in case, and are "
             f"{'one' if merge else 'kept apart'}"
         )
         if merge:
-            text = (
-                pairs.with_columns(name=text)
-                .select(pl.col("name").mode().max().over("own"))
-                .to_series()
-            )
+            commonest = pl.col("name").mode().max().over("own")
+            text = pairs.with_columns(name=text).select(commonest).to_series()
             distinct = text.unique(maintain_order=True)
     return distinct.to_list(), text.cast(pl.Enum(distinct)).to_physical().cast(pl.Int64).to_numpy()
 

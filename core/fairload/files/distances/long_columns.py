@@ -13,9 +13,12 @@ from fairload.model import InputError
 from fairload.model.advice import words_of
 
 NAME_THE_COLUMNS = "--distance-columns POINT,CANDIDATE,DISTANCE"
-_MOST_COLUMNS = 60
-# Small whole distances fill a grid by chance, or half of one, or rise, in fewer rows than these.
-_LEAST_GRID_ROWS, _LEAST_SPARSE_ROWS, _LEAST_ORDERED_ROWS = 6, 12, 5
+_MOST_COLUMNS = 60  # more than any tool writes for a pair
+_MOST_CHOICES_TOLD = 4
+# In fewer rows than these, small whole distances look like ids by chance.
+_LEAST_GRID_ROWS = 6  # by filling a grid
+_LEAST_SPARSE_ROWS = 12  # by filling half of one
+_LEAST_ORDERED_ROWS = 5  # by rising
 
 
 def long_columns(table: Table, free: list[str], context: Context) -> list[str] | None:
@@ -68,42 +71,45 @@ def _is_long(
     lead: Key | None,
     measures: list[str],
     titled: list[str],
-    three: bool,
+    three_columns: bool,
     numbered: bool,
 ) -> bool:
-    """`lead` is the first column after any row numbers. Raises where both readings remain."""
-    table, rows = keys.first.table, len(keys.first.table)
+    """Raises where both readings remain.
+
+    `lead` is the first column after any row numbers, and `numbered` says that there are such.
+    `measures` are the columns that may be the distance, and `titled` those that are called so.
+    """
+    table = keys.first.table
     labelled = all(key.labels for key in keys.both)
-    if len(table.index) == 2 or (three and keys.wordy):
+    if len(table.index) == 2 or (three_columns and keys.wordy):
         return True
-    if keys.named and titled and ((three and len(titled) == 1) or labelled or keys.crossed):
+    if keys.named and titled and ((three_columns and len(titled) == 1) or labelled or keys.crossed):
         return True
     if not measures:
         return False
     if lead is not None and lead.repeats and (lead.wordy or (table.headed and not numbered)):
         # No wide table has such names for its rows, but one may have no names at all.
-        if (
-            (keys.wordy and keys.second.repeats)
-            or len(titled) == 1
-            or (three and (lead.labels or keys.named))
-        ):
+        if (keys.wordy and keys.second.repeats) or len(titled) == 1:
             return True
-        if three and table.from_file and not (keys.complete or keys.grouped):
+        if three_columns and (lead.labels or keys.named or keys.complete or keys.grouped):
+            return True
+        if three_columns and table.from_file:
             raise _long_or_wide(keys, measures)
-        if three and (keys.complete or keys.grouped):
-            return True
     if keys.crossed and (keys.named or (titled and labelled)):
         return True
-    if keys.complete and rows >= _LEAST_GRID_ROWS and len(measures) == 1:
+    return _is_long_by_structure(keys, measures)
+
+
+def _is_long_by_structure(keys: Keys, measures: list[str]) -> bool:
+    """For a table whose titles tell nothing. Raises where its pairs may be chance."""
+    rows = len(keys.first.table)
+    full_grid = keys.complete and rows >= _LEAST_GRID_ROWS
+    many_rows = rows >= _LEAST_SPARSE_ROWS
+    if len(measures) == 1 and (full_grid or (many_rows and keys.ordered and keys.grouped)):
         return True
-    sparse = keys.crossed and (keys.density >= 0.5 or keys.grouped) and rows >= _LEAST_SPARSE_ROWS
-    if keys.ordered and keys.grouped and rows >= _LEAST_SPARSE_ROWS and len(measures) == 1:
-        return True
-    if (
-        sparse
-        or (keys.ordered and rows >= _LEAST_ORDERED_ROWS)
-        or (keys.complete and (rows >= _LEAST_GRID_ROWS or keys.wordy))
-    ):
+    half_grid = many_rows and keys.crossed and (keys.density >= 0.5 or keys.grouped)
+    rising = rows >= _LEAST_ORDERED_ROWS and keys.ordered
+    if full_grid or half_grid or rising or (keys.complete and keys.wordy):
         raise _long_or_wide(keys, measures)
     return False
 
@@ -140,7 +146,8 @@ def _measure(
         return choices[0]
     if len(choices) > 1:
         options = " or ".join(
-            f"--distance-measure {names.as_argument([name])}" for name in choices[:4]
+            f"--distance-measure {names.as_argument([name])}"
+            for name in choices[:_MOST_CHOICES_TOLD]
         )
         raise InputError(
             f"{table.name} has a row for each pair of {keys.first.name!r} and "
@@ -157,7 +164,12 @@ def _measure(
 
 
 def _point_comes_first(keys: Keys, measure: str, context: Context) -> bool:
-    roles, point_count = context.roles, len(context.points or ())
+    roles = context.roles
+    point_count = len(context.points or ())
+
+    def cells_say(key: Key, words: frozenset[str]) -> bool:
+        return clues.mostly_say(key.distinct.head(clues.SAMPLE_NAMES).to_list(), words)
+
     for evidence in (
         lambda key: context.points_named(key.distinct),
         lambda key: context.points_named(key.distinct) * (len(key.distinct) == point_count),
@@ -165,8 +177,8 @@ def _point_comes_first(keys: Keys, measure: str, context: Context) -> bool:
         lambda key: roles.id is not None and bool(names.matches(roles.id, [key.name])),
         lambda key: says(key.name, clues.POINT),
         lambda key: not says(key.name, clues.CANDIDATE),
-        lambda key: clues.mostly_say(key.distinct.head(100).to_list(), clues.POINT),
-        lambda key: not clues.mostly_say(key.distinct.head(100).to_list(), clues.CANDIDATE),
+        lambda key: cells_say(key, clues.POINT),
+        lambda key: not cells_say(key, clues.CANDIDATE),
     ):
         if (first := evidence(keys.first)) != (second := evidence(keys.second)):
             return bool(first > second)
@@ -178,13 +190,13 @@ def _point_comes_first(keys: Keys, measure: str, context: Context) -> bool:
 
 def _origins_are_points(keys: Keys, origin: Key, target: Key, measure: str) -> bool:
     """By the counts alone, since routes start at depots as often as they end there."""
-    table, origins, targets = origin.table, len(origin.distinct), len(target.distinct)
+    table = origin.table
+    origins, targets = len(origin.distinct), len(target.distinct)
     places = origins + targets - keys.shared
     triangle = keys.shared >= places - 2 > 0 and 2 * len(table) <= places * (places + 1)
     # Without telling titles, the order point, candidate, distance is the convention.
-    conventional = not keys.named and table.columns.index(target.name) < table.columns.index(
-        measure
-    )
+    distance_last = table.columns.index(target.name) < table.columns.index(measure)
+    conventional = not keys.named and distance_last
     if origins >= targets or triangle or (conventional and origins == 1):
         return True
     clear = targets >= clues.CLEAR_MAJORITY * origins

@@ -40,9 +40,9 @@ class Matrix:
         rows = np.arange(len(values))
         frame = pl.DataFrame({"point": list(points) or rows})
         table = replace(source, frame=frame, lines=rows + source.from_file, index=())
-        return cls(
-            values, replace(table, line_word="point") if source.from_file else table, points, sites
-        )
+        if source.from_file:
+            table = replace(table, line_word="point")
+        return cls(values, table, points, sites)
 
     def transposed(self) -> "Matrix":
         values = np.ascontiguousarray(self.values.T)

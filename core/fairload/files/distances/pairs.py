@@ -35,9 +35,9 @@ def completed(matrix: Matrix, notes: list[str]) -> Matrix:
         or site != matrix.point_names[row]
         for row, column in zip(own_rows, own_columns, strict=True)
     )
-    if len(selves) < max(min(values.shape) - 1, 1) or (
-        numbered and not _may_be_selves(selves, named)
-    ):
+    if len(selves) < max(min(values.shape) - 1, 1):
+        return matrix
+    if numbered and not _may_be_selves(selves, named):
         return matrix
     if (square := _mirrored(matrix, rows, columns)) is not None:
         matrix = _on_all_places(matrix, square, rows, columns)
@@ -100,7 +100,9 @@ def _mirrored(matrix: Matrix, rows: Ints, columns: Ints) -> Floats | None:
 
 
 def _on_all_places(matrix: Matrix, square: Floats, rows: Ints, columns: Ints) -> Matrix:
-    points, sites, table = list(matrix.point_names), list(matrix.candidate_names), matrix.table
+    """The mirrored matrix, with the row and the column that a triangle may have lacked."""
+    points, sites = list(matrix.point_names), list(matrix.candidate_names)
+    table = matrix.table
     if len(square) > len(rows):
         at = int(columns.argmax())
         first = at == 0  # a lower triangle has no row for the first place
@@ -108,9 +110,8 @@ def _on_all_places(matrix: Matrix, square: Floats, rows: Ints, columns: Ints) ->
         frame = table.frame.with_columns(table.text(table.columns[0]))
         frame = pl.concat([cells, frame] if first else [frame, cells], how="diagonal")
         place = 0 if first else len(points)
-        table = replace(
-            table, frame=frame, lines=np.insert(table.lines, place, table.lines[-1 + first])
-        )
+        lines = np.insert(table.lines, place, table.lines[0 if first else -1])
+        table = replace(table, frame=frame, lines=lines)
         points.insert(place, sites[at])
         rows = np.insert(rows, place, len(square) - 1)
     if len(square) > len(columns):

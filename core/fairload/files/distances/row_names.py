@@ -13,7 +13,7 @@ from fairload.files.table import Table
 from fairload.model import InputError
 from fairload.model.advice import words_of
 
-_COMPARED_COLUMNS = 50
+_NUMBER_WITH_UNIT = r"^[-+]?\d[\d.,]*\s*[a-zA-Z]{0,7}$"
 _LEAST_COUNTED_ROWS = 5  # fewer distances may count up by chance
 
 
@@ -26,16 +26,9 @@ def label_columns(table: Table, free: list[str], context: Context) -> list[str]:
     for name in free:
         titled = clues.titles_ids(table, name) and (name == free[0] or context.layout is None)
         if clues.holds_names(table, name):
-            # Further back, a column with '5 km' in it is one of distances, and must be refused.
-            text = clues.head(table).text(name)
-            starts = text.str.contains(r"^[-+]?\d[\d.,]*\s*[a-zA-Z]{0,7}$")
-            starts &= ~text.str.contains(clues.POSITION)
             last_hope = name == free[-1] and not labels  # where pandas puts an index in Parquet
-            labels += (
-                [name]
-                if in_front or last_hope or not starts.any() or holds_codes(table, name)
-                else []
-            )
+            if in_front or last_hope or not _holds_distances_with_units(table, name):
+                labels.append(name)
         elif in_front and (titled or (name == free[0] and _titles_the_rows(name, free))):
             labels.append(name)
         elif name not in labels and not says(name, clues.ASIDE | clues.AMOUNT):
@@ -45,6 +38,13 @@ def label_columns(table: Table, free: list[str], context: Context) -> list[str]:
     if labels and context.layout is None:
         labels += [name for name in (free[0], free[-1]) if _counts_the_rows(table, name)]
     return list(dict.fromkeys(labels))
+
+
+def _holds_distances_with_units(table: Table, column: str) -> bool:
+    """A column with '5 km' in it is one of distances, and must be refused and not left out."""
+    text = clues.head(table).text(column)
+    measured = text.str.contains(_NUMBER_WITH_UNIT) & ~text.str.contains(clues.POSITION)
+    return bool(measured.any()) and not holds_codes(table, column)
 
 
 def _counts_the_rows(table: Table, column: str) -> bool:
@@ -66,7 +66,8 @@ def name_column(table: Table, labels: list[str], free: list[str], context: Conte
         return free[0] if free and _first_numbers_are_names(table, free, context) else None
     if len(labels) == 1:
         return labels[0]
-    header, given = pl.Series(names.as_ids(free)).implode(), context.roles.id
+    header = pl.Series(names.as_ids(free)).implode()
+    given = context.roles.id
 
     def merit(column: str) -> tuple[float, ...]:
         ids = ids_in(table, column)
@@ -100,14 +101,11 @@ def _first_numbers_are_names(table: Table, free: list[str], context: Context) ->
         return False
     if ids is None or not distinct:
         return True  # and refused as such, with the way out
-    others = read_block(clues.head(table), free[1:_COMPARED_COLUMNS])
+    others = read_block(clues.head(table), free[1 : clues.SAMPLE_COLUMNS])
     others = others[np.isfinite(others)]
-    if (
-        clues.counts_up(ids)
-        or not others.size
-        or (others % 1).any()
-        or ids.to_numpy().min() > 2 * others.max()
-    ):
+    if clues.counts_up(ids) or not others.size:
+        return True
+    if (others % 1).any() or ids.to_numpy().min() > 2 * others.max():  # unlike the distances
         return True
     raise InputError(
         f"{table.name} can be read in two ways: {first!r} names the points (--id "
@@ -118,9 +116,7 @@ def _first_numbers_are_names(table: Table, free: list[str], context: Context) ->
 
 
 def _is_square(table: Table, columns: list[str]) -> bool:
-    """Whether all these columns make a matrix from each place to each, with nothing on its
-    diagonal.
-    """
+    """Whether these columns lead from each place to each, with nothing on the diagonal."""
     return len(columns) == len(table) and not any(
         read_numbers(table, name)[row] > 0 for row, name in enumerate(columns)
     )

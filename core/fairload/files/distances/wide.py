@@ -23,7 +23,6 @@ from fairload.model.arrays import Floats
 _IF_LONG = f"for a long table, pass {NAME_THE_COLUMNS}"
 _OUTER_ROWS = 2  # at the top and at the bottom, where a row of capacities or totals would be
 _ODD_SIZE = 10  # times the largest distance of any other column
-_COMPARED_COLUMNS, _COMPARED_ROWS = 50, 10_000
 
 
 def read_wide(
@@ -90,7 +89,7 @@ def _without_attributes(
 
 def _warn_of_odd_column(table: Table, sites: list[str], values: Floats) -> None:
     """An attribute whose title tells nothing would stand at one end, and be of another size."""
-    sample = values[:_COMPARED_ROWS]
+    sample = values[: clues.SAMPLE_ROWS]
     if len(sites) < 3 or not table.headed or not table.from_file:
         return
     sizes = np.where(np.isfinite(sample), sample, 0).max(axis=0)
@@ -138,11 +137,9 @@ def _without_amount_rows(table: Table, key: str, context: Context) -> Table:
 
 
 def _require_names(table: Table, key: str, text: pl.Series) -> None:
-    numbers = text.head(_COMPARED_ROWS).cast(pl.Float64, strict=False)
-    titled = (
-        clues.titles_ids(table, key) or says(key, clues.PLACE | {"tract"}) or key in table.index
-    )
-    if titled or numbers.null_count() or holds_codes(table, key):
+    numbers = text.head(clues.SAMPLE_ROWS).cast(pl.Float64, strict=False)
+    titled = clues.titles_ids(table, key) or says(key, clues.PLACE | {"tract"})
+    if titled or key in table.index or numbers.null_count() or holds_codes(table, key):
         return
     if len(broken := (numbers != numbers.floor()).arg_true()):
         raise InputError(
@@ -169,17 +166,14 @@ def _square_block(
             )
         return shared
     triangle = len(rest) == len(row_names) - len(shared) == 1
-    if (
-        context.layout
-        or not 0 < len(rest) < len(shared)
-        or triangle
-        or context.candidates is not None
-    ):
+    if context.layout or context.candidates is not None:
         return sites
-    selves = [read_numbers(table, site)[rows[site]] for site in shared[:_COMPARED_COLUMNS]]
-    if any(one > 0 for one in selves) or context.points_named(sites) > context.points_named(
-        row_names
-    ):
+    if triangle or not 0 < len(rest) < len(shared):
+        return sites
+    selves = [read_numbers(table, site)[rows[site]] for site in shared[: clues.SAMPLE_COLUMNS]]
+    if any(one > 0 for one in selves):
+        return sites
+    if context.points_named(sites) > context.points_named(row_names):
         return sites
     raise InputError(
         f"{table.name} can be read in two ways: {names.listing(rest, 4)} only describe the rows "

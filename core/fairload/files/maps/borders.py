@@ -10,10 +10,12 @@ import numpy as np
 import shapely
 
 from fairload.files.maps import systems
+from fairload.files.maps.locating import MOST_MENDED_VERTICES
 from fairload.files.table import Shapes
 from fairload.model.arrays import Flags, Floats, Ints
 
 _METRES_PER_DEGREE = 111_195.0
+_LEAST_NARROWING = 0.05  # of a degree of longitude, which has no width at a pole
 _GAP_METRES = 0.2  # closes the gaps of degrees that were rounded to six decimals
 _GAP_PART = 2e-3  # of a usual area's width: the gap where the unit is unknown
 _MOST_GAP_PART = 0.02  # of that width, for a map of very small areas
@@ -22,7 +24,6 @@ _LEAST_PART = 0.1  # of its perimeter: a border of an area too small to have suc
 _SLIVER = 36  # perimeter² / area of a strip that is seven times as long as it is wide
 _LARGE_OVERLAP = 0.05  # of the smaller area
 _SIDES_PER_BLOCK = 50_000
-_MOST_MENDED_VERTICES = 50  # a larger tangle can take minutes to mend
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,8 @@ def _on_plane(shapes: Shapes, system: str | None) -> tuple[Shapes, float]:
     """The shapes with one unit on both axes, and the widest gap that is closed."""
     with np.errstate(invalid="ignore"):
         usable = np.isfinite(shapely.length(shapes)) & (shapely.get_dimensions(shapes) == 2)
-    shapes, metres = np.where(usable, shapes, np.array(None)), None
+    shapes = np.where(usable, shapes, np.array(None))
+    metres = None  # in one unit
     if system is not None and systems.is_geographic(system):
         shapes, metres = shapely.transform(shapes, _in_metres), 1.0
     elif system is not None:
@@ -78,9 +80,9 @@ def _in_metres(degrees: Floats) -> Floats:
     if not len(degrees):
         return degrees
     x, y = degrees.T
-    if np.ptp(x % 360) < np.ptp(x) - 1:
-        x = x % 360  # across the date line
-    narrowing = max(np.cos(np.radians(np.median(y))), 0.05)
+    if systems.crosses_date_line(x):
+        x = x % 360
+    narrowing = max(np.cos(np.radians(np.median(y))), _LEAST_NARROWING)
     return np.asarray(np.column_stack([x * narrowing, y]) * _METRES_PER_DEGREE)
 
 
@@ -122,7 +124,8 @@ def _same_sides(sides: _Sides, count: int) -> tuple[Ints, Floats, _Sides]:
 def _near_sides(sides: _Sides, gap: float, count: int) -> tuple[Ints, Floats]:
     """The pairs of areas whose sides run within `gap` of each other, and for how long."""
     boxes = sides.boxes(gap / 2)
-    tree, keys, lengths = shapely.STRtree(boxes), [np.zeros(0, np.int64)], [np.zeros(0)]
+    tree = shapely.STRtree(boxes)
+    keys, lengths = [np.zeros(0, np.int64)], [np.zeros(0)]
     for start in range(0, len(boxes), _SIDES_PER_BLOCK):
         first, second = tree.query(boxes[start : start + _SIDES_PER_BLOCK])
         wanted = sides.areas[first + start] < sides.areas[second]
@@ -171,8 +174,9 @@ def _overlaps(shapes: Shapes, rows: Ints, known: Ints, gap: float) -> Ints:
 
 def _mended(shapes: Shapes, rows: Ints) -> Shapes:
     """With valid shapes in these rows, as an overlay needs. A large tangle is left out."""
-    shapes, broken = shapes.copy(), rows[~shapely.is_valid(shapes[rows])]
-    small = shapely.get_num_coordinates(shapes[broken]) <= _MOST_MENDED_VERTICES
+    shapes = shapes.copy()
+    broken = rows[~shapely.is_valid(shapes[rows])]
+    small = shapely.get_num_coordinates(shapes[broken]) <= MOST_MENDED_VERTICES
     shapes[broken[small]] = shapely.make_valid(shapes[broken[small]], method="structure")
     shapes[broken[~small]] = None
     return shapes

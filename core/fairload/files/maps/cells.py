@@ -21,7 +21,8 @@ _SRID = r"(?i)^SRID=(\d+);\s*"
 
 
 def with_cell_geometry(table: Table, column: str, notation: Notation) -> Table:
-    remark, doubtful = f"column {column!r}", False
+    remark = f"column {column!r}"
+    doubtful = False
     system: str | None = None
     if notation is Notation.PAIR:
         found, system, order, doubtful = _from_pairs(table, column)

@@ -26,9 +26,8 @@ def with_features(table: Table, geometries: Sequence[Any], crs: Any) -> Table:
                 "and were left out"
             )
             table, geometries = table.take(rows), [geometries[row] for row in rows.tolist()]
-            table = table.with_frame(
-                table.frame[[cells.name for cells in table.frame if cells.count()]]
-            )
+            filled = [cells.name for cells in table.frame if cells.count()]
+            table = table.with_frame(table.frame[filled])
     found = shapes.from_objects(geometries, table.name)
     system: str | None = _stated_system(crs, table.name)
     if system == systems.WGS84 and 2 * beyond_degrees(found).sum() > len(found):

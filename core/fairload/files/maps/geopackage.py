@@ -21,16 +21,9 @@ from fairload.files.maps.locating import with_geometry
 from fairload.files.table import Table
 from fairload.model import InputError
 
-_ENVELOPE_BYTES = (
-    0,
-    32,
-    48,
-    48,
-    64,
-    0,
-    0,
-    0,
-)  # by the three bits that a geometry's header has for it
+# By the three bits that a geometry's header has for it.
+_ENVELOPE_BYTES = (0, 32, 48, 48, 64, 0, 0, 0)
+_HEADER_BYTES = 8  # of a geometry, before its envelope
 _STEPS_PER_BYTE = 50  # of SQLite's machine; reading a plain table takes fewer than 5
 _STEPS_PER_CHECK = 10_000
 _NUMBER_BYTES = 8
@@ -103,9 +96,8 @@ def _rows_of(cursor: sqlite3.Cursor, name: str, form: Form) -> list[tuple[Any, .
 
 
 def _choose_layer(database: sqlite3.Connection, name: str, form: Form, matrix: bool) -> str:
-    listed = _rows_of(
-        database.execute("SELECT table_name, data_type FROM gpkg_contents"), name, form
-    )
+    contents = database.execute("SELECT table_name, data_type FROM gpkg_contents")
+    listed = _rows_of(contents, name, form)
     maps = [str(layer) for layer, kind in listed if kind == "features"]
     # QGIS keeps its styles in a table of the file.
     plain = [
@@ -154,6 +146,6 @@ def _geometry_column(database: sqlite3.Connection, layer: str) -> tuple[str | No
 
 
 def _wkb(cell: object) -> bytes | None:
-    if not isinstance(cell, bytes) or len(cell) < 8 or not cell.startswith(b"GP"):
+    if not isinstance(cell, bytes) or len(cell) < _HEADER_BYTES or not cell.startswith(b"GP"):
         return None
-    return cell[8 + _ENVELOPE_BYTES[cell[3] >> 1 & 7] :]
+    return cell[_HEADER_BYTES + _ENVELOPE_BYTES[cell[3] >> 1 & 7] :]

@@ -20,7 +20,9 @@ from fairload.model import InputError
 
 _SINGLE_KINDS = ("Point", "LineString", "LineString", "Polygon")  # by Shapely's ids; 2 is a ring
 _KINDS = (*_SINGLE_KINDS, "MultiPoint", "MultiLineString", "MultiPolygon", "GeometryCollection")
-_DBF_NAME_BYTES, _DBF_TEXT_BYTES, _DBF_COLUMNS = 10, 254, 255
+_DBF_NAME_BYTES = 10
+_DBF_TEXT_BYTES = 254
+_DBF_COLUMNS = 255
 _ANSWER_COLUMNS = 3  # the cluster, the center and the distance
 
 
@@ -32,9 +34,8 @@ class Layer:
 
     @property
     def kinds(self) -> list[str]:
-        return sorted(
-            {_KINDS[kind] for kind in np.unique(shapely.get_type_id(self.shapes)) if kind >= 0}
-        )
+        type_ids = np.unique(shapely.get_type_id(self.shapes))
+        return sorted({_KINDS[kind] for kind in type_ids if kind >= 0})
 
     @property
     def has_heights(self) -> bool:
@@ -74,9 +75,8 @@ def as_geopackage(layer: Layer) -> bytes:
     taken = set(map(str.lower, frame.columns))
     # A column 'fid' would become the key, which sorts the rows and must not repeat.
     own = frame["fid"] if "fid" in frame.columns else pl.Series([], dtype=pl.String)
-    is_key = (
-        own.dtype.is_integer() and not own.null_count() and (own.diff() > 0).all() and own[0] > 0
-    )
+    whole = own.dtype.is_integer() and not own.null_count()
+    is_key = whole and (own.diff() > 0).all() and own[0] > 0
     options = {
         "FID": "fid" if is_key else names.unused("fid", taken),
         "GEOMETRY_NAME": names.unused("geom", taken),
@@ -86,10 +86,8 @@ def as_geopackage(layer: Layer) -> bytes:
 
 def as_shapefile(layer: Layer) -> dict[str, bytes]:
     """Each of its files, by suffix."""
-    frame = _with_distinct_names(layer.frame, _DBF_NAME_BYTES)
-    return _written(
-        replace(layer, frame=frame), "clusters.shp", "ESRI Shapefile", {"RESIZE": "YES"}
-    )
+    layer = replace(layer, frame=_with_distinct_names(layer.frame, _DBF_NAME_BYTES))
+    return _written(layer, "clusters.shp", "ESRI Shapefile", {"RESIZE": "YES"})
 
 
 def as_zipped_shapefile(layer: Layer, stem: str) -> bytes:

@@ -11,16 +11,18 @@ from fairload.files.maps import systems
 from fairload.files.table import Geometry, Shapes, Table
 from fairload.model.arrays import Flags, Floats
 
-# A tangle of 1,000 vertices takes minutes to mend. So only small outlines are mended, up to a sum
-# of squared vertex counts. In a large one, a crossing is mostly a sliver that hardly moves the
-# centroid.
-_MOST_MENDED_VERTICES, _MENDING_BUDGET = 50, 50_000
+# A tangle of 1,000 vertices takes minutes to mend, so only small outlines are mended. In a large
+# one, a crossing is mostly a sliver that hardly moves the centroid.
+MOST_MENDED_VERTICES = 50
+_MENDING_BUDGET = 50_000  # the sum of the squared vertex counts in one file
 
 
 def with_geometry(table: Table, shapes: Shapes, system: str | None, origin: str) -> Table:
     """The table with its shapes, and with further columns for their positions."""
     system = system if system is not None and systems.is_on_earth(system) else None
-    geographic = _fits_degrees(shapes) if system is None else systems.is_geographic(system)
+    geographic = (
+        not beyond_degrees(shapes).any() if system is None else systems.is_geographic(system)
+    )
     places = _centroids(table, shapes, geographic)
     columns: dict[str, Floats] = {}
     if system is None or not geographic:
@@ -54,10 +56,6 @@ def are_areas(shapes: Shapes) -> bool:
 def beyond_degrees(shapes: Shapes) -> Flags:
     with np.errstate(invalid="ignore"):
         return np.asarray((np.abs(shapely.bounds(shapes)) > (360, 90, 360, 90)).any(axis=1))
-
-
-def _fits_degrees(shapes: Shapes) -> bool:
-    return not beyond_degrees(shapes).any()
 
 
 def _centroids(table: Table, shapes: Shapes, geographic: bool) -> Floats:
@@ -97,7 +95,7 @@ def _mend(table: Table, shapes: Shapes) -> None:
     sizes = shapely.get_num_coordinates(shapes[broken]).astype(np.int64)
     order = np.argsort(sizes, kind="stable")
     affordable = np.cumsum(sizes[order] ** 2) <= _MENDING_BUDGET
-    affordable &= sizes[order] <= _MOST_MENDED_VERTICES
+    affordable &= sizes[order] <= MOST_MENDED_VERTICES
     small, large = broken[order[affordable]], broken[order[~affordable]]
     shapes[small] = shapely.make_valid(shapes[small])
     hulls = shapely.convex_hull(shapes[large])

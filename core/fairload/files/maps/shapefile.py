@@ -19,10 +19,10 @@ from fairload.files.maps.locating import with_geometry
 from fairload.files.table import Table, plain_column
 from fairload.model import InputError
 
-_HEADER_BYTES, _INDEX_ENTRY_BYTES = 100, 8
-_LANGUAGE_BYTE = (
-    29  # of a .dbf file; 0 if it states no code page, and 87 for whichever Windows uses
-)
+_HEADER_BYTES = 100
+_INDEX_ENTRY_BYTES = 8
+_LANGUAGE_BYTE = 29  # of a .dbf file
+_NO_CODE_PAGE = (b"\0", b"W")  # in that byte: none is stated, or whichever Windows uses
 
 
 def read_shapefile(parts: Mapping[str, bytes], name: str, form: Form, matrix: bool) -> Table:
@@ -30,7 +30,7 @@ def read_shapefile(parts: Mapping[str, bytes], name: str, form: Form, matrix: bo
     if ".shp" in parts:
         _check_parts(parts, name, form)
     encoding = form.encoding or _stated_encoding(parts.get(".cpg", b""))
-    marked = parts.get(".dbf", b"")[_LANGUAGE_BYTE : _LANGUAGE_BYTE + 1] not in (b"\0", b"W")
+    marked = parts.get(".dbf", b"")[_LANGUAGE_BYTE : _LANGUAGE_BYTE + 1] not in _NO_CODE_PAGE
     raw_text = encoding is not None or not marked
     frame, cells = _read(parts, name, "ISO-8859-1" if raw_text else None)
     table = Table(name, frame, np.arange(1, max(frame.height, len(cells)) + 1), "feature")
@@ -105,7 +105,8 @@ def _decoded(table: Table, encoding: str | None) -> pl.DataFrame:
     foreign = [text for text in dict.fromkeys([*table.columns, *distinct]) if not text.isascii()]
     if not foreign:
         return table.frame
-    gap, guesses = "\x1e", list[str]()
+    gap = "\x1e"
+    guesses: list[str] = []
     joined = gap.join(text.replace(gap, " ") for text in foreign).encode("latin-1", "replace")
     if encoding is None:
         decoded = to_utf8(joined, table.name, None, guesses).decode()

@@ -1,5 +1,6 @@
 """Shapes from WKT, WKB and GeoJSON, within limits. One that cannot be read becomes None."""
 
+import io
 import re
 import struct
 import warnings
@@ -30,7 +31,8 @@ def from_text(cells: Sequence[str | None], name: str) -> Shapes:
 
 
 def from_binary(cells: Iterable[bytes | None], name: str) -> Shapes:
-    usable, curved = np.array(list(cells), object), []
+    usable = np.array(list(cells), object)
+    curved = []
     require_few_vertices(sum(len(cell) for cell in usable if cell) // MOST_VERTEX_BYTES, name)
     for row, cell in enumerate(usable):
         try:
@@ -98,7 +100,9 @@ def _is_plain_text(cell: str, name: str) -> bool:
 
 def _has_curves(cell: bytes, name: str) -> bool:
     """Walks the headers of a WKB value, to check its depth before GEOS sees it."""
-    curved, offset, parts_left = False, 0, [1]
+    curved = False
+    offset = 0
+    parts_left = [1]  # at each level of nesting
     while parts_left:
         parts_left[-1] -= 1
         whole = (">I", "<I")[cell[offset]]
@@ -117,7 +121,8 @@ def _has_curves(cell: bytes, name: str) -> bool:
         elif kind in (_LINE, _ARC):
             offset += 4 + vertex * struct.unpack_from(whole, cell, offset)[0]
         else:
-            (count,), offset = struct.unpack_from(whole, cell, offset), offset + 4
+            (count,) = struct.unpack_from(whole, cell, offset)
+            offset += 4
             if kind == _POLYGON:
                 for _ in range(count):
                     offset += 4 + vertex * struct.unpack_from(whole, cell, offset)[0]
@@ -131,8 +136,6 @@ def _has_curves(cell: bytes, name: str) -> bool:
 
 def _straightened(cells: Shapes, name: str) -> Shapes:
     """Shapely has no arcs. GDAL turns them into short lines as it reads a file, so one is made."""
-    import io
-
     from pyogrio import errors, raw
 
     vertices_per_byte = 4  # an arc of 32 bytes becomes up to 91 vertices

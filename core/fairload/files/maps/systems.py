@@ -79,6 +79,11 @@ def is_on_earth(system: str) -> bool:
     return is_geographic(system) or parsed(system).is_projected
 
 
+def crosses_date_line(longitudes: Floats) -> bool:
+    """Whether they lie closer together when counted from 0 to 360, by more than rounding."""
+    return bool(np.ptp(longitudes % 360) < np.ptp(longitudes) - 1)
+
+
 def describe(system: str) -> str:
     """The name and the unit of a projected system."""
     crs = parsed(system)

@@ -32,9 +32,8 @@ def below_header(table: Table, share: Share) -> Table:
         return table
     top = table.take(np.arange(min(len(table), _SAMPLE_ROWS)))
     rows = list(zip(*(top.text(column) for column in top.columns), strict=True))
-    start = next(
-        (at for at, row in enumerate(rows) if _holds_a_pair(row, rows[at + 1 :], share)), 0
-    )
+    pair_rows = (at for at, row in enumerate(rows) if _holds_a_pair(row, rows[at + 1 :], share))
+    start = next(pair_rows, 0)
     if start == 0 and len(rows) > 1 and not any(_has_digit(cell) for cell in rows[0]):
         start = int(not share(rows[0]))  # no id matches, which is told of the first pair
     titles = max(reversed(rows[:start]), key=_header_merit, default=())

@@ -17,6 +17,8 @@ from fairload.model.words import counted
 
 _LIST_MARKS = r"[\s,;|\[\]{}'\"]+"
 _SAMPLE_CELLS = 1000
+_DECIMAL_SAMPLE_CELLS = 100
+_MOST_ROW_DIGITS = 18  # more would not fit an int64
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,13 +67,14 @@ class _Ids:
 
 
 def _is_row(text: str) -> bool:
-    return text.isascii() and text.isdigit() and len(text) < 19
+    return text.isascii() and text.isdigit() and len(text) <= _MOST_ROW_DIGITS
 
 
 def _may_be_ids(text: pl.Series) -> bool:
     """Most differ, and they are no measurements."""
-    decimals = text.head(100).str.contains(r"^-?\d+[.,]\d{3,}$").sum()
-    return 2 * text.n_unique() > len(text) and 2 * decimals < min(len(text), 100)
+    sample = text.head(_DECIMAL_SAMPLE_CELLS)
+    decimals = sample.str.contains(r"^-?\d+[.,]\d{3,}$").sum()
+    return 2 * text.n_unique() > len(text) and 2 * decimals < len(sample)
 
 
 def match_pairs(
@@ -97,7 +100,7 @@ def match_pairs(
     rows = rows[~corners[cells["row"].to_numpy()]]
     source = f"columns {names.listing(columns, 3)}" if table.headed else "no header"
     by = f"column {key!r}" if key else f"row number, counted from {first}"
-    aside = f"; {counted(int(corners.sum()), 'row')} of length 0 left out" * bool(corners.any())
+    aside = f"; {counted(int(corners.sum()), 'row')} of length 0 left out" if corners.any() else ""
     notes.append(f"neighbours: {table.name} ({source}), matched by {by}{aside}")
     return Pairs(rows[rows[:, 0] != rows[:, 1]], key)
 
@@ -118,11 +121,8 @@ def _cells(table: Table, columns: list[str], ids: _Ids) -> pl.DataFrame:
     absent = ["", *(mark for mark in marks.unique() if not ids.share([mark]))]
     second = pl.when(pl.col("second").is_in(absent)).then("first").otherwise("second")
     cells = cells.with_columns(second=second)
-    if (
-        len(columns) == 2
-        and table.from_file
-        and (empty := table.text(columns[1]).is_in(absent)).any()
-    ):
+    empty = table.text(columns[1]).is_in(absent)
+    if len(columns) == 2 and table.from_file and empty.any():
         table.warn(
             f"{table.place(empty.arg_true()[0])} has only one id, so it makes no pair "
             f"({empty.sum():,} in all)"

@@ -30,7 +30,8 @@ _BINARY = (b"PK", b"PAR1", b"\xd0\xcf", b"SQLite", b"\x03", b"\x83", b"\0\0\x27\
 def read_pairs(path: str | os.PathLike[str], form: Form) -> Table:
     """The rows of a file of neighbours. Only the ids can tell whether the first is a header."""
     data, name = content_of(path)
-    data, form = unpacked(data, name, form), replace(form, header_line=0)
+    data = unpacked(data, name, form)
+    form = replace(form, header_line=0)
     if data.startswith(_BINARY):
         return parse_table(data, name, form)
     text = to_utf8(data, name, form.encoding, []).decode()
@@ -50,9 +51,8 @@ def read_pairs(path: str | os.PathLike[str], form: Form) -> Table:
     table = parse_table(data, name, form)
     if len(table.columns) > 1 or form.separator:
         return table
-    return parse_table(
-        re.sub(r"(?m)^#.*", "", text).encode(), name, Form("utf-8", " ", None, None, 0)
-    )
+    edge_list = re.sub(r"(?m)^#.*", "", text).encode()  # as networkx writes one
+    return parse_table(edge_list, name, Form(encoding="utf-8", separator=" ", header_line=0))
 
 
 def table_of_lists(lists: object, name: str) -> Table | None:
@@ -91,12 +91,15 @@ def _is_list(value: object) -> bool:
 
 def _read_gal(lines: list[tuple[int, str]], name: str, count: int, key: str) -> Table:
     """Each entry is an id with its number of neighbours, and then a line that lists them."""
-    rows, entries, remaining = list[tuple[int, Any, Any]](), 0, iter(lines)
+    rows: list[tuple[int, str, str]] = []
+    entries = 0
+    remaining = iter(lines)
     for at, line in remaining:
         if (entry := _GAL_ENTRY.fullmatch(line)) is None:
             fault = f"{name}, line {at}: {line[:60]!r} is no id with its number of neighbours"
             raise InputError(f"{fault}; write the .gal file again", "adjacency")
-        wanted, entries = int(entry[2]), entries + 1
+        entries += 1
+        wanted = int(entry[2])
         listed_at, listed = next(remaining, (at, "")) if wanted else (at, entry[1])
         if wanted and len(listed.split()) != wanted:
             raise InputError(
