@@ -50,9 +50,7 @@ __all__ = [
 
 if not TYPE_CHECKING:
     if importlib.util.find_spec("sklearn") is None:
-        __all__.remove(
-            "FairLoadClustering"
-        )  # so that `from fairload import *` works without the extra
+        __all__.remove("FairLoadClustering")  # so that `import *` works without the extra
 
     def __getattr__(name: str) -> object:
         if name not in _MODULES:

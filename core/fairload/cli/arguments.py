@@ -16,10 +16,13 @@ def _panel(title: str) -> Any:
     return option
 
 
-_data, _rule, _form, _search, _output = map(
-    _panel, ("Data", "Rules", "File form", "Search", "Output")
-)
-_load, _plan = _panel("Loads"), _panel("Re-planning")
+_data = _panel("Data")
+_rule = _panel("Rules")
+_plan = _panel("Re-planning")
+_load = _panel("Loads")
+_form = _panel("File form")
+_search = _panel("Search")
+_output = _panel("Output")
 
 CenterCount = Annotated[int, _rule("K", "The greatest number of centers.", "-k")]
 AsJson = Annotated[bool, _output(None, "Print the result as one JSON object.", "--json")]

@@ -34,7 +34,8 @@ def evaluate(
     from fairload.report.summary import claims_of, fewer_clusters
     from fairload.report.text import sentence
 
-    options, reading = search.options(), loading.read(given, labels)
+    options = search.options()
+    reading = loading.read(given, labels)
     assert reading.labels is not None
     problem = loading.problem_of(reading, given, len(reading.labels.values), solvable=False)
     evaluation = evaluate_split(problem, reading.labels)
@@ -68,9 +69,7 @@ def evaluate(
 
 
 def contrast(problem: "Problem", solution: "Solution") -> str:
-    """A solution beside the plain split of the same points, in which each goes to the nearest
-    k-means center.
-    """
+    """A solution beside the plain split, in which each point goes to its nearest k-means center."""
     from scipy.cluster.vq import kmeans, vq
 
     from fairload.library.evaluation import evaluate_split

@@ -17,6 +17,7 @@ class Status(IntEnum):
     FAILED = 1
     BAD_INPUT = 2  # also where it is proven that there is no answer
     NO_ANSWER = 3  # none was found, but one may exist
+    INTERRUPTED = 130  # as a shell reports Ctrl-C
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:

@@ -25,6 +25,7 @@ from fairload.files.neighbours import read_pairs
 from fairload.files.numerals import TWO_WAYS
 from fairload.files.roles import on_globe
 from fairload.files.rules import PLAIN_RULES, parse_balance
+from fairload.files.table import warnings_of
 from fairload.model import InputError, Problem
 from fairload.model.advice import advise
 from fairload.report.summary import fewer_clusters
@@ -56,9 +57,8 @@ def load(given: ProblemArguments, k: int, *, keep_rows: bool = False) -> Loaded:
     reading = reading if keep_rows else replace(reading, table=None)
     problem = problem_of(reading, given, k)
     told = tell_doubts(problem)
-    return Loaded(
-        problem, reading, tuple(map(Path, _paths(given).values())), told, _inputs(given, reading)
-    )
+    sources = tuple(map(Path, _paths(given).values()))
+    return Loaded(problem, reading, sources, told, _inputs(given, reading))
 
 
 def _inputs(given: ProblemArguments, reading: Reading) -> tuple[tuple[str, object], ...]:
@@ -74,7 +74,8 @@ def _inputs(given: ProblemArguments, reading: Reading) -> tuple[tuple[str, objec
 
 def tell_doubts(problem: Problem) -> tuple[str, ...]:
     """Warn before the search, while it is cheap to start again. Returns what was told."""
-    cause, advice = problem.openings.cause, advise(problem)
+    cause = problem.openings.cause
+    advice = advise(problem)
     for warning in [*fewer_clusters([cause]), *advice]:
         tell(f"warning: {warning}")
     return (cause, *advice)
@@ -115,9 +116,7 @@ def read(given: ProblemArguments, labels: str | None = None) -> Reading:
         )
     finally:
         # Also before an error, whose cause may be a guess that a warning names.
-        for warning in dict.fromkeys(
-            warning for table in tables.values() for warning in table.warnings
-        ):
+        for warning in warnings_of(tables.values()):
             tell(f"warning: {warning}")
     for note in reading.notes:
         tell(note)
@@ -182,9 +181,7 @@ def _tables(given: ProblemArguments) -> dict[str, Table]:
 
 @contextmanager
 def _without_native_messages() -> Iterator[None]:
-    """Polars prints its own crash report for a damaged Parquet file, before it raises the error
-    that we explain.
-    """
+    """Polars prints a crash report for a damaged Parquet file, before the error that we explain."""
     with (
         Path(os.devnull).open("wb") as nowhere,
         os.fdopen(os.dup(_STANDARD_ERROR), "wb") as original,

@@ -1,9 +1,8 @@
 """From a solution to what the user asked for."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -72,10 +71,10 @@ def show(
     changes = _changes(loaded, solution) if loaded is not None and wanted else None
     try:
         if output.json:
-            features = (
-                {} if loaded is None else {"features": list(loaded.problem.data.feature_names)}
-            )
-            print(json.dumps({**(extra or {}), **features, **result_of(shown)}), flush=True)
+            result = dict(extra or {})
+            if loaded is not None:
+                result["features"] = list(loaded.problem.data.feature_names)
+            print(json.dumps(result | result_of(shown)), flush=True)
         else:
             named = loaded is not None and loaded.problem.model.replanning is not None
             print(summary_of(shown, changes, named), flush=True)
@@ -103,21 +102,21 @@ def _write_files(
     from fairload.files.saving import format_of, save, save_files
     from fairload.files.writing import OUT_FORMATS, encode_files
 
-    problem, reading, sheets = loaded.problem, loaded.reading, []
+    problem, reading = loaded.problem, loaded.reading
+    sheets = []
     if output.out is not None and output.out.lower().endswith(".xlsx"):
         from fairload.report.sheets import sheets_of
 
         told = replace(solution, warnings=reading.warnings + solution.warnings)
         sheets = sheets_of(problem, told, changes, options, list(loaded.inputs))
-    encoders: list[tuple[str | None, tuple[str, ...], Callable[..., Mapping[str, bytes]]]] = [
-        (output.out, OUT_FORMATS, partial(encode_files, sheets=sheets)),
-        (output.outlines, MAP_FORMATS, encode_outlines),
-    ]
-    for path, formats, encode in encoders:
-        if path is not None:
-            suffix = format_of(path, formats, "out")
-            files = encode(reading, problem, solution, suffix, Path(path).stem)
-            save_files(files, path, suffix)
+    if output.out is not None:
+        suffix = format_of(output.out, OUT_FORMATS, "out")
+        files = encode_files(reading, problem, solution, suffix, Path(output.out).stem, sheets)
+        save_files(files, output.out, suffix)
+    if output.outlines is not None:
+        suffix = format_of(output.outlines, MAP_FORMATS, "outlines")
+        files = encode_outlines(reading, problem, solution, suffix, Path(output.outlines).stem)
+        save_files(files, output.outlines, suffix)
     if output.plot is not None:
         from fairload.report.plot import draw
 

@@ -68,7 +68,8 @@ def with_site_values(
 def _cells(given: Data, role: str, count: int, sites: str) -> pl.Series:
     way_out = f"name a column, or give a value for each of the {count:,} {sites}"
     if np.isscalar(given) or isinstance(given, Mapping):
-        way_out += "; max_size limits all alike" * (role == "capacity")
+        if role == "capacity":
+            way_out += "; max_size limits all alike"
         raise InputError(f"{role} is {names.quoted(given)}; {way_out}", role)
     columns = columns_of(given, role, role)
     if len(columns) != 1 or len(columns[0]) != count:

@@ -28,6 +28,7 @@ from fairload.model.balance import SIZE
 from fairload.solvers.prices import learn_prices
 
 _ROWS_PER_BLOCK = 4096
+_SEED_LIMIT = 2**31  # what `randint` can draw on every platform
 _OWN_NAMES = ("n_clusters", "random_state", "n_jobs")  # scikit-learn's, for k, seed and threads
 
 
@@ -176,17 +177,17 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.solution_ = solution = solvers.solve(problem, options)
         for warning in reading.warnings + solution.warnings:
             inputs.log.warning(warning)
-        self.labels_, self.cluster_centers_, self.loads_ = (
-            solution.labels.copy(),
-            solution.centers,
-            solution.loads,
-        )
-        self.max_load_, self.lower_bound_ = solution.max_load, solution.lower_bound
+        self.labels_ = solution.labels.copy()
+        self.cluster_centers_ = solution.centers
+        self.loads_ = solution.loads
+        self.max_load_ = solution.max_load
+        self.lower_bound_ = solution.lower_bound
         self.total_load_ = solution.total_load
         self._attribute_groups = solution.groups[: len(solution.groups) - len(problem.data.counts)]
         self._amounts = replace(problem.quotas.amounts, values=np.empty((0, 0)))
         self._prices = learn_prices(problem.model, solution.chosen)
-        self._members, self._geometry = problem.quotas.members, problem.model.costs.space[0]
+        self._members = problem.quotas.members
+        self._geometry = problem.model.costs.space[0]
         return self
 
     def predict(
@@ -211,7 +212,8 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         given = self._row_values(X, sample_weight, sensitive_features, size, counts, quantities)
         data = inputs.read(points, given).data
         weights = np.ones(len(points)) if data.weights is None else data.weights
-        classes, labels = self._classes(data), np.empty(len(points), np.int32)
+        classes = self._classes(data)
+        labels = np.empty(len(points), np.int32)
         amounts = self._amounts_in(data)
         offsets = self._prices.offsets.reshape(amounts.shape[1], -1, len(self.loads_))
         reach = np.inf if self.max_distance is None else self.max_distance
@@ -259,12 +261,9 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         return amounts
 
     def _seed(self) -> int:
-        state = self.random_state
-        return (
-            int(state)
-            if isinstance(state, Integral)
-            else int(check_random_state(state).randint(2**31))
-        )
+        if isinstance(self.random_state, Integral):
+            return int(self.random_state)
+        return int(check_random_state(self.random_state).randint(_SEED_LIMIT))
 
     def _distances(self, points: Floats) -> Floats:
         assert self.cluster_centers_ is not None
@@ -282,19 +281,14 @@ class FairLoadClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             )
         if not fitted:
             return np.zeros(data.size, np.int64)
-        attributes = (
-            [given[name] for name in fitted] if set(given) == set(fitted) else data.attributes
-        )
-        groups = np.column_stack(
-            [self._groups(*pair) for pair in zip(fitted, attributes, strict=True)]
-        )
+        by_name = set(given) == set(fitted)
+        attributes = [given[name] for name in fitted] if by_name else data.attributes
+        groups = np.column_stack(list(map(self._groups, fitted, attributes)))
         combinations, rows = np.unique(groups, axis=0, return_inverse=True)
         fits = np.asarray(self._members[combinations].all(axis=1))
         if not fits.any(axis=1).all():
-            unseen = " and ".join(
-                self.solution_.groups[index].name
-                for index in combinations[fits.any(axis=1).argmin()]
-            )
+            first = combinations[fits.any(axis=1).argmin()]
+            unseen = " and ".join(self.solution_.groups[index].name for index in first)
             raise InputError(
                 f"no row of the fit was {unseen}, so there is no price; fit again",
                 "sensitive_features",
@@ -320,7 +314,8 @@ def _unmasked(X: Data) -> Data:
 def _balances(given: Any, quantities: Data) -> dict[str, Any]:
     """The parameter `balance` with the values of its columns, as `fairload.solve` takes it."""
     columns = [] if quantities is None else columns_of(quantities, "quantities", "x{}")
-    known, found = [cells.name for cells in columns], dict[str, Any]()
+    known = [cells.name for cells in columns]
+    found: dict[str, Any] = {}
     for balance, values in balances_of(given, known):
         if values is not None or balance.column in found:
             way_out = "name each column once, and pass the values to fit as quantities"

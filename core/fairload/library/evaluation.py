@@ -19,7 +19,8 @@ from fairload.report.breaches import breaches_of, plan_breaches
 
 def evaluate_split(problem: Problem, split: Attribute) -> Evaluation:
     warnings = advise(problem)
-    data, count = problem.data, len(split.values)
+    data = problem.data
+    count = len(split.values)
     site_names = data.candidate_names if data.candidate_count else data.point_names
     centers = _named_centers(problem, split, site_names)
     if centers is None:
@@ -36,7 +37,8 @@ def evaluate_split(problem: Problem, split: Attribute) -> Evaluation:
             "points have a distance to; add the missing distances",
             "labels",
         )
-    graph, plan = problem.model.graph, problem.model.replanning
+    plan = problem.model.replanning
+    graph = problem.model.graph
     if graph is None and data.neighbours is not None:
         graph = graph_for(problem)
     warnings += [part.note for part in (graph, plan) if part is not None and part.note]

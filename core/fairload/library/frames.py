@@ -1,6 +1,4 @@
-"""Arrays, frames and paths as tables. pandas is recognised by its looks, so that it need not be
-imported.
-"""
+"""Arrays, frames and paths as tables. pandas is recognised by its looks, and never imported."""
 
 import math
 import os
@@ -219,19 +217,15 @@ def _array(data: Data, name: str) -> Any:
             name,
         )
     # NumPy turns a None or NaN among texts into text.
-    return (
-        np.asarray(data, object)
-        if array.dtype.kind == "U" and not isinstance(data, np.ndarray)
-        else array
-    )
+    if array.dtype.kind == "U" and not isinstance(data, np.ndarray):
+        return np.asarray(data, object)
+    return array
 
 
 def _column(name: str, cells: Any) -> pl.Series:
     if isinstance(cells, pl.Series):
         return cells.alias(name)
-    if hasattr(cells, "isna") and not (
-        isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "biufm"
-    ):
+    if hasattr(cells, "isna") and not _has_numpy_numbers(cells):
         return column_of(name, cells.to_numpy(dtype=object, na_value=None).tolist())
     array = _array(cells, name)
     if array.ndim != 1:
@@ -240,8 +234,13 @@ def _column(name: str, cells: Any) -> pl.Series:
         )
     if array.dtype.kind == "m":
         return pl.Series(name, array.astype("timedelta64[us]"))
-    if array.dtype.kind in "biuf":
-        return pl.Series(
-            name, array.astype(np.float64, copy=False) if array.dtype.kind == "f" else array
-        )
+    if array.dtype.kind == "f":
+        return pl.Series(name, array.astype(np.float64, copy=False))
+    if array.dtype.kind in "biu":
+        return pl.Series(name, array)
     return column_of(name, array.tolist())
+
+
+def _has_numpy_numbers(cells: Any) -> bool:
+    """Whether a pandas column holds numbers or durations, and not in a type of pandas's own."""
+    return isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "biufm"

@@ -64,16 +64,13 @@ def read(data: Data, settings: _Keywords, labels: Data = None) -> Reading:
         roles = _roles(settings, named, [one for one, values in balances if values is None])
         balanced = [(one, values) for one, values in balances if values is not None]
         if data is not None and is_array(data) and not roles.features:
-            taken = roles.point_columns(tables["data"])
-            taken += [] if "candidates" in tables else roles.site_columns(tables["data"])
-            roles = replace(
-                roles, features=tuple(name for name in tables["data"].columns if name not in taken)
-            )
+            roles = replace(roles, features=_free_columns(tables, roles))
         notes: list[str] = []
         points, candidates = tables.get("data"), tables.get("candidates")
         if points is not None:
             points, roles = _attach(points, arrays, balanced, roles)
-        distances, context = settings.get("distances"), Context(roles, points, candidates)
+        distances = settings.get("distances")
+        context = Context(roles, points, candidates)
         matrix = _matrix(distances, tables.get("distances"), context, notes)
         if points is None and matrix is not None:
             table, roles = _attach(matrix.table, arrays, balanced, roles)
@@ -98,11 +95,12 @@ def read(data: Data, settings: _Keywords, labels: Data = None) -> Reading:
 
 def problem_of(reading: Reading, k: int, settings: _Keywords, solvable: bool = True) -> Problem:
     with _flags_as_keywords():
-        shares, keep = _shares(settings.get("shares") or {}), _several(settings.get("keep"))
+        shares = _shares(settings.get("shares") or {})
+        keep = _several(settings.get("keep"))
         rules = _given(settings, PLAIN_RULES) | {"solvable": solvable}
         if settings.get("adjacency") is not None:
             rules["connected"] = True
-        if _is_number(settings.get("service")):
+        if isinstance(settings.get("service"), Real):
             rules["service"] = settings["service"]
         return make_problem(reading, whole_if_it_is(k), shares=shares, keep=keep, **rules)
 
@@ -112,12 +110,10 @@ def _given(settings: _Keywords, wanted: Iterable[str]) -> dict[str, Any]:
     return {name: whole_if_it_is(settings[name]) for name in given}
 
 
-def _is_number(given: Any) -> bool:
-    return isinstance(given, Real)
-
-
 def _several(given: Any) -> tuple[Any, ...]:
-    return () if given is None else (given,) if np.isscalar(given) else tuple(given)
+    if given is None:
+        return ()
+    return (given,) if np.isscalar(given) else tuple(given)
 
 
 def _tables(data: Data, settings: _Keywords) -> dict[str, Table]:
@@ -151,7 +147,7 @@ def _columns(
 ) -> tuple[dict[str, Any], dict[str, Data]]:
     """The column names of each role, and apart from them the roles that are given as values."""
     columns = {role: settings.get(role) for role in _OF_POINTS + _OF_SITES} | {"labels": labels}
-    if _is_number(columns["service"]):
+    if isinstance(columns["service"], Real):
         columns["service"] = None
     if columns["id"] is None and index_of(data) is not None:
         columns["id"] = tables["data"].columns[0]
@@ -197,6 +193,15 @@ def _roles(settings: _Keywords, columns: _Keywords, balance: Iterable[Balance]) 
     )
 
 
+def _free_columns(tables: dict[str, Table], roles: Roles) -> tuple[str, ...]:
+    """In an array, every column without another role is a feature, whatever it holds."""
+    points = tables["data"]
+    taken = roles.point_columns(points)
+    if "candidates" not in tables:
+        taken += roles.site_columns(points)
+    return tuple(name for name in points.columns if name not in taken)
+
+
 def _one_name(given: Any, role: str) -> str | None:
     if given is not None and not isinstance(given, str):
         raise InputError(
@@ -222,8 +227,10 @@ def _attach(
     balanced: Iterable[tuple[Balance, Data]],
     roles: Roles,
 ) -> tuple[Table, Roles]:
+    """The table with a column for each of these values, and the roles that name those columns."""
     for role, given in arrays.items():
-        columns, found = columns_of(given, role, role + "{}" * (role == "counts")), []
+        columns = columns_of(given, role, "counts{}" if role == "counts" else role)
+        found = []
         if role not in _SEVERAL and len(columns) != 1:
             raise InputError(
                 f"{role} has {len(columns)} columns; give one value for each row", role

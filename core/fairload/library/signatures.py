@@ -36,7 +36,8 @@ def described_as_in(source: Callable[..., Any]) -> Callable[[Function], Function
     entries = re.findall(r"(?m)^(    (\w+): .*(?:\n {8}.*)*)", inspect.getdoc(source) or "")
 
     def describe(function: Function) -> Function:
-        own, names = inspect.getdoc(function) or "", inspect.signature(function).parameters
+        own = inspect.getdoc(function) or ""
+        names = inspect.signature(function).parameters
         more = [text for text, name in entries if name in names and f"\n    {name}: " not in own]
         function.__doc__ = own.replace("\n\nReturns:", "\n".join(["", *more]) + "\n\nReturns:")
         return function

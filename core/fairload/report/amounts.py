@@ -31,16 +31,17 @@ def amount_columns(split: Split) -> list[Column]:
     if split.staff is not None:
         columns.append(Column("staff", "", [f"{one:,g}" for one in split.staff]))
     loads = [amount(load, like=split.max_load) for load in split.loads]
-    columns.append(Column("load" if split.staff is None else "load per staff", "", loads))
+    columns.append(Column(load_title(split), "", loads))
     for one in split.balances:
-        evens, offs = quantities(one.even_parts), [f"{off:+z.1%}" for off in _deviations(one)]
+        evens = quantities(one.even_parts)
+        offs = [f"{off:+z.1%}" for off in _deviations(one)]
         name, allowed = balance_name(split, one), allowed_deviation(one)
         if one.column != SIZE:
             columns.append(Column(name, "", quantities(one.sums)))
         if len(set(evens)) > 1:
             columns += [Column(f"even {name}", "", evens), Column("vs even", allowed, offs)]
         else:
-            whose = f"{name} " * (one.column == SIZE)
+            whose = f"{name} " if one.column == SIZE else ""
             columns.append(Column(f"{whose}vs even {evens[0]}", allowed, offs))
     return columns
 
@@ -54,9 +55,14 @@ def limit_ranges(split: Split) -> list[tuple[str, str, str]]:
         found = f"{percent(filled.min())} to {percent(filled.max())}" if len(filled) else ""
         ranges.append(("capacity used", "up to 100%", found))
     for one in split.balances:
-        offs, name = _deviations(one), f"{balance_name(split, one)} vs even"
+        offs = _deviations(one)
+        name = f"{balance_name(split, one)} vs even"
         ranges.append((name, allowed_deviation(one), f"{offs.min():+z.1%} to {offs.max():+z.1%}"))
     return ranges
+
+
+def load_title(split: Split) -> str:
+    return "load" if split.staff is None else "load per staff"
 
 
 def size_name(split: Split) -> str:

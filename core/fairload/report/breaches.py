@@ -15,23 +15,21 @@ from fairload.report.text import percent
 
 def breaches_of(problem: Problem, split: Evaluation, totals: Floats) -> Iterator[str]:
     """A sentence for each rule that each cluster breaks, as the verifier judges it."""
-    model, centers = problem.model, Centers(split.centers, split.center_indices)
+    model = problem.model
+    centers = Centers(split.centers, split.center_indices)
     shortfalls = model.quotas.shortfalls(totals, model.floors_for(centers))
-    distances = (
-        model.costs.assigned_distances(centers, split.labels)
-        if problem.max_distance is not None
-        else None
-    )
+    beyond_reach = np.zeros(len(split.labels))  # the distance of each row that is, and else 0
+    if problem.max_distance is not None:
+        distances = model.costs.assigned_distances(centers, split.labels)
+        beyond_reach = np.where(distances > model.costs.reach, distances, 0)
     for cluster, name in enumerate(split.names):
         broken = [model.quotas.rules[index] for index in np.flatnonzero(shortfalls[:, cluster])]
         for rule in sorted(broken, key=lambda rule: -1 if rule.group is None else rule.group):
             yield f"cluster {name!r} {_breach(problem, split, cluster, rule)}"
-        if (
-            distances is not None
-            and (far := distances[(split.labels == cluster) & (distances > model.costs.reach)]).size
-        ):
+        far = beyond_reach[split.labels == cluster]
+        if far.any():
             yield (
-                f"cluster {name!r} has {len(far):,} of its rows farther than "
+                f"cluster {name!r} has {np.count_nonzero(far):,} of its rows farther than "
                 f"{number(model.costs.reach)} from its center, up to {number(far.max())}"
             )
         if problem.connected and split.pieces is not None and split.pieces[cluster] > 1:
@@ -45,7 +43,9 @@ def plan_breaches(problem: Problem, split: Evaluation, names: Ints, moved: float
     astray = plan.locked[names[split.labels[plan.locked]] != plan.locks[plan.locked]]
     for name in np.unique(plan.locks[astray]):
         own = astray[plan.locks[astray] == name]
-        others = f", and {counted(len(own) - 1, 'other')} with that lock elsewhere" * (len(own) > 1)
+        others = ""
+        if len(own) > 1:
+            others = f", and {counted(len(own) - 1, 'other')} with that lock elsewhere"
         yield (
             f"{data.describe_point(int(own[0]))} is locked to {plan.names[name]!r}, but is in "
             f"{split.names[split.labels[own[0]]]!r}{others}"
@@ -56,22 +56,22 @@ def plan_breaches(problem: Problem, split: Evaluation, names: Ints, moved: float
 
 
 def _breach(problem: Problem, split: Evaluation, cluster: int, rule: Rule) -> str:
-    quotas, size = problem.quotas, float(split.sizes[cluster])
+    quotas = problem.quotas
+    size = float(split.sizes[cluster])
     has = f"has {number(size)} {problem.data.size_word}"
     if rule.kind is RuleKind.SIZE:
         return f"{has}, outside {number(quotas.min_size)} to {number(quotas.max_size)}"
     if rule.group is not None:
-        group, held = quotas.groups[rule.group], float(split.group_counts[cluster, rule.group])
-        share = (
-            f"is {percent(held / size)}" if size else f"has no size, but holds {number(held)} of"
-        )
-        return f"{share} {group.name}, outside {percent(group.low)} to {percent(group.high)}"
+        group = quotas.groups[rule.group]
+        held = float(split.group_counts[cluster, rule.group])
+        outside = f"outside {percent(group.low)} to {percent(group.high)}"
+        if not size:
+            return f"has no size, but holds {number(held)} of {group.name}, {outside}"
+        return f"is {percent(held / size)} {group.name}, {outside}"
     if rule.field == "capacity" and split.capacities is not None:
         return f"{has}, above its capacity of {number(split.capacities[cluster])}"
-    for one in split.balances:
-        if rule.field == "balance" and np.array_equal(
-            np.abs(rule.coefficients), balanced_row(quotas, one.column)
-        ):
+    for one in split.balances if rule.field == "balance" else ():
+        if np.array_equal(np.abs(rule.coefficients), balanced_row(quotas, one.column)):
             held, even = one.sums[cluster], one.even_parts[cluster]
             return (
                 f"holds {number(held)} of {one.column}, {percent(abs(held / even - 1))} "

@@ -8,10 +8,11 @@ from fairload.model import Objective, Problem, Solution
 from fairload.model.arrays import Flags, Floats
 from fairload.model.evaluation import Evaluation, Today
 from fairload.model.words import counted, number
-from fairload.report.amounts import size_name
+from fairload.report.amounts import load_title, size_name
 from fairload.report.text import aligned, amount, percent, printable, quantities
 
-_MOST_ROWS = 60
+MOST_ROWS = 60  # of a table of clusters: about a screen
+_LEAST_CHANGE = 5e-5  # a smaller one would print as 0.00%
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +36,8 @@ class Changes:
         assert plan is not None
         names = tuple(dict.fromkeys([*solution.names, *today.names]))
         position = {name: at for at, name in enumerate(names)}
-        old, new = (
-            np.array([position[name] for name in today.names]),
-            np.arange(len(solution.names)),
-        )
+        old = np.array([position[name] for name in today.names])
+        new = np.arange(len(solution.names))
 
         def spread(values: Floats, rows: np.ndarray) -> Floats:
             every = np.full(len(names), np.nan)
@@ -48,47 +47,52 @@ class Changes:
         def summed(labels: np.ndarray, rows: Flags) -> Floats:
             return np.bincount(labels[rows], plan.sizes[rows], len(names)).astype(np.float64)
 
-        placed, before = today.labels >= 0, old[today.labels]
-        moving, capacities = placed & (before != solution.labels), None
+        placed = today.labels >= 0
+        before = old[today.labels]
+        moving = placed & (before != solution.labels)
+        capacities = None
         if today.capacities is not None and solution.capacities is not None:
             capacities = spread(today.capacities, old)
             capacities[new] = solution.capacities
         return cls(
             today,
             names,
-            (spread(today.loads, old), spread(solution.loads, new)),
-            (spread(today.sizes, old), spread(solution.sizes.astype(np.float64), new)),
-            capacities,
-            summed(solution.labels, moving),
-            summed(before, moving),
-            summed(solution.labels, ~placed),
-            moving,
-            plan.max_moves,
+            loads=(spread(today.loads, old), spread(solution.loads, new)),
+            sizes=(spread(today.sizes, old), spread(solution.sizes.astype(np.float64), new)),
+            capacities=capacities,
+            moved_in=summed(solution.labels, moving),
+            moved_out=summed(before, moving),
+            added=summed(solution.labels, ~placed),
+            moving=moving,
+            max_moves=plan.max_moves,
         )
 
     @property
     def fates(self) -> list[str]:
-        before, after = map(np.isnan, self.sizes)
-        return np.where(before, "new", np.where(after, "closes", "")).tolist()  # type: ignore[no-any-return]
+        opens, closes = map(np.isnan, self.sizes)
+        return list(map(str, np.select([opens, closes], ["new", "closes"], "")))
 
 
 def change_lines(changes: Changes, solution: Solution) -> list[str]:
     """A table of what happens to each cluster, and what today's plan is worth."""
     turnover = changes.moved_in + changes.moved_out
-    shown = np.sort(np.argsort(-turnover, kind="stable")[:_MOST_ROWS])
-    largest, held = float(np.nanmax(changes.loads)), size_name(solution)
-    load = "load" if solution.staff is None else "load per staff"
+    shown = np.sort(np.argsort(-turnover, kind="stable")[:MOST_ROWS])
+    largest = float(np.nanmax(changes.loads))
     columns = [["cluster", "", *(changes.names[at] for at in shown)]]
     if any(fates := changes.fates):
         columns.append(["", "", *(fates[at] for at in shown)])
     text_columns = len(columns)
-    for title, when, loads in zip((load, ""), ("today", "new"), changes.loads, strict=True):
+    for title, when, loads in zip(
+        (load_title(solution), ""), ("today", "new"), changes.loads, strict=True
+    ):
         cells = ["" if np.isnan(one) else amount(one, like=largest) for one in loads[shown]]
         columns.append([title, when, *cells])
-    amounts = [(held, "today", changes.sizes[0]), ("", "new", changes.sizes[1])]
-    amounts += [] if changes.capacities is None else [("", "capacity", changes.capacities)]
+    amounts = [(size_name(solution), "today", changes.sizes[0]), ("", "new", changes.sizes[1])]
+    if changes.capacities is not None:
+        amounts.append(("", "capacity", changes.capacities))
     amounts += [("moved", "in", changes.moved_in), ("", "out", changes.moved_out)]
-    amounts += [("", "added", changes.added)] * bool(changes.added.any())
+    if changes.added.any():
+        amounts.append(("", "added", changes.added))
     columns += [[title, when, *_cells(values[shown])] for title, when, values in amounts]
     lines = aligned(columns, text_columns)
     if len(turnover) > len(shown):
@@ -120,7 +124,7 @@ def verdict_on_today(today: Today, solution: Solution) -> list[str]:
 
 
 def _change(part: float) -> str:
-    if abs(part) < 5e-5:
+    if abs(part) < _LEAST_CHANGE:
         return "the same"
     return f"{percent(abs(part))} {'higher' if part > 0 else 'lower'}"
 

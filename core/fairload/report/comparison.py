@@ -3,14 +3,9 @@
 from fairload.model import Objective, Solution
 from fairload.model.evaluation import Evaluation
 from fairload.model.words import counted
-from fairload.report.amounts import limit_ranges
+from fairload.report.amounts import limit_ranges, load_title
 from fairload.report.changes import moves_in_words
-from fairload.report.summary import (
-    allowed_range,
-    cluster_lines,
-    loads_in_words,
-    share_ranges,
-)
+from fairload.report.summary import allowed_range, cluster_lines, loads_in_words, share_ranges
 from fairload.report.text import aligned, amount, printable
 
 _MOST_BREACHES = 10
@@ -34,8 +29,7 @@ def verdict_on(evaluation: Evaluation, objective: Objective = Objective.MAX) -> 
 def comparison_of(title: str, evaluation: Evaluation, solution: Solution) -> str:
     rules = [(group.name, allowed_range(group)) for group in solution.groups]
     rules += [(name, allowed) for name, allowed, _ in limit_ranges(solution)]
-    each = " per staff" * (solution.staff is not None)
-    figures = [f"largest load{each}", f"smallest load{each}", "total load"]
+    figures = [f"largest {load_title(solution)}", f"smallest {load_title(solution)}", "total load"]
     columns = [
         ["", *figures, *(name for name, _ in rules), "bounds broken"],
         ["allowed" if rules else "", "", "", "", *(allowed for _, allowed in rules), ""],

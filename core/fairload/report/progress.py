@@ -1,7 +1,6 @@
 """The progress of a search: one live line on a terminal, and plain lines elsewhere."""
 
 import sys
-from types import TracebackType
 from typing import TYPE_CHECKING, Self
 
 from fairload.model import Objective, Phase, Progress
@@ -19,9 +18,7 @@ class ProgressDisplay:
     """A context manager that writes to standard error. Call it with a Progress, or use `show`."""
 
     def __init__(
-        self,
-        time_limit: float | None = None,
-        objective: Objective = Objective.MAX,
+        self, time_limit: float | None = None, objective: Objective = Objective.MAX
     ) -> None:
         self._objective = objective
         self._limit = "" if time_limit is None else f" of {time_limit:g}"
@@ -39,7 +36,7 @@ class ProgressDisplay:
                 self._live.start()
         return self
 
-    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+    def __exit__(self, *_: object) -> None:
         if self._live is not None:
             self._live.stop()
 
@@ -77,9 +74,8 @@ class ProgressDisplay:
         changed = (phase, figures) != (last_phase, last_figures)
         if changed and (not last_figures or Phase.COMPILING in (phase, last_phase)):
             return True
-        return abs(seconds - last_seconds) >= (
-            _SECONDS_BETWEEN_CHANGES if changed else _SECONDS_BETWEEN_REPEATS
-        )
+        pause = _SECONDS_BETWEEN_CHANGES if changed else _SECONDS_BETWEEN_REPEATS
+        return abs(seconds - last_seconds) >= pause
 
 
 def _figures(name: str, load: float | None, bound: float) -> str:

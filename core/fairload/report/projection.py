@@ -9,7 +9,8 @@ from fairload.model.advice import geographic_columns
 from fairload.model.arrays import Floats, Ints
 
 _MOST_POINTS = 30_000
-_MOST_LANDMARKS = 100
+_MOST_LANDMARKS = 100  # candidates from whose distances the positions are estimated
+_LEAST_NARROWING = 0.2  # of a degree of longitude, so that a polar map is no sliver
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +21,10 @@ class Projection:
     points: Floats
     centers: Floats
     axes: tuple[str, str]
-    aspect: float | None = (
-        1.0  # the length of a unit of y over that of x; None if they have no common measure
-    )
-    geographic: bool = (
-        False  # x is longitude, which may pass 180 so that the date line splits nothing
-    )
+    # The length of a unit of y over that of x; None if they have no common measure.
+    aspect: float | None = 1.0
+    # Whether x is longitude, which may pass 180 so that the date line splits nothing.
+    geographic: bool = False
 
 
 def project(problem: Problem, solution: Solution) -> Projection:
@@ -34,27 +33,28 @@ def project(problem: Problem, solution: Solution) -> Projection:
     if data.points is None:
         return _from_distances(problem, solution, rows)
     points = data.points[rows]
-    centers = (
-        data.points[_nearest_points(problem, solution)]
-        if solution.centers is None
-        else solution.centers
-    )
+    centers = solution.centers
+    if centers is None:
+        centers = data.points[_nearest_points(problem, solution)]
     names = list(data.feature_names) or [f"feature {index}" for index in range(points.shape[1])]
     pair = (0, 1) if problem.metric is Metric.HAVERSINE else geographic_columns(names)
     if pair and len(names) == 2 and (np.abs(points[:, pair]) <= (90, 360)).all():
         return _on_map(rows, points[:, pair], centers[:, pair])
     if len(names) == 1:
-        strips = solution.labels[rows], np.arange(len(centers))
-        return Projection(
-            rows, np.c_[points, strips[0]], np.c_[centers, strips[1]], (names[0], "cluster"), None
-        )
+        points = np.c_[points, solution.labels[rows]]  # a strip for each cluster
+        centers = np.c_[centers, np.arange(len(centers))]
+        return Projection(rows, points, centers, (names[0], "cluster"), None)
     if len(names) == 2:
         aspect = None if problem.scale is Scale.STANDARD else 1.0
         return Projection(rows, points, centers, (names[0], names[1]), aspect)
     middle = points.mean(axis=0)
-    return _on_main_axes(
-        rows, (points - middle) / problem.units, (centers - middle) / problem.units
-    )
+    units = problem.units
+    return _on_main_axes(rows, (points - middle) / units, (centers - middle) / units)
+
+
+def aspect_at(latitude: float) -> float:
+    """The length of a degree of latitude over that of a degree of longitude."""
+    return 1 / max(float(np.cos(np.radians(latitude))), _LEAST_NARROWING)
 
 
 def _on_map(rows: Ints, points: Floats, centers: Floats) -> Projection:
@@ -66,10 +66,9 @@ def _on_map(rows: Ints, points: Floats, centers: Floats) -> Projection:
     def place(degrees: Floats) -> Floats:
         return np.column_stack([start + (degrees[:, 1] - start) % 360, degrees[:, 0]])
 
-    aspect = 1 / max(np.cos(np.radians(points[:, 0].mean())), 0.2)
-    return Projection(
-        rows, place(points), place(centers), ("longitude", "latitude"), aspect, geographic=True
-    )
+    axes = "longitude", "latitude"
+    aspect = aspect_at(points[:, 0].mean())
+    return Projection(rows, place(points), place(centers), axes, aspect, geographic=True)
 
 
 def _on_main_axes(rows: Ints, points: Floats, centers: Floats) -> Projection:
@@ -82,9 +81,7 @@ def _on_main_axes(rows: Ints, points: Floats, centers: Floats) -> Projection:
 
 
 def _from_distances(problem: Problem, solution: Solution, rows: Ints) -> Projection:
-    """Classical scaling: doubly centered squared distances are inner products of points and
-    candidates.
-    """
+    """Classical scaling: squared distances, centered both ways, are inner products."""
     distances = problem.data.distances
     assert distances is not None
     nearest = _nearest_points(problem, solution)
@@ -96,9 +93,8 @@ def _from_distances(problem: Problem, solution: Solution, rows: Ints) -> Project
     squares -= squares.mean(axis=1, keepdims=True)
     vectors, strengths, _ = np.linalg.svd(squares, full_matrices=False)
     plane = np.pad(vectors * np.sqrt(strengths), [(0, 0), (0, 1)])[:, :2]
-    return Projection(
-        rows, plane[: len(rows)], plane[len(rows) :], ("positions estimated from the distances", "")
-    )
+    axes = "positions estimated from the distances", ""
+    return Projection(rows, plane[: len(rows)], plane[len(rows) :], axes)
 
 
 def _nearest_points(problem: Problem, solution: Solution) -> Ints:

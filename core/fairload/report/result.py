@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from fairload.model import Objective, Solution
-from fairload.model.arrays import Floats
+from fairload.model.arrays import Floats, Ints
 from fairload.model.balance import Balanced
 from fairload.model.evaluation import Evaluation
 
@@ -30,6 +30,8 @@ def result_of(solution: Solution) -> dict[str, Any]:
 def clusters_of(solution: Solution | Evaluation) -> dict[str, Any]:
     """The part of the result that any clustering has."""
     labels = solution.labels.tolist()
+    if (solution.labels < 0).any():
+        labels = [None if label < 0 else label for label in labels]
     return {
         "names": list(solution.names),
         **({} if solution.moved is None else {"moved": solution.moved}),
@@ -39,20 +41,20 @@ def clusters_of(solution: Solution | Evaluation) -> dict[str, Any]:
         "sizes": solution.sizes.tolist(),
         "size_name": solution.size_name,
         "capacities": None if solution.capacities is None else _limits(solution.capacities),
-        "staff": None if solution.staff is None else solution.staff.tolist(),
+        "staff": _listed(solution.staff),
         "balances": [_balance(one) for one in solution.balances],
-        "centers": None if solution.centers is None else solution.centers.tolist(),
-        "center_indices": None
-        if solution.center_indices is None
-        else solution.center_indices.tolist(),
+        "centers": _listed(solution.centers),
+        "center_indices": _listed(solution.center_indices),
         "center_names": list(solution.center_names),
         "groups": [asdict(group) for group in solution.groups],
         "group_counts": solution.group_counts.tolist(),
         "warnings": list(solution.warnings),
-        "labels": [None if label < 0 else label for label in labels]
-        if (solution.labels < 0).any()
-        else labels,
+        "labels": labels,
     }
+
+
+def _listed(values: Floats | Ints | None) -> Any:
+    return None if values is None else values.tolist()
 
 
 def _limits(capacities: Floats) -> list[float | None]:

@@ -12,11 +12,12 @@ from fairload.files.rules import PLAIN_RULES
 from fairload.files.workbook import CLUSTER_SHEET, SETTINGS_SHEET
 from fairload.files.workbook_writing import Sheet
 from fairload.model import Options, Problem, Solution
-from fairload.report.amounts import allowed_deviation, balance_name, size_name
+from fairload.report.amounts import allowed_deviation, balance_name, load_title, size_name
 from fairload.report.changes import Changes, moves_in_words, verdict_on_today
 from fairload.report.summary import allowed_range, claims_of
 
 Rows = list[tuple[str, object]]
+_Columns = list[tuple[str, Any]]
 
 
 def sheets_of(
@@ -35,42 +36,26 @@ def sheets_of(
         "search": _search(solution, options),
     }
     rows = [(part, name, value) for part, own in parts.items() for name, value in own]
-    settings = [pl.Series(["part", "name"][at], [row[at] for row in rows]) for at in (0, 1)]
-    settings.append(pl.Series("value", [row[2] for row in rows], pl.Object))
+    settings = [
+        pl.Series("part", [part for part, _, _ in rows]),
+        pl.Series("name", [name for _, name, _ in rows]),
+        pl.Series("value", [value for _, _, value in rows], pl.Object),
+    ]
     return [_clusters(problem, solution, changes), Sheet(SETTINGS_SHEET, settings)]
 
 
 def _clusters(problem: Problem, solution: Solution, changes: Changes | None) -> Sheet:
-    count, held = len(solution.loads), size_name(solution)
-    planned = problem.model.replanning is not None
-    own = changes.names if changes else solution.names
-    columns: list[tuple[str, Any]] = [("cluster", own if planned else np.arange(count))]
-    columns += [("center", solution.center_names)] * bool(solution.center_names)
-    if solution.centers is not None:
-        features = problem.data.feature_names or range(solution.centers.shape[1])
-        places = zip(features, solution.centers.T, strict=True)
-        columns += [(f"center {feature}", cells) for feature, cells in places]
-    elif not solution.center_names:
-        columns.append(("center", solution.center_indices))
-    load = "load" if solution.staff is None else "load per staff"
-    columns += [(load, solution.loads), ("rows", np.bincount(solution.labels, minlength=count))]
-    columns += [(held, solution.sizes)] * bool(solution.size_name)
-    for name, cells in (("capacity", solution.capacities), ("staff", solution.staff)):
-        columns += [] if cells is None else [(name, np.where(np.isinf(cells), np.nan, cells))]
-    for one in solution.balances:
-        name = balance_name(solution, one)
-        columns += [(name, one.sums)] * (name != held) + [(f"even {name}", one.even_parts)]
+    own_names = changes.names if changes else solution.names
+    keys = np.arange(len(solution.loads)) if problem.model.replanning is None else own_names
+    columns = [("cluster", keys), *_center_columns(problem, solution), *_amount_columns(solution)]
+    sizes = np.where(solution.sizes > 0, solution.sizes, np.nan)
     shares = set()
     for group, counts in zip(solution.groups, solution.group_counts.T, strict=True):
         columns.append((group.name, counts))
         shares.add(len(columns))
-        sizes = np.where(solution.sizes > 0, solution.sizes, np.nan)
         columns.append((f"share of {group.name}", counts / sizes))
     if changes is not None:
-        columns += [(f"{load} today", changes.loads[0]), (f"{held} today", changes.sizes[0])]
-        columns += [("moved in", changes.moved_in), ("moved out", changes.moved_out)]
-        columns += [("added", changes.added)] * bool(changes.added.any())
-        columns += [("change", changes.fates)] * any(changes.fates)
+        columns += _change_columns(solution, changes)
     titled: dict[str, pl.Series] = {}
     for title, cells in columns:
         title = names.unused(title, titled)
@@ -78,10 +63,49 @@ def _clusters(problem: Problem, solution: Solution, changes: Changes | None) -> 
     return Sheet(CLUSTER_SHEET, list(titled.values()), frozenset(shares))
 
 
+def _center_columns(problem: Problem, solution: Solution) -> _Columns:
+    named: _Columns = [("center", solution.center_names)] if solution.center_names else []
+    if solution.centers is None:
+        return named or [("center", solution.center_indices)]
+    features = problem.data.feature_names or range(solution.centers.shape[1])
+    places = zip(features, solution.centers.T, strict=True)
+    return named + [(f"center {feature}", cells) for feature, cells in places]
+
+
+def _amount_columns(solution: Solution) -> _Columns:
+    rows = np.bincount(solution.labels, minlength=len(solution.loads))
+    columns: _Columns = [(load_title(solution), solution.loads), ("rows", rows)]
+    if solution.size_name:
+        columns.append((solution.size_name, solution.sizes))
+    for name, cells in (("capacity", solution.capacities), ("staff", solution.staff)):
+        if cells is not None:
+            columns.append((name, np.where(np.isinf(cells), np.nan, cells)))
+    for balance in solution.balances:
+        name = balance_name(solution, balance)
+        if name != size_name(solution):
+            columns.append((name, balance.sums))
+        columns.append((f"even {name}", balance.even_parts))
+    return columns
+
+
+def _change_columns(solution: Solution, changes: Changes) -> _Columns:
+    columns: _Columns = [
+        (f"{load_title(solution)} today", changes.loads[0]),
+        (f"{size_name(solution)} today", changes.sizes[0]),
+        ("moved in", changes.moved_in),
+        ("moved out", changes.moved_out),
+    ]
+    if changes.added.any():
+        columns.append(("added", changes.added))
+    if any(changes.fates):
+        columns.append(("change", changes.fates))
+    return columns
+
+
 def _result(solution: Solution, changes: Changes | None) -> Rows:
     rows: Rows = [("largest load", solution.max_load), ("total load", solution.total_load)]
     rows.append(("lower bound on the largest load", solution.lower_bound))
-    rows += [("lower bound on the total load", solution.total_bound)] * bool(solution.total_bound)
+    rows.append(("lower bound on the total load", solution.total_bound or None))
     rows += [("proven ratio", solution.proven_ratio), ("moved", solution.moved)]
     rows = [(name, value) for name, value in rows if value is not None]
     lines = [*claims_of(solution), moves_in_words(solution, changes)]
@@ -98,7 +122,8 @@ def _rules(problem: Problem, solution: Solution) -> Rows:
     rows.append(("centers", problem.placement))
     sites = data.candidate_names if data.candidate_count else data.point_names
     rows += [("keep", sites[site] if len(sites) else site) for site in problem.keep]
-    rows += [("delta", problem.delta)] * bool(solution.groups)
+    if solution.groups:
+        rows.append(("delta", problem.delta))
     for group in solution.groups:
         rows.append((f"share of {group.name}", allowed_range(group)))
     for one in solution.balances:

@@ -10,7 +10,7 @@ from fairload.model import Group, Objective, Solution, StopReason
 from fairload.model.evaluation import Evaluation
 from fairload.model.words import counted
 from fairload.report.amounts import amount_columns
-from fairload.report.changes import Changes, change_lines, moves_in_words
+from fairload.report.changes import MOST_ROWS, Changes, change_lines, moves_in_words
 from fairload.report.text import (
     aligned,
     amount,
@@ -23,7 +23,6 @@ from fairload.report.text import (
 )
 
 _MOST_GROUP_COLUMNS = 6
-_MOST_ROWS = 60
 _ROUNDING = 1e-12
 _TOLERANCE = 1e-5  # bounds from a MILP leave a margin for its arithmetic
 _FEWER_OPEN = re.compile(r", so at most \d+ can open; ")  # in each `Openings.cause`
@@ -37,9 +36,8 @@ _ENDINGS = {
 
 def summary_of(solution: Solution, changes: Changes | None = None, named: bool = False) -> str:
     """Clusters go by their numbers, unless current clusters or locks have `named` them."""
-    named = (
-        named or solution.moved is not None or solution.names != replace(solution, names=()).names
-    )
+    numbers = replace(solution, names=()).names
+    named = named or solution.moved is not None or solution.names != numbers
     first = [f"{sentence(warning)}\n" for warning in fewer_clusters(solution.warnings)]
     table = cluster_lines(solution, solution.names if named else ())
     today = ["", *change_lines(changes, solution)] if changes else []
@@ -58,7 +56,7 @@ def cluster_lines(split: Solution | Evaluation, names: Sequence[str] = ()) -> li
 
     With many groups, each group's range of shares follows instead.
     """
-    shown = np.sort(np.argsort(-split.loads, kind="stable")[:_MOST_ROWS]).tolist()
+    shown = np.sort(np.argsort(-split.loads, kind="stable")[:MOST_ROWS]).tolist()
     beside = split.groups if len(split.groups) <= _MOST_GROUP_COLUMNS else ()
     heading = ["cluster", "allowed" if beside or split.balances else ""]
     columns = [[*heading, *(names[index] if names else str(index) for index in shown)]]
@@ -77,10 +75,8 @@ def cluster_lines(split: Solution | Evaluation, names: Sequence[str] = ()) -> li
         columns.append([group.name, allowed_range(group), *shares])
     lines = aligned(columns, text_columns)
     if len(split.loads) > len(shown):
-        lines.append(
-            f"and {counted(len(split.loads) - len(shown), 'cluster')} with smaller loads; --json "
-            "has them"
-        )
+        rest = counted(len(split.loads) - len(shown), "cluster")
+        lines.append(f"and {rest} with smaller loads; --json has them")
     if split.groups and not beside:
         groups = ["group", *(group.name for group in split.groups)]
         allowed = ["allowed", *map(allowed_range, split.groups)]
@@ -119,7 +115,7 @@ def claims_of(solution: Solution) -> list[str]:
     elif load <= bound * (1 + _TOLERANCE):
         lines.append(f"Proven optimal to within {_TOLERANCE:.3%}, over all choices of centers.")
     elif bound > 0:
-        floor = "a total of " * (objective is Objective.TOTAL) + bound_amount(bound)
+        floor = ("a total of " if objective is Objective.TOTAL else "") + bound_amount(bound)
         lines.append(
             f"Proven: at most {excess(load, bound)} above the optimum; no choice of centers gets "
             f"below {floor}."
@@ -127,11 +123,8 @@ def claims_of(solution: Solution) -> list[str]:
     else:
         lines.append("Nothing is proven about other choices of centers.")
     if own_bound > bound and load > bound * (1 + _TOLERANCE):
-        gap = (
-            "the best"
-            if load <= own_bound * (1 + _ROUNDING)
-            else f"within {excess(load, own_bound)} of the best"
-        )
+        best = load <= own_bound * (1 + _ROUNDING)
+        gap = "the best" if best else f"within {excess(load, own_bound)} of the best"
         lines.append(f"For these centers, the assignment is proven to be {gap}.")
     if solution.guarantee is not None and solution.guarantee.note:
         lines.append(printable(solution.guarantee.note))
@@ -141,14 +134,17 @@ def claims_of(solution: Solution) -> list[str]:
 
 def loads_in_words(split: Solution | Evaluation, objective: Objective) -> str:
     """The figure that the objective minimises comes first."""
-    total = f"Total load: {amount(split.total_load)}. " * (objective is Objective.TOTAL)
-    each = " per staff" * (split.staff is not None)
+    total = f"Total load: {amount(split.total_load)}. " if objective is Objective.TOTAL else ""
+    each = "" if split.staff is None else " per staff"
     return f"{total}Largest load: {amount(split.max_load)}{each}."
 
 
 def _rules_met(solution: Solution) -> str:
-    rules = ["every share bound"] * bool(solution.groups)
-    rules += ["its capacity"] * (solution.capacities is not None)
-    rules += ["every balance"] * bool(solution.balances)
+    applies = {
+        "every share bound": bool(solution.groups),
+        "its capacity": solution.capacities is not None,
+        "every balance": bool(solution.balances),
+    }
+    rules = [rule for rule in applies if applies[rule]]
     listed = " and ".join(filter(None, [", ".join(rules[:-1]), *rules[-1:]]))
     return f" Every cluster meets {listed}." if rules else ""

@@ -6,6 +6,9 @@ from decimal import ROUND_FLOOR, Decimal
 from fairload.model import Objective
 from fairload.model.arrays import Floats, Ints
 
+_DIGITS = 5
+_LEAST_PLAIN, _MOST_PLAIN = 1e-3, 1e13  # beyond these, a number gets an exponent
+
 
 def printable(text: str) -> str:
     """Text with control characters spelled out, so that it cannot steer a terminal."""
@@ -18,17 +21,17 @@ def amount(value: float, like: float | None = None) -> str:
     Only extremes have an exponent.
     """
     size = abs(value if like is None else like)
-    if not 1e-3 <= size < 1e13:
-        return f"{value:.5g}"
-    return f"{value:,.{max(4 - math.floor(math.log10(size)), 0)}f}"
+    if not _LEAST_PLAIN <= size < _MOST_PLAIN:
+        return f"{value:.{_DIGITS}g}"
+    decimals = max(_DIGITS - 1 - math.floor(math.log10(size)), 0)
+    return f"{value:,.{decimals}f}"
 
 
 def bound_amount(bound: float) -> str:
     """A lower bound, rounded down so that it holds as printed."""
     exact = Decimal(repr(float(bound)))
-    step = Decimal(1).scaleb(
-        exact.adjusted() - 4 if bound >= 1e13 else min(exact.adjusted() - 4, 0)
-    )
+    last_digit = exact.adjusted() + 1 - _DIGITS
+    step = Decimal(1).scaleb(last_digit if bound >= _MOST_PLAIN else min(last_digit, 0))
     return amount(float(exact.quantize(step, ROUND_FLOOR)))
 
 
@@ -51,7 +54,7 @@ def sentence(message: str) -> str:
 def quantities(values: Floats | Ints) -> list[str]:
     """Sizes or sums: in full if all are whole, and else with the same number of decimals."""
     largest = float(values.max(initial=0))
-    whole = largest < 1e13 and not (values % 1).any()
+    whole = largest < _MOST_PLAIN and not (values % 1).any()
     return [f"{value:,.0f}" if whole else amount(value, largest) for value in values.tolist()]
 
 
@@ -65,13 +68,10 @@ def aligned(columns: list[list[str]], text_columns: int) -> list[str]:
     padded = []
     for index, column in enumerate(columns):
         cells = [printable(cell) for cell in column]
-        gaps = [" " * (max(map(_width, cells)) - _width(cell)) for cell in cells]
-        padded.append(
-            [
-                cell + gap if index < text_columns else gap + cell
-                for cell, gap in zip(cells, gaps, strict=True)
-            ]
-        )
+        width = max(map(_width, cells))
+        pad = str.ljust if index < text_columns else str.rjust
+        # A wide letter takes the room of two, which `pad` does not know.
+        padded.append([pad(cell, width + len(cell) - _width(cell)) for cell in cells])
     return [line for row in zip(*padded, strict=True) if (line := "  ".join(row).rstrip())]
 
 

@@ -28,7 +28,8 @@ def today_of(problem: Problem) -> Today | None:
     # The new rows wait in one more cluster, which is left out of every figure.
     labels = np.where(placed, np.searchsorted(names, plan.current), len(names)).astype(np.int32)
     centers, located = _centers(problem, plan, names, labels)
-    sites, costs = model.sites.of(centers)[: len(names)], replace(model.costs, reach=np.inf)
+    sites = model.sites.of(centers)[: len(names)]
+    costs = replace(model.costs, reach=np.inf)
     staff = model.sites.staff_at(sites)
     loads = costs.loads(centers, labels)[: len(names)] / (1 if costs.per_staff else staff)
     loads = np.where(located & np.isfinite(loads), loads, np.nan)
@@ -42,8 +43,8 @@ def today_of(problem: Problem) -> Today | None:
         float(loads @ staff),
         (),
     )
-    breaches = [*_of_all(problem, plan, today, sites, located)]
-    for rule, broken in _of_each(problem, centers, labels, located, loads):
+    breaches = [*_broken_by_plan(problem, plan, today, sites, located)]
+    for rule, broken in _broken_by_clusters(problem, centers, labels, located, loads):
         if own := [today.names[at] for at in np.flatnonzero(broken)]:
             breaches.append(f"{rule}, in {counted(len(own), 'cluster')}: {some_of(own)}")
     return replace(today, breaches=tuple(breaches))
@@ -54,7 +55,8 @@ def _centers(
 ) -> tuple[Centers, Flags]:
     """A center for each label, and for each name whether that center is its own."""
     site_of = {name: site for site, name in enumerate(plan.name_of_site.tolist())}
-    sites, count = np.array([site_of.get(name, -1) for name in names.tolist()]), labels.max() + 1
+    sites = np.array([site_of.get(name, -1) for name in names.tolist()])
+    count = labels.max() + 1
     if plan.by_site:
         return problem.centers_at(np.append(np.maximum(sites, 0), 0)[:count]), sites >= 0
     centers = centers_for(problem, labels, int(count), [])
@@ -65,7 +67,7 @@ def _centers(
     return centers, np.ones(len(names), np.bool_)
 
 
-def _of_all(
+def _broken_by_plan(
     problem: Problem, plan: Replanning, today: Today, sites: Ints, located: Flags
 ) -> Iterator[str]:
     """The rules that the plan breaks as a whole."""
@@ -82,11 +84,12 @@ def _of_all(
         yield f"k = {problem.k:,}, together with {counted(len(unused), 'kept site')}"
 
 
-def _of_each(
+def _broken_by_clusters(
     problem: Problem, centers: Centers, labels: Labels, located: Flags, loads: Floats
 ) -> Iterator[tuple[str, Flags]]:
     """Each rule, with the clusters that break it."""
-    model, count = problem.model, len(located)
+    model = problem.model
+    count = len(located)
     totals = model.quotas.totals(labels, len(centers))[:, :count]
     floors = model.floors_for(centers.take(np.arange(count)))
     missed = model.quotas.shortfalls(totals, floors) > 0

@@ -32,17 +32,19 @@ JobId = Annotated[str, typer.Argument(metavar="JOB", help="The id of a job, or o
 
 @dataclass(frozen=True)
 class ServerArguments:
-    server: Annotated[str | None, _server("server", "HOST:PORT", "By default 127.0.0.1:50051.")] = (
-        None
-    )
+    server: Annotated[
+        str | None,
+        _server("server", "HOST:PORT", "By default 127.0.0.1:50051."),
+    ] = None
     token_file: Annotated[
         Path | None, _server("token_file", "FILE", "Holds your token; or set FAIRLOAD_TOKEN.")
     ] = None
     tls: Annotated[bool, _server("tls", None, "Use TLS, and trust the usual authorities.")] = False
     ca: Annotated[Path | None, _server("ca", "FILE", "Use TLS, and trust this authority.")] = None
-    cert: Annotated[Path | None, _server("cert", "FILE", "Your certificate, for mutual TLS.")] = (
-        None
-    )
+    cert: Annotated[
+        Path | None,
+        _server("cert", "FILE", "Your certificate, for mutual TLS."),
+    ] = None
     key: Annotated[Path | None, _server("key", "FILE", "Its private key.")] = None
     patience: Annotated[
         float, _server("patience", "S", "How long to wait for a service that went away.")
@@ -52,11 +54,9 @@ class ServerArguments:
         from fairload.client import Client
         from fairload.service.access import read_file
 
-        token = (
-            read_file(self.token_file, "token_file").decode("utf-8-sig", "replace")
-            if self.token_file
-            else None
-        )
+        token = None
+        if self.token_file:
+            token = read_file(self.token_file, "token_file").decode("utf-8-sig", "replace")
         return Client(
             self.server,
             token=token,
@@ -86,9 +86,8 @@ class JobArguments:
     ) -> "JobRequest":
         from fairload.client import JobRequest
 
-        return JobRequest(
-            problem, options, own_labels | parse_labels(self.label), self.priority, self.shards
-        )
+        labels = own_labels | parse_labels(self.label)
+        return JobRequest(problem, options, labels, self.priority, self.shards)
 
 
 def labels_of(given: ProblemArguments, reading: "Reading") -> dict[str, str]:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from fairload.model import Dataset, Options
 
 _RULES = "Rules"
+_MOST_NAME_LETTERS = 200  # of a path, so that it fits a label
 _Variants = list[tuple[ProblemArguments, dict[str, str]]]  # each with the labels of its jobs
 
 
@@ -72,7 +73,8 @@ def batch(
     as_json: AsJson = False,
 ) -> None:
     """Solve for each file, k, delta and limit on moves through the service, and compare."""
-    options, counts = search.options(), _center_counts(",".join(k))
+    options = search.options()
+    counts = _center_counts(",".join(k))
     deltas = _deltas(",".join(sweep.delta or ["0.2"]))
     limits = _move_limits(",".join(sweep.max_moves or ["none"]))
     grouped = bool(sweep.group or sweep.counts or sweep.share)
@@ -83,16 +85,15 @@ def batch(
     def requests() -> Iterator["JobRequest"]:
         for file in files:
             given = replace(ProblemArguments(**vars(sweep)), file=file)
-            variants = [(replace(given, delta=delta), dict[str, str]()) for delta in deltas]
+            # The whole path, as files in different folders may have the same name.
+            name = {NAME_LABEL: file[-_MOST_NAME_LETTERS:]} if file and len(files) > 1 else {}
+            by_delta = [(replace(given, delta=delta), name) for delta in deltas]
             if with_baseline:
-                variants.append(
-                    (replace(given, delta=1, share=None), {BASELINE_LABEL: "no share bounds"})
-                )
-            # Files in different folders may have the same name.
-            name = {NAME_LABEL: file[-200:]} if file and len(files) > 1 else {}
+                unbounded = replace(given, delta=1, share=None)
+                by_delta.append((unbounded, {BASELINE_LABEL: "no share bounds"} | name))
             variants = [
-                (replace(one, max_moves=limit), labels | name)
-                for one, labels in variants
+                (replace(one, max_moves=limit), labels)
+                for one, labels in by_delta
                 for limit in limits
             ]
             yield from _requests(variants, counts, options, job)
@@ -115,18 +116,10 @@ def show_batch(client: "Client", batch_id: str, as_json: bool) -> None:
 
     jobs = follow_batch(client, batch_id)
     if as_json:
-        results = {
-            job_id: result_of(solution)
-            for job_id, solution in client.batch_results(batch_id).items()
-        }
-        print(
-            json.dumps(
-                {
-                    "batch_id": batch_id,
-                    "jobs": [describe_job(job) | results.get(job.id, {}) for job in jobs],
-                }
-            )
-        )
+        solutions = client.batch_results(batch_id)
+        results = {job_id: result_of(solution) for job_id, solution in solutions.items()}
+        described = [describe_job(job) | results.get(job.id, {}) for job in jobs]
+        print(json.dumps({"batch_id": batch_id, "jobs": described}))
     else:
         limited = any(job.max_moves is not None for job in jobs)
         # Lists of jobs leave out the answers, which say how much has moved.
@@ -159,7 +152,8 @@ def _requests(
     from fairload.model import InfeasibleError
     from fairload.report.summary import fewer_clusters
 
-    reading, refusals = loading.read(variants[0][0]), []
+    reading = loading.read(variants[0][0])
+    refusals = []
     variants = _in_one_unit(variants, reading.data)
     for k in counts:
         for given, labels in variants:
@@ -202,7 +196,7 @@ def _move_limits(text: str) -> list[str | None]:
         fail(f"max_moves is {text!r}; {way_out}", Status.BAD_INPUT)
     limits = {str(checks.amount_or_percent(one, "max_moves")) for one in parts if one != "none"}
     rising = sorted(limits, key=lambda limit: (limit.endswith("%"), float(limit.rstrip("%"))))
-    return [*rising, *[None] * ("none" in parts)]
+    return [*rising, None] if "none" in parts else [*rising]
 
 
 def _center_counts(text: str) -> list[int]:

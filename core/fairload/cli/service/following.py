@@ -10,14 +10,13 @@ from typing import Any
 
 import typer
 
-from fairload.cli.frame import tell
+from fairload.cli.frame import Status, tell
 from fairload.cli.service.tables import limit_in_words
 from fairload.client import Client, Event, Job, JobState
-from fairload.model import Objective, Phase, Progress
+from fairload.model import Objective, Phase
 from fairload.report.progress import ProgressDisplay
 from fairload.report.text import amount, load_name
 
-_INTERRUPTED = 130
 _TICK_SECONDS = 0.25
 _UNTIMED = (Phase.COMPILING, Phase.STARTING)
 
@@ -41,9 +40,11 @@ class _Clock:
     """Keeps the display's seconds going between events, which come only on a change."""
 
     def __init__(self, display: ProgressDisplay, known_seconds: float) -> None:
-        self._display, self._known_seconds = display, known_seconds
+        self._display = display
+        self._known_seconds = known_seconds
         self._latest: tuple[Event, float] | None = None
-        self._lock, self._closed = threading.Lock(), threading.Event()
+        self._lock = threading.Lock()
+        self._closed = threading.Event()
         self._thread = threading.Thread(target=self._tick, daemon=True)
         self._thread.start()
 
@@ -59,15 +60,12 @@ class _Clock:
     def _tick(self) -> None:
         while not self._closed.wait(_TICK_SECONDS):
             with self._lock:
-                if self._latest:
-                    event, received = self._latest
-                    if event.state is JobState.RUNNING and event.progress.phase not in _UNTIMED:
-                        self._draw(
-                            event,
-                            max(event.progress.seconds, self._known_seconds)
-                            + time.monotonic()
-                            - received,
-                        )
+                if self._latest is None:
+                    continue
+                event, received = self._latest
+                if event.state is JobState.RUNNING and event.progress.phase not in _UNTIMED:
+                    seconds = max(event.progress.seconds, self._known_seconds)
+                    self._draw(event, seconds + time.monotonic() - received)
 
     def _draw(self, event: Event, seconds: float) -> None:
         caption = event.progress.phase if event.state is JobState.RUNNING else event.state
@@ -95,9 +93,11 @@ def follow_batch(client: Client, batch_id: str, print_changes: bool = False) -> 
     )
     bar.disable = print_changes or not sys.stderr.isatty()
     with _leaving_it_running(batch_id), bar:
-        task, ended = bar.add_task("jobs ended", total=None), 0
+        task = bar.add_task("jobs ended", total=None)
+        ended = 0
         for job in client.watch_batch(batch_id):
-            jobs[job.id], ended = job, ended + job.state.final
+            jobs[job.id] = job
+            ended += job.state.final
             bar.update(task, total=len(jobs), completed=ended)
             if print_changes:
                 print(json.dumps(describe_job(job)), flush=True)
@@ -120,10 +120,12 @@ def describe_job(job: Job) -> dict[str, Any]:
         "state": job.state,
         "error": job.error and str(job.error),
         "job_labels": job.labels,
-        **{
-            name: getattr(job, name)
-            for name in ("batch_id", "point_count", "k", "delta", "priority", "shards")
-        },
+        "batch_id": job.batch_id,
+        "point_count": job.point_count,
+        "k": job.k,
+        "delta": job.delta,
+        "priority": job.priority,
+        "shards": job.shards,
         **({} if job.max_moves is None else {"max_moves": job.max_moves}),
         "sequence": job.sequence,
         "attempts": job.attempts,
@@ -147,7 +149,7 @@ def _describe_event(event: Event) -> dict[str, Any]:
         "attempts": event.attempts,
         "phase": progress.phase,
         "seconds": progress.seconds,
-        "max_load": _load(progress),
+        "max_load": best and best.max_load,
         "lower_bound": progress.lower_bound,
         "total_load": best and best.total_load,
         "total_bound": progress.total_bound,
@@ -157,14 +159,10 @@ def _describe_event(event: Event) -> dict[str, Any]:
     }
 
 
-def _load(progress: Progress) -> float | None:
-    return None if progress.best is None else progress.best.max_load
-
-
 @contextmanager
 def _leaving_it_running(some_id: str) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
         tell(f"{some_id} goes on; give that id to 'fairload watch', 'result', 'stop' or 'cancel'")
-        raise typer.Exit(_INTERRUPTED) from None
+        raise typer.Exit(Status.INTERRUPTED) from None

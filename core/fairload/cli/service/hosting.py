@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fairload.cli.arguments import OutputArguments
-from fairload.cli.frame import tell
+from fairload.cli.frame import Status, tell
 
 if TYPE_CHECKING:
     from fairload.service.settings import ServiceSettings
@@ -57,9 +57,10 @@ class WorkerArguments:
         int | None,
         _work("MB", "End an attempt that takes more memory than this."),
     ] = None
-    host: Annotated[str | None, _network("ADDRESS", "Where to listen; by default 127.0.0.1.")] = (
-        None
-    )
+    host: Annotated[
+        str | None,
+        _network("ADDRESS", "Where to listen; by default 127.0.0.1."),
+    ] = None
     metrics_port: Annotated[
         int | None,
         _network("PORT", "Serve Prometheus metrics and probes here."),
@@ -154,7 +155,7 @@ def demo(output: OutputArguments) -> None:
         "travels much"
     )
     tell("and each gets its share of the businesses and the households, who mostly live apart.")
-    _end_on_signals(status=130)
+    _end_on_signals(Status.INTERRUPTED)
     with (
         tempfile.TemporaryDirectory(prefix="fairload-demo-") as folder,
         Stack(ServiceSettings(data_dir=Path(folder), **_DEMO_SETTINGS)) as stack,
@@ -173,25 +174,17 @@ def demo(output: OutputArguments) -> None:
 
 
 def _addresses(settings: "ServiceSettings") -> list[str]:
-    lines = [
-        f"listening on {settings.address(settings.port)} "
-        f"(gRPC{' with TLS' if settings.tls_cert else ''})"
-    ]
+    protocol, scheme = ("gRPC with TLS", "https") if settings.tls_cert else ("gRPC", "http")
     # A browser cannot open the address that stands for all addresses.
-    opened = replace(
-        settings, host={"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.host, settings.host)
-    )
-    lines.append(
-        "dashboard on "
-        f"http{'s' if settings.tls_cert else ''}://{opened.address(settings.dashboard_port)}"
-    )
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.host, settings.host)
+    lines = [
+        f"listening on {settings.address(settings.port)} ({protocol})",
+        f"dashboard on {scheme}://{replace(settings, host=host).address(settings.dashboard_port)}",
+    ]
     if settings.metrics_port is not None:
         lines.append(f"metrics on http://{settings.address(settings.metrics_port)}/metrics")
-    return [
-        *lines,
-        "jobs are kept in "
-        f"{'the Redis that was given' if settings.redis_url else settings.data_dir}",
-    ]
+    store = "the Redis that was given" if settings.redis_url else settings.data_dir
+    return [*lines, f"jobs are kept in {store}"]
 
 
 def _end_on_signals(status: int = 0) -> None:

@@ -58,9 +58,8 @@ def submit(
     with server.connect() as client:
         loaded = load(given, k, keep_rows=output.needs_rows)
         check_output(output, loaded)
-        submitted = client.submit(
-            job.request(loaded.problem, options, labels_of(given, loaded.reading)), job.request_id
-        )
+        request = job.request(loaded.problem, options, labels_of(given, loaded.reading))
+        submitted = client.submit(request, job.request_id)
         if job.detach:
             print(json.dumps({"job_id": submitted.id}) if output.json else submitted.id)
             return
@@ -118,9 +117,11 @@ def result(
         if is_batch(job_id) and not best_so_far:
             show_batch(client, job_id, output.json)
             return
-        job, loaded = client.get(job_id), None
+        job = client.get(job_id)
+        loaded = None
         if writes:
-            check_output(output, loaded := _load(client, job))
+            loaded = _load(client, job)
+            check_output(output, loaded)
         if not (best_so_far or job.state.final):
             follow_job(client, job, job.sequence - 1)
         solution = client.best_so_far(job_id) if best_so_far else client.result(job_id)
@@ -147,12 +148,10 @@ def delete(job_id: JobId, server: ServerArguments, as_json: AsJson = False) -> N
         job_ids = [job_id]
         if is_batch(job_id):
             members = list(client.jobs(batch_id=job_id))
-            if not members or not all(job.state.final for job in members):
-                fail(
-                    f"{job_id} has not ended; stop or cancel it first"
-                    if members
-                    else f"there is no batch {job_id!r}"
-                )
+            if not members:
+                fail(f"there is no batch {job_id!r}")
+            if not all(job.state.final for job in members):
+                fail(f"{job_id} has not ended; stop or cancel it first")
             job_ids = [job.id for job in members]
         for one in job_ids:
             client.delete(one)

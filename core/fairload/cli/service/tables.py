@@ -27,7 +27,7 @@ def job_list(jobs: Sequence[Job]) -> str:
         created = f"{job.created.astimezone():%Y-%m-%d %H:%M:%S}"
         about = [job.id, _name(job), job.state, created, f"{job.point_count:,}", str(job.k)]
         rows.append([*about, *_loads(job), _gap(job)])
-    return _table(rows, 4)
+    return _table(rows, text_columns=4)
 
 
 def comparison(jobs: Sequence[Job], bounds: Mapping[str, tuple[float, float]] | None = None) -> str:
@@ -35,7 +35,8 @@ def comparison(jobs: Sequence[Job], bounds: Mapping[str, tuple[float, float]] | 
 
     `bounds` are those that the jobs prove for each other.
     """
-    bounds, limited = bounds or {}, any(job.max_moves is not None for job in jobs)
+    bounds = bounds or {}
+    limited = any(job.max_moves is not None for job in jobs)
     rows = [["data", "job", "k", "delta", "max moves", "moved", *_FIGURES, *_COMPARISONS]]
     solved = [job for job in jobs if job.state is JobState.SUCCEEDED]
     for job in jobs:
@@ -43,7 +44,7 @@ def comparison(jobs: Sequence[Job], bounds: Mapping[str, tuple[float, float]] | 
         alike = [other for other in rivals if other.max_moves == job.max_moves]
         delta = "no bounds" if _is_baseline(job) else f"{job.delta:g}"
         moved = _moved(job)
-        moves = [limit_in_words(job) * limited, "" if moved is None else number(moved)]
+        moves = [limit_in_words(job) if limited else "", "" if moved is None else number(moved)]
         costs = [_cost_of_fairness(job, alike), _per_extra_center(job, alike)]
         costs.append(_per_extra_move(job, rivals))
         gap = _gap(job, bounds.get(job.id))
@@ -54,13 +55,18 @@ def comparison(jobs: Sequence[Job], bounds: Mapping[str, tuple[float, float]] | 
     meanings = [
         f"{one.capitalize()}: {_COMPARISONS[one]}." for one in filled if one in _COMPARISONS
     ]
-    notes += meanings + [_CAUTION] * bool(meanings) + [_SHARED] * bool(bounds)
-    return "\n".join([_table(rows, 2), *([""] if notes else []), *notes])
+    if meanings:
+        notes += [*meanings, _CAUTION]
+    if bounds:
+        notes.append(_SHARED)
+    table = _table(rows, text_columns=2)
+    return "\n".join([table, "", *notes]) if notes else table
 
 
 def limit_in_words(job: Job) -> str:
-    limit = job.max_moves
-    return "no limit" if limit is None else limit if isinstance(limit, str) else number(limit)
+    if job.max_moves is None:
+        return "no limit"
+    return job.max_moves if isinstance(job.max_moves, str) else number(job.max_moves)
 
 
 def _moved(job: Job) -> float | None:
@@ -80,8 +86,11 @@ def _per_extra_move(job: Job, rivals: Sequence[Job]) -> str:
     before = max((one for one in alike if _limit(one) < _limit(job)), key=_limit, default=None)
     if before is None or job.value is None or before.value is None:
         return ""
-    moves, change = (_moved(job) or 0) - (_moved(before) or 0), job.value - before.value
-    return "" if moves <= 0 else "+" * (change > 0) + number(float(f"{change / moves:.3g}"))
+    moves = (_moved(job) or 0) - (_moved(before) or 0)
+    if moves <= 0:
+        return ""
+    change = (job.value - before.value) / moves
+    return ("+" if change > 0 else "") + number(float(f"{change:.3g}"))
 
 
 def _comparable(one: Job, other: Job) -> bool:
@@ -132,13 +141,7 @@ def _gap(job: Job, shared: tuple[float, float] | None = None) -> str:
 
 def _table(rows: list[list[str]], text_columns: int) -> str:
     """The table, without columns that are empty."""
-    columns = [
-        (index, list(column))
-        for index, column in enumerate(zip(*rows, strict=True))
-        if any(column[1:])
-    ]
-    return "\n".join(
-        aligned(
-            [column for _, column in columns], sum(index < text_columns for index, _ in columns)
-        )
-    )
+    columns = list(map(list, zip(*rows, strict=True)))
+    filled = [at for at, column in enumerate(columns) if any(column[1:])]
+    flush_left = sum(at < text_columns for at in filled)
+    return "\n".join(aligned([columns[at] for at in filled], flush_left))

@@ -16,18 +16,21 @@ def colors_for(count: int, touching: Ints) -> Floats:
     palette = np.asarray(matplotlib.colormaps["tab20"]([*_STRONG, *np.add(_STRONG, 1)]))[:count]
     if count <= len(_STRONG):
         return palette
-    graph, chosen = Graph.of(count, touching).matrix, np.full(count, -1)
+    graph = Graph.of(count, touching).matrix
+    chosen = np.full(count, -1)
     for cluster in np.argsort(-np.diff(graph.indptr), kind="stable"):
         near = chosen[graph.indices[graph.indptr[cluster] : graph.indptr[cluster + 1]]]
         near = np.unique(near[near >= 0])
         if len(near) == len(palette):
             palette = np.vstack([palette, _further_color(len(palette))])
-        contrast = np.abs(palette[:, None] - palette[near]).sum(axis=2).min(axis=1, initial=9)
+        differences = np.abs(palette[:, None] - palette[near]).sum(axis=2)
+        contrast = differences.min(axis=1, initial=np.inf)
         uses = np.bincount(chosen[chosen >= 0], minlength=len(palette))
         chosen[cluster] = np.lexsort([-contrast, uses, contrast == 0])[0]
     return np.asarray(palette[chosen])
 
 
 def _further_color(index: int) -> Floats:
+    """Irrational steps in hue, saturation and value never come back to the same color."""
     shade = 0.45 + 0.5 * (index * np.sqrt(2) % 1), 0.55 + 0.4 * (index * np.sqrt(3) % 1)
     return np.append(hsv_to_rgb((index * _GOLDEN % 1, *shade)), 1.0)
