@@ -64,13 +64,8 @@ def test_kernels_work_wherever_their_cache_can_be_read_or_written_and_without_on
 
     def run(*read_only):
         mounts = "".join(f"mount --bind -o ro {folder} {folder} && " for folder in read_only)
-        command = [
-            "unshare",
-            "--mount",
-            "sh",
-            "-c",
-            f"{mounts}exec {sys.executable} {source}/one.py",
-        ]
+        script = f"{mounts}exec {sys.executable} {source}/one.py"
+        command = ["unshare", "--mount", "sh", "-c", script]
         return subprocess.check_output(command, env=os.environ | variables, text=True).split()
 
     assert [run(source), run(source)] == [["compiled", "42"], ["42"]]

@@ -177,20 +177,9 @@ def test_the_dashboard_sends_each_option_that_its_page_does_not_leave_out():
 @pytest.mark.parametrize("name", sorted(declared(Problem, Options)))
 def test_each_option_reaches_the_solver_from_the_command_line_and_the_library(name, reaching):
     text, value = SAMPLES[name]
-    base = {"k": 2, "features": ["x", "y"], "group": "kind", "method": "fpt"}
-    line = [
-        "solve",
-        "points.csv",
-        "-k",
-        "2",
-        "--features",
-        "x,y",
-        "--group",
-        "kind",
-        "--method",
-        "fpt",
-    ]
-    base["current"], line = "kind", [*line, "--current", "kind"]
+    base = {"k": 2, "features": ["x", "y"], "group": "kind", "current": "kind", "method": "fpt"}
+    line = ["solve", "points.csv", "-k", "2", "--features", "x,y", "--group", "kind"]
+    line += ["--current", "kind", "--method", "fpt"]
     without = reaching(lambda: fairload.solve("points.csv", **base))
     by_library = reaching(lambda: fairload.solve("points.csv", **base | {name: value}))
     by_flag = reaching(lambda: run(*line, flag_for(name), *filter(None, [text])))

@@ -24,9 +24,8 @@ def test_compare_sets_a_fair_answer_beside_the_given_one():
     result = result_of(*ARGUMENTS, "--compare", stdin=TEAMS)
     assert (result["names"], result["loads"], result["valid"]) == (["Ann", "Bo"], [1, 3], False)
     assert result["solution"]["max_load"] == pytest.approx(12, rel=2e-3)
-    assert ["bounds", "broken", "4", "0"] in map(
-        str.split, run(*ARGUMENTS, "--compare", stdin=TEAMS).stdout.splitlines()
-    )
+    lines = run(*ARGUMENTS, "--compare", stdin=TEAMS).stdout.splitlines()
+    assert ["bounds", "broken", "4", "0"] in map(str.split, lines)
 
 
 def test_the_example_is_one_where_the_nearest_center_is_unfair(tmp_path):

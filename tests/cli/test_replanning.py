@@ -91,18 +91,8 @@ def test_a_workbook_has_the_clusters_and_the_settings():
 
 def test_maps_carry_the_names_too():
     Path("map.csv").write_text("lat,lon,fixed\n50,8,A\n50.1,8,\n55,8,B\n")
-    run(
-        "solve",
-        "map.csv",
-        "-k",
-        2,
-        "--lock",
-        "fixed",
-        "--out",
-        "a.geojson",
-        "--outlines",
-        "b.geojson",
-    )
+    files = ["--out", "a.geojson", "--outlines", "b.geojson"]
+    run("solve", "map.csv", "-k", 2, "--lock", "fixed", *files)
     found = [
         [one["properties"]["cluster"] for one in json.loads(Path(name).read_text())["features"]]
         for name in ("a.geojson", "b.geojson")

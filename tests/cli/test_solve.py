@@ -49,24 +49,13 @@ def files(tmp_path, monkeypatch):
     ],
 )
 def test_each_argument_reaches_the_problem(arguments, max_load):
-    assert result_of("solve", "points.csv", *arguments)["max_load"] == pytest.approx(
-        max_load, rel=2e-3
-    )
+    result = result_of("solve", "points.csv", *arguments)
+    assert result["max_load"] == pytest.approx(max_load, rel=2e-3)
 
 
 def test_the_json_is_alone_on_standard_output_and_describes_the_answer():
-    done = run(
-        "solve",
-        "-",
-        "-k",
-        2,
-        "--id",
-        "name",
-        "--centers",
-        "points",
-        "--json",
-        stdin=gzip.compress(POINTS.encode()),
-    )
+    line = ["solve", "-", "-k", 2, "--id", "name", "--centers", "points", "--json"]
+    done = run(*line, stdin=gzip.compress(POINTS.encode()))
     result = json.loads(done.stdout)
     points = pl.read_csv("points.csv").select("x", "y", "visits").to_numpy()
     distances = np.linalg.norm(points - np.array(result["centers"])[result["labels"]], axis=1)
@@ -79,18 +68,8 @@ def test_the_json_is_alone_on_standard_output_and_describes_the_answer():
 
 
 def test_a_skipped_row_keeps_its_place_in_the_labels_and_in_the_file():
-    arguments = [
-        "solve",
-        "-",
-        *XY,
-        "-k",
-        1,
-        "--drop-incomplete",
-        "--out",
-        "out.csv",
-        "--plot",
-        "out.png",
-    ]
+    files = ["--out", "out.csv", "--plot", "out.png"]
+    arguments = ["solve", "-", *XY, "-k", 1, "--drop-incomplete", *files]
     result = result_of(*arguments, stdin=POINTS.replace("b,1", "b,?"))
     assert result["labels"] == pl.read_csv("out.csv")["cluster"].to_list() == [0, None, 0, 0]
     assert "skipped 1 of 4 rows" in result["warnings"][0]
@@ -109,10 +88,8 @@ def test_one_workbook_can_hold_the_points_and_the_candidates(tmp_path):
         workbook(sites=[["x", "y"], [0, 0]], people=[["x", "y"], [3, 4], [0, 1]])
     )
     sheets = ["--sheet", "people", "--sheet", "sites"]
-    assert (
-        result_of("solve", "all.xlsx", "--candidates", "all.xlsx", *sheets, "-k", 1)["max_load"]
-        == 6
-    )
+    result = result_of("solve", "all.xlsx", "--candidates", "all.xlsx", *sheets, "-k", 1)
+    assert result["max_load"] == 6
 
 
 @pytest.mark.parametrize(
@@ -163,18 +140,8 @@ def test_help_and_importing_the_package_load_no_heavy_library():
 def test_ctrl_c_on_a_terminal_ends_the_live_search_with_its_best_answer():
     pl.DataFrame(np.random.default_rng(0).normal(size=(2000, 8))).write_csv("many.csv")
     screen, terminal = pty.openpty()
-    command = [
-        *FAIRLOAD,
-        "solve",
-        "many.csv",
-        "-k",
-        "6",
-        "--time-limit",
-        "200",
-        "--threads",
-        "1",
-        "--json",
-    ]
+    limits = ["--time-limit", "200", "--threads", "1"]
+    command = [*FAIRLOAD, "solve", "many.csv", "-k", "6", *limits, "--json"]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=terminal, env={**os.environ, "TERM": "xterm"}
     ) as search:
@@ -219,6 +186,6 @@ def test_an_argument_without_effect_is_pointed_out(arguments, warning):
         "--distances roads.csv --candidates sites.csv --id name",
     ],
 )
-def test_arguments_that_have_an_effect_are_not(arguments):
+def test_an_argument_with_an_effect_gets_no_warning(arguments):
     Path("sites.csv").write_text("name\nwest\neast\n")
     assert "warning" not in run("solve", "-k", 2, *arguments.split()).stderr

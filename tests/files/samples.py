@@ -7,6 +7,7 @@ import xlsxwriter
 
 from fairload.files import Form, Roles, parse_table, read_dataset
 
+INF = float("inf")
 HEADER = ["id", "x", "y", "kind"]
 ROWS = [["007", 1234.5, -2.25, "café"], ["010", 0.125, 4000, "shop"], ["A 3", -17, 1e-9, "shop"]]
 CLEAN = "id,x,y,kind\n007,1234.5,-2.25,café\n010,0.125,4000,shop\nA 3,-17,1e-9,shop\n"
@@ -14,16 +15,17 @@ RECORDS = [dict(zip(HEADER, row, strict=True)) for row in ROWS]
 
 
 def table(content, matrix=False, **form):
-    return parse_table(
-        content.encode() if isinstance(content, str) else content,
-        "in.csv",
-        Form(**form),
-        matrix=matrix,
-    )
+    data = content.encode() if isinstance(content, str) else content
+    return parse_table(data, "in.csv", Form(**form), matrix=matrix)
 
 
 def read(content, **roles):
     return read_dataset(table(content), Roles(**roles))
+
+
+def read_distances(distances, points=None, candidates=None, **roles):
+    points, candidates = (content and table(content) for content in (points, candidates))
+    return read_dataset(points, Roles(**roles), candidates, table(distances, matrix=True))
 
 
 def workbook(**sheets):

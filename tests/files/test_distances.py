@@ -6,9 +6,8 @@ import pytest
 
 from fairload.files import Roles, read_dataset, read_table
 from fairload.model import InfeasibleError, InputError
-from tests.files.samples import parquet, table, workbook
+from tests.files.samples import INF, parquet, read_distances, workbook
 
-INF = float("inf")
 MATRIX = [[1.5, 2], [INF, 0], [4, 3]]
 WIDE = "point,A,B\n007,1.5,2\nq,,0\nr,4,3\n"
 PAIRS = [("007", "A", 1.5), ("007", "B", 2), ("q", "B", 0), ("r", "A", 4), ("r", "B", 3)]
@@ -16,16 +15,8 @@ ROWS = [{"point": "007", "A": 1.5, "B": 2}, {"point": "q", "B": 0}, {"point": "r
 
 
 def long(header, pattern):
-    return (
-        header + "\n" + "".join(pattern.format(p=p, c=c, d=d, w=len(p)) + "\n" for p, c, d in PAIRS)
-    )
-
-
-def read(distances, points=None, candidates=None, **roles):
-    points, candidates = (
-        None if content is None else table(content) for content in (points, candidates)
-    )
-    return read_dataset(points, Roles(**roles), candidates, table(distances, matrix=True))
+    rows = [pattern.format(p=p, c=c, d=d, w=len(p)) for p, c, d in PAIRS]
+    return "\n".join([header, *rows, ""])
 
 
 FORMS = {
@@ -54,12 +45,10 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_of_a_matrix_gives_the_same_distances(form):
-    reading = read(FORMS[form])
+    reading = read_distances(FORMS[form])
     assert reading.data.distances.tolist() == MATRIX
-    assert (list(reading.data.point_names), list(reading.data.candidate_names)) == (
-        ["007", "q", "r"],
-        ["A", "B"],
-    )
+    assert list(reading.data.point_names) == ["007", "q", "r"]
+    assert list(reading.data.candidate_names) == ["A", "B"]
     assert "1 of 6 pairs have no distance" in reading.notes[1]
 
 
@@ -78,58 +67,57 @@ def test_each_form_of_a_matrix_gives_the_same_distances(form):
     ],
 )
 def test_numbered_and_nameless_matrices_keep_their_shape_and_direction(content, distances):
-    assert read(content).data.distances.tolist() == distances
+    assert read_distances(content).data.distances.tolist() == distances
 
 
 def test_rows_are_matched_to_the_matrix_by_id_in_any_order():
     for roles in ({"id": "name"}, {}):
-        reading = read(WIDE, "w,name\n5,r\n6,007\n", weight="w", **roles)
+        reading = read_distances(WIDE, "w,name\n5,r\n6,007\n", weight="w", **roles)
         assert reading.data.distances.tolist() == [MATRIX[2], MATRIX[0]]
         assert reading.data.weights.tolist() == [5, 6]
         assert "no row for 'q'" in reading.warnings[0]
 
 
 def test_rows_without_names_are_matched_in_order_with_a_warning():
-    reading = read(WIDE, "kind\na\nb\na\n", groups=("kind",))
+    reading = read_distances(WIDE, "kind\na\nb\na\n", groups=("kind",))
     assert reading.data.distances.tolist() == MATRIX
     assert "matched in order" in reading.warnings[0]
 
 
 def test_the_ids_tell_which_column_of_a_long_table_holds_the_points():
-    assert (
-        read(long("a,b,c", "{c},{p},{d}"), "id\n007\nq\nr\n", id="id").data.distances.tolist()
-        == MATRIX
-    )
+    reading = read_distances(long("a,b,c", "{c},{p},{d}"), "id\n007\nq\nr\n", id="id")
+    assert reading.data.distances.tolist() == MATRIX
 
 
 def test_named_columns_settle_a_long_table():
     content = long("s,t,km,minutes", "{c},{p},{w},{d}")
     with pytest.raises(InputError, match="--distance-columns POINT,CANDIDATE,DISTANCE"):
-        read(content)
-    assert read(content, distance_columns=("t", "s", "minutes")).data.distances.tolist() == MATRIX
+        read_distances(content)
+    reading = read_distances(content, distance_columns=("t", "s", "minutes"))
+    assert reading.data.distances.tolist() == MATRIX
 
 
 @pytest.mark.parametrize(
     "content", [long("p,c,km,w", "{p},{c},{d},{w}"), "p,A,w,B\n007,1.5,3,2\nq,,1,0\nr,4,1,3\n"]
 )
 def test_weights_can_stand_in_the_table_of_distances(content):
-    data = read(content, weight="w").data
+    data = read_distances(content, weight="w").data
     assert (data.distances.tolist(), data.weights.tolist()) == (MATRIX, [3, 1, 1])
 
 
 def test_a_table_of_candidates_picks_columns_of_the_matrix():
-    data = read(WIDE, "id,x\n007,1\nq,2\nr,3\n", "x,site\n9,B\n", features=("x",)).data
+    data = read_distances(WIDE, "id,x\n007,1\nq,2\nr,3\n", "x,site\n9,B\n", features=("x",)).data
     assert (data.distances.tolist(), data.candidates.tolist()) == ([[2], [0], [3]], [[9]])
 
 
 def test_names_in_another_case_are_one_only_if_that_completes_the_table():
-    assert read("p,c,d\nx,A,1\ny,a,2\nz,A,3\n").data.candidate_names == ["A"]
-    assert read("p,c,d\nx,A,1\nx,a,2\n").data.candidate_names == ["A", "a"]
+    assert read_distances("p,c,d\nx,A,1\ny,a,2\nz,A,3\n").data.candidate_names == ["A"]
+    assert read_distances("p,c,d\nx,A,1\nx,a,2\n").data.candidate_names == ["A", "a"]
 
 
 def test_a_point_that_can_go_nowhere_is_named():
     with pytest.raises(InfeasibleError, match="point 'q' has no distance to any candidate"):
-        read(WIDE.replace(",0", ","))
+        read_distances(WIDE.replace(",0", ","))
 
 
 @pytest.mark.parametrize(
@@ -165,7 +153,7 @@ def test_a_point_that_can_go_nowhere_is_named():
 )
 def test_a_fault_in_a_matrix_is_refused_with_its_place(distances, points, roles, message):
     with pytest.raises(InputError, match=message):
-        read(distances, points, **roles)
+        read_distances(distances, points, **roles)
 
 
 def test_the_real_store_distances_give_the_published_total(real_data):
@@ -178,6 +166,5 @@ def test_the_real_store_distances_give_the_published_total(real_data):
         chosen = np.isin(data.candidate_names, ["Store_2", "Store_11", "Store_12", "Store_15"])
         assert data.distances.shape == (205, 16)
         assert "060816029.00" in data.point_names
-        assert data.weights @ data.distances[:, chosen].min(axis=1) == pytest.approx(
-            2_848_268_129.71
-        )
+        total = data.weights @ data.distances[:, chosen].min(axis=1)
+        assert total == pytest.approx(2_848_268_129.71)

@@ -15,7 +15,17 @@ from hypothesis import strategies as st
 
 from fairload.files import Roles, read_dataset, read_table
 from fairload.model import InputError
-from tests.files.samples import CLEAN, HEADER, RECORDS, ROWS, parquet, read, table, workbook
+from tests.files.samples import (
+    CLEAN,
+    HEADER,
+    RECORDS,
+    ROWS,
+    parquet,
+    read,
+    read_distances,
+    table,
+    workbook,
+)
 
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 FORMS = {
@@ -88,9 +98,8 @@ def test_the_public_format_cases_are_read_as_expected(real_data):
     paths = sorted((real_data / "csv-format").glob("*.csv"))
     assert paths
     for path in paths:
-        assert read_table(path).frame.to_dicts() == json.loads(
-            path.with_suffix(".json").read_bytes()
-        ), path.name
+        expected = json.loads(path.with_suffix(".json").read_bytes())
+        assert read_table(path).frame.to_dicts() == expected, path.name
 
 
 @pytest.mark.parametrize(
@@ -126,10 +135,8 @@ def test_real_files_are_read_in_full(real_data, name, features, group, first, si
 def test_what_the_csv_module_writes_is_read_back(rows, separator, line_end):
     rows = [(f"n{text}n", number) for text, number in rows]
     content = io.StringIO()
-    quoting = csv.QUOTE_NONNUMERIC
-    csv.writer(content, delimiter=separator, lineterminator=line_end, quoting=quoting).writerows(
-        [("name", "x"), *rows]
-    )
+    form = {"delimiter": separator, "lineterminator": line_end, "quoting": csv.QUOTE_NONNUMERIC}
+    csv.writer(content, **form).writerows([("name", "x"), *rows])
     data = read_dataset(table(content.getvalue(), decimal="point"), Roles(id="name")).data
     assert list(zip(data.point_names, data.points[:, 0], strict=True)) == rows
 
@@ -264,7 +271,7 @@ def test_a_bad_option_is_refused_by_name(form):
 def test_a_formula_error_is_neither_a_missing_pair_nor_a_group(save, error):
     content = save([["stop", "A", "B"], ["mill", "1", "2"], ["heath", "3", error]])
     with pytest.raises(InputError, match=f"3, column 'B': '{error}' is no distance"):
-        read_dataset(None, Roles(), distances=table(content, matrix=True))
+        read_distances(content)
     with pytest.raises(InputError, match=f"3, column 'B': '{error}' is a formula's error"):
         read(content, groups=("B",))
 

@@ -17,8 +17,7 @@ from hypothesis import strategies as st
 from fairload.files import Roles, read_dataset, read_table
 from fairload.model import InputError
 from tests.command_line import refusal, result_of
-from tests.files.samples import parquet, table, workbook
-from tests.files.test_distances import INF, read
+from tests.files.samples import INF, parquet, read_distances, workbook
 
 MINUTES = np.random.default_rng(0).permutation(np.arange(3, 24)).reshape(7, 3)
 HOMES, SITES = [f"h{number}" for number in range(7)], ["Ash", "Elm", "Oak"]
@@ -125,7 +124,7 @@ LAYOUTS = {
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_each_export_gives_the_matrix_that_it_was_made_from(layout):
-    assert read(LAYOUTS[layout]).data.distances.tolist() == MINUTES.tolist()
+    assert read_distances(LAYOUTS[layout]).data.distances.tolist() == MINUTES.tolist()
 
 
 @pytest.mark.parametrize("suffix", [".gpkg", ".shp", ".dbf", ".geojson"])
@@ -133,9 +132,8 @@ def test_a_layer_of_lines_is_a_table_of_distances(suffix, tmp_path):
     rows = pd.read_csv(io.StringIO(LAYOUTS["QGIS, linear"]))
     lines = [shapely.LineString([(0, 0), (1, 1)])] * len(rows)
     path = tmp_path / f"pairs{suffix}"
-    geopandas.GeoDataFrame(rows, geometry=lines, crs=4326).to_file(
-        str(path).replace(".dbf", ".shp")
-    )
+    layer = geopandas.GeoDataFrame(rows, geometry=lines, crs=4326)
+    layer.to_file(str(path).replace(".dbf", ".shp"))
     data = read_dataset(None, Roles(), distances=read_table(path, matrix=True)).data
     assert data.distances.tolist() == MINUTES.tolist()
 
@@ -144,7 +142,7 @@ def test_a_layer_of_lines_is_a_table_of_distances(suffix, tmp_path):
     "layout", ["coordinates beside", "demand before", "text beside", "capacities below"]
 )
 def test_what_is_left_out_of_a_matrix_is_named(layout):
-    (warning,) = read(LAYOUTS[layout]).warnings
+    (warning,) = read_distances(LAYOUTS[layout]).warnings
     assert re.search("Latitude|Demand|remark|Capacity", warning)
 
 
@@ -158,9 +156,11 @@ def test_what_is_left_out_of_a_matrix_is_named(layout):
 def test_whole_distances_are_never_misread_as_ids(height, width, largest, seed, with_index):
     values = np.random.default_rng(seed).integers(1, largest, (height, width), endpoint=True)
     content = csv(pd.DataFrame(values, columns=[*SITES, "Yew"][:width]), index=with_index)
-    assert read(content, distance_layout="wide").data.distances.tolist() == values.tolist()
+    assert (
+        read_distances(content, distance_layout="wide").data.distances.tolist() == values.tolist()
+    )
     try:
-        found = read(content).data.distances
+        found = read_distances(content).data.distances
     except InputError:
         return
     assert found.tolist() == values.tolist()
@@ -169,16 +169,19 @@ def test_whole_distances_are_never_misread_as_ids(height, width, largest, seed, 
 def test_the_ids_of_the_other_tables_tell_where_the_points_are():
     homes, sites = "id\n" + "\n".join(HOMES[::-1]), "name\n" + "\n".join(SITES)
     for content in (csv(WIDE.T), long("a,b,c", "{s},{p},{d}")):
-        assert read(content, homes).data.distances.tolist() == MINUTES[::-1].tolist()
-        assert read(content, None, sites).data.distances.tolist() == MINUTES.tolist()
-        assert read(content, sites).data.distances.tolist() == MINUTES.T.tolist()
+        assert read_distances(content, homes).data.distances.tolist() == MINUTES[::-1].tolist()
+        assert read_distances(content, None, sites).data.distances.tolist() == MINUTES.tolist()
+        assert read_distances(content, sites).data.distances.tolist() == MINUTES.T.tolist()
     numbered = long("from,to,km", "{J},{I},{d}")
-    assert read(numbered, "id\n1\n2\n3\n4\n5\n6\n7", id="id").data.distances.shape == (7, 3)
+    assert read_distances(numbered, "id\n1\n2\n3\n4\n5\n6\n7", id="id").data.distances.shape == (
+        7,
+        3,
+    )
 
 
 def test_of_an_id_and_a_name_the_one_that_the_points_have_is_matched():
     for points in ("id\n7\n1\n2\n3\n4\n5\n6", "id\n" + "\n".join(np.roll(HOMES, 1))):
-        data = read(LAYOUTS["ArcGIS Pro"], points, id="id").data
+        data = read_distances(LAYOUTS["ArcGIS Pro"], points, id="id").data
         assert data.distances.tolist() == np.roll(MINUTES, 1, axis=0).tolist()
 
 
@@ -204,7 +207,7 @@ DOUBTFUL = {
 def test_two_readings_are_refused_with_an_option_that_works_for_each(case):
     content, point_counts = DOUBTFUL[case]
     with pytest.raises(InputError) as caught:
-        read(content)
+        read_distances(content)
     options = re.findall(r"(--distance-\w+|--id) ([^ ),]+(?:,\w+,\w+)?)", str(caught.value))[:2]
     arguments = ["solve", "--distances", "-", "-k", 3]
     results = [
@@ -216,31 +219,35 @@ def test_two_readings_are_refused_with_an_option_that_works_for_each(case):
 
 @pytest.mark.parametrize("layout", ["depots as origins", "depots in rows"])
 def test_a_table_is_turned_round_only_with_a_warning(layout):
-    assert "were taken as the" in read(LAYOUTS[layout]).warnings[0]
+    assert "were taken as the" in read_distances(LAYOUTS[layout]).warnings[0]
 
 
 def test_numbered_ids_that_are_exactly_those_of_the_points_settle_a_long_table():
     content = long("from,to,km", "{J},{I},{d}")
-    assert read(content, "id\n1\n2\n3", id="id").data.distances.tolist() == MINUTES.T.tolist()
+    assert (
+        read_distances(content, "id\n1\n2\n3", id="id").data.distances.tolist()
+        == MINUTES.T.tolist()
+    )
 
 
 def test_a_column_of_another_size_is_pointed_out():
-    assert "'Umsatz' was read as distances" in read(csv(WIDE.assign(Umsatz=9000))).warnings[0]
+    assert (
+        "'Umsatz' was read as distances"
+        in read_distances(csv(WIDE.assign(Umsatz=9000))).warnings[0]
+    )
 
 
 def test_json_of_columns_is_not_taken_for_rows_in_silence():
     with pytest.raises(InputError, match="--distance-layout transposed"):
-        read(WIDE.to_json())
+        read_distances(WIDE.to_json())
 
 
 def test_of_two_columns_that_fit_the_ids_the_one_so_called_is_matched():
     content = "zone,A,B\n1,1,2\n2,3,4\n"
     for title in ("id", "Zone"):
-        assert read(content, f"trips,{title}\n1,2\n2,1\n").data.distances.tolist() == [
-            [3, 4],
-            [1, 2],
-        ]
-    assert "'b' would fit too" in read(content, "a,b\n1,2\n2,1\n").warnings[0]
+        reading = read_distances(content, f"trips,{title}\n1,2\n2,1\n")
+        assert reading.data.distances.tolist() == [[3, 4], [1, 2]]
+    assert "'b' would fit too" in read_distances(content, "a,b\n1,2\n2,1\n").warnings[0]
 
 
 def test_an_option_that_cannot_apply_is_refused(tmp_path):
@@ -286,7 +293,7 @@ SAME_PLACES = {
 
 @pytest.mark.parametrize("form", SAME_PLACES)
 def test_the_same_places_give_the_whole_square(form):
-    data = read(SAME_PLACES[form]).data
+    data = read_distances(SAME_PLACES[form]).data
     rows = np.argsort(data.point_names) if data.point_names else np.arange(4)
     columns = np.argsort(data.candidate_names) if data.point_names else np.arange(4)
     assert data.distances[np.ix_(rows, columns)].tolist() == SQUARE.to_numpy().tolist()
@@ -303,19 +310,19 @@ def test_the_same_places_give_the_whole_square(form):
     ],
 )
 def test_only_what_goes_without_saying_is_filled_in(content, distances):
-    assert read(content).data.distances.tolist() == distances
+    assert read_distances(content).data.distances.tolist() == distances
 
 
 def test_an_id_that_became_a_float_is_the_same_id():
     content = "from,to,km\n5.0,1,3\n5,2.0,4\n6.0,1,7\n6.0,2,8\n"
     for points in ("id\n6\n5\n", "id\n6.0\n5.00\n"):
-        data = read(content, points, id="id").data
+        data = read_distances(content, points, id="id").data
         assert (data.distances.tolist(), data.candidate_names) == ([[7, 8], [3, 4]], ["1", "2"])
-    assert read("id,A\n1.0,3\n1.10,4\n1.1,5\n").data.point_names == ["1.0", "1.10", "1.1"]
+    assert read_distances("id,A\n1.0,3\n1.10,4\n1.1,5\n").data.point_names == ["1.0", "1.10", "1.1"]
 
 
 def test_minus_one_and_clock_times_are_read_with_a_note():
-    reading = read("stop,A,B\np,1:02:30,-1\nq,0,26:00:00\n")
+    reading = read_distances("stop,A,B\np,1:02:30,-1\nq,0,26:00:00\n")
     assert reading.data.distances.tolist() == [[62.5, INF], [0, 1560]]
     assert "read as minutes" in reading.notes[1]
     assert "-1 was read as no route" in reading.notes[2]
@@ -336,12 +343,14 @@ def test_minus_one_and_clock_times_are_read_with_a_note():
 )
 def test_cells_with_no_plain_meaning_are_refused(content, message):
     with pytest.raises(InputError, match=message):
-        read_dataset(None, Roles(), distances=table(content, matrix=True))
+        read_distances(content)
 
 
 def test_a_square_of_nested_objects_warns_where_its_direction_matters():
     square = pd.DataFrame([[0, 5], [9, 0]], index=list("ab"), columns=list("ab"))
-    assert any("--distance-layout transposed" in one for one in read(square.to_json()).warnings)
-    assert not read((square + square.T).to_json()).warnings
-    turned = read(square.to_json(), distance_layout="transposed")
+    assert any(
+        "--distance-layout transposed" in one for one in read_distances(square.to_json()).warnings
+    )
+    assert not read_distances((square + square.T).to_json()).warnings
+    turned = read_distances(square.to_json(), distance_layout="transposed")
     assert turned.data.distances.tolist() == [[0, 5], [9, 0]]

@@ -27,9 +27,8 @@ def opened(path):
 @pytest.mark.parametrize("suffix", FORMATS)
 def test_a_map_is_written_back_with_its_geometry_system_and_columns(suffix, system, tmp_path):
     frame = blocks(system)
-    frame.loc[0, "geometry"] = shapely.union(
-        frame.geometry[0], shapely.affinity.scale(frame.geometry[1], 0.1, 0.1)
-    )
+    island = shapely.affinity.scale(frame.geometry[1], 0.1, 0.1)
+    frame.loc[0, "geometry"] = shapely.union(frame.geometry[0], island)
     frame.loc[2, "geometry"] = None
     out, outlines = tmp_path / f"out{suffix}", tmp_path / f"zones{suffix}"
     arguments = ["-k", 2, "--drop-incomplete", "--out", out, "--outlines", outlines]
@@ -39,13 +38,8 @@ def test_a_map_is_written_back_with_its_geometry_system_and_columns(suffix, syst
     assert back.crs.to_epsg() == zones.crs.to_epsg() == frame.crs.to_epsg()
     assert list(back.columns) == ["OBJECTID", "name", "sales", "cluster", "distance", "geometry"]
     assert (list(back["name"]), list(back["sales"])) == (NAMES, list(frame["sales"]))
-    assert list(back.geometry.geom_equals(frame.geometry, align=False)) == [
-        True,
-        True,
-        False,
-        True,
-        True,
-    ]
+    same = back.geometry.geom_equals(frame.geometry, align=False)
+    assert list(same) == [True, True, False, True, True]
     assert [None if np.isnan(label) else label for label in back["cluster"]] == result["labels"]
     assert list(zones["load"]) == pytest.approx(result["loads"])
     assert all(zones.geometry.geom_equals(back.dissolve("cluster").geometry, align=False))
@@ -86,7 +80,8 @@ def test_a_table_made_from_a_map_has_its_positions_and_areas(tmp_path):
     assert shapely.equals(shapely.from_wkt(rows["WKT"].to_list()), blocks().geometry).all()
 
 
-@pytest.mark.parametrize("suffix", [*FORMATS, ".csv"])
+# A .zip holds the same files as a .shp.
+@pytest.mark.parametrize("suffix", [".geojson", ".gpkg", ".zip", ".parquet", ".csv"])
 @pytest.mark.parametrize("points", [True, False])
 def test_a_written_map_is_scored_as_it_was_solved(suffix, points, tmp_path):
     frame = blocks(UTM).assign(opened=date(2020, 1, 2), seats=[1, None, 3, 4, 5])
@@ -94,10 +89,8 @@ def test_a_written_map_is_scored_as_it_was_solved(suffix, points, tmp_path):
     out, metric = tmp_path / f"out{suffix}", ["--metric", "haversine"]
     solved = result_of("solve", save(frame, tmp_path, ".geojson"), "-k", 2, "--out", out)
     scored = result_of("evaluate", out, "--labels", "cluster", *metric)
-    assert (scored["labels"], scored["max_load"]) == (
-        solved["labels"],
-        pytest.approx(solved["max_load"], rel=2e-3),
-    )
+    assert scored["labels"] == solved["labels"]
+    assert scored["max_load"] == pytest.approx(solved["max_load"], rel=2e-3)
     assert read_table(out).text("seats").to_list() == ["1", "", "3", "4", "5"]
 
 

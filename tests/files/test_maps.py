@@ -113,8 +113,8 @@ def test_a_map_without_a_system_is_degrees_only_if_it_fits_them_and_says_so(tmp_
         ("POLYGON ((0 0, 4 0, 4 2, 0 2, 0 0), (2 0.5, 3 0.5, 3 1.5, 2 1.5, 2 0.5))", [1, 13.5 / 7]),
         ("GEOMETRYCOLLECTION (POINT (9 9), POLYGON ((0 0, 3 0, 0 3, 0 0)))", [1, 1]),
         (
-            "MULTIPOLYGON (((179 0, 180 0, 180 2, 179 2, 179 0)), ((-180 0, -177 0, -177 2, -180 "
-            "2, -180 0)))",
+            "MULTIPOLYGON (((179 0, 180 0, 180 2, 179 2, 179 0)), "
+            "((-180 0, -177 0, -177 2, -180 2, -180 0)))",
             [1, -179],
         ),
         ("POLYGON ((0 0, 3 3, 3 -1, 0 1, 0 0))", None),
@@ -193,9 +193,8 @@ def test_a_shapefile_with_a_missing_or_foreign_part_is_refused(tmp_path):
     path = save(blocks(), tmp_path, ".shp")
     with pytest.raises(InputError, match=r"without its \.shx and \.dbf"):
         table(path.read_bytes())
-    save(blocks()[:3], tmp_path, ".shp", "other").with_suffix(".dbf").replace(
-        path.with_suffix(".dbf")
-    )
+    other = save(blocks()[:3], tmp_path, ".shp", "other")
+    other.with_suffix(".dbf").replace(path.with_suffix(".dbf"))
     with pytest.raises(InputError, match="one row for each shape"):
         read_table(path)
 
@@ -296,9 +295,9 @@ def test_a_geopackage_cannot_run_a_program(program, tmp_path):
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory):
     folder = tmp_path_factory.mktemp("maps")
-    files = {suffix: save(blocks(UTM), folder, suffix).read_bytes() for suffix in SUFFIXES[:2:-1]}
+    suffixes = (".csv", ".parquet", ".gpkg", ".geojson")
+    files = {suffix: save(blocks(UTM), folder, suffix).read_bytes() for suffix in suffixes}
     save(blocks(UTM), folder, ".shp", "parts")
-    files[".geojson"] = save(blocks(UTM), folder, ".geojson").read_bytes()
     return files, {part.name: part.read_bytes() for part in folder.glob("parts.*")}
 
 

@@ -50,9 +50,8 @@ FORMS = {
 @pytest.fixture
 def read(tmp_path):
     def read(pairs, points=POINTS, **roles):
-        (path := tmp_path / "pairs").write_bytes(
-            pairs.encode() if isinstance(pairs, str) else pairs
-        )
+        path = tmp_path / "pairs"
+        path.write_bytes(pairs.encode() if isinstance(pairs, str) else pairs)
         table = parse_table(points.encode(), "points.csv")
         roles = Roles(**{"features": ("x", "y")} | roles)
         return read_dataset(table, roles, adjacency=read_pairs(path, Form()))
@@ -188,9 +187,8 @@ def test_areas_meet_across_the_date_line():
 
 def test_areas_that_stand_apart_count_as_points():
     cells = shapely.buffer(grid(3)[0], -20)
-    table = parse_table(
-        pl.DataFrame({"WKT": shapely.to_wkt(cells).tolist()}).write_csv().encode(), "houses"
-    )
+    content = pl.DataFrame({"WKT": shapely.to_wkt(cells).tolist()}).write_csv()
+    table = parse_table(content.encode(), "houses")
     reading = read_dataset(table, Roles(), connected=True)
     assert reading.data.neighbours is None
     assert "most areas of houses share no border" in reading.warnings[-1]

@@ -46,10 +46,8 @@ def test_an_easting_and_a_northing_are_a_position_but_a_bare_x_and_y_are_two_fea
 
 
 def test_columns_of_other_names_become_latitude_and_longitude_only_with_a_warning():
-    assert (
-        "'Revenue', 'Visits' were taken"
-        in read("Revenue,Visits\n10,20\n", geographic=True).warnings[0]
-    )
+    reading = read("Revenue,Visits\n10,20\n", geographic=True)
+    assert "'Revenue', 'Visits' were taken" in reading.warnings[0]
 
 
 def test_a_column_of_whole_positions_can_be_named_as_the_features():

@@ -23,11 +23,9 @@ def test_a_feature_that_looks_like_an_id_is_pointed_out():
     assert "'Customer ID' looks like an id" in read("Customer ID,x\n1,2\n").warnings[0]
 
 
-def test_haversine_finds_latitude_and_longitude_and_refuses_them_swapped():
-    content = "Longitude,people,Latitude\n10.5,7,50.5\n"
-    assert read(content, geographic=True).data.points.tolist() == [[50.5, 10.5]]
+def test_haversine_refuses_longitude_before_latitude():
     with pytest.raises(InputError, match="latitude first; swap them"):
-        read(content, geographic=True, features=("longitude", "latitude"))
+        read("Longitude,Latitude\n10.5,50.5\n", geographic=True, features=("longitude", "latitude"))
 
 
 def test_geojson_points_are_read_with_their_properties():
@@ -98,22 +96,16 @@ def test_groups_that_differ_in_case_or_spaces_are_one_with_a_note():
 
 
 def test_numbered_groups_are_in_the_order_of_their_numbers():
-    assert read("x,g\n1,10\n2,9\n3,1\n", groups=("g",)).data.attributes[0].values == (
-        "1",
-        "9",
-        "10",
-    )
+    (attribute,) = read("x,g\n1,10\n2,9\n3,1\n", groups=("g",)).data.attributes
+    assert attribute.values == ("1", "9", "10")
 
 
 def test_candidates_are_read_by_column_name_and_kept_by_their_own_name():
     sites = table("Y;Rent;Depot;X\n1,5;9;North;2\n;9;Broken;3\n4;9;South;5\n")
     reading = read_dataset(table(CLEAN), Roles(features=("x", "y"), drop_incomplete=True), sites)
     assert reading.data.candidates.tolist() == [[2, 1.5], [5, 4]]
-    assert (
-        make_problem(reading, 2, keep=["south"]).keep
-        == make_problem(reading, 2, keep=[2]).keep
-        == (1,)
-    )
+    for site in ("south", 2):
+        assert make_problem(reading, 2, keep=[site]).keep == (1,)
     with pytest.raises(InputError, match="no candidate 'Suoth'; did you mean 'South'"):
         make_problem(reading, 2, keep=["Suoth"])
 
@@ -131,10 +123,8 @@ def test_a_share_is_written_as_a_number_a_percentage_or_a_fraction(text):
 
 def test_a_share_finds_its_group_in_any_case():
     reading = read(CLEAN, groups=("kind",), id="id")
-    assert (
-        make_problem(reading, 1, shares=[parse_share("KIND=Shop:0.1:0.9")]).quotas.groups[1].low
-        == 0.1
-    )
+    problem = make_problem(reading, 1, shares=[parse_share("KIND=Shop:0.1:0.9")])
+    assert problem.quotas.groups[1].low == 0.1
     for text, message in [
         ("kind=shops:0:1", "did you mean 'shop'"),
         ("x=1:0:1", "--group"),

@@ -5,7 +5,7 @@ import pytest
 
 from fairload.files import make_problem
 from fairload.model import InputError
-from tests.files.test_distances import INF, read
+from tests.files.samples import INF, read_distances
 
 SECONDS = [[0, 90], [120, None], [30, 45]]
 METRES = [[0, 1500], [2000, None], [400, 700]]
@@ -64,7 +64,7 @@ def matrix(values):
 @pytest.mark.parametrize("router", REPLIES)
 def test_a_reply_gives_travel_times_or_on_request_distances(router):
     content = json.dumps(REPLIES[router])
-    times, lengths = read(content), read(content, distance_measure="distance")
+    times, lengths = read_distances(content), read_distances(content, distance_measure="distance")
     assert (times.data.distances.tolist(), times.warnings) == (matrix(SECONDS), ())
     assert lengths.data.distances.tolist() == matrix(METRES)
     assert f"reply of {router.split(',')[0]}: origins are points, time in seconds" in times.notes[0]
@@ -74,26 +74,24 @@ def test_a_reply_gives_travel_times_or_on_request_distances(router):
 @pytest.mark.parametrize("router", REPLIES)
 def test_other_tables_name_the_rows_of_a_reply_in_order_and_tell_its_direction(router):
     content, three, two = json.dumps(REPLIES[router]), "id\na\nb\nc\n", "id\nd\ne\n"
-    reading = read(content, three, two, id="id")
+    reading = read_distances(content, three, two, id="id")
     assert (reading.data.point_names, reading.data.candidate_names) == (["a", "b", "c"], ["d", "e"])
     assert make_problem(reading, 1, keep=["e"]).keep == (1,)
-    turned = read(content, two, id="id")
+    turned = read_distances(content, two, id="id")
     assert turned.data.distances.T.tolist() == matrix(SECONDS)
     assert "taken as the candidates" in turned.warnings[0]
 
 
 def test_a_reply_with_only_distances_says_so():
     content = json.dumps({"code": "Ok", "distances": METRES})
-    assert "distance in metres" in read(content).notes[0]
+    assert "distance in metres" in read_distances(content).notes[0]
     with pytest.raises(InputError, match="no measure 'time'; it has 'distance'"):
-        read(content, distance_measure="time")
+        read_distances(content, distance_measure="time")
 
 
 def test_estimated_and_failed_pairs_are_pointed_out():
-    assert (
-        "estimates"
-        in read(json.dumps(REPLIES["OSRM"] | {"fallback_speed_cells": [[0, 1]]})).warnings[0]
-    )
+    estimated = REPLIES["OSRM"] | {"fallback_speed_cells": [[0, 1]]}
+    assert "estimates" in read_distances(json.dumps(estimated)).warnings[0]
     failed = {
         "originIndex": 2,
         "destinationIndex": 1,
@@ -103,7 +101,7 @@ def test_estimated_and_failed_pairs_are_pointed_out():
         json.dumps([failed, *REPLIES["Google, Routes"][1:]]),
         json.dumps(REPLIES["Google"]).replace("ZERO_RESULTS", "NOT_FOUND"),
     ):
-        assert "the router failed on 1 pairs" in read(content).warnings[0]
+        assert "the router failed on 1 pairs" in read_distances(content).warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -121,4 +119,4 @@ def test_estimated_and_failed_pairs_are_pointed_out():
 )
 def test_an_error_or_a_broken_reply_is_refused_in_the_routers_words(reply, message):
     with pytest.raises(InputError, match=message):
-        read(json.dumps(reply))
+        read_distances(json.dumps(reply))

@@ -52,9 +52,8 @@ def test_text_never_becomes_a_formula():
     content = json.dumps([{"=name": text, "x": -1.5} for text in FORMULAS])
     arguments = {"centers": [0], "labels": [0] * len(FORMULAS), "id": "=name"}
     rows = list(csv.reader(io.StringIO(written(content, ".csv", **arguments).decode())))
-    assert [cell for row in rows for cell in row if cell.startswith(tuple("=+-@\t"))] == [
-        "-1.5"
-    ] * len(FORMULAS)
+    risky = [cell for row in rows for cell in row if cell.startswith(tuple("=+-@\t"))]
+    assert risky == ["-1.5"] * len(FORMULAS)
     assert [row[0].removeprefix("'") for row in rows] == ["=name", *FORMULAS]
     book = written(content, ".xlsx", **arguments)
     sheet = zipfile.ZipFile(io.BytesIO(book)).read("xl/worksheets/sheet1.xml")
@@ -65,9 +64,8 @@ def test_text_never_becomes_a_formula():
 
 def test_geojson_has_longitude_first_and_a_feature_for_each_center():
     content = "name,lat,lon\na,10,190\nb,,5\nc,11,-170\nd,-30,20\n"
-    features = json.loads(written(content, ".geojson", metric="haversine", geographic=True))[
-        "features"
-    ]
+    text = written(content, ".geojson", metric="haversine", geographic=True)
+    features = json.loads(text)["features"]
     places = [feature["geometry"] and feature["geometry"]["coordinates"] for feature in features]
     assert places == [[-170, 10], None, [-170, 11], [20, -30], [-170, 10], [20, -30]]
     assert features[2]["properties"]["distance"] == pytest.approx(111.195, abs=1e-3)
@@ -103,11 +101,9 @@ def test_a_replaced_file_keeps_its_permissions_and_its_links(tmp_path):
     target.touch(0o600)
     link.symlink_to(target)
     save(b"new", str(link))
-    assert (target.read_text(), target.stat().st_mode & 0o777, link.is_symlink()) == (
-        "new",
-        0o600,
-        True,
-    )
+    assert target.read_text() == "new"
+    assert target.stat().st_mode & 0o777 == 0o600
+    assert link.is_symlink()
 
 
 def test_a_path_that_cannot_be_written_is_refused(tmp_path):

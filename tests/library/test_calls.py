@@ -67,17 +67,14 @@ MATRIX = pd.DataFrame({"west": [1, 2, np.nan], "east": [9, 8, 3]}, index=["a", "
 )
 def test_each_kind_of_matrix_gives_the_same_problem(distances):
     data = prepare(None, 2, {"distances": distances, "weight": [1, 2, 3]})[1].data
-    assert (data.distances.tolist(), data.weights.tolist()) == (
-        [[1, 9], [2, 8], [np.inf, 3]],
-        [1, 2, 3],
-    )
+    assert data.distances.tolist() == [[1, 9], [2, 8], [np.inf, 3]]
+    assert data.weights.tolist() == [1, 2, 3]
 
 
 def test_candidates_are_matched_by_position_where_either_side_has_no_names():
     for points, sites in ((POINTS, FRAME[["x", "y"]]), (FRAME[["x", "y"]], POINTS)):
-        assert (
-            prepare(points, 2, {"candidates": sites})[1].data.candidates.tolist() == POINTS.tolist()
-        )
+        _, problem, _ = prepare(points, 2, {"candidates": sites})
+        assert problem.data.candidates.tolist() == POINTS.tolist()
 
 
 def test_the_index_of_a_frame_matches_it_to_a_matrix():

@@ -10,9 +10,10 @@ from fairload import FairLoadClustering, InputError
 from fairload.example import example_problem
 
 EXCEPTIONS = {
-    "check_sample_weight_equivalence_on_dense_data": "A weight multiplies a row's distance. "
-    "It repeats no row: "
-    "a weighted row goes to one cluster whole, and counts once for shares and sizes."
+    "check_sample_weight_equivalence_on_dense_data": (
+        "A weight multiplies a row's distance. It repeats no row: a weighted row goes to one "
+        "cluster whole, and counts once for shares and sizes."
+    )
 }
 
 
@@ -42,17 +43,15 @@ def test_a_pipeline_passes_on_groups_and_weights(routing):
         scaler, model = StandardScaler(), FairLoadClustering(2, epsilon=0.5, random_state=0)
         if routing:
             scaler.set_fit_request(sample_weight=False)
-            model.set_fit_request(**dict.fromkeys(extras, True)).set_predict_request(
-                **dict.fromkeys(extras, True)
-            )
+            requests = dict.fromkeys(extras, True)
+            model.set_fit_request(**requests).set_predict_request(**requests)
         prefix = "" if routing else "fairloadclustering__"
         labels = make_pipeline(scaler, model).fit_predict(
             points, **{prefix + name: extras[name] for name in extras}
         )
     distances = np.linalg.norm(scaler.transform(points) - model.cluster_centers_[labels], axis=1)
-    assert model.max_load_ == pytest.approx(
-        np.bincount(labels, distances * extras["sample_weight"]).max()
-    )
+    loads = np.bincount(labels, distances * extras["sample_weight"])
+    assert model.max_load_ == pytest.approx(loads.max())
     assert (business_shares(labels, kinds) >= 0.8 * (kinds == "business").mean() - 1e-12).all()
 
 
@@ -67,11 +66,8 @@ def test_new_points_placed_by_price_are_nearly_fair_where_the_nearest_center_is_
     distances = np.linalg.norm(points[:, None] - fitted.cluster_centers_, axis=2)
     labels = fitted.predict(points, sensitive_features=kinds)
     loads = np.bincount(labels, distances[np.arange(len(points)), labels])
-    assert (
-        np.ptp(business_shares(labels, kinds))
-        < 0.15
-        < np.ptp(business_shares(distances.argmin(axis=1), kinds))
-    )
+    assert np.ptp(business_shares(labels, kinds)) < 0.15
+    assert np.ptp(business_shares(distances.argmin(axis=1), kinds)) > 0.15
     assert loads.max() < 1.2 * 20 * fitted.max_load_
 
 
@@ -79,9 +75,8 @@ def test_the_rows_of_the_fit_mostly_keep_their_cluster_also_one_group_at_a_time(
     points, kinds = customers(1000, 0)
     for kind in set(kinds):
         own = kinds == kind
-        assert (
-            fitted.predict(points[own], sensitive_features=kinds[own]) == fitted.labels_[own]
-        ).mean() > 0.97
+        labels = fitted.predict(points[own], sensitive_features=kinds[own])
+        assert (labels == fitted.labels_[own]).mean() > 0.97
 
 
 def test_predict_refuses_groups_that_have_no_price(fitted):

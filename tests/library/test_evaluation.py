@@ -37,9 +37,8 @@ def test_a_free_center_is_as_good_as_a_general_optimiser_finds(metric, seed):
 def test_the_score_does_not_depend_on_the_units(factor, shift):
     points, labels = np.random.default_rng(0).normal(size=(30, 3)), np.arange(30) % 2
     expected = fairload.evaluate(points, labels).loads * factor
-    assert fairload.evaluate(points * factor + shift, labels).loads == pytest.approx(
-        expected, rel=1e-6, abs=0
-    )
+    scored = fairload.evaluate(points * factor + shift, labels)
+    assert scored.loads == pytest.approx(expected, rel=1e-6, abs=0)
 
 
 @given(seeds)
@@ -77,8 +76,7 @@ def test_a_breach_is_reported_exactly_when_a_bound_is_broken(random):
     kinds, labels = random.permutation(10) % 2, random.integers(0, 2, 10)
     clusters = [kinds[labels == label] for label in set(labels)]
     shares = [Fraction(int((own == kind).sum()), len(own)) for own in clusters for kind in (0, 1)]
-    broken = sum(not Fraction(2, 5) <= share <= Fraction(5, 8) for share in shares) + sum(
-        len(own) < 4 for own in clusters
-    )
+    broken = sum(not Fraction(2, 5) <= share <= Fraction(5, 8) for share in shares)
+    broken += sum(len(own) < 4 for own in clusters)
     evaluation = fairload.evaluate(np.arange(10), labels, group=kinds, min_size=4)
     assert (len(evaluation.breaches), evaluation.valid) == (broken, broken == 0)

@@ -45,20 +45,15 @@ def problem_of(data=None, **settings):
 
 @pytest.mark.parametrize("kind", DISTANCES)
 def test_each_kind_of_distances_has_its_plain_meaning(kind):
-    assert problem_of(distances=DISTANCES[kind]).data.distances.tolist() == [
-        [3, 9],
-        [0, np.inf],
-        [11.5, 2],
-    ]
+    data = problem_of(distances=DISTANCES[kind]).data
+    assert data.distances.tolist() == [[3, 9], [0, np.inf], [11.5, 2]]
 
 
 def test_a_sparse_square_has_places_that_are_zero_from_themselves():
     square = np.array([[0, 5, 9], [5, 0, 6], [9, 6, 0]])
     for stored in (square, np.triu(square)):
-        assert (
-            problem_of(distances=sparse.csr_matrix(stored)).data.distances.tolist()
-            == square.tolist()
-        )
+        data = problem_of(distances=sparse.csr_matrix(stored)).data
+        assert data.distances.tolist() == square.tolist()
 
 
 def test_the_callers_array_is_not_changed():
@@ -83,12 +78,8 @@ def test_a_mask_hides_a_value_wherever_it_is_given():
 def test_an_index_level_is_a_coordinate_only_if_it_is_named(index, settings):
     frame = FRAME.set_index(index)
     assert problem_of(frame, **settings).data.feature_names == ("x", "y")
-    assert problem_of(frame, features=["year"], **settings).data.points[:, 0].tolist() == [
-        1,
-        1,
-        2,
-        3,
-    ]
+    named = problem_of(frame, features=["year"], **settings).data
+    assert named.points[:, 0].tolist() == [1, 1, 2, 3]
 
 
 def test_a_series_in_another_order_is_matched_by_position_with_a_warning(caplog):
@@ -108,9 +99,8 @@ def test_a_series_in_another_order_is_matched_by_position_with_a_warning(caplog)
 
 
 def test_a_whole_float_is_a_count():
-    problem = prepare(
-        FRAME, np.ceil(1.5), {"max_size": 2.0, "min_size": np.float32(1), "seed": 3.0}
-    )[1]
+    counts = {"max_size": 2.0, "min_size": np.float32(1), "seed": 3.0}
+    _, problem, _ = prepare(FRAME, np.ceil(1.5), counts)
     assert (problem.k, problem.max_size) == (2, 2)
     with pytest.raises(fairload.InputError, match=r"max_size is 2\.5"):
         problem_of(FRAME, max_size=2.5)
@@ -119,10 +109,8 @@ def test_a_whole_float_is_a_count():
 def test_a_list_of_dicts_is_a_table():
     records = FRAME.to_dict("records")
     data = problem_of(records, group="kind", weight="year", candidates=records[:2]).data
-    assert (data.points.tolist(), len(data.candidates)) == (
-        FRAME[["x", "y"]].to_numpy().tolist(),
-        2,
-    )
+    assert data.points.tolist() == FRAME[["x", "y"]].to_numpy().tolist()
+    assert len(data.candidates) == 2
     with pytest.raises(fairload.InputError, match="position 1, column 'y': the cell is empty"):
         problem_of([{"x": 1, "y": 2}, {"x": 3}])
 

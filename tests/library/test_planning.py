@@ -38,12 +38,7 @@ def problem_of(*data, **settings):
 def test_arrays_state_the_same_problem_as_names(space):
     named = {"size": "pupils", "counts": ["young"], "service": "hours", "balance": "hours:50%"}
     by_names = fairload.solve(
-        BLOCKS,
-        2,
-        candidates=SCHOOLS,
-        **named,
-        capacity="seats",
-        staff="staff",
+        BLOCKS, 2, candidates=SCHOOLS, **named, capacity="seats", staff="staff"
     )
     by_values = fairload.solve(
         **space,
@@ -115,8 +110,7 @@ def test_only_what_is_really_unused_or_out_of_order_is_warned_of():
 @pytest.mark.parametrize("objective", ["max", "total"])
 @pytest.mark.parametrize("seed", range(25))
 def test_unnamed_clusters_get_the_sites_with_the_fewest_faults_and_then_the_best_value(
-    seed,
-    objective,
+    seed, objective
 ):
     random, labels = np.random.default_rng(seed), np.array([0, 0, 1, 1, 1, 2])
     trips, staff, seats = random.random((6, 4)), random.integers(1, 4, 4), random.integers(1, 5, 4)

@@ -16,9 +16,8 @@ KINDS = (Attribute.from_values("kind", ["$\\bad{$", "<b>日本"] * 20),)
 
 def solved(data, **rules):
     problem = Problem(data, 2, centers=None if data.candidate_count else "points", **rules)
-    return problem, verify(
-        problem, problem.centers_at(np.arange(2)), (np.arange(data.size) // 2 % 2).astype(np.int32)
-    )
+    labels = (np.arange(data.size) // 2 % 2).astype(np.int32)
+    return problem, verify(problem, problem.centers_at(np.arange(2)), labels)
 
 
 def test_the_picture_shows_every_point_the_loads_the_bound_and_the_bands():
@@ -27,9 +26,8 @@ def test_the_picture_shows_every_point_the_loads_the_bound_and_the_bands():
     assert sum(len(marks.get_offsets()) for marks in places.findobj(PathCollection)) == 40 + 2
     assert [bar.get_height() for bar in loads.patches] == solution.loads.tolist()
     assert loads.lines[0].get_ydata()[0] == 7
-    assert [(band.get_x(), band.get_x() + band.get_width()) for band in shares.patches] == [
-        (0.4, 0.625)
-    ] * 2
+    bands = [(band.get_x(), band.get_x() + band.get_width()) for band in shares.patches]
+    assert bands == [(0.4, 0.625)] * 2
 
 
 @pytest.mark.parametrize(
@@ -61,9 +59,8 @@ def test_positions_are_recovered_from_a_matrix_up_to_scale():
 
 
 def test_the_date_line_does_not_split_a_map():
-    plane = project(
-        *solved(Dataset([[0, 179], [1, -179], [2, 178], [3, -177]]), metric="haversine")
-    )
+    data = Dataset([[0, 179], [1, -179], [2, 178], [3, -177]])
+    plane = project(*solved(data, metric="haversine"))
     assert np.ptp(plane.points[:, 0]) == pytest.approx(5)
 
 
