@@ -55,6 +55,7 @@ SAMPLES = {
     "sample_size": ("2", 2),
     "subset_size": ("2", 2),
     "list_limit": ("2", 2),
+    "no_shortcuts": (None, True),
 }
 POINTS = "x,y,kind,sales\n" + "".join(f"{j},{j % 3},{'ab'[j % 2]},{j % 4 + 1}\n" for j in range(8))
 # For each role of a column: that column, what the data set then holds, and what it should hold.
@@ -77,7 +78,7 @@ AS_VALUES = {"weight", "id", "size", "service", "capacity", "staff", "current", 
 NO_COLUMNS = {"distance_columns", "distance_layout", "distance_measure", "drop_incomplete"}
 
 ESTIMATOR_NAMES = {"k": "n_clusters", "seed": "random_state", "threads": "n_jobs"}
-NOT_IN_THE_ESTIMATOR = {"repetitions", "sample_size", "subset_size", "list_limit"}
+NOT_IN_THE_ESTIMATOR = {"repetitions", "sample_size", "subset_size", "list_limit", "no_shortcuts"}
 NOT_IN_THE_DASHBOARD = {
     "shares",
     "keep",

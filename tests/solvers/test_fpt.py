@@ -8,17 +8,21 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from fairload.codec import encode_options
+from fairload.codec.versions import fields_since_first_release
 from fairload.model import (
     Attribute,
     Dataset,
     InfeasibleError,
+    InputError,
     NoAnswerError,
     Options,
     Problem,
     StopReason,
 )
 from fairload.solvers import Control, Shard, solve
-from fairload.solvers.fpt import EuclideanList, MetricList, algorithms
+from fairload.solvers.deadline import Deadline
+from fairload.solvers.fpt import EuclideanList, MetricList, algorithms, assign_within, evaluator
 from fairload.solvers.fpt.metric_list import metric_fault
 from tests.brute_force import (
     assert_valid,
@@ -253,3 +257,21 @@ def test_an_entry_that_is_drawn_again_counts_once():
     claims = solve(problem, Options(method="fpt", epsilon=0.01)).guarantee
     assert claims.list_complete
     assert claims.entries == math.comb(14, 3)
+
+
+def test_without_shortcuts_the_papers_steps_alone_prove_the_assignment(monkeypatch):
+    for owner, name in (evaluator, "balance"), (evaluator.EntryEvaluator, "_anneal"):
+        monkeypatch.delattr(owner, name)
+    costs = np.random.default_rng(0).random((40, 2)) + np.array([0, 1])
+    problem = Problem(Dataset(distances=costs), 2)
+    solution = solve(problem, fpt(no_shortcuts=True))
+    assert_valid(problem, solution)
+    assert solution.guarantee.assignment_factor == 1.1
+    assert solution.max_load <= assign_within(costs, problem.quotas, 0.1, Deadline()).cost
+
+
+def test_only_a_job_without_shortcuts_has_a_field_that_an_older_server_would_skip():
+    for wanted, fields in (False, []), (True, ["no_shortcuts"]):
+        assert fields_since_first_release(encode_options(fpt(no_shortcuts=wanted))) == fields
+    with pytest.raises(InputError, match="only applies to the method 'fpt'"):
+        Options(no_shortcuts=True)

@@ -138,6 +138,9 @@ class SearchArguments:
     list_limit: Annotated[int | None, _search("N", "fpt: the most entries of the list to try.")] = (
         None
     )
+    no_shortcuts: Annotated[
+        bool, _search(None, "fpt: assign by the paper's steps alone.", "--no-shortcuts")
+    ] = False
 
     def options(self) -> "Options":
         from fairload.model import Options

@@ -2,11 +2,13 @@
 
 import gc
 import importlib.util
+import itertools
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_COLLECTIONS_DURING_IMPORTS = 4  # each would take about 30 ms
 
 
 @contextmanager
@@ -14,10 +16,18 @@ def few_collections() -> Iterator[None]:
     """Imports make many objects and little garbage, and a process that ends has no need to collect
     any.
     """
+    collections = itertools.count()
+
+    def skip_early_ones(phase: str, _: object) -> None:
+        if phase == "start" and next(collections) < _COLLECTIONS_DURING_IMPORTS:
+            gc.freeze()
+
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.callbacks.append(skip_early_ones)
     try:
         yield
     finally:
+        gc.callbacks.remove(skip_early_ones)
         gc.freeze()
 
 

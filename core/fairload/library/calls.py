@@ -67,6 +67,7 @@ def solve(
     sample_size: int | None = None,
     subset_size: int | None = None,
     list_limit: int | None = None,
+    no_shortcuts: bool = False,
     on_progress: Callable[[Progress], object] | None = None,
 ) -> Solution:
     """Split the rows among at most k centers, so that the largest load is least and shares are
@@ -152,6 +153,7 @@ def solve(
         sample_size: For "fpt": the points in each sample.
         subset_size: For "fpt": the points from which a free center is made.
         list_limit: For "fpt": the most entries of the list to try.
+        no_shortcuts: For "fpt": assign by the paper's steps alone, however long that takes.
         on_progress: Is called a few times a second. If it returns True, the search ends with its
             best answer, as it does on Ctrl-C.
 

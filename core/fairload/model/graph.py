@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from fairload.model.arrays import Ints, Labels
 
@@ -37,7 +36,7 @@ class Graph:
         """For each point, the number of its piece: of all that it reaches within its cluster."""
         inside = self.pairs[labels[self.pairs[:, 0]] == labels[self.pairs[:, 1]]]
         links = sparse.coo_array((np.ones(len(inside)), tuple(inside.T)), (self.size, self.size))
-        return np.asarray(connected_components(links, directed=False)[1], np.int32)
+        return np.asarray(sparse.csgraph.connected_components(links, directed=False)[1], np.int32)
 
     def pieces(self, labels: Labels, center_count: int) -> Ints:
         """How many pieces each cluster has."""

@@ -34,8 +34,8 @@ class Options:
 
     `epsilon` is the accepted relative gap. With a `time_limit`, in seconds, the search uses that
     time unless it proves its answer sooner. Without one it stops after a count of fruitless tries,
-    and the same `seed` gives the same answer. The last four fields size the center list of the
-    `fpt` method.
+    and the same `seed` gives the same answer. The last five fields are for the method `fpt`: four
+    size its center list, and with `no_shortcuts` it assigns by the paper's steps alone.
     """
 
     method: Method = Method.AUTO
@@ -47,6 +47,7 @@ class Options:
     sample_size: int | None = None
     subset_size: int | None = None
     list_limit: int | None = None
+    no_shortcuts: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "method", checks.one_of(Method, self.method, "method"))
@@ -62,11 +63,16 @@ class Options:
         for name in _LIST_FIELDS:
             if getattr(self, name) is not None:
                 checks.whole_number(getattr(self, name), name, 1, MAX_SEED)
-                if self.method is not Method.FPT:
-                    raise InputError(
-                        f"{name} only applies to the method 'fpt'; choose that or leave it out",
-                        name,
-                    )
+        if self.no_shortcuts not in (True, False):
+            raise InputError(
+                f"no_shortcuts is {self.no_shortcuts!r}; give True or False", "no_shortcuts"
+            )
+        object.__setattr__(self, "no_shortcuts", bool(self.no_shortcuts))
+        for name in (*_LIST_FIELDS, "no_shortcuts"):
+            if getattr(self, name) and self.method is not Method.FPT:
+                raise InputError(
+                    f"{name} only applies to the method 'fpt'; choose that or leave it out", name
+                )
 
     @property
     def accepted_gap(self) -> float:

@@ -370,6 +370,7 @@ class Options(_message.Message):
     SAMPLE_SIZE_FIELD_NUMBER: _builtins.int
     SUBSET_SIZE_FIELD_NUMBER: _builtins.int
     LIST_LIMIT_FIELD_NUMBER: _builtins.int
+    NO_SHORTCUTS_FIELD_NUMBER: _builtins.int
     method: Global___Method.ValueType
     """The algorithm."""
     epsilon: _builtins.float
@@ -392,6 +393,8 @@ class Options(_message.Message):
     """For fpt only: how many sampled points give one free center."""
     list_limit: _builtins.int
     """For fpt only: the most entries of the center list to try."""
+    no_shortcuts: _builtins.bool
+    """For fpt only: assign by the paper's steps alone, however long that takes."""
     def __init__(
         self,
         *,
@@ -404,10 +407,11 @@ class Options(_message.Message):
         sample_size: _builtins.int | None = ...,
         subset_size: _builtins.int | None = ...,
         list_limit: _builtins.int | None = ...,
+        no_shortcuts: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_epsilon", b"_epsilon", "_list_limit", b"_list_limit", "_repetitions", b"_repetitions", "_sample_size", b"_sample_size", "_subset_size", b"_subset_size", "_threads", b"_threads", "_time_limit", b"_time_limit", "epsilon", b"epsilon", "list_limit", b"list_limit", "repetitions", b"repetitions", "sample_size", b"sample_size", "subset_size", b"subset_size", "threads", b"threads", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_epsilon", b"_epsilon", "_list_limit", b"_list_limit", "_repetitions", b"_repetitions", "_sample_size", b"_sample_size", "_subset_size", b"_subset_size", "_threads", b"_threads", "_time_limit", b"_time_limit", "epsilon", b"epsilon", "list_limit", b"list_limit", "method", b"method", "repetitions", b"repetitions", "sample_size", b"sample_size", "seed", b"seed", "subset_size", b"subset_size", "threads", b"threads", "time_limit", b"time_limit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_epsilon", b"_epsilon", "_list_limit", b"_list_limit", "_repetitions", b"_repetitions", "_sample_size", b"_sample_size", "_subset_size", b"_subset_size", "_threads", b"_threads", "_time_limit", b"_time_limit", "epsilon", b"epsilon", "list_limit", b"list_limit", "method", b"method", "no_shortcuts", b"no_shortcuts", "repetitions", b"repetitions", "sample_size", b"sample_size", "seed", b"seed", "subset_size", b"subset_size", "threads", b"threads", "time_limit", b"time_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__epsilon: _TypeAlias = _typing.Literal["epsilon"]  # noqa: Y015
     _WhichOneofArgType__epsilon: _TypeAlias = _typing.Literal["_epsilon", b"_epsilon"]  # noqa: Y015

@@ -1,6 +1,7 @@
 """Shares the threads among tasks that work in short steps."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -11,6 +12,9 @@ from fairload.solvers.threads import Threads
 
 Find = TypeVar("Find")
 
+# A search has stalled once the later half of its time has gained less than this part of its value.
+_LEAST_GAIN, _EARLIEST_STALL = 0.002, 3.0  # and not before so many seconds
+
 
 @dataclass
 class Task(Generic[Find]):
@@ -19,6 +23,15 @@ class Task(Generic[Find]):
     steps_per_round: int  # where there is none
     seconds: float = 0.0
     done: bool = False
+    stalled_share: float | None = None  # in the place of `share`, while the search has stalled
+    last_gain: tuple[float, float] = (math.inf, 0.0)  # the run's value and seconds
+
+    def charge(self, run: Run, seconds: float) -> None:
+        if run.best_value < self.last_gain[0] * (1 - _LEAST_GAIN):
+            self.last_gain = run.best_value, run.seconds
+        stalled = run.best is not None and run.seconds > max(2 * self.last_gain[1], _EARLIEST_STALL)
+        share = self.stalled_share if stalled and self.stalled_share else self.share
+        self.seconds += seconds * (1.0 if share == self.share else self.share / share)
 
 
 def run_round(run: Run, threads: Threads, tasks: list[Task[Find]], seconds: float) -> list[Find]:
@@ -32,17 +45,20 @@ def run_round(run: Run, threads: Threads, tasks: list[Task[Find]], seconds: floa
         return [
             find
             for finds in threads.map(
-                lambda task: _work(task, task.steps_per_round, lambda: run.deadline.passed), waiting
+                lambda task: _work(run, task, task.steps_per_round, lambda: run.deadline.passed),
+                waiting,
             )
             for find in finds
         ]
     end = now() + seconds
     chosen = sorted(waiting, key=lambda task: task.seconds / task.share)[: threads.count]
-    results = threads.map(lambda task: _work(task, None, lambda: now() > end or run.over), chosen)
+    results = threads.map(
+        lambda task: _work(run, task, None, lambda: now() > end or run.over), chosen
+    )
     return [find for finds in results for find in finds]
 
 
-def _work(task: Task[Find], steps: int | None, enough: Callable[[], bool]) -> list[Find]:
+def _work(run: Run, task: Task[Find], steps: int | None, enough: Callable[[], bool]) -> list[Find]:
     began, finds = now(), []
     for _ in itertools.count() if steps is None else range(steps):
         try:
@@ -54,5 +70,5 @@ def _work(task: Task[Find], steps: int | None, enough: Callable[[], bool]) -> li
             finds.append(find)
         if enough():
             break
-    task.seconds += now() - began
+    task.charge(run, now() - began)
     return finds

@@ -29,6 +29,7 @@ _HEAD_START = 0.4  # seconds for the proof, which is of little use before it has
 _HEAD_START_PART = 0.1  # of the time limit, at most
 _SNAPPING = 0.7  # of the local searches' time, where free centers stand in for many sites
 _FREE_STEPS, _SWAP_STEPS, _ANNEALING_STEPS = 3, 12, 50  # in a round without a time limit
+_STALLED_PROVING = 0.8  # the share of the proof while the searches gain nothing
 _TINY = 30  # points
 _SEARCHES = (
     2  # of each kind without a time limit, where their number must not depend on the machine
@@ -89,7 +90,13 @@ class SearchTasks:
     def _proof(self) -> Task[Find]:
         steps = 1 + (self._context.model.size > _TINY) + self._context.large
         head_start = min(_HEAD_START, _HEAD_START_PART * self._run.deadline.left)
-        return Task(bounds.prove(self._run), _PROVING, steps, seconds=-head_start)
+        return Task(
+            bounds.prove(self._run),
+            _PROVING,
+            steps,
+            seconds=-head_start,
+            stalled_share=_STALLED_PROVING,
+        )
 
     def _searches(self, start: Centers | None) -> list[Task[Layout]]:
         """The first search of each kind goes on from `start`."""

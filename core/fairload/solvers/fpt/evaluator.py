@@ -120,8 +120,11 @@ class EntryEvaluator:
     def _assign(self, entry: Entry) -> None:
         run, quotas, costs = self.run, self.run.model.quotas, self.run.model.costs.to(entry.centers)
         run.enter(Phase.ASSIGNING)
-        self._record(entry, bracket(costs, quotas, run.deadline))
-        if entry.found.labels is not None and costs.size > _SMALL_PAIRS:
+        self._record(entry, first := bracket(costs, quotas, run.deadline))
+        if run.options.no_shortcuts:
+            for found in search_budgets(first, costs, quotas, self.epsilon, run.deadline):
+                self._record(entry, found)
+        elif entry.found.labels is not None and costs.size > _SMALL_PAIRS:
             if entry.found.cost > entry.bound and len(costs) >= _CROWDED * costs.shape[1]:
                 self._record(entry, balance(entry.found, costs, quotas, self.epsilon, run.deadline))
             if entry.found.cost > entry.bound * (1 + self.epsilon) and not run.deadline.passed:

@@ -57,7 +57,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         draft = folder / f"{uuid.uuid4().hex}.tmp"
         with suppress(OSError):
             try:
-                draft.write_bytes(serialize.dumps(compiled._reduce()))
+                draft.write_bytes(serialize.dumps(_to_store(compiled)))
                 draft.replace(folder / self._files[signature])
             finally:
                 draft.unlink(missing_ok=True)
@@ -100,6 +100,17 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
                 tempfile.TemporaryFile(dir=folder).close()
                 return readable, folder
         return readable, None
+
+
+def _to_store(compiled: Any) -> tuple[Any, ...]:
+    """Without the empty environments of numba's own functions, whose modules are slow to import."""
+    *rest, environments = compiled._reduce()
+    needed = (
+        one
+        for one in environments
+        if one.consts or not one.globals["__name__"].startswith("numba.")
+    )
+    return (*rest, tuple(needed))
 
 
 def _possible_folders(function: object, source: str) -> Iterator[Path]:

@@ -18,7 +18,8 @@ from fairload.solvers.kernels.pipelines import KernelCompiler
 from fairload.solvers.kernels.sharing import PACKAGE, compile_together
 
 # The modules that nearly every search calls. Compiling them at once keeps all cores busy.
-_USUAL = {"anneal", "boxes", "geometry", "lagrangian", "lbfgs", "prices", "rounding", "tidy"}
+_USUAL = {"anneal", "geometry", "lbfgs", "prices", "rounding", "tidy"}
+_USUAL |= {"blocks", "boxes", "lagrangian", "midpoints"}
 
 _kernels: list["Kernel"] = []
 _listeners: list[Callable[[float], None]] = []
