@@ -62,6 +62,12 @@ def test_an_edit_compiles_the_kernels_that_reach_it_and_no_others(imported):
         assert edited.caller(21) == expected
 
 
+def test_a_new_kernel_can_call_one_that_comes_from_the_cache(imported):
+    imported().other(1)
+    more = f'{KERNELS}\n@kernel("i8(i8)")\ndef twice(number):\n    return other(other(number))\n'
+    assert imported(kernels=more).twice(40) == 42
+
+
 def test_a_damaged_file_in_the_cache_is_replaced(imported, tmp_path):
     imported().caller(1)
     for file in tmp_path.rglob("*.kernel"):

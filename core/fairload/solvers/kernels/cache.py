@@ -11,9 +11,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from numba.core import caching, compiler, config, runtime, serialize
+from numba.core import caching, config
 
 from fairload.solvers.kernels.fingerprints import code_fingerprint, machine_fingerprint
+from fairload.solvers.kernels.stored import from_bytes, to_bytes
 
 if sys.platform != "win32":
     import fcntl
@@ -44,10 +45,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
     def load_overload(self, signature: object, context: Any) -> object:
         for folder in self._folders[0]:
             with suppress(OSError, EOFError, pickle.UnpicklingError):
-                stored = pickle.loads((folder / self._files[signature]).read_bytes())
-                # numba's own cache first imports the whole compiler, which takes 0.3 s.
-                runtime.rtsys.initialize(context)
-                return compiler.CompileResult._rebuild(context, *stored)
+                return from_bytes((folder / self._files[signature]).read_bytes(), context)
         return None
 
     def save_overload(self, signature: object, compiled: Any) -> None:
@@ -57,7 +55,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         draft = folder / f"{uuid.uuid4().hex}.tmp"
         with suppress(OSError):
             try:
-                draft.write_bytes(serialize.dumps(_to_store(compiled)))
+                draft.write_bytes(to_bytes(compiled))
                 draft.replace(folder / self._files[signature])
             finally:
                 draft.unlink(missing_ok=True)
@@ -100,17 +98,6 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
                 tempfile.TemporaryFile(dir=folder).close()
                 return readable, folder
         return readable, None
-
-
-def _to_store(compiled: Any) -> tuple[Any, ...]:
-    """Without the empty environments of numba's own functions, whose modules are slow to import."""
-    *rest, environments = compiled._reduce()
-    needed = (
-        one
-        for one in environments
-        if one.consts or not one.globals["__name__"].startswith("numba.")
-    )
-    return (*rest, tuple(needed))
 
 
 def _possible_folders(function: object, source: str) -> Iterator[Path]:
