@@ -8,17 +8,21 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from fairload.codec import encode_options
+from fairload.codec.versions import fields_since_first_release
 from fairload.model import (
     Attribute,
     Dataset,
     InfeasibleError,
+    InputError,
     NoAnswerError,
     Options,
     Problem,
     StopReason,
 )
 from fairload.solvers import Control, Shard, solve
-from fairload.solvers.fpt import EuclideanList, MetricList, algorithms
+from fairload.solvers.deadline import Deadline
+from fairload.solvers.fpt import EuclideanList, MetricList, algorithms, assign_within, evaluator
 from fairload.solvers.fpt.metric_list import metric_fault
 from tests.brute_force import (
     assert_valid,
@@ -199,7 +203,8 @@ def test_a_long_list_is_drawn_from_and_the_same_seed_gives_the_same_answer(cente
     assert_valid(problem, first)
     assert (first.labels == second.labels).all()
     assert first.guarantee.assignment_factor == 1.1
-    assert "cut short with 40 entries settled" in first.guarantee.note
+    assert 30 <= first.guarantee.entries <= 40  # some are drawn twice
+    assert f"cut short with {first.guarantee.entries} entries settled" in first.guarantee.note
 
 
 def test_every_report_of_a_stopped_run_is_truthful():
@@ -245,3 +250,28 @@ def test_missing_pairs_that_leave_no_answer_are_proven_so_even_if_the_list_is_cu
     distances = np.where(np.eye(8), 1.0, np.inf)
     with pytest.raises(InfeasibleError, match="raise k to at least 8"):
         solve(Problem(Dataset(distances=distances), 3), Options("fpt", list_limit=1))
+
+
+def test_an_entry_that_is_drawn_again_counts_once():
+    problem = Problem(Dataset(distances=np.random.default_rng(0).random((14, 14))), 3)
+    claims = solve(problem, Options(method="fpt", epsilon=0.01)).guarantee
+    assert claims.list_complete
+    assert claims.entries == math.comb(14, 3)
+
+
+def test_without_shortcuts_the_papers_steps_alone_prove_the_assignment(monkeypatch):
+    for owner, name in (evaluator, "balance"), (evaluator.EntryEvaluator, "_anneal"):
+        monkeypatch.delattr(owner, name)
+    costs = np.random.default_rng(0).random((40, 2)) + np.array([0, 1])
+    problem = Problem(Dataset(distances=costs), 2)
+    solution = solve(problem, fpt(no_shortcuts=True))
+    assert_valid(problem, solution)
+    assert solution.guarantee.assignment_factor == 1.1
+    assert solution.max_load <= assign_within(costs, problem.quotas, 0.1, Deadline()).cost
+
+
+def test_only_a_job_without_shortcuts_has_a_field_that_an_older_server_would_skip():
+    for wanted, fields in (False, []), (True, ["no_shortcuts"]):
+        assert fields_since_first_release(encode_options(fpt(no_shortcuts=wanted))) == fields
+    with pytest.raises(InputError, match="only applies to the method 'fpt'"):
+        Options(no_shortcuts=True)

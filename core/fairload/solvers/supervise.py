@@ -22,12 +22,14 @@ from fairload.model.advice import advise
 from fairload.model.compiled import Model
 from fairload.solvers.kernels import when_compiling
 from fairload.solvers.kernels.loading import compile_usual_kernels, load_all_kernels
+from fairload.solvers.pace import warn_if_still_gaining
 from fairload.solvers.run import Control, Run, Shard
 from fairload.solvers.today import todays_answer
 
 Step = Callable[[Run], None]
 
 _TINY = 12  # points and sites
+_SMALL_POINTS, _SMALL_PAIRS = 60, 1000  # up to here, a proof of the optimum is often cheap
 _REPORT_SECONDS = 0.25
 _GRACE_SECONDS = (
     1.0  # how long a method may take to wind up before its best answer is returned without it
@@ -80,6 +82,8 @@ def solve(
     reason = _stop_reason(run)
     if run.best is not None and last_step is not None:
         run.close()
+        if reason is StopReason.TIME_LIMIT:
+            warn_if_still_gaining(run)
         _watch(last_step, run, control, report, math.inf)
         reason = StopReason.PROVEN if run.proven else reason
     solution = run.solution(reason)
@@ -106,6 +110,11 @@ def _is_tiny(model: Model) -> bool:
     return model.listed and max(model.size, model.site_count) <= _TINY
 
 
+def _is_small(model: Model) -> bool:
+    pairs = model.size * model.site_count
+    return model.listed and model.size <= _SMALL_POINTS and pairs <= _SMALL_PAIRS
+
+
 def _load(method: Method, model: Model | None = None) -> tuple[Step, Step | None]:
     """The method's search, and what tidies its answer. `fpt` returns what the paper's steps give.
 
@@ -115,6 +124,8 @@ def _load(method: Method, model: Model | None = None) -> tuple[Step, Step | None
     search: Step = importlib.import_module(f"fairload.solvers.{name}").search
     if method is Method.FPT:
         return search, None
+    if method is Method.AUTO and model is not None and _is_small(model):
+        search = importlib.import_module("fairload.solvers.exact").search_briefly
     from fairload.solvers.final_answer import tidy_best
 
     return search, tidy_best
