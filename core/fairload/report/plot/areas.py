@@ -10,15 +10,19 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from fairload.files.maps import systems
-from fairload.files.maps.outlines import outlines_of
+from fairload.files.maps.outlines import outlines_of, rows_by_cluster
 from fairload.files.table import Geometry, Shapes
 from fairload.model import Problem, Solution
 from fairload.model.arrays import Floats, Ints, Labels
 from fairload.report.plot.centers import PANEL_POINTS, draw_centers
 from fairload.report.plot.style import INK, Look, legend
+from fairload.report.projection import aspect_at
 
 _MOST_OUTLINED = 5_000  # areas; more are too small for their edges to show, and slow to unite
 _HAIRLINE = 2e-4  # of the map's size: a gap that is no border between clusters
+_FEW_AREAS = 500  # their edges can be bolder
+_FILL_STRENGTH = 0.72  # lighter than the cluster's color, so that marks and names stand out
+_MARGINS = 1.03  # the view over what is drawn in it
 _HATCH = "/////"
 
 
@@ -37,7 +41,7 @@ class AreaMap:
         in_degrees = geometry.degrees is not None and (not system or systems.is_geographic(system))
         x = shapely.bounds(shapes)[:, [0, 2]]
         x = x[np.isfinite(x)]
-        if in_degrees and np.ptp(x % 360) < np.ptp(x) - 1:  # across the date line
+        if in_degrees and systems.crosses_date_line(x):
             shapes = shapely.transform(shapes, _east_of_greenwich)
             centers = None if centers is None else _east_of_greenwich(centers)
         return cls(shapes, centers, in_degrees)
@@ -72,15 +76,15 @@ def _centers(geometry: Geometry, problem: Problem, solution: Solution) -> Floats
 def draw_areas(
     axes: Axes, areas: AreaMap, labels: Labels, look: Look, site_names: tuple[str, ...] = ()
 ) -> None:
-    shapes, count = areas.shapes, len(look.keys)
+    shapes = areas.shapes
+    count = len(look.keys)
     few = len(shapes) <= _MOST_OUTLINED
-    order = np.argsort(labels, kind="stable")
-    members = np.split(order, np.searchsorted(labels[order], range(1, count)))
+    members = rows_by_cluster(labels, count)
     for rows, color in zip(members, look.colors, strict=True):
-        fill = 1 - 0.72 * (1 - color)  # lighter, so that marks and names stand out
+        fill = 1 - _FILL_STRENGTH * (1 - color)
         edge: dict[str, Any] = {
             "edgecolor": "white" if few else fill,
-            "lw": 0.4 if len(shapes) < 500 else 0.15,
+            "lw": 0.4 if len(shapes) < _FEW_AREAS else 0.15,
         }
         axes.add_artist(PathPatch(_path(shapes[rows]), facecolor=fill, rasterized=not few, **edge))
         others = shapes[rows][np.isin(shapely.get_dimensions(shapes[rows]), (0, 1))]
@@ -97,16 +101,22 @@ def draw_areas(
         whole = shapely.buffer(shapely.buffer(outlines, gap, quad_segs=2), -gap, quad_segs=2)
         axes.add_artist(PathPatch(_path(whole), fill=False, edgecolor=INK, lw=1, joinstyle="round"))
     places = _inner_places(shapes, members) if areas.centers is None else areas.centers
-    corners = np.vstack([shapely.total_bounds(shapes).reshape(2, 2), places])
+    span, aspect = _set_view(axes, areas, places)
+    draw_centers(axes, places, site_names, look, span, aspect)
+
+
+def _set_view(axes: Axes, areas: AreaMap, places: Floats) -> tuple[Floats, float]:
+    """Show all areas and `places`. Returns their span in the units of x, and the aspect."""
+    corners = np.vstack([shapely.total_bounds(areas.shapes).reshape(2, 2), places])
     low, high = np.nanmin(corners, axis=0), np.nanmax(corners, axis=0)
-    aspect = 1 / max(np.cos(np.radians((low[1] + high[1]) / 2)), 0.2) if areas.geographic else 1
+    aspect = aspect_at((low[1] + high[1]) / 2) if areas.geographic else 1
     # The panel keeps its own shape, so that the title and the legend stay in their places.
     span = (high - low) * (1, aspect)
-    view = 1.03 * (span / PANEL_POINTS).max() * np.divide(PANEL_POINTS, (1, aspect))
+    view = _MARGINS * (span / PANEL_POINTS).max() * np.divide(PANEL_POINTS, (1, aspect))
     first, last = (low + high - view) / 2, (low + high + view) / 2
     axes.set(xlim=(first[0], last[0]), ylim=(first[1], last[1]), aspect=aspect, anchor="NW")
     axes.set_axis_off()
-    draw_centers(axes, places, site_names, look, span, aspect)
+    return span, aspect
 
 
 def _inner_places(shapes: Shapes, members: list[Ints]) -> Floats:

@@ -6,12 +6,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fairload.model.arrays import Floats
-from fairload.report.plot.style import INK, Look, short
+from fairload.report.plot.style import INK, MOST_RING_LETTERS, Look, short
 
 _MOST_MARKED = 40  # clusters with a number or a short name in a ring
 _MOST_NAMED = 12  # and with the name of a site above it
 PANEL_POINTS = 500, 425  # about the size of the map
 _LETTER, _LINE = 5.6, 14  # the size of a name, in points
+# Where a name may stand, the best place first.
+_SIDES = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (0.7, 1), (-0.7, 1), (0.7, -1)])
 
 
 def draw_centers(
@@ -23,9 +25,12 @@ def draw_centers(
     aspect: float | None,
 ) -> None:
     """`span` is the width and the height of what is drawn, in the units of x."""
-    ringed = len(centers) <= _MOST_MARKED and max(map(len, look.keys)) <= 3
+    ringed = len(centers) <= _MOST_MARKED and max(map(len, look.keys)) <= MOST_RING_LETTERS
     crowded = len(centers) > _MOST_MARKED / 2
-    size = (190 if crowded else 300) if ringed else 55 if look.long_names else 30
+    if ringed:
+        size = 190 if crowded else 300
+    else:
+        size = 55 if look.long_names else 30
     edges = look.colors.tolist() if ringed else INK
     x, y = centers.T
     axes.scatter(x, y, size, "white", edgecolors=edges, lw=2.5 if ringed else 1.3, zorder=3)
@@ -48,11 +53,11 @@ def draw_centers(
 
 def _offsets(places: Floats, texts: list[str], radius: float) -> list[Floats]:
     """Put each name on that side of its center where it covers least of the others."""
-    middles, halves, offsets = places, np.full(places.shape, radius), []
+    middles, halves = places, np.full(places.shape, radius)  # of the boxes that are taken
+    offsets = []
     for place, text in zip(places, texts, strict=True):
         half = np.array([_LETTER * len(text), _LINE]) / 2
-        sides = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (0.7, 1), (-0.7, 1), (0.7, -1)])
-        tried = sides * (half + radius)
+        tried = _SIDES * (half + radius)
         common = halves + half - np.abs(place + tried[:, None] - middles)
         best = tried[np.maximum(common, 0).prod(axis=2).sum(axis=1).round().argmin()]
         middles, halves = np.vstack([middles, place + best]), np.vstack([halves, half])

@@ -18,7 +18,9 @@ from fairload.report.plot.style import FAINT, INK, Look, legend, short
 from fairload.report.projection import Projection
 
 _MARKERS = "o^sD"
-_FEW_POINTS = 500
+_FEW_POINTS = 500  # each gets a line to its center, and none is left out
+_MOST_VECTOR_MARKS = 3000  # more would make an SVG or a PDF slow to open
+_MARKS_AREA = 22_000  # of all marks together, in square points
 _MARGINS = 1.25  # the panel over what is drawn in it, with the axes and their labels
 
 
@@ -34,25 +36,17 @@ def draw_points(
     axes: Axes, plane: Projection, problem: Problem, solution: Solution, look: Look
 ) -> None:
     colors = look.colors
-    attribute = next(
-        (found for found in problem.data.attributes[:1] if len(found.values) <= len(_MARKERS)), None
-    )
+    attribute = next(iter(problem.data.attributes), None)
+    if attribute is not None and len(attribute.values) > len(_MARKERS):
+        attribute = None
     kinds = np.zeros(len(plane.rows), int) if attribute is None else attribute.codes[plane.rows]
-    size = float(np.clip(22_000 / len(plane.rows), 2.5, 60))
+    size = float(np.clip(_MARKS_AREA / len(plane.rows), 2.5, 60))
     for kind in np.argsort(-np.bincount(kinds)):
         own = kinds == kind
         tints = colors[solution.labels[plane.rows[own]]]
         x, y = plane.points[own].T
-        axes.scatter(
-            x,
-            y,
-            size,
-            tints,
-            marker=_MARKERS[kind],
-            alpha=0.75,
-            linewidths=0,
-            rasterized=len(x) > 3000,
-        )
+        style: dict[str, Any] = {"marker": _MARKERS[kind], "alpha": 0.75, "linewidths": 0}
+        axes.scatter(x, y, size, tints, rasterized=len(x) > _MOST_VECTOR_MARKS, **style)
     words = [short(value, 14) for value in attribute.values] if attribute else []
     handles: list[Artist] = [Line2D([], [], color=FAINT, marker=one, ls="") for one in _MARKERS]
     if look.changes is not None and (moving := look.changes.moving[plane.rows]).any():

@@ -10,6 +10,7 @@ from fairload.report.changes import Changes
 from fairload.report.text import printable
 
 INK, FAINT, BAND = "#1f2933", "#6b7785", "#dde5ec"
+MOST_RING_LETTERS = 3
 _MOST_NAMES = 30  # more would cover the map
 STYLE: dict[Any, Any] = {
     "font.size": 11,
@@ -41,7 +42,7 @@ class Look:
     @property
     def long_names(self) -> bool:
         """Whether the keys are words, which fit neither in a ring nor side by side."""
-        return len(self.keys) <= _MOST_NAMES and max(map(len, self.keys)) > 3
+        return len(self.keys) <= _MOST_NAMES and max(map(len, self.keys)) > MOST_RING_LETTERS
 
 
 def short(name: str, most: int = 26) -> str:
