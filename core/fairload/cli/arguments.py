@@ -131,16 +131,18 @@ class SearchArguments:
         int, _search("N", "Without a time limit, the same seed gives the same answer.")
     ] = 0
     threads: Annotated[int | None, _search("N", "By default one for each core.")] = None
-    repetitions: Annotated[int | None, _search("N", "fpt: how often the center list is drawn.")] = (
-        None
-    )
+    repetitions: Annotated[
+        int | None,
+        _search("N", "fpt: how often the center list is drawn."),
+    ] = None
     sample_size: Annotated[int | None, _search("N", "fpt: the points in each sample.")] = None
     subset_size: Annotated[
         int | None, _search("N", "fpt: the points from which a free center is made.")
     ] = None
-    list_limit: Annotated[int | None, _search("N", "fpt: the most entries of the list to try.")] = (
-        None
-    )
+    list_limit: Annotated[
+        int | None,
+        _search("N", "fpt: the most entries of the list to try."),
+    ] = None
     no_shortcuts: Annotated[
         bool, _search(None, "fpt: assign by the paper's steps alone.", "--no-shortcuts")
     ] = False

@@ -20,9 +20,8 @@ _MENDING_BUDGET = 50_000  # the sum of the squared vertex counts in one file
 def with_geometry(table: Table, shapes: Shapes, system: str | None, origin: str) -> Table:
     """The table with its shapes, and with further columns for their positions."""
     system = system if system is not None and systems.is_on_earth(system) else None
-    geographic = (
-        not beyond_degrees(shapes).any() if system is None else systems.is_geographic(system)
-    )
+    fits_degrees = system is None and not beyond_degrees(shapes).any()
+    geographic = fits_degrees if system is None else systems.is_geographic(system)
     places = _centroids(table, shapes, geographic)
     columns: dict[str, Floats] = {}
     if system is None or not geographic:

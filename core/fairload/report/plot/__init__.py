@@ -4,25 +4,19 @@ import io
 import math
 import textwrap
 import warnings
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import matplotlib
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import GridSpecBase
 
 from fairload.model import Problem, Solution
-from fairload.model.arrays import Ints, Labels
 from fairload.model.words import counted
 from fairload.report.changes import Changes, moves_in_words
-from fairload.report.plot import points
 from fairload.report.plot.charts import MOST_BALANCES, Chart, charts_of
-from fairload.report.plot.colors import colors_for
 from fairload.report.plot.maps import areas_of, draw_both_plans, draw_map
 from fairload.report.plot.style import FAINT, STYLE, Look, short
-from fairload.report.projection import project
 from fairload.report.summary import claims_of
 from fairload.report.text import quantities
 

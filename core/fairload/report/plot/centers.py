@@ -27,10 +27,9 @@ def draw_centers(
     """`span` is the width and the height of what is drawn, in the units of x."""
     ringed = len(centers) <= _MOST_MARKED and max(map(len, look.keys)) <= MOST_RING_LETTERS
     crowded = len(centers) > _MOST_MARKED / 2
-    if ringed:
-        size = 190 if crowded else 300
-    else:
-        size = 55 if look.long_names else 30
+    ring_size = 190 if crowded else 300
+    dot_size = 55 if look.long_names else 30
+    size = ring_size if ringed else dot_size
     edges = look.colors.tolist() if ringed else INK
     x, y = centers.T
     axes.scatter(x, y, size, "white", edgecolors=edges, lw=2.5 if ringed else 1.3, zorder=3)
