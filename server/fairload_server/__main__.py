@@ -14,6 +14,8 @@ from fairload_server.grpc_server import serving_grpc
 from fairload_server.monitoring import serving_metrics
 from fairload_server.operations import Operations
 
+_COLLECTION_SPACING = 100  # full garbage collections are this many times as far apart as usual
+
 
 async def serve(settings: ServiceSettings) -> None:
     access, database = Access(settings), Database(settings)
@@ -37,12 +39,10 @@ async def serve(settings: ServiceSettings) -> None:
 
 
 def _make_full_collections_rare() -> None:
-    """A full garbage collection stalls every call, so it leaves the imported modules alone and is
-    made rare.
-    """
+    """A full garbage collection stalls every call. Make it rare, and skip the imported modules."""
     gc.freeze()
     young, middle, old = gc.get_threshold()
-    gc.set_threshold(young, middle, 100 * old)
+    gc.set_threshold(young, middle, _COLLECTION_SPACING * old)
 
 
 if __name__ == "__main__":

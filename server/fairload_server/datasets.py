@@ -1,6 +1,4 @@
-"""Takes uploads, and holds data sets in memory for as long as submissions are being checked against
-them.
-"""
+"""Takes uploads, and keeps recent data sets in memory to check submissions against them."""
 
 import asyncio
 import re
@@ -16,14 +14,15 @@ from fairload.store.database import Database
 from fairload.store.datasets import DatasetStore, Upload
 from fairload.v1 import dataset_pb2 as pb
 
+# The jobs that name a data set mostly follow its upload at once, so it is kept only briefly.
 _RECENT_BYTES = 256 << 20
 _RECENT_SECONDS = 60.0
-_DAY_SECONDS = 86_400
-_CHUNK_OVERHEAD, _NAME_OVERHEAD, _CODE_OVERHEAD = (
-    256,
-    56,
-    3,
-)  # bytes in memory, beyond those on the wire
+_LARGEST_UPLOADS_AT_ONCE = 2
+
+# Bytes in memory, beyond those on the wire.
+_CHUNK_OVERHEAD = 256
+_NAME_OVERHEAD = 56
+_CODE_OVERHEAD = 3
 _CODES_PER_NEIGHBOUR = 4  # each is held in four bytes as it arrives, and then in eight
 
 
@@ -33,6 +32,7 @@ class Datasets:
         self._store = DatasetStore(database)
         self._recent: dict[str, tuple[int, Dataset]] = {}
         self._loading_large = asyncio.Lock()
+        self._most_bytes = self._settings.max_upload_mb << 20
         self._bytes_in_transit = 0
 
     async def upload(
@@ -49,11 +49,8 @@ class Datasets:
         await upload.require_room(max(size_bytes, 0))
         try:
             data = await self._receive(upload, chunks)
-            lifetime = (
-                self._settings.upload_seconds
-                if temporary
-                else self._settings.retention_days * _DAY_SECONDS
-            )
+            settings = self._settings
+            lifetime = settings.upload_seconds if temporary else settings.retention_seconds
             info = await self.get(owner, await upload.keep(data, lifetime))
         except BaseException as error:
             await upload.discard()
@@ -74,11 +71,8 @@ class Datasets:
             decoder = DatasetDecoder()
             async for content in self._store.chunks(info):
                 chunk = pb.Dataset.FromString(content)
-                require_known_fields(
-                    chunk,
-                    "server",
-                    "dataset",
-                )  # a later server may have stored it
+                # A later server may have stored it.
+                require_known_fields(chunk, "server", "dataset")
                 await asyncio.to_thread(decoder.add, chunk)
             data = await asyncio.to_thread(decoder.finish)
             self._remember(info, data)
@@ -98,9 +92,10 @@ class Datasets:
             while (chunk := await self._next(chunks)) is not None:
                 content = chunk.SerializeToString()
                 cost = _memory_for(chunk, len(content))
-                taken, self._bytes_in_transit = taken + cost, self._bytes_in_transit + cost
+                taken += cost
+                self._bytes_in_transit += cost
                 self._check_size(taken)
-                if self._bytes_in_transit > 2 * self._settings.max_upload_mb << 20:
+                if self._bytes_in_transit > _LARGEST_UPLOADS_AT_ONCE * self._most_bytes:
                     raise FullError(
                         "the server is taking too many large uploads at once; try again later"
                     )
@@ -121,7 +116,7 @@ class Datasets:
             ) from None
 
     def _check_size(self, size: int) -> None:
-        if size > self._settings.max_upload_mb << 20:
+        if size > self._most_bytes:
             raise InputError(
                 f"the data set takes {size:,} bytes of memory or more, and this server allows "
                 f"{self._settings.max_upload_mb:,} MB; send fewer rows or columns, or raise "
@@ -130,7 +125,7 @@ class Datasets:
             )
 
     def _remember(self, info: pb.DatasetInfo, data: Dataset) -> None:
-        room = min(_RECENT_BYTES, self._settings.max_upload_mb << 20) - info.size_bytes
+        room = min(_RECENT_BYTES, self._most_bytes) - info.size_bytes
         while self._recent and sum(size for size, _ in self._recent.values()) > room:
             del self._recent[next(iter(self._recent))]
         self._recent[info.id] = info.size_bytes, data

@@ -21,16 +21,18 @@ class Evaluator:
         self._thread = ThreadPoolExecutor(1, "fairload-evaluate")
 
     async def evaluate(self, owner: str, request: pb.EvaluateRequest) -> list[pb.Evaluation]:
-        errors, run = FieldErrors(), asyncio.get_running_loop().run_in_executor
+        run = asyncio.get_running_loop().run_in_executor
+        errors = FieldErrors()
         loaded = await checked_dataset(request, owner, self._datasets, "", errors)
-        rules, split, count = deepcopy(request.problem), None, 1
+        split, count = None, 1
         with errors.collecting():
             split = await run(self._thread, decode_split, request.labels)
             count = len(split.values)
             if loaded and len(split.codes) != loaded[1].size:
                 fact = f"labels has {len(split.codes):,} entries for {loaded[1].size:,} points"
                 raise InputError(f"{fact}; give one for each", "labels")
-        if rules.k >= 0:
+        rules = deepcopy(request.problem)
+        if rules.k >= 0:  # a negative k is left to be refused
             rules.k = max(rules.k, count)
         problem = await checked_problem(rules, loaded, "", errors, solvable=False)
         errors.raise_any()

@@ -16,7 +16,7 @@ from fairload_server.reflection import add_reflection
 from fairload_server.servicer import Servicer
 
 _SERVICE = service_pb2.DESCRIPTOR.services_by_name["FairloadService"].full_name
-_GRACE_SECONDS = 0.5
+_GRACE_SECONDS = 0.5  # for calls in progress at a shutdown; watches would never end by themselves
 _OPTIONS = (
     ("grpc.so_reuseport", 0),  # else a second server would silently share the port
     ("grpc.keepalive_time_ms", 60_000),
@@ -24,8 +24,7 @@ _OPTIONS = (
     ("grpc.keepalive_permit_without_calls", 1),
     ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
     ("grpc.http2.max_pings_without_data", 0),
-    # By default gRPC cancels some calls when over 1,000 arrive at once, as watchers do after a
-    # restart.
+    # By default gRPC cancels calls when over 1,000 arrive at once, as watches do after a restart.
     ("grpc.server.max_pending_requests", 50_000),
     ("grpc.server.max_pending_requests_hard_limit", 100_000),
 )
@@ -33,9 +32,7 @@ _OPTIONS = (
 
 @asynccontextmanager
 async def serving_grpc(
-    settings: ServiceSettings,
-    operations: Operations,
-    access: Access,
+    settings: ServiceSettings, operations: Operations, access: Access
 ) -> AsyncIterator[None]:
     server = grpc.aio.server(options=_OPTIONS)
     service_pb2_grpc.add_FairloadServiceServicer_to_server(Servicer(operations, access), server)
@@ -67,17 +64,19 @@ async def _health(operations: Operations) -> object:
 def _bind(server: grpc.aio.Server, settings: ServiceSettings) -> None:
     address = settings.address(settings.port)
     try:
-        if settings.tls_cert and settings.tls_key:
-            pair = read_file(settings.tls_key, "tls_key"), read_file(settings.tls_cert, "tls_cert")
-            authority = (
-                read_file(settings.tls_client_ca, "tls_client_ca")
-                if settings.tls_client_ca
-                else None
-            )
-            server.add_secure_port(
-                address, grpc.ssl_server_credentials([pair], authority, authority is not None)
-            )
+        if credentials := _credentials(settings):
+            server.add_secure_port(address, credentials)
         else:
             server.add_insecure_port(address)
     except RuntimeError:
         raise InputError(f"cannot listen on {address}; choose another --port", "port") from None
+
+
+def _credentials(settings: ServiceSettings) -> grpc.ServerCredentials | None:
+    if not (settings.tls_cert and settings.tls_key):
+        return None
+    pair = read_file(settings.tls_key, "tls_key"), read_file(settings.tls_cert, "tls_cert")
+    if not settings.tls_client_ca:
+        return grpc.ssl_server_credentials([pair])
+    authority = read_file(settings.tls_client_ca, "tls_client_ca")
+    return grpc.ssl_server_credentials([pair], authority, require_client_auth=True)

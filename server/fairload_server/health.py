@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Awaitable, Callable
 from enum import StrEnum
+from typing import NamedTuple
 
 log = logging.getLogger(__name__)
 
@@ -13,15 +14,20 @@ class Check(StrEnum):
     WORKERS = "workers"
 
 
-# What the log says when a check fails, at which level, and what it says when it passes again.
+class _Messages(NamedTuple):
+    """What the log says when a check fails, and when it passes again."""
+
+    failed: str
+    passed: str
+    failure_level: int = logging.ERROR
+
+
 _MESSAGES = {
-    Check.STORE: ("the job store is out of service", logging.ERROR, "the job store is in service"),
-    Check.CONFIGURATION: (
-        "Redis is unfit to keep jobs",
-        logging.ERROR,
-        "Redis is fit to keep jobs",
+    Check.STORE: _Messages("the job store is out of service", "the job store is in service"),
+    Check.CONFIGURATION: _Messages("Redis is unfit to keep jobs", "Redis is fit to keep jobs"),
+    Check.WORKERS: _Messages(
+        "jobs wait, and no worker takes them", "no job waits in vain", logging.WARNING
     ),
-    Check.WORKERS: ("jobs wait, and no worker takes them", logging.WARNING, "no job waits in vain"),
 }
 
 
@@ -35,13 +41,13 @@ class Health:
 
     def failures(self) -> dict[Check, str]:
         """Without their causes, which are for the log alone: probes need no token."""
-        return {check: _MESSAGES[check][0] for check in self._causes}
+        return {check: _MESSAGES[check].failed for check in self._causes}
 
     async def note(self, check: Check, cause: str | None) -> None:
         """Record why a check fails, or None if it passes. Only a change is logged."""
         if cause == self._causes.get(check):
             return
-        failed, level, passed = _MESSAGES[check]
+        failed, passed, level = _MESSAGES[check]
         if cause is None:
             del self._causes[check]
             log.info(passed)

@@ -29,7 +29,8 @@ class Listings:
         async def fetch(ids: list[str]) -> dict[str, Job]:
             return {job.id: job for job in await JobStore(self._database).get_many(owner, ids)}
 
-        key, errors = layout.owner_key(owner, "jobs"), FieldErrors()
+        errors = FieldErrors()
+        key = layout.owner_key(owner, "jobs")
         filters = [request.batch_id, sorted(set(request.states)), sorted(request.labels.items())]
         scope = [key, *filters]
         with errors.collecting():
@@ -50,9 +51,7 @@ class Listings:
         return pb.ListBatchesResponse(batches=found, next_page_token=token)
 
     async def datasets(
-        self,
-        owner: str,
-        request: pb.ListDatasetsRequest,
+        self, owner: str, request: pb.ListDatasetsRequest
     ) -> pb.ListDatasetsResponse:
         async def fetch(ids: list[str]) -> dict[str, pb.StoredDataset]:
             stored = await DatasetStore(self._database).get_many(owner, ids)

@@ -1,5 +1,6 @@
-"""Prometheus metrics and probes over plain HTTP. Counts come from Redis, so any one server reports
-for all.
+"""Prometheus metrics and probes over plain HTTP.
+
+The counts of jobs come from Redis, so any one server reports for all.
 """
 
 from collections.abc import AsyncIterator, Iterator
@@ -23,6 +24,10 @@ from fairload_server.health import Check
 from fairload_server.operations import Operations
 
 _FINAL_STATES = ("succeeded", "failed", "cancelled")
+_HISTOGRAMS = (
+    ("wait", "fairload_queue_wait_seconds", "How long a shard waited for a worker."),
+    ("solve", "fairload_solve_seconds", "Solving time of jobs that succeeded."),
+)
 _ENDINGS = ("finished", "failed", "handed_back", "worker_lost", "memory_limit", "abandoned")
 
 
@@ -63,11 +68,8 @@ class _Snapshot:
     def collect(self) -> Iterator[Metric]:
         yield from PROCESS_COLLECTOR.collect()
         yield GaugeMetricFamily("fairload_watchers", "Open watches on this server.", self.watchers)
-        yield GaugeMetricFamily(
-            "fairload_store_up",
-            "Whether Redis is in service.",
-            int(self.counters is not None),
-        )
+        store_up = self.counters is not None
+        yield GaugeMetricFamily("fairload_store_up", "Whether Redis is in service.", int(store_up))
         if self.counters is not None:
             yield from _job_metrics(self.counters)
 
@@ -75,16 +77,11 @@ class _Snapshot:
 def _job_metrics(counters: dict[str, float]) -> Iterator[Metric]:
     waiting, running = counters.get("waiting", 0), counters.get("running", 0)
     yield GaugeMetricFamily("fairload_queue_depth", "Shards that wait for a worker.", waiting)
-    yield GaugeMetricFamily(
-        "fairload_wanted_workers",
-        "Shards that wait or run.",
-        waiting + running,
-    )
+    wanted = waiting + running
+    yield GaugeMetricFamily("fairload_wanted_workers", "Shards that wait or run.", wanted)
     stored = counters.get("bytes", 0)
     yield GaugeMetricFamily(
-        "fairload_stored_bytes",
-        "What owners keep, as quotas count it.",
-        stored,
+        "fairload_stored_bytes", "What owners keep, as quotas count it.", stored
     )
     jobs = GaugeMetricFamily("fairload_jobs", "Stored jobs.", labels=["state"])
     ended = CounterMetricFamily(
@@ -101,15 +98,8 @@ def _job_metrics(counters: dict[str, float]) -> Iterator[Metric]:
         for label in labels:
             family.add_metric([label], counters.get(f"{counter}:{label}", 0))
         yield family
-    yield _histogram(
-        "fairload_queue_wait_seconds", "How long a shard waited for a worker.", counters, "wait"
-    )
-    yield _histogram(
-        "fairload_solve_seconds",
-        "Solving time of jobs that succeeded.",
-        counters,
-        "solve",
-    )
+    for counter, name, description in _HISTOGRAMS:
+        yield _histogram(name, description, counters, counter)
 
 
 def _histogram(name: str, description: str, counters: dict[str, float], counter: str) -> Metric:

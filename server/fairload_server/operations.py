@@ -24,6 +24,7 @@ from fairload_server.evaluating import Evaluator
 from fairload_server.field_errors import FieldErrors
 from fairload_server.health import Health
 from fairload_server.listings import Listings
+from fairload_server.paging import READ_AT_ONCE
 from fairload_server.shared_bounds import shared_bounds
 from fairload_server.sweeper import Sweeper
 from fairload_server.validation import check_request_id, checked_job
@@ -31,8 +32,7 @@ from fairload_server.watching import Watchers
 
 log = logging.getLogger(__name__)
 
-_READ_AT_ONCE = 50
-_BATCH_PAUSE_SECONDS = 0.1
+_BATCH_PAUSE_SECONDS = 0.1  # a batch's watcher gets the changes of this long as one
 
 
 class Operations:
@@ -50,21 +50,18 @@ class Operations:
         await asyncio.gather(self.watchers.run(), self.sweeper.run())
 
     async def submit(self, owner: str, spec: pb.JobSpec, request_id: str = "") -> pb.Job:
-        return await self.get(
-            owner,
-            await self._queue(owner, {"spec": spec}, request_id, as_batch=False),
-        )
+        job_id = await self._queue(owner, {"spec": spec}, request_id, as_batch=False)
+        return await self.get(owner, job_id)
 
     async def get(self, owner: str, job_id: str) -> pb.Job:
         return await self._store.get(owner, job_id)
 
     async def get_many(self, owner: str, job_ids: Sequence[str]) -> list[pb.Job]:
         """Those of the jobs that still exist, in the form that lists have."""
-        parts = (
-            job_ids[start : start + _READ_AT_ONCE]
-            for start in range(0, len(job_ids), _READ_AT_ONCE)
-        )
-        return [job for part in parts for job in await self._store.get_many(owner, part)]
+        jobs = []
+        for start in range(0, len(job_ids), READ_AT_ONCE):
+            jobs += await self._store.get_many(owner, job_ids[start : start + READ_AT_ONCE])
+        return jobs
 
     async def watch(self, owner: str, job_id: str, after: int = 0) -> AsyncGenerator[pb.Event]:
         """The job's events after a sequence number, up to the last. Close it to leave sooner."""
@@ -86,10 +83,8 @@ class Operations:
     async def end_early(self, owner: str, job_id: str, *, cancel: bool) -> pb.Job:
         """Stop a job and keep its best answer, or cancel it and discard that."""
         await self._store.end_early(owner, job_id, cancel)
-        log.info(
-            "job cancelled" if cancel else "job asked to stop",
-            extra={"job": job_id, "owner": owner},
-        )
+        message = "job cancelled" if cancel else "job asked to stop"
+        log.info(message, extra={"job": job_id, "owner": owner})
         return await self.get(owner, job_id)
 
     async def delete(self, owner: str, job_id: str) -> None:
@@ -106,9 +101,8 @@ class Operations:
             raise JobCancelledError(
                 f"{job_id} was cancelled, so it has no solution; submit it again"
             )
-        raise StateError(
-            f"{job_id} has no {'answer' if best_so_far else 'solution'} yet; watch it", "job_id"
-        )
+        lacking = "answer" if best_so_far else "solution"
+        raise StateError(f"{job_id} has no {lacking} yet; watch it", "job_id")
 
     async def submit_batch(
         self, owner: str, specs: Sequence[pb.JobSpec], request_id: str = ""
@@ -133,15 +127,13 @@ class Operations:
     async def watch_batch(self, owner: str, batch_id: str) -> AsyncGenerator[pb.Job]:
         """Each job as it is now, and again after it changes, until all are final."""
         with self.watchers.subscribe(owner) as subscription:
+            # For each job that may still change, the sequence number that the caller has seen.
             unfinished = dict.fromkeys((await self.batch(owner, batch_id)).job_ids, 0)
             changed: set[str] | None = None
             while True:
-                seen = {
-                    job_id: unfinished.pop(job_id)
-                    for job_id in list(unfinished)
-                    if job_id in (changed or [job_id])
-                }
-                for job in await self.get_many(owner, list(seen)):
+                stale = [job_id for job_id in unfinished if changed is None or job_id in changed]
+                seen = {job_id: unfinished.pop(job_id) for job_id in stale}
+                for job in await self.get_many(owner, stale):
                     if job.state not in FINAL_STATES:
                         unfinished[job.id] = job.sequence
                     if job.sequence > seen[job.id]:
@@ -153,10 +145,8 @@ class Operations:
 
     async def end_batch_early(self, owner: str, batch_id: str, *, cancel: bool) -> pb.Batch:
         await self._batches.end_early(owner, batch_id, cancel)
-        log.info(
-            "batch cancelled" if cancel else "batch asked to stop",
-            extra={"batch": batch_id, "owner": owner},
-        )
+        message = "batch cancelled" if cancel else "batch asked to stop"
+        log.info(message, extra={"batch": batch_id, "owner": owner})
         return await self.batch(owner, batch_id)
 
     async def delete_batch(self, owner: str, batch_id: str) -> None:
@@ -167,12 +157,7 @@ class Operations:
         return await self.get_many(owner, (await self.batch(owner, batch_id)).job_ids)
 
     async def _queue(
-        self,
-        owner: str,
-        specs: dict[str, pb.JobSpec],
-        request_id: str,
-        *,
-        as_batch: bool,
+        self, owner: str, specs: dict[str, pb.JobSpec], request_id: str, *, as_batch: bool
     ) -> str:
         """Check and store the specs, which come by their paths in the request."""
         errors = FieldErrors()

@@ -18,8 +18,8 @@ from fairload_server.field_errors import FieldErrors
 
 Item = TypeVar("Item", bound=Message)
 
+READ_AT_ONCE = 50  # records; decoding more in one go would keep other calls waiting
 _DEFAULT_SIZE = 50
-_READ_AT_ONCE = 50
 _MOST_SCANNED = 5_000  # items that one page looks at, however few of them match
 _SERIAL_BYTES, _DIGEST_BYTES = 8, 10  # together 24 letters of base 64, without padding
 
@@ -57,8 +57,8 @@ class Page:
         """The page's items, and the token of the next page if there is one."""
         items: list[Item] = []
         before, size = self.before, 0
-        for _ in range(_MOST_SCANNED // _READ_AT_ONCE):
-            serials = await database.newest(key, before, _READ_AT_ONCE)
+        for _ in range(_MOST_SCANNED // READ_AT_ONCE):
+            serials = await database.newest(key, before, READ_AT_ONCE)
             for item_id, item in (await fetch(list(serials))).items():
                 if not wanted(item):
                     continue
@@ -66,7 +66,7 @@ class Page:
                     return items, _token(serials[item_id] + 1, self.scope)
                 items.append(item)
                 size += item.ByteSize()
-            if len(serials) < _READ_AT_ONCE:
+            if len(serials) < READ_AT_ONCE:
                 return items, ""
             before = min(serials.values())
         return items, _token(before or 0, self.scope)

@@ -49,9 +49,8 @@ class Servicer:
     ) -> pb.SubmitJobResponse:
         async with self._call(context) as owner:
             require_known_fields(request, "server")
-            return pb.SubmitJobResponse(
-                job=await self._do.submit(owner, request.spec, request.request_id)
-            )
+            job = await self._do.submit(owner, request.spec, request.request_id)
+            return pb.SubmitJobResponse(job=job)
 
     async def GetJob(self, request: pb.GetJobRequest, context: Context) -> pb.GetJobResponse:
         async with self._call(context) as owner:
@@ -73,17 +72,15 @@ class Servicer:
 
     async def StopJob(self, request: pb.StopJobRequest, context: Context) -> pb.StopJobResponse:
         async with self._call(context) as owner:
-            return pb.StopJobResponse(
-                job=await self._do.end_early(owner, request.job_id, cancel=False)
-            )
+            job = await self._do.end_early(owner, request.job_id, cancel=False)
+            return pb.StopJobResponse(job=job)
 
     async def CancelJob(
         self, request: pb.CancelJobRequest, context: Context
     ) -> pb.CancelJobResponse:
         async with self._call(context) as owner:
-            return pb.CancelJobResponse(
-                job=await self._do.end_early(owner, request.job_id, cancel=True)
-            )
+            job = await self._do.end_early(owner, request.job_id, cancel=True)
+            return pb.CancelJobResponse(job=job)
 
     async def DeleteJob(
         self, request: pb.DeleteJobRequest, context: Context
@@ -94,9 +91,8 @@ class Servicer:
 
     async def GetSolution(self, request: pb.GetSolutionRequest, context: Context) -> None:
         async with self._call(context) as owner:
-            for chunk in _chunks(
-                await self._do.solution(owner, request.job_id, best_so_far=request.best_so_far)
-            ):
+            answer = await self._do.solution(owner, request.job_id, best_so_far=request.best_so_far)
+            for chunk in _chunks(answer):
                 await context.write(pb.GetSolutionResponse(solution=chunk))
 
     async def UploadDataset(
@@ -111,8 +107,7 @@ class Servicer:
                 async for request in requests:
                     require_known_fields(request, "server")
                     yield request.dataset
-                # A stream that breaks off ends just like a whole one. Only sending tells them
-                # apart, by raising.
+                # A stream that breaks off ends just like a whole one, but then sending raises.
                 await context.send_initial_metadata(())
 
             info = await self._do.datasets.upload(
@@ -124,9 +119,8 @@ class Servicer:
         self, request: pb.GetDatasetRequest, context: Context
     ) -> pb.GetDatasetResponse:
         async with self._call(context) as owner:
-            return pb.GetDatasetResponse(
-                info=await self._do.datasets.get(owner, request.dataset_id)
-            )
+            info = await self._do.datasets.get(owner, request.dataset_id)
+            return pb.GetDatasetResponse(info=info)
 
     async def DownloadDataset(self, request: pb.DownloadDatasetRequest, context: Context) -> None:
         async with self._call(context) as owner:
@@ -134,9 +128,7 @@ class Servicer:
                 await context.write(pb.DownloadDatasetResponse(dataset=chunk))
 
     async def ListDatasets(
-        self,
-        request: pb.ListDatasetsRequest,
-        context: Context,
+        self, request: pb.ListDatasetsRequest, context: Context
     ) -> pb.ListDatasetsResponse:
         async with self._call(context) as owner:
             return await self._do.listings.datasets(owner, request)
@@ -153,20 +145,16 @@ class Servicer:
     ) -> pb.SubmitBatchResponse:
         async with self._call(context) as owner:
             require_known_fields(request, "server")
-            return pb.SubmitBatchResponse(
-                batch=await self._do.submit_batch(owner, request.specs, request.request_id)
-            )
+            batch = await self._do.submit_batch(owner, request.specs, request.request_id)
+            return pb.SubmitBatchResponse(batch=batch)
 
     async def GetBatch(self, request: pb.GetBatchRequest, context: Context) -> pb.GetBatchResponse:
         async with self._call(context) as owner:
-            return pb.GetBatchResponse(
-                batch=await self._do.batch_with_bounds(owner, request.batch_id)
-            )
+            batch = await self._do.batch_with_bounds(owner, request.batch_id)
+            return pb.GetBatchResponse(batch=batch)
 
     async def ListBatches(
-        self,
-        request: pb.ListBatchesRequest,
-        context: Context,
+        self, request: pb.ListBatchesRequest, context: Context
     ) -> pb.ListBatchesResponse:
         async with self._call(context) as owner:
             return await self._do.listings.batches(owner, request)
@@ -183,22 +171,18 @@ class Servicer:
         self, request: pb.StopBatchRequest, context: Context
     ) -> pb.StopBatchResponse:
         async with self._call(context) as owner:
-            return pb.StopBatchResponse(
-                batch=await self._do.end_batch_early(owner, request.batch_id, cancel=False)
-            )
+            batch = await self._do.end_batch_early(owner, request.batch_id, cancel=False)
+            return pb.StopBatchResponse(batch=batch)
 
     async def CancelBatch(
         self, request: pb.CancelBatchRequest, context: Context
     ) -> pb.CancelBatchResponse:
         async with self._call(context) as owner:
-            return pb.CancelBatchResponse(
-                batch=await self._do.end_batch_early(owner, request.batch_id, cancel=True)
-            )
+            batch = await self._do.end_batch_early(owner, request.batch_id, cancel=True)
+            return pb.CancelBatchResponse(batch=batch)
 
     async def DeleteBatch(
-        self,
-        request: pb.DeleteBatchRequest,
-        context: Context,
+        self, request: pb.DeleteBatchRequest, context: Context
     ) -> pb.DeleteBatchResponse:
         async with self._call(context) as owner:
             await self._do.delete_batch(owner, request.batch_id)
@@ -210,17 +194,15 @@ class Servicer:
         async with self._call(context) as owner:
             jobs = await self._do.batch_jobs(owner, request.batch_id)
             unfinished = [job.id for job in jobs if job.state not in FINAL_STATES]
-            reply, bounds = (
-                pb.GetBatchSolutionsResponse,
-                await asyncio.to_thread(shared_bounds, jobs),
-            )
+            bounds = await asyncio.to_thread(shared_bounds, jobs)
+            reply = pb.GetBatchSolutionsResponse
             for job_id in (job.id for job in jobs if job.state == JOB_STATE_SUCCEEDED):
                 answer = await self._do.solution(owner, job_id)
                 if job_id in bounds:
                     raise_bounds(answer.summary, bounds[job_id])
                 for chunk in _chunks(answer):
                     await context.write(
-                        reply(job_id=job_id, solution=chunk, unfinished_job_ids=unfinished),
+                        reply(job_id=job_id, solution=chunk, unfinished_job_ids=unfinished)
                     )
                     unfinished = []
             if unfinished:
@@ -243,26 +225,26 @@ class Servicer:
             raise  # the caller has gone
         except Exception:
             log.exception("a call failed")
-            await _abort(
-                context, ServiceError("the server met a bug in fairload; its log has details")
-            )
+            bug = ServiceError("the server met a bug in fairload; its log has details")
+            await _abort(context, bug)
 
     def _owner(self, context: Context) -> str:
         if not self._access.required:
             return self._access.owner(None)
-        header = next(
-            (
-                value
-                for name, value in context.invocation_metadata() or ()
-                if name == "authorization"
-            ),
-            "",
-        )
-        scheme, _, token = str(header).partition(" ")
-        name = next(iter(context.auth_context().get("x509_common_name", ())), b"").decode(
-            errors="backslashreplace"
-        )
-        return self._access.owner(token.strip() if scheme.lower() == "bearer" else None, name)
+        return self._access.owner(_bearer_token(context), _certificate_name(context))
+
+
+def _bearer_token(context: Context) -> str | None:
+    for name, value in context.invocation_metadata() or ():
+        if name == "authorization":
+            scheme, _, token = str(value).partition(" ")
+            return token.strip() if scheme.lower() == "bearer" else None
+    return None
+
+
+def _certificate_name(context: Context) -> str:
+    names = context.auth_context().get("x509_common_name", ())
+    return next(iter(names), b"").decode(errors="backslashreplace")
 
 
 def _chunks(answer: Answer) -> Iterator[Solution]:

@@ -10,12 +10,14 @@ from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 
+from fairload.codec.versions import has_unknown_fields
 from fairload.model.balance import DEFAULT_TOLERANCE
 from fairload.model.problem import DEFAULT_DELTA
 from fairload.v1.job_pb2 import JOB_STATE_SUCCEEDED, Job, SharedBound
 from fairload.v1.problem_pb2 import OBJECTIVE_MAX, Problem
 from fairload.v1.solution_pb2 import Solution
 
+# The rules that may differ between two jobs, because it is known which value is looser.
 _ORDERED = (
     *("k", "delta", "shares", "balance", "connected", "max_distance"),
     *("min_size", "decimal_min_size", "max_size", "decimal_max_size"),
@@ -68,11 +70,12 @@ def _covers(tolerance: float, other: float | None) -> bool:
 
 def _family(job: Job) -> tuple[str, bytes]:
     """What must be the same in two jobs that share bounds."""
-    rest, known = deepcopy(job.spec.problem), deepcopy(job.spec.problem)
-    known.DiscardUnknownFields()
-    if known.ByteSize() != rest.ByteSize():  # a later rule may depend on k, as a balance does
+    if has_unknown_fields(job.spec.problem):  # a later rule may depend on k, as a balance does
         return job.id, b""
-    for name in (*_ORDERED, *["objective"] * (rest.objective == OBJECTIVE_MAX)):
+    rest = deepcopy(job.spec.problem)
+    if rest.objective == OBJECTIVE_MAX:  # the same as none
+        rest.ClearField("objective")
+    for name in _ORDERED:
         rest.ClearField(name)  # type: ignore[arg-type]
     return job.spec.dataset_id, rest.SerializeToString(deterministic=True)
 

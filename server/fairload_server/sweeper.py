@@ -14,7 +14,7 @@ from fairload_server.health import Check, Health
 
 log = logging.getLogger(__name__)
 
-_PAUSE_SECONDS = 0.25
+_PAUSE_SECONDS = 0.25  # adds to the time that a stop or a takeover may take
 _FITNESS_SECONDS = 5.0  # a CONFIG SET or a failover can change Redis at any time
 _LEASES_WITHOUT_WORKER = 3  # long enough for a worker to start again
 
@@ -30,8 +30,7 @@ class Sweeper:
         await asyncio.gather(self._keep_sweeping(), self._keep_checking_fitness())
 
     async def sweep(self) -> None:
-        # After an outage all leases have run out, though their workers may be well. They get time
-        # to say so.
+        # After an outage all leases have run out, so healthy workers get time to renew theirs.
         workers_had_time = time.monotonic() - self._in_service_since > self._lease_seconds / 2
         try:
             sweep = await self._database.sweep(workers_had_time)
@@ -46,7 +45,8 @@ class Sweeper:
             log.warning("took an attempt back from its worker", extra={"job": job_id})
 
     def _lack_of_workers(self, sweep: Sweep) -> str | None:
-        now, patience = time.monotonic(), _LEASES_WITHOUT_WORKER * self._lease_seconds
+        now = time.monotonic()
+        patience = _LEASES_WITHOUT_WORKER * self._lease_seconds
         if not sweep.unattended or sweep.claims != self._claims:
             self._claims, self._last_attended = sweep.claims, now
         if now - max(self._last_attended, self._in_service_since) < patience:
@@ -67,10 +67,8 @@ class Sweeper:
             if not self._health.passes(Check.STORE):
                 continue
             with suppress(ServiceError):  # the sweep reports those
-                await self._health.note(
-                    Check.CONFIGURATION,
-                    await asyncio.to_thread(self._unfitness),
-                )
+                cause = await asyncio.to_thread(self._unfitness)
+                await self._health.note(Check.CONFIGURATION, cause)
 
     def _unfitness(self) -> str | None:
         try:

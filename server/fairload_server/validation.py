@@ -1,8 +1,9 @@
 """Checks submissions, so that they raise what solving would raise before its search begins."""
 
 import asyncio
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
+from copy import deepcopy
 from functools import partial
 from typing import TypeVar
 
@@ -22,7 +23,7 @@ from fairload_server.field_errors import FieldErrors, decode_checking_all
 Result = TypeVar("Result")
 Loaded = tuple[dataset_pb2.DatasetInfo, Dataset]
 
-_SMALL_BYTES = 8 << 10
+_SMALL_BYTES = 8 << 10  # checked in less time than a thread of a busy server waits for the GIL
 _RULES_APART_FROM_DATA = {"k", "delta", "metric", "scale", "min_size", "max_size"}
 _RULES_APART_FROM_DATA |= {"service", "speed", "max_distance", "objective"}
 
@@ -31,18 +32,16 @@ async def checked_job(
     spec: job_pb2.JobSpec, owner: str, datasets: Datasets, path: str, errors: FieldErrors
 ) -> NewJob | None:
     """The job as it is to be stored. It is of use only if `errors` stays empty."""
-    stored, options = job_pb2.JobSpec(), None
-    stored.CopyFrom(spec)
+    stored = deepcopy(spec)
     stored.ClearField("dataset")
     loaded = await checked_dataset(spec, owner, datasets, path, errors)
     problem = await checked_problem(spec.problem, loaded, path, errors)
+    options = None
     with errors.collecting(path, "options"):
         options = decode_checking_all(spec.options, decode_options)
         if problem:
             await _work(_size(loaded), partial(options.check_fit, problem))
-    for check in _checks_of_spec(stored, options.method if options else None):
-        with errors.collecting(path):
-            check()
+    _check_spec(stored, options.method if options else None, path, errors)
     if not (loaded and options):
         return None
     stored.dataset_id = loaded[0].id
@@ -66,8 +65,7 @@ async def checked_dataset(
             return fingerprint.describe(data), data
         if not source.dataset_id:
             raise InputError(
-                "there are no points; give a dataset, or the dataset_id of an upload",
-                "dataset",
+                "there are no points; give a dataset, or the dataset_id of an upload", "dataset"
             )
         return await datasets.load(owner, source.dataset_id)
     return None
@@ -91,13 +89,8 @@ async def checked_problem(
 
 
 def check_request_id(request_id: str) -> None:
-    require_at_most(
-        len(request_id),
-        limits.MAX_REQUEST_ID_LENGTH,
-        "characters of request_id",
-        "request_id",
-        "cut it",
-    )
+    what = "characters of request_id"
+    require_at_most(len(request_id), limits.MAX_REQUEST_ID_LENGTH, what, "request_id", "cut it")
 
 
 def _size(loaded: Loaded | None) -> int:
@@ -105,9 +98,7 @@ def _size(loaded: Loaded | None) -> int:
 
 
 async def _work(size_bytes: int, task: Callable[[], Result]) -> Result:
-    """A small input is checked on the spot: on a busy server, a thread waits longer for the GIL
-    than that takes.
-    """
+    """Check a small input on the spot, and a large one in a thread."""
     await asyncio.sleep(0)  # other calls get a turn between the jobs of a batch
     return task() if size_bytes <= _SMALL_BYTES else await asyncio.to_thread(task)
 
@@ -125,29 +116,24 @@ def _check_apart_from_data(rules: problem_pb2.Problem) -> None:
     decode_checking_all(apart, decode)
 
 
-def _checks_of_spec(spec: job_pb2.JobSpec, method: Method | None) -> Iterator[Callable[[], object]]:
-    yield lambda: checks.whole_number(
-        spec.priority,
-        "priority",
-        -limits.MAX_PRIORITY,
-        limits.MAX_PRIORITY,
-    )
-    yield lambda: _check_shards(spec.shards or 1, method)
-    yield lambda: _check_labels(spec)
-    yield lambda: require_at_most(
-        spec.problem.ByteSize(),
-        limits.MAX_SPEC_BYTES,
-        "bytes of rules",
-        "problem",
-        "give fewer shares",
-    )
+def _check_spec(
+    spec: job_pb2.JobSpec, method: Method | None, path: str, errors: FieldErrors
+) -> None:
+    with errors.collecting(path):
+        checks.whole_number(spec.priority, "priority", -limits.MAX_PRIORITY, limits.MAX_PRIORITY)
+    with errors.collecting(path):
+        _check_shards(spec.shards or 1, method)
+    with errors.collecting(path):
+        _check_labels(spec)
+    with errors.collecting(path):
+        size, way_out = spec.problem.ByteSize(), "give fewer shares"
+        require_at_most(size, limits.MAX_SPEC_BYTES, "bytes of rules", "problem", way_out)
 
 
 def _check_shards(shards: int, method: Method | None) -> None:
     if checks.whole_number(shards, "shards", 1, limits.MAX_SHARDS) > 1 and method is Method.EXACT:
         raise InputError(
-            f"shards is {shards}, but the method 'exact' cannot be split; leave it out",
-            "shards",
+            f"shards is {shards}, but the method 'exact' cannot be split; leave it out", "shards"
         )
 
 
@@ -155,9 +141,5 @@ def _check_labels(spec: job_pb2.JobSpec) -> None:
     require_at_most(len(spec.labels), limits.MAX_LABELS, "labels", "labels", "give fewer")
     longest = max((len(text) for label in spec.labels.items() for text in label), default=0)
     require_at_most(
-        longest,
-        limits.MAX_LABEL_LENGTH,
-        "characters in a label",
-        "labels",
-        "shorten it",
+        longest, limits.MAX_LABEL_LENGTH, "characters in a label", "labels", "shorten it"
     )

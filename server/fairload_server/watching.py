@@ -17,12 +17,12 @@ from fairload.store.jobs import JobStore
 from fairload.store.records import FINAL_STATES
 from fairload.v1.job_pb2 import Event, Job
 
-_PAGE = 16
-_WATCHERS_PER_TURN = 8
+_PAGE = 16  # events that are read at once, and kept for the watchers of a job
+_WATCHERS_PER_TURN = 8  # so another call waits for a few writes, and not for a thousand
 _TURN_SECONDS = 0.001
 _RECHECK_SECONDS = 5.0  # in case a notice is lost
 _RESUBSCRIBE_SECONDS = 0.25
-_MOST_PENDING = 10_000
+_MOST_PENDING = 10_000  # changed jobs that a slow subscriber is told of one by one
 
 
 class Subscription:
@@ -135,9 +135,8 @@ class Watchers:
 
     @property
     def count(self) -> int:
-        return sum(feed.watchers for feed in self._feeds.values()) + sum(
-            map(len, self._subscriptions.values())
-        )
+        of_jobs = sum(feed.watchers for feed in self._feeds.values())
+        return of_jobs + sum(map(len, self._subscriptions.values()))
 
     async def run(self) -> None:
         await asyncio.gather(self._listen(), self._throttle.run())
@@ -166,11 +165,9 @@ class Watchers:
 
     @contextmanager
     def _feed(self, job: Job) -> Iterator[_Feed]:
-        feed = self._feeds[job.id] = self._feeds.get(job.id) or _Feed(
-            job,
-            self._store,
-            self._throttle,
-        )
+        if job.id not in self._feeds:
+            self._feeds[job.id] = _Feed(job, self._store, self._throttle)
+        feed = self._feeds[job.id]
         feed.watchers += 1
         try:
             yield feed

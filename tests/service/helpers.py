@@ -69,6 +69,12 @@ def answered(client, job, attempts=1):
     return until(ready)
 
 
+def has_dropped(service, job):
+    """Whether a worker of `serve` has logged that it lost its lease on the job."""
+    lines = service.serve.records()
+    return any(line.get("job") == job.id and "dropped" in line["message"] for line in lines)
+
+
 def fetch(url):
     try:
         with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(

@@ -175,7 +175,7 @@ def test_a_failure_reaches_the_client_as_the_solvers_error(idle, worker):
 
 
 @pytest.mark.parametrize("complete", [True, False])
-def test_shards_share_their_best_load_and_claim_only_what_all_of_them_claim(idle, worker, complete):
+def test_shards_share_their_best_value_and_claim_only_what_all_of_them_claim(idle, worker, complete):
     client, request = idle.client(), quick_job(shards=2)
     job, one, other = client.submit(request), worker.claim(), worker.claim()
     worst, *_, best = answers(request.problem)
@@ -184,7 +184,7 @@ def test_shards_share_their_best_load_and_claim_only_what_all_of_them_claim(idle
     worker.finish(
         one, replace(best, lower_bound=0.5, guarantee=Guarantee(1.1, True, 10, 3.1, 0.9, "all"))
     )
-    assert worker.tell(other, worst).best_load == best.max_load
+    assert worker.tell(other, worst).best_value == best.max_load
     assert client.get(job.id).state == "running"
     claims = (
         Guarantee(1.2, True, 5, 3.2, 0.8, "all")

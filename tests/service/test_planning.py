@@ -49,7 +49,7 @@ def test_of_two_shards_the_lower_value_wins_and_is_what_the_other_is_told(
     claims = [worker.claim(), worker.claim()]
     told = [worker.finish(claim, answer) for claim, answer in zip(claims, found, strict=True)]
     solution = client.result(job.id)
-    assert (solution.labels.tolist(), solution.value) == (labels, told[-1].best_load)
+    assert (solution.labels.tolist(), solution.value) == (labels, told[-1].best_value)
 
 
 def test_only_the_bound_on_the_total_proves_a_total(idle, worker):
@@ -88,7 +88,7 @@ def test_a_stopped_job_waits_for_a_solver_that_is_still_tidying(idle, worker):
     def tidied():
         seconds = time.monotonic() - stopped
         assert worker.store.report(claim, Report(seconds=seconds)) is not None
-        return 1000 * seconds > 2 * lua._CONSTANTS["STOP_GRACE"]
+        return 1000 * seconds > 2 * lua.STOP_GRACE_MS
 
     until(tidied)
     worker.finish(claim, planned_answer(problem, LEAST_TOTAL))

@@ -51,6 +51,21 @@ def test_shards_search_for_zones_and_one_that_is_killed_goes_on(start):
     assert_one_history(list(client.watch(job.id)))
 
 
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("step", ["tell", "finish"])
+def test_of_equal_values_fewer_moves_go_before_less_travel(idle, worker, step, order):
+    today = Attribute.from_values("today", [0, 1, 1])
+    problem = Problem(Dataset(distances=[[9, 99], [0, 1], [9, 0]], current=today), 2)
+    stays, shorter = (planned_answer(problem, own) for own in ([0, 1, 1], [0, 0, 1]))
+    assert (stays.value, stays.moved, stays.total_load) == (9, 0, 10)
+    assert (shorter.value, shorter.moved, shorter.total_load) == (9, 1, 9)
+    client = idle.client()
+    job = client.submit(JobRequest(problem, shards=2))
+    for answer in [stays, shorter][::order]:
+        getattr(worker, step)(worker.claim(), answer)
+    assert client.best_so_far(job.id).moved == 0
+
+
 def test_the_server_scores_pieces_locks_and_moves(service):
     scored = service.client().evaluate(zoned_problem(), ["South"] * 3 + ["North"] + ["South"] * 2)
     assert (scored.pieces.tolist(), scored.moved, len(scored.breaches)) == ([1, 2], 3, 3)

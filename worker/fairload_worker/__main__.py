@@ -25,7 +25,6 @@ from fairload_worker.solver_handle import SolverHandle
 
 log = logging.getLogger("fairload_worker")
 
-_PATIENCE_SECONDS = 5.0
 _PAUSE_AFTER_REFUSAL_SECONDS = 1.0  # else a worker that cannot claim would use up every ticket
 
 
@@ -42,8 +41,7 @@ class Worker:
             self._run_next_shard()
 
         app.task(name=TASK)(run_next_shard)
-        # Solving happens in a process of its own, so tasks only supervise, and Celery needs no
-        # pool.
+        # A task only supervises the solving process, so Celery needs no pool.
         consumer = app.WorkController(
             hostname=self._name,
             pool_cls="solo",
@@ -81,7 +79,7 @@ def work(settings: ServiceSettings) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, _leave)
     with closing(SolverHandle(settings)) as solver:
-        wait_for_redis(settings, _PATIENCE_SECONDS)
+        wait_for_redis(settings)
         if settings.metrics_port is not None:
             serve_metrics(settings, settings.metrics_port, solver.is_ready)
         if solver.wait_until_ready(_leaving):

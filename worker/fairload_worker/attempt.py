@@ -1,10 +1,10 @@
 """Supervises one attempt: renews its lease, stores its progress and passes on a stop.
 
-It runs beside the solving process, not in it, so no solver that holds the GIL can make a lease run
-out.
+It runs outside the solving process, so a solver that holds the GIL cannot make the lease run out.
 """
 
 import logging
+import math
 import time
 from collections.abc import Callable
 
@@ -16,8 +16,10 @@ from fairload_worker.solver_handle import SolverHandle, describe_exit
 
 log = logging.getLogger(__name__)
 
-_TICK_SECONDS = 0.2
+_TICK_SECONDS = 0.2  # between reports, and so the longest that a stop goes unnoticed
 _STOP_SECONDS = 0.5  # for a search whose lease is gone, before its process is killed
+# Progress is stored less often as a search ages and as its answers grow, to spare Redis's disk.
+_PAUSE_PART_OF_AGE = 0.05
 _LONGEST_PAUSE_SECONDS = 2.0
 _LABEL_BYTES_PER_SECOND = 2e6
 
@@ -49,7 +51,7 @@ class Attempt:
                 self._log.info(
                     "attempt dropped: its job was cancelled, has ended, or went to another worker"
                 )
-                self._solver.send(Instructions(stop=True, best_load=float("inf")))
+                self._solver.send(Instructions(stop=True, best_value=math.inf))
                 self._solver.wait(_STOP_SECONDS)
             else:
                 self._solver.kill_if_busy()
@@ -78,11 +80,8 @@ class Attempt:
         if self._leaving():
             return Ending("interrupted", "was handed back by a worker that is shutting down")
         if exit_status is not None:
-            return Ending(
-                "interrupted",
-                f"died: {describe_exit(exit_status)}",
-                FAILURE_REASON_WORKER_LOST,
-            )
+            fact = f"died: {describe_exit(exit_status)}"
+            return Ending("interrupted", fact, FAILURE_REASON_WORKER_LOST)
         limit = self._settings.job_memory_mb
         if limit and (megabytes := self._solver.memory() >> 20) > limit:
             fact = (
@@ -91,11 +90,8 @@ class Attempt:
             )
             return Ending("interrupted", fact, FAILURE_REASON_MEMORY_LIMIT)
         if (silence := self._solver.silence()) > self._settings.silence_seconds:
-            return Ending(
-                "interrupted",
-                f"hung: no sign of life for {silence:.0f} s",
-                FAILURE_REASON_WORKER_LOST,
-            )
+            fact = f"hung: no sign of life for {silence:.0f} s"
+            return Ending("interrupted", fact, FAILURE_REASON_WORKER_LOST)
         return None
 
     def _report(self) -> bool:
@@ -103,17 +99,11 @@ class Attempt:
         now = time.monotonic()
         stopping = self._instructions is not None and self._instructions.stop
         due = stopping or now >= self._next_report
-        instructions = self._store.report(
-            self._claim, self._unstored if due else Report(seconds=self._unstored.seconds)
-        )
+        report = self._unstored if due else Report(seconds=self._unstored.seconds)
+        instructions = self._store.report(self._claim, report)
         if due:
-            # Events thin out as a search ages, and as its answers grow.
-            size = len(self._unstored.answer.packed_labels) if self._unstored.answer else 0
-            pause = max(
-                min((now - self._began) / 20, _LONGEST_PAUSE_SECONDS),
-                size / _LABEL_BYTES_PER_SECOND,
-            )
-            self._unstored, self._next_report = Report(), now + pause
+            self._unstored = Report()
+            self._next_report = now + _pause_after(report, age=now - self._began)
         if instructions and instructions != self._instructions:
             self._solver.send(instructions)
         self._instructions = instructions
@@ -132,10 +122,14 @@ class Attempt:
                 if self._leaving():
                     return
                 time.sleep(_TICK_SECONDS)
-        outcome = (
-            f"attempt {ending.kind}"
-            if stored
-            else "attempt ended after its lease; nothing was stored"
-        )
+        outcome = f"attempt {ending.kind}"
+        if not stored:
+            outcome = "attempt ended after its lease; nothing was stored"
         level = logging.WARNING if ending.reason else logging.INFO
         self._log.log(level, "%s", f"{outcome}: {ending.message}" if ending.message else outcome)
+
+
+def _pause_after(report: Report, age: float) -> float:
+    label_bytes = len(report.answer.packed_labels) if report.answer else 0
+    for_age = min(_PAUSE_PART_OF_AGE * age, _LONGEST_PAUSE_SECONDS)
+    return max(for_age, label_bytes / _LABEL_BYTES_PER_SECOND)

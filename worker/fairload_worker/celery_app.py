@@ -13,8 +13,7 @@ from fairload.service.settings import ServiceSettings
 from fairload.store import layout
 from fairload.store.connection import TIMEOUTS, redis_url
 
-# An idle worker only listens, so without probes it would wait for ever on a Redis host that has
-# vanished.
+# An idle worker only listens. Without probes it would wait for ever on a host that has vanished.
 _PROBES = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3, "TCP_USER_TIMEOUT": 25_000}
 _KEEPALIVE = {
     "socket_keepalive": True,
@@ -28,16 +27,14 @@ def celery_app(settings: ServiceSettings) -> Celery:
     broker_url, tls = _broker(redis_url(settings))
     app = Celery("fairload", set_as_current=False)
     app.conf.update(
-        # These two, unlike broker_url, cannot be overruled by another application's
-        # CELERY_BROKER_URL.
+        # Unlike broker_url, these two are not overruled by another application's CELERY_BROKER_URL.
         broker_read_url=broker_url,
         broker_write_url=broker_url,
         broker_use_ssl=tls,
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,
         broker_channel_error_retry=True,
-        # Leases bring back lost work. Without acknowledgements there is no visibility timeout to
-        # redeliver by.
+        # Leases bring back lost work, so tickets need no acknowledgement and no visibility timeout.
         broker_transport_options={
             "ack_emulation": False,
             "priority_steps": [0],
@@ -60,13 +57,14 @@ def _broker(url: str) -> tuple[str, dict[str, Any] | None]:
     """The same server in Celery's spelling, with certificates checked as redis-py checks them."""
     parts = parse_url(url)
     user, password = (quote(parts.get(name, ""), safe="") for name in ("username", "password"))
-    login, database = f"{user}:{password}@" if password else "", parts.get("db", 0)
+    login = f"{user}:{password}@" if password else ""
+    database = parts.get("db", 0)
     if "path" in parts:
         return f"redis+socket://{login}{quote(parts['path'])}?virtual_host={database}", None
     host = parts.get("host", "localhost")
     host = f"[{host}]" if ":" in host else host
     address = f"redis://{login}{host}:{parts.get('port', 6379)}/{database}"
-    tls = {"ssl_cert_reqs": ssl.CERT_REQUIRED} | {
-        name: parts[name] for name in parts if name.startswith("ssl_")
-    }
-    return address, tls if url.startswith("rediss:") else None
+    if not url.startswith("rediss:"):
+        return address, None
+    given = {name: value for name, value in parts.items() if name.startswith("ssl_")}
+    return address, {"ssl_cert_reqs": ssl.CERT_REQUIRED} | given

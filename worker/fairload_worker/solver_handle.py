@@ -1,5 +1,6 @@
-"""The worker's handle on its solving process, which stays warm between attempts and is replaced
-when it dies.
+"""The worker's handle on its solving process.
+
+The process stays warm between attempts, and is replaced when it dies.
 """
 
 import logging
@@ -41,8 +42,8 @@ class _Inbox:
     """All updates since they were last taken, merged into one."""
 
     report: Report = field(default_factory=Report)
-    last: SolverUpdate | None = None
-    warm: bool = False
+    last: SolverUpdate | None = None  # the one that ended the search
+    warm: bool = False  # the process is neither starting nor compiling
     heard: float = field(default_factory=time.monotonic)
     ready: threading.Event = field(default_factory=threading.Event)
     ended: threading.Event = field(default_factory=threading.Event)
@@ -53,7 +54,8 @@ class _Inbox:
             while True:
                 update: SolverUpdate = channel.recv()
                 with self.lock:
-                    self.report, self.heard = self.report.then(update.report), time.monotonic()
+                    self.report = self.report.then(update.report)
+                    self.heard = time.monotonic()
                     self.warm = update.report.phase != PHASE_COMPILING
                     if self.warm:
                         self.ready.set()
@@ -88,11 +90,9 @@ class SolverHandle:
 
     def begin(self, claim: Claim) -> None:
         with self._inbox.lock:
-            self._inbox.report, self._inbox.last, self._inbox.heard = (
-                Report(),
-                None,
-                time.monotonic(),
-            )
+            self._inbox.report = Report()
+            self._inbox.last = None
+            self._inbox.heard = time.monotonic()
             self._inbox.ended.clear()
         self.send(claim)
 
@@ -134,14 +134,10 @@ class SolverHandle:
         self._child.channel.close()
 
     def _start(self) -> None:
-        self._child, self._inbox = (
-            ConnectedChild("fairload_worker.solving", self._settings),
-            _Inbox(),
-        )
+        self._child = ConnectedChild("fairload_worker.solving", self._settings)
+        self._inbox = _Inbox()
         self._reader = threading.Thread(
-            target=self._inbox.read,
-            args=[self._child.channel],
-            daemon=True,
+            target=self._inbox.read, args=[self._child.channel], daemon=True
         )
         self._reader.start()
 

@@ -28,9 +28,9 @@ from fairload_worker.solver_handle import SolverUpdate
 log = logging.getLogger("fairload_worker.solving")
 
 _COMPILING = "compiling the solver, which takes about half a minute, before the first job"
-_RETRY_SECONDS = 0.25
+_RETRY_SECONDS = 0.25  # while Redis is away
 _LEAST_SECONDS = 0.01  # a time limit must be positive, also when earlier attempts have used it up
-_THREAD_END_SECONDS = 0.05
+_THREAD_END_SECONDS = 0.05  # for the thread of a search that has returned
 
 
 class Search:
@@ -39,7 +39,10 @@ class Search:
     def __init__(
         self, claim: Claim, store: AttemptStore, channel: Connection, threads: int | None
     ) -> None:
-        self.claim, self._store, self._channel, self._most_threads = claim, store, channel, threads
+        self.claim = claim
+        self._store = store
+        self._channel = channel
+        self._most_threads = threads
         self.control = solvers.Control(self._tell)
         self._told: Solution | None = None
 
@@ -70,21 +73,18 @@ class Search:
         while True:
             try:
                 self._store.reconnect()
-                # A shard's first attempt starts afresh, or all shards would search around the same
-                # centers.
-                answer = (
-                    self._store.checkpoint(self.claim.job_id) if self.claim.attempt > 1 else None
-                )
+                start = self._checkpoint()
                 data = codec.decode_dataset(self._chunks())
-                start = (
-                    replace(codec.decode_solution([answer.summary]), labels=answer.labels)
-                    if answer
-                    else None
-                )
                 return codec.decode_problem(spec.problem, data), start
             except (UnavailableError, FullError):
                 self._channel.send(SolverUpdate(Report()))
                 time.sleep(_RETRY_SECONDS)
+
+    def _checkpoint(self) -> Solution | None:
+        """A shard's first attempt starts afresh, or all would search around the same centers."""
+        if self.claim.attempt == 1 or not (answer := self._store.checkpoint(self.claim.job_id)):
+            return None
+        return replace(codec.decode_solution([answer.summary]), labels=answer.labels)
 
     def _chunks(self) -> Iterator[Dataset]:
         for chunk in self._store.chunks(self.claim.spec.dataset_id):
@@ -94,32 +94,20 @@ class Search:
     def _options(self) -> Options:
         options = codec.decode_options(self.claim.spec.options)
         if self._most_threads:
-            options = replace(
-                options, threads=min(options.threads or self._most_threads, self._most_threads)
-            )
+            threads = min(options.threads or self._most_threads, self._most_threads)
+            options = replace(options, threads=threads)
         if options.time_limit is None or not self.claim.seconds_spent:
             return options
-        return replace(
-            options, time_limit=max(options.time_limit - self.claim.seconds_spent, _LEAST_SECONDS)
-        )
+        seconds_left = options.time_limit - self.claim.seconds_spent
+        return replace(options, time_limit=max(seconds_left, _LEAST_SECONDS))
 
     def _tell(self, progress: Progress) -> None:
-        best, told = progress.best, self._told
-        if (
-            best
-            and told
-            and best.labels is told.labels
-            and best.assignment_bound == told.assignment_bound
-        ):
-            best = None
+        news = None if _same_answer(progress.best, self._told) else progress.best
         self._told = progress.best
-        self._channel.send(SolverUpdate(self._report(progress.phase, progress, best)))
+        self._channel.send(SolverUpdate(self._report(progress.phase, progress, news)))
 
     def _report(
-        self,
-        phase: Phase | None,
-        now: Progress | Solution,
-        best: Solution | None,
+        self, phase: Phase | None, now: Progress | Solution, best: Solution | None
     ) -> Report:
         return Report(
             phase=codec.encode_phase(phase) if phase else None,
@@ -130,10 +118,14 @@ class Search:
         )
 
 
+def _same_answer(one: Solution | None, other: Solution | None) -> bool:
+    if one is None or other is None:
+        return False
+    return one.labels is other.labels and one.assignment_bound == other.assignment_bound
+
+
 def _search_lingers() -> bool:
-    """`solve` returns without a method that ignores its deadline, and that thread would slow the
-    next job.
-    """
+    """Whether a method that ignores its deadline still runs, and would slow the next job."""
     threads = [thread for thread in threading.enumerate() if thread.name == "fairload-search"]
     for thread in threads:
         thread.join(_THREAD_END_SECONDS)
@@ -151,13 +143,12 @@ def _listen(channel: Connection, settings: ServiceSettings, searches: SimpleQueu
             elif message.stop:
                 search.control.stop()
             elif search.claim.shards > 1:
-                search.control.share_load(message.best_load)
+                search.control.share_load(message.best_value)
     os._exit(0)  # the worker is gone
 
 
 def serve_worker(settings: ServiceSettings) -> None:
-    # A signal to the whole service is the worker's to handle: it hands the job back, and then ends
-    # this process.
+    # The worker handles a signal to the whole service: it hands the job back, and then ends us.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     channel = Connection(int(sys.argv[1]))
     searches: SimpleQueue[Search] = SimpleQueue()

@@ -21,15 +21,12 @@ log = logging.getLogger(__name__)
 
 Reply = TypeVar("Reply")
 
-_FIRST_CONTACT_SECONDS = (
-    3.0  # a server that has never answered is more likely a wrong address than a restart
-)
-_QUIET_SECONDS = 60.0
-_PAUSE_SECONDS = 0.25
-_TRANSIENT = (
-    grpc.StatusCode.UNAVAILABLE,
-    grpc.StatusCode.CANCELLED,
-)  # a server that shuts down cancels its calls
+# A server that has never answered is more likely at a wrong address than restarting.
+_FIRST_CONTACT_SECONDS = 3.0
+_QUIET_SECONDS = 60.0  # a stream that held this long was a success, even without a message
+_PAUSE_SECONDS = 0.25  # between two tries
+# A server that shuts down cancels its calls.
+_TRANSIENT = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED)
 # A proxy that loses its server resets the stream, for which gRPC has no code of its own.
 _RESET_CODES = (grpc.StatusCode.INTERNAL, grpc.StatusCode.UNKNOWN)
 _RESET = re.compile(r"RST_STREAM|Stream removed|Socket closed|GOAWAY", re.IGNORECASE)
@@ -78,11 +75,10 @@ class Channel:
         self._metadata = [("authorization", f"Bearer {token}")] if token else []
         local = server.startswith(("127.", "localhost:", "[::1]"))
         options = [*_OPTIONS, ("grpc.enable_http_proxy", int(not local))]
-        self._channel = (
-            grpc.secure_channel(server, credentials, options)
-            if credentials
-            else grpc.insecure_channel(server, options)
-        )
+        if credentials:
+            self._channel = grpc.secure_channel(server, credentials, options)
+        else:
+            self._channel = grpc.insecure_channel(server, options)
         self._stub = FairloadServiceStub(self._channel)
         self._has_answered = self._closed = False
 
@@ -126,10 +122,9 @@ class Channel:
                     self._has_answered, away_since = True, None
                     time.sleep(_PAUSE_SECONDS)
                     continue
-                # A quiet stream that held for long was a success too, so its break begins a new
-                # outage.
-                first = away_since is None or time.monotonic() - began > _QUIET_SECONDS
-                away_since = time.monotonic() if first or away_since is None else away_since
+                first = False  # whether this break begins an outage
+                if away_since is None or time.monotonic() - began > _QUIET_SECONDS:
+                    away_since, first = time.monotonic(), True
                 self._pause(error, away_since, first)
             finally:
                 if isinstance(stream, grpc.Call):
@@ -143,9 +138,9 @@ class Channel:
         """Wait before the next try, or raise if there is to be none."""
         status = rpc_status.from_call(error)
         self._has_answered |= status is not None
-        patience = (
-            self._patience if self._has_answered else min(self._patience, _FIRST_CONTACT_SECONDS)
-        )
+        patience = self._patience
+        if not self._has_answered:
+            patience = min(patience, _FIRST_CONTACT_SECONDS)
         if not _is_transient(error) or self._closed or time.monotonic() - away_since >= patience:
             raise (decode_status(status) if status else self._explain(error)) from None
         if first and self._has_answered:
@@ -154,12 +149,12 @@ class Channel:
                 self._server,
                 patience,
             )
-        time.sleep(_PAUSE_SECONDS * random.uniform(0.5, 1.5))
+        time.sleep(_PAUSE_SECONDS * random.uniform(0.5, 1.5))  # or all clients would return at once
 
     def _explain(self, error: Any) -> FairloadError:
         if error.code() is grpc.StatusCode.UNIMPLEMENTED:
             return OldServerError(
-                f"the server at {self._server} lacks this call; upgrade it, or check the address",
+                f"the server at {self._server} lacks this call; upgrade it, or check the address"
             )
         if "status: 413" in str(error.details()):
             fact = f"a proxy at {self._server} refuses so large a request"
@@ -183,6 +178,6 @@ def _is_transient(error: Any) -> bool:
 
 
 def _was_watching(stream: object) -> bool:
-    return isinstance(stream, grpc.Call) and WATCHING_HEADER in dict(
-        stream.initial_metadata() or (),
-    )
+    if not isinstance(stream, grpc.Call):
+        return False
+    return WATCHING_HEADER in dict(stream.initial_metadata() or ())

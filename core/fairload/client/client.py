@@ -27,7 +27,7 @@ from fairload.client.jobs import (
 from fairload.client.stored import Batch, StoredDataset, decode_batch, decode_stored_dataset
 from fairload.codec.datasets import number_bytes
 from fairload.codec.evaluations import decode_evaluation, encode_split, split_of
-from fairload.codec.fields import encode_choice
+from fairload.codec.fields import INT64_MAX, encode_choice
 from fairload.codec.versions import fields_since_first_release, require_known_fields
 from fairload.library import calls
 from fairload.library.signatures import method_like
@@ -125,9 +125,8 @@ class Client:
         return decode_job(self._send_rules("SubmitJob", message).job)
 
     def get(self, job_id: str) -> Job:
-        return decode_job(
-            self._channel.call("GetJob", pb.GetJobRequest(job_id=sendable(job_id))).job
-        )
+        request = pb.GetJobRequest(job_id=sendable(job_id))
+        return decode_job(self._channel.call("GetJob", request).job)
 
     def jobs(
         self,
@@ -136,11 +135,9 @@ class Client:
         batch_id: str | None = None,
     ) -> Iterator[Job]:
         """The jobs that are in one of the states and have all of the labels, newest first."""
+        wanted = [checks.one_of(JobState, state, "state") for state in states]
         request = pb.ListJobsRequest(
-            states=[
-                encode_choice(job_pb2.JobState, checks.one_of(JobState, state, "state"))
-                for state in states
-            ],
+            states=[encode_choice(job_pb2.JobState, state) for state in wanted],
             labels={sendable(name): sendable(value) for name, value in (labels or {}).items()},
             batch_id=sendable(batch_id or ""),
         )
@@ -148,12 +145,10 @@ class Client:
             yield from map(decode_job, page.jobs)
 
     def watch(self, job_id: str, after: int = 0) -> Iterator[Event]:
-        """Each event after a sequence number, once and in order,
-        up to the one with a final state.
-        """
+        """Each event after a sequence number, once and in order, up to the job's last."""
         request = pb.WatchJobRequest(
             job_id=sendable(job_id),
-            after_sequence=checks.whole_number(after, "after", 0, 2**63 - 1),
+            after_sequence=checks.whole_number(after, "after", 0, INT64_MAX),
         )
         for reply in self._channel.resuming(lambda: self._channel.open("WatchJob", request)):
             request.after_sequence = reply.event.sequence
@@ -181,15 +176,13 @@ class Client:
 
     def stop(self, job_id: str) -> Job:
         """End the search and keep its best answer, which `result` then gives."""
-        return decode_job(
-            self._channel.call("StopJob", pb.StopJobRequest(job_id=sendable(job_id))).job
-        )
+        request = pb.StopJobRequest(job_id=sendable(job_id))
+        return decode_job(self._channel.call("StopJob", request).job)
 
     def cancel(self, job_id: str) -> Job:
         """End the job and discard its answer, unless it has ended already."""
-        return decode_job(
-            self._channel.call("CancelJob", pb.CancelJobRequest(job_id=sendable(job_id))).job
-        )
+        request = pb.CancelJobRequest(job_id=sendable(job_id))
+        return decode_job(self._channel.call("CancelJob", request).job)
 
     def delete(self, job_id: str) -> None:
         self._channel.call("DeleteJob", pb.DeleteJobRequest(job_id=sendable(job_id)))
@@ -218,9 +211,8 @@ class Client:
             yield from map(decode_stored_dataset, page.datasets)
 
     def delete_dataset(self, dataset_id: str) -> None:
-        self._channel.call(
-            "DeleteDataset", pb.DeleteDatasetRequest(dataset_id=sendable(dataset_id))
-        )
+        request = pb.DeleteDatasetRequest(dataset_id=sendable(dataset_id))
+        self._channel.call("DeleteDataset", request)
 
     def submit_batch(self, requests: Iterable[JobRequest], request_id: str | None = None) -> str:
         """Submit all of the jobs or none, and return the batch's id. Each data set is sent once."""
@@ -229,16 +221,14 @@ class Client:
         for count, request in enumerate(requests, 1):
             check_batch_size(count)
             data = request.problem.data
-            uploaded[data] = (
-                request.dataset_id or uploaded.get(data) or self._upload(data, temporary=True)
-            )
+            known_id = request.dataset_id or uploaded.get(data)
+            uploaded[data] = known_id or self._upload(data, temporary=True)
             message.specs.append(encode_request(replace(request, dataset_id=uploaded[data])))
         return str(self._send_rules("SubmitBatch", message).batch.id)
 
     def get_batch(self, batch_id: str) -> Batch:
-        return decode_batch(
-            self._channel.call("GetBatch", pb.GetBatchRequest(batch_id=sendable(batch_id))).batch,
-        )
+        request = pb.GetBatchRequest(batch_id=sendable(batch_id))
+        return decode_batch(self._channel.call("GetBatch", request).batch)
 
     def batches(self) -> Iterator[Batch]:
         """The stored batches, newest first."""
@@ -246,26 +236,29 @@ class Client:
             yield from map(decode_batch, page.batches)
 
     def watch_batch(self, batch_id: str) -> Iterator[Job]:
-        """Each job as it is now, in the order of submission, and again after it changes, until all
-        are final.
+        """Each job as it is now, and again after it changes, until all are final.
+
+        The jobs first come in the order of submission.
         """
-        request, seen = pb.WatchBatchRequest(batch_id=sendable(batch_id)), dict[str, int]()
+        request = pb.WatchBatchRequest(batch_id=sendable(batch_id))
+        seen: dict[str, int] = {}
         for reply in self._channel.resuming(lambda: self._channel.open("WatchBatch", request)):
             if reply.job.sequence > seen.get(reply.job.id, 0):
                 seen[reply.job.id] = reply.job.sequence
                 yield decode_job(reply.job)
 
     def batch_results(self, batch_id: str) -> dict[str, Solution]:
-        """Wait for the batch's end, and return the solution of each job that succeeded,
-        by job id. Each has the best bound that the batch proves for it.
+        """Wait for the batch's end, and return the solution of each job that succeeded, by job id.
+
+        Each has the best bound that the batch proves for it.
         """
         for _ in self.watch_batch(batch_id):
             pass
 
+        request = pb.GetBatchSolutionsRequest(batch_id=batch_id)
+
         def fetch() -> dict[str, Solution]:
-            replies = self._channel.open(
-                "GetBatchSolutions", pb.GetBatchSolutionsRequest(batch_id=batch_id)
-            )
+            replies = self._channel.open("GetBatchSolutions", request)
             jobs = groupby(replies, lambda reply: reply.job_id)
             return {
                 job_id: codec.decode_solution(part.solution for part in parts)
@@ -285,10 +278,7 @@ class Client:
         self._channel.call("DeleteBatch", pb.DeleteBatchRequest(batch_id=sendable(batch_id)))
 
     def evaluate(
-        self,
-        problem: Problem,
-        labels: ArrayLike,
-        dataset_id: str | None = None,
+        self, problem: Problem, labels: ArrayLike, dataset_id: str | None = None
     ) -> Evaluation:
         """Score each point's cluster on the server, by the rules of a `JobRequest.problem`."""
         split = split_of(labels)
@@ -323,20 +313,18 @@ class Client:
 
     def _solution(self, job_id: str, best_so_far: bool = False) -> Solution:
         request = pb.GetSolutionRequest(job_id=sendable(job_id), best_so_far=best_so_far)
-        return self._channel.whole(
-            lambda: codec.decode_solution(
-                reply.solution for reply in self._channel.open("GetSolution", request)
-            )
-        )
+
+        def fetch() -> Solution:
+            replies = self._channel.open("GetSolution", request)
+            return codec.decode_solution(reply.solution for reply in replies)
+
+        return self._channel.whole(fetch)
 
     def _upload(self, data: Dataset, temporary: bool) -> str:
-        head = pb.UploadDatasetRequest(size_bytes=number_bytes(data), temporary=temporary)
-
         def requests() -> Iterator[pb.UploadDatasetRequest]:
-            return chain(
-                [head],
-                (pb.UploadDatasetRequest(dataset=chunk) for chunk in codec.encode_dataset(data)),
-            )
+            yield pb.UploadDatasetRequest(size_bytes=number_bytes(data), temporary=temporary)
+            for chunk in codec.encode_dataset(data):
+                yield pb.UploadDatasetRequest(dataset=chunk)
 
         def attempt() -> str:
             self._require_understood(requests())

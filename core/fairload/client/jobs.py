@@ -34,9 +34,8 @@ class JobState(StrEnum):
 class JobRequest:
     """A job to submit.
 
-    Higher priorities start first. Each shard searches for centers on a worker of its own.
-
-    With a `dataset_id` from `Client.upload`, the problem's data is not sent again.
+    Higher priorities start first. Each shard searches for centers on a worker of its own. With a
+    `dataset_id` from `Client.upload`, the problem's data is not sent again.
     """
 
     problem: Problem
@@ -148,14 +147,13 @@ def sendable(text: object) -> str:
 
 
 def decode_event(event: pb.Event) -> Event:
-    progress = codec.decode_progress(event.progress)
     return Event(
-        event.sequence,
-        event.time.ToDatetime(UTC),
-        _state(event.state),
-        progress,
-        event.attempts,
-        event.note,
+        sequence=event.sequence,
+        time=event.time.ToDatetime(UTC),
+        state=_state(event.state),
+        progress=codec.decode_progress(event.progress),
+        attempts=event.attempts,
+        note=event.note,
     )
 
 

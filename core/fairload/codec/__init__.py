@@ -1,6 +1,7 @@
 """Conversions between the model and the protobuf messages of `fairload.v1`."""
 
-from fairload.codec.datasets import DatasetDecoder, decode_dataset, encode_dataset
+from fairload.codec.dataset_decoder import DatasetDecoder, decode_dataset
+from fairload.codec.datasets import encode_dataset
 from fairload.codec.failures import decode_failure, encode_failure
 from fairload.codec.problems import decode_options, decode_problem, encode_options, encode_problem
 from fairload.codec.solutions import (

@@ -20,9 +20,8 @@ from fairload.v1 import evaluation_pb2 as pb
 # What an evaluation shares with a solution goes through the solution's codec.
 _SHARED = {one.name for one in fields(Evaluation)} & {one.name for one in fields(Solution)}
 _SHARED.remove("names")
-_SHARED_ON_WIRE = set(pb.Evaluation.DESCRIPTOR.fields_by_name) & set(
-    solution_pb2.Solution.DESCRIPTOR.fields_by_name,
-)
+_SHARED_ON_WIRE = set(pb.Evaluation.DESCRIPTOR.fields_by_name)
+_SHARED_ON_WIRE &= set(solution_pb2.Solution.DESCRIPTOR.fields_by_name)
 _FRAMING_BYTES = 4  # of an entry in a list
 
 

@@ -8,9 +8,7 @@ from fairload.v1 import job_pb2 as pb
 def encode_failure(error: Exception) -> pb.Failure:
     if isinstance(error, UnknownFieldError):
         return pb.Failure(
-            reason=pb.FAILURE_REASON_WORKER_TOO_OLD,
-            message=str(error),
-            field=error.field,
+            reason=pb.FAILURE_REASON_WORKER_TOO_OLD, message=str(error), field=error.field
         )
     if isinstance(error, InputError):
         proven = isinstance(error, InfeasibleError)
@@ -18,12 +16,10 @@ def encode_failure(error: Exception) -> pb.Failure:
         return pb.Failure(reason=reason, message=str(error), field=error.field)
     if isinstance(error, NoAnswerError):
         return pb.Failure(reason=pb.FAILURE_REASON_NO_ANSWER, message=str(error))
-    # The text of an unforeseen error may hold anything, so it stays in the worker's log.
-    unforeseen = (
-        f"the solver raised {type(error).__name__}. This is a bug in fairload; the worker's log "
-        "has details"
-    )
-    message = str(error) if isinstance(error, FairloadError) else unforeseen
+    message = str(error)
+    if not isinstance(error, FairloadError):  # its text may hold anything, so only the log gets it
+        fact = f"the solver raised {type(error).__name__}"
+        message = f"{fact}. This is a bug in fairload; the worker's log has details"
     return pb.Failure(reason=pb.FAILURE_REASON_INTERNAL, message=message)
 
 

@@ -76,6 +76,9 @@ def decode_solution(chunks: Iterable[pb.Solution]) -> Solution:
         whole.MergeFrom(chunk)
     clusters, first = whole.clusters, whole.clusters[0]
     objective = decode_choice(problem_pb2.Objective, whole.objective, Objective, "objective")
+    method = decode_choice(problem_pb2.Method, whole.method, Method, "method")
+    stop_reason = decode_choice(pb.StopReason, whole.stop_reason, StopReason, "stop_reason")
+    indices = [one.center_index for one in clusters]
     sizes: Floats | Ints | None = _of_each(clusters, "decimal_size")
     counts = np.array([list(one.decimal_group_counts or one.group_counts) for one in clusters])
     return Solution(
@@ -83,21 +86,14 @@ def decode_solution(chunks: Iterable[pb.Solution]) -> Solution:
         loads=np.array([cluster.load for cluster in clusters]),
         sizes=np.array([one.size for one in clusters], np.int64) if sizes is None else sizes,
         centers=np.array([list(cluster.center) for cluster in clusters]) if first.center else None,
-        center_indices=(
-            np.array([one.center_index for one in clusters], np.int64)
-            if first.HasField("center_index")
-            else None
-        ),
-        center_names=tuple(
-            cluster.center_name for cluster in clusters if cluster.HasField("center_name")
-        ),
+        center_indices=np.array(indices, np.int64) if first.HasField("center_index") else None,
+        center_names=tuple(one.center_name for one in clusters if one.HasField("center_name")),
         groups=tuple(map(_decode_group, whole.groups)),
         group_counts=counts if first.decimal_group_counts else counts.astype(np.int64),
         assignment_bound=whole.assignment_bound,
         lower_bound=whole.lower_bound,
-        method=decode_choice(problem_pb2.Method, whole.method, Method, "method") or Method.AUTO,
-        stop_reason=decode_choice(pb.StopReason, whole.stop_reason, StopReason, "stop_reason")
-        or StopReason.STOPPED,
+        method=method or Method.AUTO,
+        stop_reason=stop_reason or StopReason.STOPPED,
         guarantee=_decode_guarantee(whole.guarantee) if whole.HasField("guarantee") else None,
         warnings=tuple(whole.warnings),
         seconds=whole.seconds,
@@ -133,11 +129,10 @@ def decode_progress(message: pb.Progress) -> Progress:
 
 def _encode_cluster(solution: Solution, index: int) -> pb.Cluster:
     size, counts = solution.sizes[index], solution.group_counts[index]
+    indices = solution.center_indices
     return pb.Cluster(
         center=None if solution.centers is None else solution.centers[index].tolist(),
-        center_index=None
-        if solution.center_indices is None
-        else int(solution.center_indices[index]),
+        center_index=None if indices is None else int(indices[index]),
         center_name=solution.center_names[index] if solution.center_names else None,
         load=float(solution.loads[index]),
         size=_rounded(size),
@@ -181,8 +176,9 @@ def _decode_balance(solution: pb.Solution, index: int) -> Balanced:
 
 def _of_each(clusters: Sequence[pb.Cluster], field: str) -> Floats | None:
     """An optional field, which all clusters have or none."""
-    given = present(clusters[0], [field])
-    return np.array([getattr(cluster, field) for cluster in clusters]) if given else None
+    if not clusters[0].HasField(field):  # type: ignore[arg-type]
+        return None
+    return np.array([getattr(cluster, field) for cluster in clusters])
 
 
 def _decode_guarantee(message: pb.Guarantee) -> Guarantee:

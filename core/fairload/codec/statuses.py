@@ -34,12 +34,11 @@ STATUSES: tuple[tuple[type[FairloadError], int, str], ...] = (
     (errors.UnavailableError, code_pb2.UNAVAILABLE, "UNAVAILABLE"),
     (errors.ServiceError, code_pb2.INTERNAL, "INTERNAL"),
 )
+_KINDS_BY_REASON = {reason: kind for kind, _, reason in STATUSES}
 
 
 def encode_status(error: FairloadError) -> status_pb2.Status:
-    code, reason = next(
-        (row[1:] for row in STATUSES if isinstance(error, row[0])), STATUSES[-1][1:]
-    )
+    _, code, reason = next((row for row in STATUSES if isinstance(error, row[0])), STATUSES[-1])
     status = status_pb2.Status(code=code, message=_shortened(str(error), _MESSAGE_BYTES))
     status.details.add().Pack(error_details_pb2.ErrorInfo(reason=reason, domain=DOMAIN))
     if getattr(error, "field", ""):
@@ -55,9 +54,7 @@ def decode_status(status: status_pb2.Status) -> FairloadError:
     info, request = error_details_pb2.ErrorInfo(), error_details_pb2.BadRequest()
     for detail in status.details:
         detail.Unpack(info if detail.Is(info.DESCRIPTOR) else request)
-    kind = next(
-        (kind for kind, _, reason in STATUSES if reason == info.reason), errors.ServiceError
-    )
+    kind = _KINDS_BY_REASON.get(info.reason, errors.ServiceError)
     if request.field_violations and issubclass(kind, InputError | errors.ServiceError):
         return kind(status.message, request.field_violations[0].field.rpartition(".")[2])
     return kind(status.message)
@@ -77,6 +74,6 @@ def _shortened(message: str, most_bytes: int) -> str:
     text = whole = message.encode(errors="replace").decode()
     half = most_bytes // 2
     while half > 0 and len(quote(text[: most_bytes + 1], _UNESCAPED)) > most_bytes:
-        half = min(half, len(whole) // 2) * 9 // 10
+        half = min(half, len(whole) // 2) * 9 // 10  # escaping makes the right length unknown
         text = f"{whole[:half]} ... {whole[len(whole) - half :]}"
     return text

@@ -25,11 +25,15 @@ FIRST_RELEASE = {
 }
 
 
-def require_known_fields(message: Message, reader: str, path: str = "") -> None:
-    """Refuse a message with a field that was added after this version. `reader` is who reads it."""
+def has_unknown_fields(message: Message) -> bool:
     known = deepcopy(message)
     known.DiscardUnknownFields()
-    if known.ByteSize() == message.ByteSize():
+    return known.ByteSize() != message.ByteSize()
+
+
+def require_known_fields(message: Message, reader: str, path: str = "") -> None:
+    """Refuse a message with a field that was added after this version. `reader` is who reads it."""
+    if not has_unknown_fields(message):
         return
     unknown = ((place, UnknownFieldSet(part)) for place, part in _parts(message, path))
     found = ((place, f"field number {one[0].field_number}") for place, one in unknown if len(one))

@@ -11,9 +11,10 @@ from fairload.service.settings import ServiceSettings
 
 log = logging.getLogger(__name__)
 
-_STEADY_SECONDS = 5.0
+_STEADY_SECONDS = 5.0  # a child that dies sooner after its start is likely to die again
+_FIRST_PAUSE_SECONDS = 0.1
 _LONGEST_PAUSE_SECONDS = 5.0
-_END_SECONDS = 15.0
+_END_SECONDS = 15.0  # for a worker to hand its shard back, or Valkey to flush, before it is killed
 
 
 class Child:
@@ -35,9 +36,7 @@ class Child:
         return self._process.poll() is None
 
     def restart_if_dead(self) -> None:
-        """Start it again if it has died: at once, or after a growing pause if it
-        keeps dying early.
-        """
+        """Start it again if it has died. The pause before that grows while it keeps dying early."""
         now = time.monotonic()
         if self._restart_at is None and not self.alive:
             log.warning(
@@ -45,7 +44,8 @@ class Child:
                 extra={"status": self._process.returncode},
             )
             early = now - self._started < _STEADY_SECONDS
-            self._pause = min(2 * self._pause + 0.1, _LONGEST_PAUSE_SECONDS) if early else 0.0
+            longer = min(2 * self._pause + _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS)
+            self._pause = longer if early else 0.0
             self._restart_at = now + self._pause
         if self._restart_at is not None and now >= self._restart_at:
             self._process, self._started, self._restart_at = self._start(), now, None

@@ -21,15 +21,15 @@ from fairload.store.fitness import wait_for_redis
 log = logging.getLogger(__name__)
 
 _PORTS = ("port", "dashboard_port", "metrics_port")
-_OUTSIDE_PATIENCE_SECONDS = 5.0
+_STORE = "job store"
+_VALKEY_PATIENCE_SECONDS = 0.2  # between two looks at whether it has died
 _POLL_SECONDS = 0.02
 
 
 class Stack:
-    """A context manager that starts the service, waits until it listens, and ends every process
-    afterwards.
+    """A context manager that starts the service, and ends all of its processes afterwards.
 
-    Once it is entered, `settings` has real ports in place of any port 0.
+    Once it is entered, the server listens, and `settings` has real ports in place of any port 0.
     """
 
     def __init__(self, settings: ServiceSettings) -> None:
@@ -40,25 +40,11 @@ class Stack:
     def __enter__(self) -> Self:
         self._check_access()
         with ExitStack() as self._cleanup:
-            lock = (
-                None
-                if self.settings.redis_url
-                else self._cleanup.enter_context(locked_folder(self.settings.data_dir))
-            )
-            self.settings = _with_free_ports(self.settings)
-            if lock is None:
-                wait_for_redis(self.settings, _OUTSIDE_PATIENCE_SECONDS)
-            else:
-                self._wait_for_valkey(
-                    self._add("job store", valkey_command(self.settings), self.settings, lock)
-                )
+            self._start_store()
             server = self._add("server", python_module("fairload_server"), self.settings)
+            worker_settings = replace(self.settings, metrics_port=None)
             for _ in range(self.settings.workers):
-                self._add(
-                    "worker",
-                    python_module("fairload_worker"),
-                    replace(self.settings, metrics_port=None),
-                )
+                self._add("worker", python_module("fairload_worker"), worker_settings)
             self._cleanup.callback(self._ask_to_end)
             self._wait_for_server(server)
             self._cleanup = self._cleanup.pop_all()
@@ -94,6 +80,17 @@ class Stack:
                 "proxy"
             )
 
+    def _start_store(self) -> None:
+        """Settle the ports, and then start embedded Valkey or wait for the outside Redis."""
+        if self.settings.redis_url:
+            self.settings = _with_free_ports(self.settings)
+            wait_for_redis(self.settings)
+            return
+        # The lock comes first: a second `serve` should hear of the first, and not of its ports.
+        lock = self._cleanup.enter_context(locked_folder(self.settings.data_dir))
+        self.settings = _with_free_ports(self.settings)
+        self._wait_for_valkey(self._add(_STORE, valkey_command(self.settings), self.settings, lock))
+
     def _add(self, name: str, command: list[str], settings: ServiceSettings, *files: int) -> Child:
         child = Child(name, command, settings, files)
         self._children.append(child)
@@ -103,31 +100,30 @@ class Stack:
     def _ask_to_end(self) -> None:
         """Workers and server end side by side. The store ends last, to take their jobs back."""
         for child in self._children:
-            if child.name != "job store":
+            if child.name != _STORE:
                 child.ask_to_end()
 
     def _wait_for_valkey(self, valkey: Child) -> None:
         while valkey.alive:
             with suppress(UnavailableError):
-                return wait_for_redis(self.settings, 10 * _POLL_SECONDS)
+                return wait_for_redis(self.settings, _VALKEY_PATIENCE_SECONDS)
         raise ServiceError(
             f"the job store did not start; {valkey_log(self.settings.data_dir)} says why"
         )
 
     def _wait_for_server(self, server: Child) -> None:
+        address = self.settings.host, self.settings.port
         while server.alive:
-            with (
-                suppress(OSError),
-                socket.create_connection((self.settings.host, self.settings.port), timeout=1),
-            ):
+            with suppress(OSError), socket.create_connection(address, timeout=1):
                 return
             time.sleep(_POLL_SECONDS)
         raise ServiceError("the server did not start; the lines above say why")
 
 
 def _with_free_ports(settings: ServiceSettings) -> ServiceSettings:
-    """Refuse a port that is taken, and settle port 0 now, so that a server that is restarted keeps
-    its address.
+    """Refuse a port that is taken, and choose one for each port 0.
+
+    Choosing now lets a server that is restarted keep its address.
     """
     family, *_ = socket.getaddrinfo(settings.host, None)[0]
     with ExitStack() as probes:
@@ -135,15 +131,15 @@ def _with_free_ports(settings: ServiceSettings) -> ServiceSettings:
             if (port := getattr(settings, name)) is None:
                 continue
             try:
-                probe = probes.enter_context(
-                    socket.create_server((settings.host, port), family=family)
-                )
+                probe = socket.create_server((settings.host, port), family=family)
             except OSError as error:
-                cause, flag = str(error.strerror).partition(" (")[0], name.replace("_", "-")
+                cause = str(error.strerror).partition(" (")[0]
+                flag = name.replace("_", "-")
                 raise InputError(
                     f"cannot listen on {settings.address(port)} ({cause}); stop what listens "
                     f"there, or choose another --{flag}",
                     name,
                 ) from None
+            probes.enter_context(probe)
             settings = replace(settings, **{name: probe.getsockname()[1]})
     return settings

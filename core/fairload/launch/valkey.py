@@ -12,6 +12,7 @@ from fairload.service.settings import ServiceSettings
 from fairload.store.connection import redis_folder, socket_path
 
 _LOCK_PATIENCE_SECONDS = 1.0  # the children of a `serve` that was just killed need a moment to die
+_POLL_SECONDS = 0.05
 
 
 @contextmanager
@@ -38,7 +39,7 @@ def locked_folder(data_dir: Path) -> Iterator[int]:
                     "--data-dir, or add a worker to it with 'fairload worker'",
                     "data_dir",
                 )
-            time.sleep(0.05)
+            time.sleep(_POLL_SECONDS)
         yield lock.fileno()
 
 
@@ -72,10 +73,8 @@ def valkey_command(settings: ServiceSettings) -> list[str]:
         "maxmemory": memory,
         "maxmemory-policy": "noeviction",
     }
-    return [
-        valkey_program(),
-        *(word for name, value in options.items() for word in (f"--{name}", str(value))),
-    ]
+    flags = [word for name, value in options.items() for word in (f"--{name}", str(value))]
+    return [valkey_program(), *flags]
 
 
 def valkey_log(data_dir: Path) -> Path:

@@ -1,3 +1,1 @@
-"""What the client, the server and the workers agree on: settings, limits, errors and the form of
-logs.
-"""
+"""What the client, the server and the workers share: settings, limits, errors, access and logs."""

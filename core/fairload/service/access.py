@@ -42,24 +42,24 @@ class Access:
         return bool(self._owners)
 
     def owner(self, token: str | None, certificate_name: str | None = None) -> str:
-        """The caller's owner: that of the token where tokens are set, else the name in a verified
-        certificate.
+        """The caller's owner.
+
+        Where tokens are set, the token names the owner. Else a verified certificate does.
         """
         if self.uses_tokens:
             # Looking up a digest tells a timer nothing about the token.
             if owner := self._owners.get(_digest(token or "")):
                 return owner
-            fault = (
-                "the token is not known to this server" if token else "this server needs a token"
-            )
-            raise UnauthenticatedError(
-                f"{fault}; set FAIRLOAD_TOKEN, or send 'authorization: Bearer TOKEN'"
-            )
-        if self._by_certificate and not certificate_name:
+            fact = "the token is not known to this server" if token else "this server needs a token"
+            way_out = "set FAIRLOAD_TOKEN, or send 'authorization: Bearer TOKEN'"
+            raise UnauthenticatedError(f"{fact}; {way_out}")
+        if not self._by_certificate:
+            return _EVERYONE
+        if not certificate_name:
             raise UnauthenticatedError(
                 "the client certificate has no common name; issue one that names its owner"
             )
-        return certificate_name if self._by_certificate and certificate_name else _EVERYONE
+        return certificate_name
 
 
 def is_loopback(host: str) -> bool:
@@ -87,9 +87,9 @@ def _digest(token: str) -> bytes:
 
 
 def _owners_by_digest(settings: ServiceSettings) -> dict[bytes, str]:
-    sources = (
-        {} if settings.tokens is None else {"FAIRLOAD_TOKENS, entry": settings.tokens.split(",")}
-    )
+    sources = {}
+    if settings.tokens is not None:
+        sources["FAIRLOAD_TOKENS, entry"] = settings.tokens.split(",")
     if settings.tokens_file:
         text = read_file(settings.tokens_file, "tokens_file").decode("utf-8-sig", errors="replace")
         sources[f"{settings.tokens_file}, line"] = text.splitlines()

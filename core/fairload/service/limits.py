@@ -1,6 +1,6 @@
 """The fixed limits of the service.
 
-Those of a problem are in the model, and those that can be set in `settings`.
+The limits of a problem are in the model, and those that an operator can change are in `settings`.
 """
 
 from fairload.model.limits import require_at_most

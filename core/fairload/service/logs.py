@@ -17,9 +17,9 @@ _PASSWORD = re.compile(r"://[^:/]*:(.+)@|[?&](?:ssl_)?password=([^&]+)")
 
 
 def start_logging(settings: ServiceSettings, process: str) -> None:
-    as_json = settings.log_format == "json" or (
-        settings.log_format == "auto" and not sys.stderr.isatty()
-    )
+    as_json = settings.log_format == "json"
+    if settings.log_format == "auto":
+        as_json = not sys.stderr.isatty()
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_Formatter(process, as_json, settings.redis_url))
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
@@ -58,9 +58,5 @@ class _Formatter(logging.Formatter):
             return json.dumps({**head, "process": self._process, "message": message, **details})
         # JSON quoting keeps a user's control characters off the terminal.
         pairs = (f"{name}={json.dumps(value)}" for name, value in details.items())
-        return " ".join(
-            [
-                f"{time.astimezone():%H:%M:%S} {record.levelname:<7} {self._process}: {message}",
-                *pairs,
-            ]
-        )
+        line = f"{time.astimezone():%H:%M:%S} {record.levelname:<7} {self._process}: {message}"
+        return " ".join([line, *pairs])

@@ -1,6 +1,4 @@
-"""Starts the processes of the service so that none outlives its parent, and gives them a common
-`main`.
-"""
+"""Starts the service's processes so that none outlives its parent, and runs their `main`."""
 
 import logging
 import os
@@ -19,8 +17,9 @@ from fairload.service.settings import ServiceSettings
 
 
 def python_module(name: str) -> list[str]:
-    """The command that runs a module. -P keeps files in the user's folder from shadowing real
-    modules.
+    """The command that runs a module.
+
+    -P keeps files in the user's folder from shadowing real modules.
     """
     return [sys.executable, "-P", "-m", name]
 
@@ -32,13 +31,8 @@ def start_child(
 
     Ctrl-C on the terminal does not reach it.
     """
-    wrapper = [
-        sys.executable,
-        "-I",
-        "-S",
-        str(Path(__file__).with_name("die_with_parent.py")),
-        str(os.getpid()),
-    ]
+    script = Path(__file__).with_name("die_with_parent.py")
+    wrapper = [sys.executable, "-I", "-S", str(script), str(os.getpid())]
     return subprocess.Popen(
         [*wrapper, *command] if sys.platform == "linux" else command,
         env=settings.environment(),

@@ -13,6 +13,7 @@ from typing import Any, get_args
 from fairload.model import InputError
 
 _SWITCHES = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+_DAY_SECONDS = 86_400
 _LOG_FORMATS = ("auto", "json", "text")
 _LOG_LEVELS = ("debug", "info", "warning", "error")
 
@@ -67,18 +68,15 @@ class ServiceSettings:
     def __post_init__(self) -> None:
         for setting in fields(self):
             _check(setting, getattr(self, setting.name))
-        if (self.tls_cert is None) != (self.tls_key is None) or (
-            self.tls_client_ca and not self.tls_cert
-        ):
+        uses_tls = self.tls_cert or self.tls_key or self.tls_client_ca
+        if uses_tls and not (self.tls_cert and self.tls_key):
             raise InputError(
                 "TLS needs both --tls-cert and --tls-key; give both, or no TLS setting", "tls_cert"
             )
 
     @classmethod
     def load(cls, environment: Mapping[str, str] = os.environ, **given: Any) -> "ServiceSettings":
-        """The settings from the environment, with those `given` that are not None
-        in their place.
-        """
+        """The settings of the environment, overruled by those `given` that are not None."""
         values = {name: value for name, value in given.items() if value is not None}
         if "data_dir" in values and "redis_url" in values:
             raise InputError(
@@ -97,10 +95,12 @@ class ServiceSettings:
         An empty variable counts as unset.
         """
         values = {variable(setting.name): getattr(self, setting.name) for setting in fields(self)}
-        return {
-            **os.environ,
-            **{name: "" if value is None else str(value) for name, value in values.items()},
-        }
+        texts = {name: "" if value is None else str(value) for name, value in values.items()}
+        return {**os.environ, **texts}
+
+    @property
+    def retention_seconds(self) -> float:
+        return self.retention_days * _DAY_SECONDS
 
     def address(self, port: int) -> str:
         return f"[{self.host}]:{port}" if ":" in self.host else f"{self.host}:{port}"

@@ -10,8 +10,9 @@ from fairload.service.settings import ServiceSettings
 from fairload.store import layout, lua, refusals
 from fairload.store.connection import connect
 from fairload.store.records import Answer, read_summary
-from fairload.store.shards import objective_of, outcome_of
+from fairload.store.shards import outcome_of, value_of
 from fairload.v1 import dataset_pb2, job_pb2, solution_pb2
+from fairload.v1.job_pb2 import FailureReason
 from fairload.v1.problem_pb2 import OBJECTIVE_TOTAL
 
 _BRIEF_FIELDS = {"load", "size", "decimal_size", "staff"}  # of a cluster, in a very large summary
@@ -52,15 +53,16 @@ class Report:
 
 @dataclass(frozen=True)
 class Ending:
-    """How an attempt ends: its search `finished`, it `failed` for good, or it was `interrupted` and
-    may be rerun.
+    """How an attempt ends.
+
+    Its `kind` is "finished" when the search ran to its end, "failed" when the job can never
+    succeed, and "interrupted" when the shard may be run again. An interruption without a `reason`
+    is not held against the job.
     """
 
     kind: str
     message: str | None = None
-    reason: int | None = (
-        None  # a FailureReason; an interruption without one is not held against the job
-    )
+    reason: FailureReason.ValueType | None = None
     field: str | None = None
 
 
@@ -69,7 +71,7 @@ class Instructions:
     """The store's reply to a report."""
 
     stop: bool
-    best_load: float  # the best objective of all shards
+    best_value: float  # of all shards; infinity until one has an answer
 
 
 class AttemptStore:
@@ -82,55 +84,37 @@ class AttemptStore:
     def claim(self, worker: str) -> Claim | None:
         """Begin an attempt at the shard whose turn it is."""
         holder, phase = secrets.token_hex(8), str(solution_pb2.PHASE_STARTING)
+        arguments = lua.arguments(holder=holder, worker=worker, lease=self._lease_ms, phase=phase)
         with self._primary():
-            reply = self._claim(
-                args=lua.arguments(holder=holder, worker=worker, lease=self._lease_ms, phase=phase),
-            )
+            reply = self._claim(args=arguments)
         if reply is None:
             return None
-        job_id, shard, shards, attempt, spec, seconds = reply
-        return Claim(
-            job_id.decode(),
-            shard,
-            shards,
-            attempt,
-            holder,
-            job_pb2.JobSpec.FromString(spec),
-            float(seconds),
-        )
+        job_id, shard, shards, attempt, stored_spec, seconds = reply
+        spec = job_pb2.JobSpec.FromString(stored_spec)
+        return Claim(job_id.decode(), shard, shards, attempt, holder, spec, float(seconds))
 
     def report(
-        self,
-        claim: Claim,
-        report: Report,
-        ending: Ending | None = None,
+        self, claim: Claim, report: Report, ending: Ending | None = None
     ) -> Instructions | None:
         """Renew the lease and store what is new.
 
         Returns None, and stores nothing, if the lease is lost.
         """
-        answer, by_total = report.answer, claim.spec.problem.objective == OBJECTIVE_TOTAL
-        reason = ending and ending.reason and job_pb2.FailureReason.Name(ending.reason)  # type: ignore[arg-type]
+        answer = report.answer
+        by_total = claim.spec.problem.objective == OBJECTIVE_TOTAL
         arguments = lua.arguments(
             *(_binaries(answer) if answer else [b""] * 4),
             job=claim.job_id,
             shard=claim.shard,
             holder=claim.holder,
             lease=self._lease_ms,
-            phase=_exact(report.phase),
-            seconds=_exact(report.seconds),
-            lower_bound=_exact(report.lower_bound),
-            objective=_exact(objective_of(answer.summary) if answer else None),
-            max_load=_exact(answer.summary.max_load if answer else None),
-            total_load=_exact(answer.summary.total_load if answer else None),
-            total_bound=_exact(report.total_bound),
+            phase=_as_text(report.phase),
+            seconds=_as_text(report.seconds),
+            lower_bound=_as_text(report.lower_bound),
+            total_bound=_as_text(report.total_bound),
             bound="total_bound" if by_total else "lower_bound",
-            ending=ending and ending.kind,
-            message=ending and ending.message,
-            reason=reason.removeprefix("FAILURE_REASON_").lower()
-            if isinstance(reason, str)
-            else None,
-            field=ending and ending.field,
+            **(_describe_answer(answer.summary) if answer else {}),
+            **(_describe_ending(ending) if ending else {}),
         )
         with self._primary():
             reply = self._report(args=arguments)
@@ -150,9 +134,9 @@ class AttemptStore:
         pipe.hgetall(layout.job_key(job_id, "answer"))
         with self._primary():
             record, answer = pipe.execute()
-        return (
-            Answer(read_summary(record, answer[b"summary"]), answer[b"labels"]) if answer else None
-        )
+        if not answer:
+            return None
+        return Answer(read_summary(record, answer[b"summary"]), answer[b"labels"])
 
     def reconnect(self) -> None:
         """Reading does not show that Redis was demoted meanwhile, but connecting does."""
@@ -168,20 +152,47 @@ class AttemptStore:
             raise
 
 
-def _exact(number: float | None) -> str | None:
+def _as_text(number: float | None) -> str | None:
     """Lua would print a number with 14 digits, so numbers travel as text."""
     return None if number is None else str(number)
 
 
+def _describe_answer(summary: solution_pb2.Solution) -> dict[str, str | None]:
+    return {
+        "objective": _as_text(value_of(summary)),
+        "max_load": _as_text(summary.max_load),
+        "total_load": _as_text(summary.total_load),
+        "moved": _as_text(summary.moved),
+    }
+
+
+def _describe_ending(ending: Ending) -> dict[str, str | None]:
+    reason = None
+    if ending.reason:
+        reason = FailureReason.Name(ending.reason).removeprefix("FAILURE_REASON_").lower()
+    return {
+        "ending": ending.kind,
+        "message": ending.message,
+        "reason": reason,
+        "field": ending.field,
+    }
+
+
 def _binaries(answer: Answer) -> list[bytes]:
-    summary = short = answer.summary.SerializeToString()
-    if len(summary) > CHUNK_BYTES:
-        brief = solution_pb2.Solution.FromString(summary)
-        brief.ClearField("groups")
-        brief.ClearField("balances")
-        for cluster in brief.clusters:
-            for field, _ in cluster.ListFields():
-                if field.name not in _BRIEF_FIELDS:
-                    cluster.ClearField(field.name)  # type: ignore[arg-type]
-        short = brief.SerializeToString()
-    return [summary, short, answer.packed_labels, outcome_of(answer.summary).SerializeToString()]
+    """ARGV[2] to ARGV[5] of report.lua."""
+    summary = answer.summary.SerializeToString()
+    for_events = summary if len(summary) <= CHUNK_BYTES else _shortened(summary)
+    outcome = outcome_of(answer.summary).SerializeToString()
+    return [summary, for_events, answer.packed_labels, outcome]
+
+
+def _shortened(summary: bytes) -> bytes:
+    """An event must fit in one message, however many centers and groups its answer has."""
+    brief = solution_pb2.Solution.FromString(summary)
+    brief.ClearField("groups")
+    brief.ClearField("balances")
+    for cluster in brief.clusters:
+        for field, _ in cluster.ListFields():
+            if field.name not in _BRIEF_FIELDS:
+                cluster.ClearField(field.name)  # type: ignore[arg-type]
+    return brief.SerializeToString()

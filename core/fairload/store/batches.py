@@ -23,14 +23,10 @@ class BatchStore:
             *(("ZRANGE", layout.batch_key(owner, one), 0, -1) for one in batch_ids),
             *(("HGETALL", layout.batch_key(owner, one, "states")) for one in batch_ids),
         )
+        members, counts = replies[: len(batch_ids)], replies[len(batch_ids) :]
         batches = [
             Batch(id=batch_id, job_ids=[one.decode() for one in job_ids], counts=_counts(states))
-            for batch_id, job_ids, states in zip(
-                batch_ids,
-                replies,
-                replies[len(batch_ids) :],
-                strict=False,
-            )
+            for batch_id, job_ids, states in zip(batch_ids, members, counts, strict=True)
             if job_ids
         ]
         reads = (("HGET", layout.job_key(batch.job_ids[-1]), "created") for batch in batches)

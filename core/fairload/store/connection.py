@@ -16,7 +16,7 @@ from fairload.service.settings import ServiceSettings
 TIMEOUTS: dict[str, Any] = {"socket_connect_timeout": 3, "socket_timeout": 10}
 _OPTIONS = {"protocol": 2, **TIMEOUTS}
 _SOCKET_PATH_BYTES = 100  # the kernel's limit is a little above this
-_CONNECTIONS = 32
+_CONNECTIONS = 32  # of one server; further calls wait for a free one
 
 
 def redis_folder(data_dir: Path) -> Path:
@@ -24,8 +24,9 @@ def redis_folder(data_dir: Path) -> Path:
 
 
 def socket_path(data_dir: Path) -> Path:
-    """The embedded server's socket: in its private folder, or in another if that path is too long
-    for a socket.
+    """The embedded server's socket.
+
+    It lies in the server's private folder, unless that path is too long for a socket.
     """
     path = redis_folder(data_dir) / "socket"
     if len(bytes(path)) <= _SOCKET_PATH_BYTES:

@@ -15,7 +15,7 @@ from fairload.store.connection import connect_async
 
 log = logging.getLogger(__name__)
 
-_PING_SECONDS = 5.0
+_PING_SECONDS = 5.0  # a subscription that is silent for this long is pinged, and then given up
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,8 @@ class Database:
                 message = await subscription.get_message(timeout=_PING_SECONDS)
                 if message is None and pinged:
                     return
-                if pinged := message is None:
+                pinged = message is None
+                if message is None:
                     await subscription.ping()
                 elif message["type"] == "subscribe":
                     yield None

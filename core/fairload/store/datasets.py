@@ -64,11 +64,7 @@ class Upload:
         await self.require_room(len(chunk))
         lifetime = round(self._database.settings.upload_seconds * 1000)
         await self._database.run(
-            "add_chunk",
-            chunk,
-            upload=self._key,
-            index=self._chunks,
-            lifetime=lifetime,
+            "add_chunk", chunk, upload=self._key, index=self._chunks, lifetime=lifetime
         )
         self.fingerprint.add(chunk)
         self._chunks += 1
@@ -105,22 +101,18 @@ class DatasetStore:
     async def get_many(self, owner: str, dataset_ids: Sequence[str]) -> list[StoredDataset]:
         """Those of the data sets that still exist."""
         reads = (("HGETALL", layout.dataset_key(dataset_id)) for dataset_id in dataset_ids)
+        records = await self._database.send(*reads)
         return [
             _read(layout.owned(record, owner, "dataset", dataset_id))
-            for dataset_id, record in zip(
-                dataset_ids,
-                await self._database.send(*reads),
-                strict=True,
-            )
+            for dataset_id, record in zip(dataset_ids, records, strict=True)
             if record
         ]
 
     async def chunks(self, info: DatasetInfo) -> AsyncIterator[bytes]:
+        key = layout.dataset_key(info.id, "chunks")
         index, left = 0, info.size_bytes
         while left > 0:
-            (chunk,) = await self._database.send(
-                ("HGET", layout.dataset_key(info.id, "chunks"), index)
-            )
+            (chunk,) = await self._database.send(("HGET", key, index))
             if chunk is None:
                 raise layout.not_found("dataset", info.id)
             yield chunk

@@ -15,12 +15,13 @@ from fairload.store.connection import connect
 
 log = logging.getLogger(__name__)
 
+_PATIENCE_SECONDS = 5.0  # for a Redis that is started at the same moment as we are
 _POLL_SECONDS = 0.02
 _VALKEY_REPLAYS_ALL_SINCE = (9, 1, 2)  # the earliest that we have seen do so
 _KEEP_DEFAULT_RIGHTS = "keep its rights while nobody can log in as it: user default off ~* &* +@all"
 
 
-def wait_for_redis(settings: ServiceSettings, patience: float) -> None:
+def wait_for_redis(settings: ServiceSettings, patience: float = _PATIENCE_SECONDS) -> None:
     """Return once Redis answers and is fit. Waits for as long as one loads its data."""
     end = time.monotonic() + patience
     while True:
@@ -104,5 +105,5 @@ def _unreachable(settings: ServiceSettings, error: BaseException) -> Unavailable
         )
     cause = without_password(str(error), settings.redis_url).rstrip(".")
     return UnavailableError(
-        f"Redis cannot be used ({cause}); check that it runs, and check the Redis URL",
+        f"Redis cannot be used ({cause}); check that it runs, and check the Redis URL"
     )

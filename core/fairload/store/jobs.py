@@ -16,8 +16,6 @@ from fairload.store.records import Answer, read_event, read_job, read_summary
 from fairload.store.shards import conclude
 from fairload.v1 import dataset_pb2, job_pb2, solution_pb2
 
-_DAY_MS = 86_400_000
-
 
 @dataclass(frozen=True)
 class NewJob:
@@ -58,9 +56,8 @@ class JobStore:
             for job, spec in zip(jobs, specs, strict=True)
             for part in (spec, job.dataset.SerializeToString(), job.inline)
         ]
-        request = layout.owner_key(
-            owner, "request", _digest(request_id.encode() or secrets.token_bytes())
-        )
+        request_digest = _digest(request_id.encode() or secrets.token_bytes())
+        request = layout.owner_key(owner, "request", request_digest)
         await self._require_room(request, sum(job.stored_bytes + len(job.inline) for job in jobs))
         stored_id, is_new = await self._database.run(
             "submit",
@@ -74,7 +71,7 @@ class JobStore:
             shard_quota=admission.shard_quota(settings, owner),
             byte_quota=await admission.byte_quota(self._database, owner),
             max_attempts=settings.max_attempts,
-            retention=round(settings.retention_days * _DAY_MS),
+            retention=round(settings.retention_seconds * 1000),
         )
         return stored_id.decode(), bool(is_new)
 
@@ -86,9 +83,8 @@ class JobStore:
 
     async def get_many(self, owner: str, job_ids: Sequence[str]) -> list[job_pb2.Job]:
         """Those of the jobs that still exist, without summaries."""
-        records = await self._database.send(
-            *(("HGETALL", layout.job_key(job_id)) for job_id in job_ids)
-        )
+        reads = (("HGETALL", layout.job_key(job_id)) for job_id in job_ids)
+        records = await self._database.send(*reads)
         return [
             read_job(job_id, layout.owned(record, owner, "job", job_id))
             for job_id, record in zip(job_ids, records, strict=True)
@@ -106,16 +102,17 @@ class JobStore:
         events, summary = [], None
         for entry_id, record in entries:
             summary = record.get(b"summary") or summary or await self._summary(job_id, record)
-            events.append(
-                read_event(entry_id, record, summary if b"answer_sequence" in record else None)
-            )
+            best = summary if b"answer_sequence" in record else None
+            events.append(read_event(entry_id, record, best))
         return events
 
     async def answer(self, owner: str, job_id: str) -> tuple[job_pb2.Job, Answer | None]:
         """The job and its best answer. The answer of a job that has succeeded is its solution."""
         # In this order the answer is never older than the job, and after a final state it is fixed.
         record, answer, shards, still_stored = await self._database.send(
-            *(("HGETALL", layout.job_key(job_id, *part)) for part in ([], ["answer"], ["shards"])),
+            ("HGETALL", layout.job_key(job_id)),
+            ("HGETALL", layout.job_key(job_id, "answer")),
+            ("HGETALL", layout.job_key(job_id, "shards")),
             ("EXISTS", layout.job_key(job_id)),
         )
         job = read_job(job_id, layout.owned(record if still_stored else {}, owner, "job", job_id))
@@ -123,28 +120,22 @@ class JobStore:
             return job, None
         summary = read_summary(record, answer[b"summary"])
         if job.state == job_pb2.JOB_STATE_SUCCEEDED:
-            stored = (
-                shards.get(b"%d:outcome" % shard, b"") for shard in range(int(record[b"shards"]))
-            )
-            outcomes = [solution_pb2.Solution.FromString(outcome) for outcome in stored]
+            outcomes = [
+                solution_pb2.Solution.FromString(shards.get(b"%d:outcome" % shard, b""))
+                for shard in range(int(record[b"shards"]))
+            ]
             conclude(summary, outcomes, float(record[b"gap"]), job.stop_requested)
         return job, Answer(summary, answer[b"labels"])
 
     async def end_early(self, owner: str, job_id: str, cancel: bool) -> None:
-        job = layout.checked_id("job", job_id)
-        await self._database.run(
-            "end_early",
-            owner=layout.stored_owner(owner),
-            job=job,
-            cancel=cancel,
-        )
+        await self._run("end_early", owner, job_id, cancel=cancel)
 
     async def delete(self, owner: str, job_id: str) -> None:
-        await self._database.run(
-            "delete_jobs",
-            owner=layout.stored_owner(owner),
-            job=layout.checked_id("job", job_id),
-        )
+        await self._run("delete_jobs", owner, job_id)
+
+    async def _run(self, script: str, owner: str, job_id: str, **more: bool) -> None:
+        job = layout.checked_id("job", job_id)
+        await self._database.run(script, owner=layout.stored_owner(owner), job=job, **more)
 
     async def _require_room(self, request: str, size: int) -> None:
         try:
@@ -159,9 +150,8 @@ class JobStore:
     async def _summary(self, job_id: str, record: layout.Record) -> bytes | None:
         if not (sequence := record.get(b"answer_sequence")):
             return None
-        (entries,) = await self._database.send(
-            ("XRANGE", layout.job_key(job_id, "events"), sequence, sequence)
-        )
+        key = layout.job_key(job_id, "events")
+        (entries,) = await self._database.send(("XRANGE", key, sequence, sequence))
         return bytes(entries[0][1][b"summary"]) if entries else None
 
 

@@ -14,20 +14,9 @@ LEASES = f"{PREFIX}leases"
 STATS = f"{PREFIX}stats"
 CHANGES = f"{PREFIX}changes"
 TICKETS = f"{PREFIX}tickets:{FORMAT}"  # workers of another format do not take them
-LABEL_TYPE = "<u2"
-BUCKETS = (
-    "0.01",
-    "0.05",
-    "0.25",
-    "1.0",
-    "5.0",
-    "15.0",
-    "60.0",
-    "300.0",
-    "1800.0",
-    "7200.0",
-    "43200.0",
-)  # seconds
+LABEL_TYPE = "<u2"  # two bytes hold any label, since k is limited
+_BUCKET_SECONDS = (0.01, 0.05, 0.25, 1, 5, 15, 60, 300, 1800, 7200, 43200)
+BUCKETS = tuple(str(float(edge)) for edge in _BUCKET_SECONDS)  # as the histograms' fields have them
 
 Record = dict[bytes, bytes]
 _NOUNS = {"job": "job", "batch": "batch", "dataset": "data set"}
@@ -47,12 +36,11 @@ def checked_id(kind: str, text: str) -> str:
 
 
 def not_found(kind: str, text: str) -> NotFoundError:
-    way_out = (
-        "upload it again" if kind == "dataset" else "'fairload jobs' lists those that are stored"
-    )
-    return NotFoundError(
-        f"there is no {_NOUNS[kind]} {text!r}; it may have expired: {way_out}", f"{kind}_id"
-    )
+    fact = f"there is no {_NOUNS[kind]} {text!r}; it may have expired"
+    way_out = "'fairload jobs' lists those that are stored"
+    if kind == "dataset":
+        way_out = "upload it again"
+    return NotFoundError(f"{fact}: {way_out}", f"{kind}_id")
 
 
 def job_key(job_id: str, *part: str) -> str:

@@ -7,6 +7,9 @@ from typing import Any
 
 from fairload.store import layout, rights, sizes, tickets
 
+STOP_GRACE_MS = 1400  # for a stopped attempt to deliver; with a sweep, under two seconds
+_TIDY_GRACE_MS = 60_000  # to which that can grow, while the solver tidies its last answer
+
 _SHARED = ("start", "counters", "records", "queue", "datasets", "endings")
 _WORK_ON_EARLIER_FORMATS = ("check", "upgrade")
 _REQUIRE_UPGRADED = "if needs_upgrade() then refuse('older') end"
@@ -15,8 +18,8 @@ _CONSTANTS = {
     "FORMAT": layout.FORMAT,
     "BUCKETS": layout.BUCKETS,
     "COMMANDS": tuple(tuple(command.split()) for command in rights.COMMANDS),
-    "STOP_GRACE": 1400,  # ms for a stopped attempt to deliver; with a sweep, under two seconds
-    "TIDY_GRACE": 60_000,  # ms by which that can grow, while the solver tidies its last answer
+    "STOP_GRACE": STOP_GRACE_MS,
+    "TIDY_GRACE": _TIDY_GRACE_MS,
     "TICKETS": layout.TICKETS,
     "TICKET": tickets.TEMPLATE,
     "MOST_TICKETS": tickets.MOST,
@@ -40,10 +43,8 @@ def source(name: str) -> str:
 
 def arguments(*binaries: bytes, **named: Any) -> list[str | bytes]:
     """ARGV for a script. An argument that is None is nil there."""
-    return [
-        json.dumps({name: value for name, value in named.items() if value is not None}),
-        *binaries,
-    ]
+    given = {name: value for name, value in named.items() if value is not None}
+    return [json.dumps(given), *binaries]
 
 
 def _literal(value: object) -> str:

@@ -43,27 +43,23 @@ def no_room(what: str) -> errors.FullError:
 
 
 def over_byte_quota(wanted: int, used: int, quota: int) -> FairloadError:
-    start, limit = f"this takes {_megabytes(wanted)} of the job store", _megabytes(quota)
+    start = f"this takes {_megabytes(wanted)} of the job store"
     setting = "or raise FAIRLOAD_OWNER_STORED_MB"
     if wanted > quota:
-        return InputError(
-            f"{start}, and each owner may keep {limit}; send less, {setting}",
-            "dataset",
-        )
-    way_out = f"delete finished jobs and data sets, {setting}"
-    return errors.FullError(
-        f"{start}, where you keep {_megabytes(used)} of your {limit}; {way_out}",
-    )
+        fact = f"{start}, and each owner may keep {_megabytes(quota)}"
+        return InputError(f"{fact}; send less, {setting}", "dataset")
+    fact = f"{start}, where you keep {_megabytes(used)} of your {_megabytes(quota)}"
+    return errors.FullError(f"{fact}; delete finished jobs and data sets, {setting}")
 
 
 def _over_shard_quota(wanted: int, used: int, quota: int) -> FairloadError:
-    start, setting = f"this queues {wanted:,} shards", "or raise FAIRLOAD_OWNER_QUEUED_SHARDS"
+    start = f"this queues {wanted:,} shards"
+    setting = "or raise FAIRLOAD_OWNER_QUEUED_SHARDS"
     if wanted > quota:
         fact = f"{start}, and each owner may queue {quota:,}"
         return InputError(f"{fact}; use fewer jobs or shards, {setting}", "shards")
-    return errors.FullError(
-        f"{start}, and you have queued {used:,} of your {quota:,}; wait, cancel jobs, {setting}",
-    )
+    fact = f"{start}, and you have queued {used:,} of your {quota:,}"
+    return errors.FullError(f"{fact}; wait, cancel jobs, {setting}")
 
 
 def _megabytes(size: int) -> str:
@@ -78,6 +74,11 @@ def _explain(error: exceptions.ResponseError) -> FairloadError:
         return no_room("memory")
     if "MISCONF" in text:
         return no_room("disk space")
+    return _explain_script(text) or errors.UnavailableError(f"Redis refused a command: {text}")
+
+
+def _explain_script(text: str) -> FairloadError | None:
+    """The error for the words that a script gave to `refuse`."""
     match text.partition("FAIRLOAD ")[2].split():
         case [("job" | "batch" | "dataset") as kind, record_id, *_]:
             return layout.not_found(kind, record_id)
@@ -87,7 +88,7 @@ def _explain(error: exceptions.ResponseError) -> FairloadError:
             return layout.newer_format(int(stored_format))
         case ["older", *_]:
             return OlderFormatError(
-                "a server has yet to upgrade the stored jobs; try again shortly",
+                "a server has yet to upgrade the stored jobs; try again shortly"
             )
         case ["conflict", *_]:
             return errors.ConflictError(
@@ -95,7 +96,7 @@ def _explain(error: exceptions.ResponseError) -> FairloadError:
             )
         case ["queue", limit, *_]:
             return errors.FullError(
-                f"the queue would pass its limit of {int(limit):,} jobs; try again later",
+                f"the queue would pass its limit of {int(limit):,} jobs; try again later"
             )
         case ["quota", name, wanted, used, quota, *_]:
             explain = over_byte_quota if name == "bytes" else _over_shard_quota
@@ -105,11 +106,10 @@ def _explain(error: exceptions.ResponseError) -> FairloadError:
             return errors.StateError(f"{some_id} has not ended; stop or cancel it first", field)
         case ["used", users, *_]:
             return errors.StateError(
-                f"stored jobs use the data set ({users}); delete them first",
-                "dataset_id",
+                f"stored jobs use the data set ({users}); delete them first", "dataset_id"
             )
         case ["upload", *_]:
             return errors.UnavailableError(
                 "the upload paused for so long that it expired; send it again"
             )
-    return errors.UnavailableError(f"Redis refused a command: {text}")
+    return None

@@ -1,3 +1,5 @@
+-- Delete a data set, unless a stored job uses it.
+
 local dataset = read_hash(dataset_key(args.dataset))
 require_known(dataset.format)
 if dataset.owner ~= args.owner then refuse('dataset', args.dataset) end

@@ -1,22 +1,30 @@
 -- An attempt renews its lease and tells what is new. With an answer, ARGV[2] to ARGV[4] are its
 -- summary, the short form of that for events, and its labels. ARGV[5] is the outcome of a search
--- that has ended. Answers and bounds are compared by `objective_of` in shards.py, and
+-- that has ended. `args.objective` is the answer's value, as `value_of` in shards.py gives it, and
 -- `args.bound` names the field that bounds it.
 -- Returns nothing to an attempt that has lost its lease, and else whether to stop and the best
--- objective of all shards.
+-- value of all shards.
 
 local job, shard = read_job(args.job), args.shard
 if not holds_lease(job, shard, args.holder) then return false end
 
-local function best_objective() return tonumber(job.objective) or math.huge end
+local ROUNDING = 1e-12 -- sums of the same numbers in another order may differ by this part
+local RENEWED_AFTER = 0.1 -- of a lease
 
--- A search's last answer is tidied. It goes before one of the same value that is not, and of two
--- such answers the lower total wins. Sums in another order may differ by a rounding error.
-local function is_better(objective, total_load, last)
-  local best = best_objective()
-  if math.abs(objective - best) > 1e-12 * objective then return objective < best end
-  if job.answer_is_last == '1' then return last and total_load <= tonumber(job.total_load) end
-  return last or objective <= best
+local function best_value() return tonumber(job.objective) or math.huge end
+
+local function differ(one, other) return math.abs(one - other) > ROUNDING * one end
+
+-- The lower value wins. Of equal values, a search's last answer wins, since it has been tidied.
+-- Between two of the same kind, fewer moves win, and between last answers then the lower total.
+local function is_better(last)
+  local value, moved = tonumber(args.objective), tonumber(args.moved)
+  if differ(value, best_value()) then return value < best_value() end
+  if last ~= (job.answer_is_last == '1') then return last end
+  local best_moved = tonumber(job.moved) or moved
+  if differ(moved, best_moved) then return moved < best_moved end
+  if last then return tonumber(args.total_load) <= tonumber(job.total_load) end
+  return value <= best_value()
 end
 
 local changes, summary = {}, nil
@@ -27,10 +35,13 @@ for _, bound in ipairs({'lower_bound', 'total_bound'}) do
   end
 end
 local last = args.ending == 'finished'
-if args.objective and is_better(tonumber(args.objective), tonumber(args.total_load), last) then
+if args.objective and is_better(last) then
   redis.call('HSET', job_key(job.id, 'answer'), 'summary', ARGV[2], 'labels', ARGV[4])
-  changes.objective, changes.max_load, summary = args.objective, args.max_load, ARGV[3]
-  changes.total_load, changes.answer_is_last = args.total_load, last and '1' or '0'
+  changes.objective = args.objective
+  changes.max_load, changes.total_load = args.max_load, args.total_load
+  changes.moved = args.moved
+  changes.answer_is_last = last and '1' or '0'
+  summary = ARGV[3]
 end
 update(job, changes)
 -- Two shards may add the same costs in another order.
@@ -40,9 +51,10 @@ for bound, load in pairs({lower_bound = 'max_load', total_bound = 'total_load'})
   end
 end
 
--- Each write is flushed to disk, so a quiet attempt writes only when a tenth of its lease has passed.
+-- Each write is flushed to disk, so a quiet attempt does not renew its lease every time.
 local name = shard_name(job, shard)
-if next(changes) or args.ending or now + 0.9 * args.lease > tonumber(redis.call('ZSCORE', LEASES, name)) then
+local lease_left = redis.call('ZSCORE', LEASES, name) - now
+if next(changes) or args.ending or lease_left < (1 - RENEWED_AFTER) * args.lease then
   if not job.ending then redis.call('ZADD', LEASES, now + args.lease, name) end
   if args.seconds then
     set_shard(job, shard, 'seconds', args.seconds)
@@ -55,10 +67,10 @@ if job.ending_since and args.seconds then
   redis.call('ZADD', LEASES, 'XX', 'GT', due, name)
 end
 
-local proven = job.objective and best_objective() <= (job[args.bound] or 0) * (1 + job.gap)
+local proven = job.objective and best_value() <= (job[args.bound] or 0) * (1 + job.gap)
 if proven and job.shards > 1 and not job.ending then begin_ending(job, 'proven') end
 
-if args.ending == 'finished' then
+if last then
   release(job, shard, 'finished')
   set_shard(job, shard, 'outcome', ARGV[5])
   update(job, {unfinished = job.unfinished - 1, no_answer = args.message})

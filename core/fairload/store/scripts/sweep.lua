@@ -1,7 +1,7 @@
 -- Take back the shards whose lease ran out, delete what has expired, and replace lost tickets.
 -- Returns the names of those shards, whether shards wait while none runs, and the claims so far.
 
-local AT_ONCE = 100
+local AT_ONCE = 100 -- keeps the script short; the next sweep takes the rest
 
 local function due(key)
   return redis.call('ZRANGE', key, '-inf', now, 'BYSCORE', 'LIMIT', 0, AT_ONCE)

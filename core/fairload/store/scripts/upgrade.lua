@@ -6,7 +6,7 @@
 if not needs_upgrade() then return 0 end
 
 local OLD_QUEUE, OLD_TICKETS = PREFIX .. 'queue', PREFIX .. 'tickets'
-local KEYS_PER_STEP, SHARDS_PER_STEP = 500, 5000
+local KEYS_PER_STEP, SHARDS_PER_STEP = 500, 5000 -- Redis serves nobody else during a step
 
 local function old_shard_states(job)
   if is_final(job) then return string.rep(ENDED, job.shards) end

@@ -5,6 +5,7 @@
 -- A running shard is one entry in LEASES.
 
 local WAITING, RUNNING, ENDED = 'w', 'r', '.'
+-- A score holds two numbers, of which the first is multiplied by one of these and so counts first.
 local ABOVE_ANY_SERIAL, ABOVE_ANY_TURN = 1e13, 1e11
 
 local function shard_name(job, shard) return job.id .. '/' .. shard end
