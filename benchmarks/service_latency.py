@@ -1,5 +1,4 @@
-"""What the service adds to a tiny job, and how soon it reacts to a stop, a cancel and a kill, with
-default settings.
+"""What the service adds to a tiny job, and how soon it reacts to a stop, a cancel and a kill.
 
 Run it with: .venv/bin/python -m benchmarks.service_latency
 """
@@ -11,10 +10,12 @@ import numpy as np
 import psutil
 
 from fairload.solvers import solve, warm_up
-from tests.service.helpers import answered
+from tests.service.helpers import answered, has_dropped
 from tests.services import Service, long_job, milp_job, quick_job, until
 
 TINY_JOBS = 100
+SEARCH_SECONDS = 3  # before a stop or a cancel, so that it meets the search and not its start
+WARM_UP_SECONDS = 5  # for a spare worker to load its kernels
 
 
 def seconds_for(action, *arguments):
@@ -23,14 +24,31 @@ def seconds_for(action, *arguments):
     return time.perf_counter() - began
 
 
+def solve_remotely(client, request):
+    client.result(client.submit(request).id)
+
+
+def stop_and_fetch(client, job):
+    client.result(client.stop(job.id).id)
+
+
+def cancel_until_dropped(service, client, job):
+    client.cancel(job.id)
+    until(lambda: has_dropped(service, job))
+
+
+def searching_job(client, request):
+    job = answered(client, client.submit(request))
+    time.sleep(SEARCH_SECONDS)
+    return job
+
+
 def tiny_jobs(client):
     extra = []
     for seed in range(TINY_JOBS + 1):
         request = quick_job(seed)
         local = seconds_for(solve, request.problem, request.options)
-        extra.append(
-            1000 * (seconds_for(lambda one: client.result(client.submit(one).id), request) - local)
-        )
+        extra.append(1000 * (seconds_for(solve_remotely, client, request) - local))
     median, slow = np.percentile(extra[1:], [50, 99])  # the first one warms the worker
     print(
         f"a tiny job takes {median:.1f} ms longer than in process (99th percentile {slow:.1f} ms)"
@@ -39,40 +57,21 @@ def tiny_jobs(client):
 
 def endings(service, client):
     for method, request in (("auto", long_job()), ("inside a MILP", milp_job())):
-        job = answered(client, client.submit(request))
-        time.sleep(3)
-        print(
-            f"{method}: from stop to result "
-            f"{seconds_for(lambda one: client.result(client.stop(one).id), job.id):.2f} s"
-        )
-        job = answered(client, client.submit(request))
-        time.sleep(3)
-        began = time.perf_counter()
-        client.cancel(job.id)
-        until(
-            lambda job=job: any(
-                job.id in line and "dropped" in line for line in service.serve.log.splitlines()
-            )
-        )
-        print(
-            f"{method}: from cancel until the worker has dropped the job "
-            f"{time.perf_counter() - began:.2f} s"
-        )
+        taken = seconds_for(stop_and_fetch, client, searching_job(client, request))
+        print(f"{method}: from stop to result {taken:.2f} s")
+        taken = seconds_for(cancel_until_dropped, service, client, searching_job(client, request))
+        print(f"{method}: from cancel until the worker has dropped the job {taken:.2f} s")
 
 
 def takeovers(service, client):
     for victim, signal in (("solver", "kill"), ("worker", "terminate"), ("worker", "kill")):
         spare = service.add_worker()
-        time.sleep(5)  # so that both workers are warm
+        time.sleep(WARM_UP_SECONDS)
         job = answered(client, client.submit(long_job()))
         began = next(event for event in client.watch(job.id) if event.attempts)
         worker = psutil.Process(int(began.note.rpartition(":")[2]))
-        taken = seconds_for(
-            takeover,
-            client,
-            job,
-            getattr(worker.children()[0] if victim == "solver" else worker, signal),
-        )
+        process = worker.children()[0] if victim == "solver" else worker
+        taken = seconds_for(takeover, client, job, getattr(process, signal))
         print(f"from {signal} of the {victim} until another attempt searches: {taken:.2f} s")
         client.cancel(job.id)
         spare.kill()
@@ -80,11 +79,9 @@ def takeovers(service, client):
 
 def takeover(client, job, fault):
     fault()
-    next(
-        event
-        for event in client.watch(job.id)
-        if event.attempts > 1 and event.state == "running" and not event.note
-    )
+    for event in client.watch(job.id):
+        if event.attempts > 1 and event.state == "running" and not event.note:
+            return
 
 
 if __name__ == "__main__":

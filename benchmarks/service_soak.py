@@ -22,9 +22,11 @@ from fairload.store import layout
 from tests.service.redises import KINDS, OutsideRedis, Replicated
 from tests.services import Service, assert_valid, random_problem
 
+# How likely each fault is, beside the others.
 FAULTS = {"solver": 3, "worker": 3, "server": 3, "redis": 3, "failover": 3, "everything": 1}
 TOKENS = {owner: f"{owner}-0123456789abcdef" for owner in ("north", "south")}
 BATCH_JOBS = 25
+SECONDS_PER_JOB = 0.2  # submissions are spread out, so that faults meet them too
 WRONG = ("lost", "doubly finished", "invalid", "submitted twice", "shards still counted")
 FINAL_STATES = (b"succeeded", b"failed", b"cancelled")
 
@@ -40,16 +42,16 @@ def submit_in_batches(client, seeds):
         requests = [request_for(seed) for seed in seeds[start : start + BATCH_JOBS]]
         job_ids = client.get_batch(client.submit_batch(requests)).job_ids
         problems |= {job_id: one.problem for job_id, one in zip(job_ids, requests, strict=True)}
-        time.sleep(0.2 * BATCH_JOBS)
+        time.sleep(SECONDS_PER_JOB * BATCH_JOBS)
     return problems
 
 
 def submit_singly(client, seeds):
-    """Each acknowledged job's problem. Submissions are spread out, so that kills meet them too."""
+    """Each acknowledged job's problem."""
     problems = {}
     for request in map(request_for, seeds):
         problems[client.submit(request).id] = request.problem
-        time.sleep(0.2)
+        time.sleep(SECONDS_PER_JOB)
     return problems
 
 
@@ -80,10 +82,8 @@ def audit(client, redis, problems):
     counts = Counter()
     counts["submitted twice"] = len({job.id for job in client.jobs()} - set(problems))
     for job_id, problem in problems.items():
-        endings = sum(
-            event[b"state"] in FINAL_STATES
-            for _, event in redis.xrange(layout.job_key(job_id, "events"))
-        )
+        events = redis.xrange(layout.job_key(job_id, "events"))
+        endings = sum(event[b"state"] in FINAL_STATES for _, event in events)
         counts["doubly finished"] += endings > 1
         try:
             job = client.get(job_id)
@@ -106,7 +106,9 @@ def main():
     parser.add_argument("--redis", choices=[*KINDS, "embedded"], default="valkey")
     arguments = parser.parse_args()
     warm_up()
-    chance, faults, began = random.Random(arguments.seed), Counter(), time.monotonic()
+    chance = random.Random(arguments.seed)
+    faults = Counter()
+    began = time.monotonic()
     with ExitStack() as stack:
         settings = {
             "tokens": ",".join(map(":".join, TOKENS.items())),
@@ -118,10 +120,10 @@ def main():
             servers = (stack.enter_context(OutsideRedis(arguments.redis)) for _ in range(2))
             pair = Replicated(*servers)
             settings["redis_url"] = pair.url
-        service = stack.enter_context(
-            Service(stack.enter_context(tempfile.TemporaryDirectory()), **settings),
-        )
-        pool, seeds = stack.enter_context(ThreadPoolExecutor()), range(arguments.jobs)
+        folder = stack.enter_context(tempfile.TemporaryDirectory())
+        service = stack.enter_context(Service(folder, **settings))
+        pool = stack.enter_context(ThreadPoolExecutor())
+        seeds = range(arguments.jobs)
         north, south = (service.client(token=token) for token in TOKENS.values())
         submitting = {
             north: pool.submit(submit_singly, north, seeds[::2]),
@@ -136,9 +138,8 @@ def main():
         counts = Counter(dict.fromkeys(WRONG, 0))
         for owner, work in submitting.items():
             counts.update(audit(owner, service.redis(), work.result()))
-        counts["shards still counted"] = sum(
-            int(one or 0) for one in service.redis().hmget(layout.STATS, "waiting", "running")
-        )
+        shards = service.redis().hmget(layout.STATS, "waiting", "running")
+        counts["shards still counted"] = sum(int(count or 0) for count in shards)
     print(f"{arguments.jobs} jobs in {time.monotonic() - began:.0f} s; faults: {dict(faults)}")
     print(*(f"{name}: {count}" for name, count in counts.items()), sep="\n")
     return any(counts[name] for name in WRONG)

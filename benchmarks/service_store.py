@@ -50,15 +50,16 @@ def estimates(service, redis):
     def taken():
         return sum(redis.memory_usage(key, samples=0) or 0 for key in redis.scan_iter(count=1000))
 
-    client, searched = service.client(), JobRequest(random_problem(5_000), Options(time_limit=1))
+    client = service.client()
+    searched = JobRequest(random_problem(5_000), Options(time_limit=1))
     service.add_worker()
-    for name, requests in {
+    sharded = JobRequest(random_problem(30, 3), Options(time_limit=0.01), shards=300)
+    cases = {
         "200 tiny jobs": [quick_job()] * 200,
-        "a job of 300 shards": [
-            JobRequest(random_problem(30, 3), Options(time_limit=0.01), shards=300),
-        ],
+        "a job of 300 shards": [sharded],
         "3 jobs of 5,000 points": [searched] * 3,
-    }.items():
+    }
+    for name, requests in cases.items():
         before = taken(), int(redis.hget(layout.STATS, "bytes") or 0)
         client.batch_results(client.submit_batch(requests))
         real, counted = taken() - before[0], int(redis.hget(layout.STATS, "bytes")) - before[1]
@@ -73,10 +74,7 @@ if __name__ == "__main__":
             tempfile.TemporaryDirectory() as folder,
             OutsideRedis(kind, "slowlog-log-slower-than 1000") as outside,
             Service(
-                folder,
-                workers=0,
-                redis_url=outside.url(),
-                owner_queued_shards=10**6,
+                folder, workers=0, redis_url=outside.url(), owner_queued_shards=10**6
             ) as running,
         ):
             for measure in (largest_batch, renewals, estimates):

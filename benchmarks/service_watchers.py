@@ -1,5 +1,4 @@
-"""How long submit and get take beside 1,000 watchers, and what a watcher that never reads costs the
-server.
+"""How long calls take beside 1,000 watchers, and what a watcher that never reads costs.
 
 Run it with: .venv/bin/python -m benchmarks.service_watchers
 
@@ -21,7 +20,10 @@ from fairload.v1.service_pb2 import WatchJobRequest
 from tests.service.helpers import ScriptedWorker, answers, metrics
 from tests.services import Service, quick_job, random_problem, until
 
-WATCHERS, CONNECTIONS, SECONDS = 1_000, 100, 10
+WATCHERS = 1_000
+CONNECTIONS = 100
+SECONDS = 10  # of each measurement
+PAUSE_SECONDS = 0.005  # between the calls that are timed
 EVENTS_PER_SECOND = 2  # of each job
 
 
@@ -49,9 +51,8 @@ def making_events(worker, claims, answer):
 
     def make():
         began = time.monotonic()
-        while not enough.wait(
-            began + len(sent) / EVENTS_PER_SECOND / len(claims) - time.monotonic()
-        ):
+        pause = 1 / (EVENTS_PER_SECOND * len(claims))
+        while not enough.wait(began + len(sent) * pause - time.monotonic()):
             sent.append(worker.tell(claims[len(sent) % len(claims)], answer))
 
     thread = threading.Thread(target=make)
@@ -62,20 +63,16 @@ def making_events(worker, claims, answer):
 
 
 def time_calls(client, job_id):
-    times, request, end = (
-        {"submit": [], "get": []},
-        quick_job(priority=-1),
-        time.monotonic() + SECONDS,
-    )
+    request = quick_job(priority=-1)
+    calls = {"submit": lambda: client.submit(request), "get": lambda: client.get(job_id)}
+    times = {name: [] for name in calls}
+    end = time.monotonic() + SECONDS
     while time.monotonic() < end:
-        for name, call in (
-            ("submit", lambda: client.submit(request)),
-            ("get", lambda: client.get(job_id)),
-        ):
+        for name, call in calls.items():
             began = time.perf_counter()
             call()
             times[name].append(1000 * (time.perf_counter() - began))
-            time.sleep(0.005)
+            time.sleep(PAUSE_SECONDS)
     return times
 
 
@@ -95,10 +92,8 @@ def many_watchers(service, jobs):
         worker.finish(claim, answer)
     crowd.join(60)
     expected = WATCHERS * 3 + len(sent) * WATCHERS // jobs
-    print(
-        f"{WATCHERS:,} watchers of {jobs} job(s) got {received.value:,} of {expected:,} events in "
-        f"{SECONDS} s"
-    )
+    events = f"{received.value:,} of {expected:,} events in {SECONDS} s"
+    print(f"{WATCHERS:,} watchers of {jobs} job(s) got {events}")
     print_times(times)
 
 
@@ -112,10 +107,8 @@ def no_watchers(service):
 def print_times(times):
     for name, taken in times.items():
         median, slow = np.percentile(taken, [50, 99])
-        print(
-            f"  {name}: median {median:.1f} ms, 99th percentile {slow:.1f} ms, of {len(taken)} "
-            "calls"
-        )
+        figures = f"median {median:.1f} ms, 99th percentile {slow:.1f} ms"
+        print(f"  {name}: {figures}, of {len(taken)} calls")
 
 
 def slow_watcher(service):
@@ -123,16 +116,15 @@ def slow_watcher(service):
     request = JobRequest(random_problem(8, 1, 8_000, centers="points"))
     job, claim, answer = client.submit(request), worker.claim(), answers(request.problem)[0]
     (server,) = service.serve.processes("server")
-    stalled, reading = (
-        service.stub().WatchJob(WatchJobRequest(job_id=job.id)),
-        client.watch(job.id, after=2),
-    )
+    stalled = service.stub().WatchJob(WatchJobRequest(job_id=job.id))
+    reading = client.watch(job.id, after=2)
     next(stalled)
     for events in range(1, 3001):
         worker.tell(claim, answer)
         next(reading)
         if events % 1000 == 0:
-            behind, held = events * 64 // 1000, server.memory_info().rss >> 20
+            behind = events * 64 // 1000  # each event holds a center of 8,000 numbers: 64 kB
+            held = server.memory_info().rss >> 20
             print(f"a stalled watcher is {behind} MB behind; the server holds {held} MB")
 
 

@@ -1,4 +1,5 @@
-# Build from the top of the repository: docker build --file deploy/Dockerfile --tag fairload:0.1.0 .
+# Build from the top of the repository:
+# docker build --file deploy/Dockerfile --tag fairload:0.1.0 .
 FROM python:3.11-slim-bookworm AS build
 WORKDIR /source
 COPY . .
@@ -15,7 +16,7 @@ ENV PATH=/opt/fairload/bin:$PATH \
     FAIRLOAD_DATA_DIR=/data \
     NUMBA_CACHE_DIR=/home/fairload/kernels
 USER 10001
-# Kernels are compiled for one kind of processor. A worker on another kind compiles its own when it starts.
+# Kernels are compiled for one kind of processor. On another kind, a worker compiles its own.
 RUN ["python", "-c", "from fairload.solvers import warm_up; warm_up()"]
 EXPOSE 50051 8050 9090
 HEALTHCHECK --interval=10s --start-period=30s \

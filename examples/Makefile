@@ -9,7 +9,8 @@ all: python node go
 # The __init__.py keeps an installed fairload from standing in for the generated code.
 python:
 	mkdir -p python/build/fairload && touch python/build/fairload/__init__.py
-	$(PYTHON) -m grpc_tools.protoc --proto_path=../protos --python_out=python/build --grpc_python_out=python/build $(PROTOS)
+	$(PYTHON) -m grpc_tools.protoc --proto_path=../protos \
+		--python_out=python/build --grpc_python_out=python/build $(PROTOS)
 
 node:
 	cd node && npm install --no-package-lock --no-audit --no-fund --ignore-scripts

@@ -1,6 +1,7 @@
 # All three files need this secret first:
 # kubectl create secret generic fairload \
-#   --from-literal=redis-password=$(openssl rand -hex 24) --from-literal=tokens=me:$(openssl rand -hex 24)
+#   --from-literal=redis-password=$(openssl rand -hex 24) \
+#   --from-literal=tokens=me:$(openssl rand -hex 24)
 apiVersion: v1
 kind: Service
 metadata:
@@ -50,7 +51,8 @@ spec:
           readinessProbe:
             tcpSocket: {port: redis}
           resources:
-            requests: {cpu: "1", memory: 6Gi} # above maxmemory: rewriting the append-only file forks
+            # Above maxmemory, because Redis forks to rewrite its append-only file.
+            requests: {cpu: "1", memory: 6Gi}
             limits: {memory: 8Gi}
           securityContext:
             allowPrivilegeEscalation: false

@@ -23,7 +23,8 @@ spec:
                 secretKeyRef: {name: fairload, key: redis-password}
             - name: FAIRLOAD_REDIS_URL
               value: redis://:$(REDIS_PASSWORD)@fairload-redis:6379/0
-            - name: FAIRLOAD_JOB_MEMORY_MB # below the pod's limit, so that a job fails with its reason
+            # Below the pod's limit, so that a job fails with its reason.
+            - name: FAIRLOAD_JOB_MEMORY_MB
               value: "3500"
             - name: FAIRLOAD_WORKER_THREADS # a worker sees a CPU limit, but not a request
               value: "2"
@@ -51,8 +52,9 @@ spec:
       volumes:
         - {name: temporary, emptyDir: {}}
 ---
-# One worker for each shard that waits or runs. It needs an adapter that offers Prometheus metrics to Kubernetes,
-# with the query max(fairload_wanted_workers): every server reports the same total.
+# One worker for each shard that waits or runs. It needs an adapter that offers Prometheus
+# metrics to Kubernetes, with the query max(fairload_wanted_workers): every server reports the
+# same total.
 apiVersion: autoscaling/v2
 kind: HorizontalPodAutoscaler
 metadata:

@@ -24,9 +24,9 @@ import (
 )
 
 const (
-	tries    = 120
-	held     = 10 * time.Second
-	deadline = 30 * time.Second
+	tries    = 120              // a second apart
+	held     = 10 * time.Second // a stream that lasted this long had reached the server
+	deadline = 30 * time.Second // for every call but the watch
 )
 
 // customers gives 200 customers, with the businesses in the west, for four teams.
@@ -40,8 +40,9 @@ func customers() *pb.JobSpec {
 		points.Values = append(points.Values, float64(east), float64(north))
 		kinds.PointValues = append(kinds.PointValues, kind)
 	}
+	dataset := &pb.Dataset{Points: points, Attributes: []*pb.Attribute{kinds}}
 	return &pb.JobSpec{
-		Data:    &pb.JobSpec_Dataset{Dataset: &pb.Dataset{Points: points, Attributes: []*pb.Attribute{kinds}}},
+		Data:    &pb.JobSpec_Dataset{Dataset: dataset},
 		Problem: &pb.Problem{K: 4, Delta: proto.Float64(0.2)},
 		Options: &pb.Options{TimeLimit: proto.Float64(1)},
 		Labels:  map[string]string{"name": "Go example"},
@@ -53,15 +54,15 @@ func retry(call func() error) error {
 		began := time.Now()
 		err := call()
 		code := status.Code(err)
-		// A proxy that loses the server resets the stream. Only the server's own errors have details.
+		// A proxy that loses the server resets the stream. Only the server's errors have details.
 		hasDetails := len(status.Convert(err).Details()) > 0
 		reset := (code == codes.Internal || code == codes.Unknown) && !hasDetails
 		if reset && time.Since(began) > held {
 			try = 1 // a proxy may cut a quiet watch again and again, which is no outage
 		}
-		passes := reset || code == codes.Unavailable || code == codes.Canceled ||
+		transient := reset || code == codes.Unavailable || code == codes.Canceled ||
 			code == codes.DeadlineExceeded
-		if try == tries || !passes {
+		if try == tries || !transient {
 			return err
 		}
 		log.Printf("%v; trying again", code)
@@ -126,7 +127,9 @@ func fetch(service pb.FairloadServiceClient, jobID string) (solution *pb.Solutio
 			return err
 		}
 		solution = &pb.Solution{}
-		return each(stream.Recv, func(reply *pb.GetSolutionResponse) { proto.Merge(solution, reply.Solution) })
+		return each(stream.Recv, func(reply *pb.GetSolutionResponse) {
+			proto.Merge(solution, reply.Solution)
+		})
 	})
 	return solution, err
 }

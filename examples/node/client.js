@@ -9,10 +9,10 @@ import grpc from "@grpc/grpc-js";
 import loader from "@grpc/proto-loader";
 
 const PROTOS = fileURLToPath(new URL("../../protos", import.meta.url));
-const PASSING = [grpc.status.UNAVAILABLE, grpc.status.CANCELLED, grpc.status.DEADLINE_EXCEEDED];
+const TRANSIENT = [grpc.status.UNAVAILABLE, grpc.status.CANCELLED, grpc.status.DEADLINE_EXCEEDED];
 const RESET = [grpc.status.INTERNAL, grpc.status.UNKNOWN];
-const TRIES = 120;
-const HELD_MS = 10_000;
+const TRIES = 120; // a second apart
+const HELD_MS = 10_000; // a stream that lasted this long had reached the server
 const soon = () => ({ deadline: Date.now() + 30_000 });
 
 /** 200 customers, with the businesses in the west, for four teams. */
@@ -20,7 +20,10 @@ function customers() {
   const places = Array.from({ length: 200 }, (_, i) => [(i * 37) % 101, (i * 61) % 103]);
   const kinds = places.map(([east]) => (east < 40 ? "business" : "household"));
   return {
-    dataset: { points: { columns: 2, values: places.flat() }, attributes: [{ name: "kind", pointValues: kinds }] },
+    dataset: {
+      points: { columns: 2, values: places.flat() },
+      attributes: [{ name: "kind", pointValues: kinds }],
+    },
     problem: { k: 4, delta: 0.2 },
     options: { timeLimit: 1 },
     labels: { name: "Node.js example" },
@@ -28,9 +31,9 @@ function customers() {
 }
 
 /** A proxy that loses the server resets the stream. Only the server's own errors have details. */
-function passes({ code, metadata }) {
+function isTransient({ code, metadata }) {
   const hasDetails = metadata?.get("grpc-status-details-bin").length > 0;
-  return PASSING.includes(code) || (RESET.includes(code) && !hasDetails);
+  return TRANSIENT.includes(code) || (RESET.includes(code) && !hasDetails);
 }
 
 async function retry(call) {
@@ -41,7 +44,7 @@ async function retry(call) {
     } catch (error) {
       // A proxy may cut a quiet watch again and again, which is no outage.
       if (Date.now() - began > HELD_MS && RESET.includes(error.code)) tries = 1;
-      if (!passes(error) || tries === TRIES) throw error;
+      if (!isTransient(error) || tries === TRIES) throw error;
       console.error(`${grpc.status[error.code]}; trying again`);
       await sleep(1000);
     }
@@ -58,7 +61,8 @@ async function solve(service) {
   await retry(async () => {
     for await (const { event } of service.watchJob({ jobId: job.id, afterSequence })) {
       const load = event.progress?.maxLoad;
-      console.log(`event ${event.sequence} ${event.state}${load === undefined ? "" : ` load ${load.toFixed(2)}`}`);
+      const shown = load === undefined ? "" : ` load ${load.toFixed(2)}`;
+      console.log(`event ${event.sequence} ${event.state}${shown}`);
       afterSequence = event.sequence; // a new stream goes on from here
     }
   });
@@ -69,7 +73,8 @@ async function solve(service) {
 }
 
 const options = { includeDirs: [PROTOS], longs: Number, enums: String, defaults: true };
-const { fairload } = grpc.loadPackageDefinition(await loader.load("fairload/v1/service.proto", options));
+const protos = await loader.load("fairload/v1/service.proto", options);
+const { fairload } = grpc.loadPackageDefinition(protos);
 const address = process.argv[2] ?? "127.0.0.1:50051";
 const service = new fairload.v1.FairloadService(address, grpc.credentials.createInsecure(), {
   "grpc.keepalive_time_ms": 20_000,

@@ -18,26 +18,25 @@ from fairload.v1 import (
     solution_pb2,
 )
 
-PASSING = (
+TRANSIENT = (
     grpc.StatusCode.UNAVAILABLE,
     grpc.StatusCode.CANCELLED,
     grpc.StatusCode.DEADLINE_EXCEEDED,
 )
 RESET = (grpc.StatusCode.INTERNAL, grpc.StatusCode.UNKNOWN)
-TRIES = 120
-HELD_SECONDS = 10
-DEADLINE_SECONDS = 30
+TRIES = 120  # a second apart
+HELD_SECONDS = 10  # a stream that lasted this long had reached the server
+DEADLINE_SECONDS = 30  # for every call but the watch
 
 
 def customers():
     """200 customers, with the businesses in the west, for four teams."""
     places = [(i * 37 % 101, i * 61 % 103) for i in range(200)]
     kinds = ["business" if east < 40 else "household" for east, _ in places]
+    values = [value for place in places for value in place]
     return job_pb2.JobSpec(
         dataset=dataset_pb2.Dataset(
-            points=dataset_pb2.Matrix(
-                columns=2, values=[value for place in places for value in place]
-            ),
+            points=dataset_pb2.Matrix(columns=2, values=values),
             attributes=[dataset_pb2.Attribute(name="kind", point_values=kinds)],
         ),
         problem=problem_pb2.Problem(k=4, delta=0.2),
@@ -46,10 +45,10 @@ def customers():
     )
 
 
-def passes(error):
+def is_transient(error):
     """A proxy that loses the server resets the stream. Only the server's errors have details."""
     has_details = "grpc-status-details-bin" in dict(error.trailing_metadata() or ())
-    return error.code() in PASSING or (error.code() in RESET and not has_details)
+    return error.code() in TRANSIENT or (error.code() in RESET and not has_details)
 
 
 def retry(call):
@@ -62,7 +61,7 @@ def retry(call):
             # A proxy may cut a quiet watch again and again, which is no outage.
             held = time.monotonic() - began > HELD_SECONDS and error.code() in RESET
             failures = 1 if held else failures + 1
-            if not passes(error) or failures == TRIES:
+            if not is_transient(error) or failures == TRIES:
                 raise
             print(f"{error.code().name}; trying again", file=sys.stderr)
             time.sleep(1)
@@ -78,19 +77,16 @@ def solve(service):
     def follow():
         for reply in service.WatchJob(watch):
             event = reply.event
-            load = (
-                f" load {event.progress.max_load:.2f}"
-                if event.progress.HasField("max_load")
-                else ""
-            )
-            print(f"event {event.sequence} {job_pb2.JobState.Name(event.state)}{load}", flush=True)
+            line = f"event {event.sequence} {job_pb2.JobState.Name(event.state)}"
+            if event.progress.HasField("max_load"):
+                line += f" load {event.progress.max_load:.2f}"
+            print(line, flush=True)
             watch.after_sequence = event.sequence  # a new stream goes on from here
 
     def fetch():
+        request = service_pb2.GetSolutionRequest(job_id=job.id)
         solution = solution_pb2.Solution()
-        for reply in service.GetSolution(
-            service_pb2.GetSolutionRequest(job_id=job.id), timeout=DEADLINE_SECONDS
-        ):
+        for reply in service.GetSolution(request, timeout=DEADLINE_SECONDS):
             solution.MergeFrom(reply.solution)
         return solution
 
