@@ -175,7 +175,9 @@ def test_a_failure_reaches_the_client_as_the_solvers_error(idle, worker):
 
 
 @pytest.mark.parametrize("complete", [True, False])
-def test_shards_share_their_best_value_and_claim_only_what_all_of_them_claim(idle, worker, complete):
+def test_shards_share_their_best_value_and_claim_only_what_all_of_them_claim(
+    idle, worker, complete
+):
     client, request = idle.client(), quick_job(shards=2)
     job, one, other = client.submit(request), worker.claim(), worker.claim()
     worst, *_, best = answers(request.problem)
