@@ -1,9 +1,11 @@
 """Planners' rules as keywords, and the centers that `evaluate` chooses under them."""
 
+from datetime import timedelta
 from itertools import permutations
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 import fairload
@@ -201,3 +203,10 @@ def test_a_job_request_and_a_fit_log_the_doubts_about_their_columns(caplog):
     assert "column 'seats' is not used" in caplog.text
     FairLoadClustering(1).fit([[0], [1]], size=[1, 5], counts={"young": [2, 1]})
     assert "the count 2 is above the row's size of 1" in caplog.text
+
+
+def test_durations_are_read_as_minutes_and_a_warning_says_so():
+    stays = pl.DataFrame({"x": [0.0, 1], "stay": [timedelta(minutes=30), timedelta(hours=1)]})
+    solution = fairload.solve(stays, 1, service="stay")
+    assert solution.max_load == pytest.approx(91)
+    assert any("'stay' are read as minutes" in warning for warning in solution.warnings)

@@ -37,9 +37,7 @@ def _overview(
         ),
     ] = False,
 ) -> None:
-    """Split points among centers so that the largest load is least and every cluster mirrors the
-    whole.
-    """
+    """Split points among centers, so that the largest load is least and every cluster is fair."""
 
 
 for function in (solve, evaluate, examples, *SERVICE_COMMANDS):

@@ -72,6 +72,10 @@ class Columns:
     def amounts(self, column: str, field: str, noun: str = "") -> Floats:
         """Numbers of 0 or more, such as weights or sizes."""
         values = self.numbers(column, field)
+        if self.table.frame[column].dtype == pl.Duration:
+            self.table.warn(
+                f"the durations in {column!r} are read as minutes; for another unit, give numbers"
+            )
         self._require_amounts(values, column, field, noun or _NOUNS.get(field, field))
         return values
 
