@@ -101,7 +101,8 @@ def test_the_sparse_search_meets_every_kind_of_rule_with_even_loads(name):
     assert sparse.suits(problem.model)
     run = searched(problem)
     brute_force.assert_valid(problem, run.best)
-    assert name.startswith(("total", "equal")) or run.best.max_load <= 1.6 * run.best.loads.mean()
+    even = max(run.best.loads.mean(), run.assignment_bound)  # a balance keeps loads uneven
+    assert name.startswith(("total", "equal")) or run.best.max_load <= 1.6 * even
 
 
 def relaxed_optimum(problem, centers):

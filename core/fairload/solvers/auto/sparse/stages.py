@@ -93,7 +93,9 @@ def mend(clustering: Clustering, deadline: Deadline) -> Iterator[None]:
             roots, before = broken[first : first + _ROOTS_PER_STEP], clustering.shortfall
             clustering.improve(chains, roots)
             yield
-            futile = before - clustering.shortfall < _LEAST_MENDED * before * len(roots) / len(broken)
+            futile = before - clustering.shortfall < _LEAST_MENDED * before * len(roots) / len(
+                broken
+            )
             if futile and turn < _SAMPLED_ROUNDS:  # failed searches cost most, so widen them first
                 break
 
