@@ -59,16 +59,22 @@ def ten_times_the_centers() -> Iterator[str]:
 
 
 def solve_a_million() -> dict:
+    seen = {}
+
     def near(found: Solution) -> bool:
+        seen.update(load=found.max_load, bound=found.assignment_bound)
         return found.max_load <= NEAR * found.assignment_bound
 
     warm_up()
-    return {"seconds": seconds_until(Problem(towns(1_000_000), 1000), near, 300)}
+    return {"seconds": seconds_until(Problem(towns(1_000_000), 1000), near, 300), **seen}
 
 
 def a_million() -> Iterator[str]:
     result = run_apart(solve_a_million)
-    yield "within 5% of its bound after {seconds:.0f} s, {megabytes:,.0f} MB".format(**result)
+    yield (
+        "within 5% of its bound after {seconds:.0f} s, {megabytes:,.0f} MB; load {load:,.1f}, "
+        "bound {bound:,.1f}"
+    ).format(**result)
 
 
 def solve_in_time(size: int, k: int, limit: float) -> dict:
