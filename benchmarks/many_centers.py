@@ -41,10 +41,10 @@ def seconds_to_near(problem: Problem, limit: float) -> tuple[float, float]:
 
 
 def against_kmeans(k: int, size: int, features: int = 2, count: int = 300) -> Iterator[str]:
-    from benchmarks.peers import kmeans
+    from sklearn.cluster import KMeans  # not in the processes whose memory is measured
 
     problem = Problem(towns(size, features, count), k)
-    theirs = timed(kmeans, problem)
+    theirs = timed(KMeans(k, n_init=10, random_state=0).fit, problem.data.points)
     ours, best = seconds_to_near(problem, 10 * theirs)
     yield (
         f"within 5% of {best:,.1f} (a run of {10 * theirs:.0f} s) after {ours:.2f} s, KMeans "
