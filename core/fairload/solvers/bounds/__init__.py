@@ -33,6 +33,7 @@ _MAX_CHECKED_SITES = 10_000  # a line for every site
 _MAX_DENSE_CENTERS = 60  # blocks with all pairs, against lists of neighbours
 _SHORTEST = 1e-70  # of all distances; below it, the allowance for rounding leaves no bound
 _LEADER_STEPS = 3
+_UNTIMED_HASTE = 3  # a run without a time limit may end after ten steps
 
 Bounds = Iterator[float]
 
@@ -42,21 +43,24 @@ def prove(run: Run) -> Iterator[None]:
 
     Each step is a short, repeatable piece of work; the steps end when no more helps.
     """
-    for bound in lower_bounds(
-        run.model, run.best_value, np.random.default_rng([run.options.seed, run.shard.index])
-    ):
+    random = np.random.default_rng([run.options.seed, run.shard.index])
+    haste = 1 if run.deadline.timed else _UNTIMED_HASTE
+    for bound in lower_bounds(run.model, run.best_value, random, haste):
         run.raise_lower_bound(bound)
         yield
         if run.lower_bound >= run.best_value:
             return
 
 
-def lower_bounds(model: Model, guess: float, random: np.random.Generator) -> Iterator[float]:
+def lower_bounds(
+    model: Model, guess: float, random: np.random.Generator, haste: int = 1
+) -> Iterator[float]:
     """The best bound so far after each step.
 
     `guess` is the value of some answer, or infinite; it only sets units.
 
-    The methods take turns, and the one that is ahead gets most steps.
+    The methods take turns, and the one that is ahead gets most steps. Until the likely best has a
+    bound, it takes `haste` steps in one.
     """
     methods, likely_best = _methods(model, guess, random)
     reached = dict.fromkeys(methods, 0.0)
@@ -67,7 +71,10 @@ def lower_bounds(model: Model, guess: float, random: np.random.Generator) -> Ite
             else max(methods, key=reached.__getitem__)
         )
         for method in [*methods, *[leader] * (_LEADER_STEPS - 1)]:
-            if (bound := next(method, None)) is not None:
+            bound = next(method, None)
+            for _ in range(haste - 1 if method is likely_best and not reached[method] else 0):
+                bound = next(method, None) if bound == 0 else bound
+            if bound is not None:
                 reached[method] = max(reached[method], bound)
                 yield max(reached.values())
             elif method in methods:

@@ -7,17 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairload.model.arrays import Floats, Ints
-from fairload.solvers.bounds.lagrangian import Lagrangian
+from fairload.solvers.bounds.lagrangian import SAFETY, Lagrangian
 from fairload.solvers.bounds.trial_centers import WORK_PER_STEP, TrialCenters
-from fairload.solvers.kernels.boxes import INTERCEPT, MIDDLE, OVERLAP, REPAIRED, check_boxes
+from fairload.solvers.kernels.boxes import BUDGET, INTERCEPT, MIDDLE, OVERLAP, REPAIRED, check_boxes
 from fairload.solvers.kernels.lagrangian import NO_BUDGET
 
 _HALVINGS = 120  # of each side, at most
 _BOXES_PER_STEP, _MOST_BOXES = 20_000, 600_000
-_OPEN = 0.01  # trial centers that are less open say nothing of what the duals can prove
+_OPEN = 0.2  # of the mean; trial centers that are less open say little of what the duals prove
 # In tolerances: how far the goal's load is below the one that the trial centers promise, what part
 # of the point duals is set aside for repairs, and the deficit of a box that is too small to split.
-_LOWER_LOAD, _RESERVE, _FINE = 2.0, 0.6, 0.25
+_LOWER_LOAD, _RESERVE, _FINE = 2.0, 0.8, 0.25
+_LEAST_STEEPNESS = 1e-6
 _COARSE = 0.3  # of a load
 _WORTH_A_CHECK = 0.7  # of what the cells would promise if their points were at their means
 _NEAR_LEVEL = 0.15  # a center collects about 1
@@ -41,14 +42,19 @@ def check_centers(
     """
     lagrangian, width, began = trials.lagrangian, trials.space.width, trials.work
     point_duals = lagrangian.point_duals.copy()
-    used = np.flatnonzero(lagrangian.forced | (lagrangian.opened > _OPEN))
+    used = np.flatnonzero(
+        lagrangian.forced | (lagrangian.opened >= _OPEN * lagrangian.opened.mean())
+    )
     lines = yield from _own_lines(trials, trials.places[used])
     promised = _promised_load(lagrangian, lines[:, -1], lines[:, INTERCEPT], used)
     hoped = _promised_load(lagrangian, lagrangian.slopes[used], lagrangian.intercepts[used], used)
     if promised < _WORTH_A_CHECK * hoped and not last:
         return None
     kept = lines[: trials.kept]
-    goal = _goal(trials, kept, promised or 1.0, tolerance)
+    # A lower load makes room for the reserve only as far as the lines depend on the load.
+    steepness = promised * np.average(lines[:, -1], weights=lagrangian.opened[used] + 1e-100)
+    reserve = _RESERVE * tolerance * float(np.clip(steepness, _LEAST_STEEPNESS, 1.0))
+    goal = _goal(trials, kept, promised or 1.0, tolerance, reserve)
     if trials.sites is None:
         low, high = trials.cells.low, trials.cells.high
         overlap = OVERLAP * (abs(low) + abs(high))
@@ -66,10 +72,12 @@ def check_centers(
         np.arange(len(lines)) < trials.kept,
         max(lagrangian.slots, 1) if trials.sites is None else 1,
     )
+    if not lagrangian.by_total:
+        bound = min(bound, SAFETY * float(goal[BUDGET]))
     holes = done[np.argsort(-done[:, REPAIRED], kind="stable")[: (done[:, REPAIRED] > 0).sum()]]
     return Check(
         bound,
-        float(holes[:, REPAIRED].sum()) / (_RESERVE * tolerance * (lagrangian.slots + trials.kept)),
+        float(holes[:, REPAIRED].sum()) / (reserve * (lagrangian.slots + trials.kept)),
         holes[:, MIDDLE : MIDDLE + width],
         holes[:, MIDDLE + 2 * width :],
         trials.work - began,
@@ -94,10 +102,12 @@ def _promised_load(lagrangian: Lagrangian, slopes: Floats, intercepts: Floats, u
     return load if lagrangian.by_total else min(load, lagrangian.budget)
 
 
-def _goal(trials: TrialCenters, kept: Floats, promised: float, tolerance: float) -> Floats:
+def _goal(
+    trials: TrialCenters, kept: Floats, promised: float, tolerance: float, reserve: float
+) -> Floats:
     """What each box has to meet, given the rows of the `kept` centers."""
     lagrangian, load = trials.lagrangian, promised / (1 + _LOWER_LOAD * tolerance)
-    left = lagrangian.total / (1 + _RESERVE * tolerance)
+    left = lagrangian.total / (1 + reserve)
     left -= (kept[:, -1] * load + kept[:, INTERCEPT]).clip(0).sum()
     level = left / max(lagrangian.slots, 1)
     # For the total no load is limited, so lines are compared at 0.
@@ -108,9 +118,10 @@ def _goal(trials: TrialCenters, kept: Floats, promised: float, tolerance: float)
     # Only the best sites count, each once, so all that are near the level need their best lines.
     enough = level if trials.sites is None else level - _NEAR_LEVEL
     level = level if trials.movable else 1e300
-    return np.array(
-        [at, lagrangian.budget, level, enough, _FINE * tolerance * load, _COARSE * load]
-    )
+    # The search often ends just below a budget at which more points come within reach, so the lines
+    # of boxes are made for a lower one.
+    budget = at * (1 + tolerance) if trials.sites is None else lagrangian.budget
+    return np.array([at, budget, level, enough, _FINE * tolerance * load, _COARSE * load])
 
 
 def _rows(trials: TrialCenters, middles: Floats, halves: Floats | float) -> Floats:

@@ -102,6 +102,7 @@ def _check(
     most_work = level.check_work * trials.work
     last, finer = level is _LEVELS[-1], _MORE_BOXES ** (-2 / dimensions)
     for turn in range(1, level.checks + 1):
+        trials.trim(max(smoothing, tolerance))
         check = yield from check_centers(trials, tolerance, _PATIENCE * most_work, last)
         if check is None:
             break

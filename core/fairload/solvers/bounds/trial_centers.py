@@ -127,6 +127,15 @@ class TrialCenters:
         self.usage = _USAGE_MEMORY * self.usage + self.lagrangian.opened
         self.tree.work[0] += _PAIR_WORK * rounds * self.lagrangian.work * self._stored
 
+    def trim(self, smoothing: float) -> None:
+        """Keep each point's dual below one center's part, or all centers could collect it on the
+        spot, for free.
+        """
+        duals, single = self.lagrangian.point_duals, self.cells.items.counts == 1
+        if self.lagrangian.copies > 1 and (duals[single] > 1 - smoothing).any():
+            duals[single] = duals[single].clip(max=1 - smoothing)
+            self.lagrangian.ascend(smoothing, 0)
+
     def renew(self, random: np.random.Generator) -> None:
         """Replace the least used places by improved copies of used ones, and of random cells."""
         self.tree.work[0] += _RENEWAL_WORK + _PLACE_WORK * len(self.places)

@@ -48,6 +48,7 @@ _TRUST, _MARGIN = 0.3, 0.08  # of a step of the duals; and for such steps, in a 
 _HARMLESS = 0.98  # the point duals are scaled so that each center must collect 1
 _MOVE_SMOOTHING, _OVER_RELAXATION = 0.03, 1.5  # of Weiszfeld's steps
 _REPAIRS = 4  # one is enough for single points; a cell's gain falls slower than its dual
+_LOWER, _LEAST_RESTART = 0.9, 0.2  # of the level: what a box pays for its load in a new try
 _THOROUGH = 8  # rounds in each of the following
 _TRIES, _PROGRESS = 6, 0.9  # at better duals, while each leaves at most this part of the excess
 _ROW, _TABLE, _INTS = numba.float64[::1], numba.float64[:, ::1], numba.int64[::1]
@@ -159,6 +160,12 @@ def check_boxes(
         excess, large = paid + total - goal[LEVEL], deficit > goal[FINE] and height < len(stack)
         # Better duals cost nothing, unlike a repair.
         again = not large and excess > 0 and (tries == 0 or excess < _PROGRESS * before)
+        if not large and excess > 0 and goal[LOAD] != NO_BUDGET and tries < _TRIES:
+            if paid > goal[LEVEL]:  # no repair would help, and a lower rate may show a deficit
+                duals[-1] *= max(1 - (paid - _LOWER * goal[LEVEL]) / (duals[-1] * goal[LOAD]), 0.5)
+                again = True
+            elif tries == 0:  # steps are in proportion to the rate, so a tiny one hardly moves
+                duals[-1] = max(duals[-1], _LEAST_RESTART / goal[LOAD])
         before = excess
         box[INHERITS] = again or deficit < goal[COARSE]
         if again and tries < _TRIES:
