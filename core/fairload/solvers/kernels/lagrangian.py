@@ -51,7 +51,7 @@ _FASTEST = 0.1  # of its scale, that a dual's velocity may be
 _MOST_EXCESS = 2.0  # an item that is covered more often than three times counts as three
 _BUDGET_STEP = 0.3
 _LISTS = 3  # of items for one box; the last is for its final duals
-_MOST_MARGIN = 0.1
+_MOST_MARGIN, _MOST_FALL = 0.1, 0.5  # of the rate: for the steps on one list, and between two
 _DESCENT_WORK, _RULE_CELL_WORK = 3000, 200  # beside the items, in the units of the tree
 _REAL, _TABLE, _INTS = numba.float64, numba.float64[:, ::1], numba.int64[::1]
 
@@ -286,6 +286,8 @@ def descend_nearby(
     costs, counts, intercept = tree.listed[COST], tree.held[0], 0.0
     items = costs, tree.listed[DUAL], tree.soft, tree.held, tree.starts, matrix, floors
     for turn in range(_LISTS):
+        if turn:  # on an incomplete list the rate can fall too far to come back
+            duals[-1] = max(duals[-1], _MOST_FALL * tree.limits[-1])
         if not _widen(tree, matrix, duals, margin, turn == 0):
             break
         list_items(tree, point_duals, soft, middle, half, most)
