@@ -42,6 +42,7 @@ FORMS = {
     "record order": "4\n1 1\n2\n2 1\n3\n3 1\n4\n4 0\n",
     "gwt": "0 4 blocks code\n11 12 1.5\n12 13 0\n13 14 2\n",
     "JSON lists": json.dumps({"11": [12], "12": [13], "13": [14], "14": []}),
+    "JSON weights": '{"11": {"12": 1, "13": 0}, "13": {"11": null, "12": 1, "14": 2.5}}',
     "JSON pairs": "[[11, 12], [12, 13], [13, 14]]",
 }
 
@@ -49,9 +50,8 @@ FORMS = {
 @pytest.fixture
 def read(tmp_path):
     def read(pairs, points=POINTS, **roles):
-        (path := tmp_path / "pairs").write_bytes(
-            pairs.encode() if isinstance(pairs, str) else pairs
-        )
+        path = tmp_path / "pairs"
+        path.write_bytes(pairs.encode() if isinstance(pairs, str) else pairs)
         table = parse_table(points.encode(), "points.csv")
         roles = Roles(**{"features": ("x", "y")} | roles)
         return read_dataset(table, roles, adjacency=read_pairs(path, Form()))
@@ -187,9 +187,8 @@ def test_areas_meet_across_the_date_line():
 
 def test_areas_that_stand_apart_count_as_points():
     cells = shapely.buffer(grid(3)[0], -20)
-    table = parse_table(
-        pl.DataFrame({"WKT": shapely.to_wkt(cells).tolist()}).write_csv().encode(), "houses"
-    )
+    content = pl.DataFrame({"WKT": shapely.to_wkt(cells).tolist()}).write_csv()
+    table = parse_table(content.encode(), "houses")
     reading = read_dataset(table, Roles(), connected=True)
     assert reading.data.neighbours is None
     assert "most areas of houses share no border" in reading.warnings[-1]

@@ -1,9 +1,11 @@
 """Planners' rules as keywords, and the centers that `evaluate` chooses under them."""
 
+from datetime import timedelta
 from itertools import permutations
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 import fairload
@@ -38,12 +40,7 @@ def problem_of(*data, **settings):
 def test_arrays_state_the_same_problem_as_names(space):
     named = {"size": "pupils", "counts": ["young"], "service": "hours", "balance": "hours:50%"}
     by_names = fairload.solve(
-        BLOCKS,
-        2,
-        candidates=SCHOOLS,
-        **named,
-        capacity="seats",
-        staff="staff",
+        BLOCKS, 2, candidates=SCHOOLS, **named, capacity="seats", staff="staff"
     )
     by_values = fairload.solve(
         **space,
@@ -115,8 +112,7 @@ def test_only_what_is_really_unused_or_out_of_order_is_warned_of():
 @pytest.mark.parametrize("objective", ["max", "total"])
 @pytest.mark.parametrize("seed", range(25))
 def test_unnamed_clusters_get_the_sites_with_the_fewest_faults_and_then_the_best_value(
-    seed,
-    objective,
+    seed, objective
 ):
     random, labels = np.random.default_rng(seed), np.array([0, 0, 1, 1, 1, 2])
     trips, staff, seats = random.random((6, 4)), random.integers(1, 4, 4), random.integers(1, 5, 4)
@@ -207,3 +203,10 @@ def test_a_job_request_and_a_fit_log_the_doubts_about_their_columns(caplog):
     assert "column 'seats' is not used" in caplog.text
     FairLoadClustering(1).fit([[0], [1]], size=[1, 5], counts={"young": [2, 1]})
     assert "the count 2 is above the row's size of 1" in caplog.text
+
+
+def test_durations_are_read_as_minutes_and_a_warning_says_so():
+    stays = pl.DataFrame({"x": [0.0, 1], "stay": [timedelta(minutes=30), timedelta(hours=1)]})
+    solution = fairload.solve(stays, 1, service="stay")
+    assert solution.max_load == pytest.approx(91)
+    assert any("'stay' are read as minutes" in warning for warning in solution.warnings)
