@@ -20,7 +20,9 @@ _OPEN = 0.2  # of the mean; trial centers that are less open say little of what 
 _LOWER_LOAD, _RESERVE, _FINE = 2.0, 0.8, 0.25
 _LEAST_STEEPNESS = 1e-6
 _COARSE = 0.3  # of a load
-_WORTH_A_CHECK = 0.7  # of what the cells would promise if their points were at their means
+# Cells are worth a check if they promise this part of what they would with all points at their
+# means. Beyond a few features a check takes longer than the search with finer cells.
+_WORTH_A_CHECK, _WORTH_A_LONG_CHECK, _FEW_FEATURES = 0.7, 0.95, 3
 _NEAR_LEVEL = 0.15  # a center collects about 1
 
 
@@ -48,7 +50,8 @@ def check_centers(
     lines = yield from _own_lines(trials, trials.places[used])
     promised = _promised_load(lagrangian, lines[:, -1], lines[:, INTERCEPT], used)
     hoped = _promised_load(lagrangian, lagrangian.slopes[used], lagrangian.intercepts[used], used)
-    if promised < _WORTH_A_CHECK * hoped and not last:
+    worth = _WORTH_A_CHECK if width <= _FEW_FEATURES else _WORTH_A_LONG_CHECK
+    if promised < worth * hoped and not last:
         return None
     kept = lines[: trials.kept]
     # A lower load makes room for the reserve only as far as the lines depend on the load.
