@@ -69,10 +69,10 @@ class _Search:
             self._relax()
         if self._proving:
             self._tasks.append(Task(bounds.prove(run), _PROVING, _PROOF_STEPS))
-        if bound.applies(run.model):
-            self._tasks.append(Task(self._prove_with_moves(), _PROVING, _PROOF_STEPS))
         if run.best is None:
             self._any_answer(patience)
+        if bound.applies(run.model):
+            self._tasks.append(Task(self._prove_with_moves(), _PROVING, _PROOF_STEPS))
         if deadline is None or not deadline.timed:
             self._until_fruitless(patience)
         else:
@@ -178,6 +178,8 @@ class _Search:
             )
 
     def _prove_with_moves(self) -> Iterator[None]:
+        while self._run.best is None:  # if there is none, the bound would only grow for ever
+            yield
         for value in bound.value_bounds(self._run.model):
             self._run.raise_lower_bound(value)
             yield
