@@ -14,6 +14,7 @@ from fairload.model import InputError, checks
 from fairload.service import limits
 from fairload.service.errors import JobCancelledError, SequenceError, StateError
 from fairload.store import layout
+from fairload.store.attachments import AttachmentStore
 from fairload.store.batches import BatchStore
 from fairload.store.database import Database
 from fairload.store.jobs import JobStore
@@ -39,6 +40,7 @@ class Operations:
     def __init__(self, database: Database) -> None:
         self._store, self._batches = JobStore(database), BatchStore(database)
         self.datasets = Datasets(database)
+        self.attachments = AttachmentStore(database)
         self.evaluator = Evaluator(self.datasets)
         self.listings = Listings(database)
         self.watchers = Watchers(database)
@@ -49,10 +51,12 @@ class Operations:
         """The work in the background, without which no attempt is taken back or event sent."""
         await asyncio.gather(self.watchers.run(), self.sweeper.run())
 
-    async def submit(self, owner: str, spec: pb.JobSpec, request_id: str = "") -> pb.Job:
+    async def submit(
+        self, owner: str, spec: pb.JobSpec, request_id: str = "", attachments: Sequence[str] = ()
+    ) -> pb.Job:
         return await self.get(
             owner,
-            await self._queue(owner, {"spec": spec}, request_id, as_batch=False),
+            await self._queue(owner, {"spec": spec}, request_id, attachments, as_batch=False),
         )
 
     async def get(self, owner: str, job_id: str) -> pb.Job:
@@ -111,13 +115,19 @@ class Operations:
         )
 
     async def submit_batch(
-        self, owner: str, specs: Sequence[pb.JobSpec], request_id: str = ""
+        self,
+        owner: str,
+        specs: Sequence[pb.JobSpec],
+        request_id: str = "",
+        attachments: Sequence[str] = (),
     ) -> pb.Batch:
         if not specs:
             raise InputError("the batch is empty; give at least one job", "specs")
         limits.check_batch_size(len(specs))
         by_path = {f"specs[{index}]": spec for index, spec in enumerate(specs)}
-        return await self.batch(owner, await self._queue(owner, by_path, request_id, as_batch=True))
+        return await self.batch(
+            owner, await self._queue(owner, by_path, request_id, attachments, as_batch=True)
+        )
 
     async def batch(self, owner: str, batch_id: str) -> pb.Batch:
         return await self._batches.get(owner, batch_id)
@@ -171,6 +181,7 @@ class Operations:
         owner: str,
         specs: dict[str, pb.JobSpec],
         request_id: str,
+        attachments: Sequence[str],
         *,
         as_batch: bool,
     ) -> str:
@@ -181,7 +192,7 @@ class Operations:
         with errors.collecting():
             check_request_id(request_id)
         errors.raise_any()
-        stored_id, is_new = await self._store.submit(owner, jobs, request_id, as_batch)
+        stored_id, is_new = await self._store.submit(owner, jobs, request_id, as_batch, attachments)
         if is_new:
             kind = "batch" if as_batch else "job"
             log.info(f"{kind} submitted", extra={kind: stored_id, "owner": owner})

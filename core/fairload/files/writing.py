@@ -21,6 +21,7 @@ from fairload.files.workbook_writing import (
     workbook_of,
 )
 from fairload.model import InputError, Problem, Solution
+from fairload.model.arrays import Flags
 
 ROW_FORMATS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".xlsx", ".parquet", ".geojson")
 OUT_FORMATS = tuple(dict.fromkeys(ROW_FORMATS + MAP_FORMATS))
@@ -83,12 +84,18 @@ def encode_rows(
     solution: Solution,
     suffix: str,
     sheets: Sequence[Sheet] = (),
+    only: Flags | None = None,
 ) -> bytes:
-    """The content of a file in one of ROW_FORMATS. A skipped row stays in it, without a cluster."""
+    """The content of a file in one of ROW_FORMATS. A skipped row stays in it, without a cluster.
+
+    `only` marks the input rows that a table is to hold; a map has all.
+    """
     if _is_map(reading, suffix):
         return encode_files(reading, problem, solution, suffix, "clusters")[suffix]
     check_rows(reading, problem, suffix)
     table, added = _table_of(reading, suffix), _added_columns(reading, problem, solution)
+    if only is not None:
+        table, added = table.take(only), [cells.filter(only) for cells in added]
     if ".csv" in suffix or ".tsv" in suffix:
         content = _delimited(
             table, added, "\t" if ".tsv" in suffix else ";" if table.separator == ";" else ","

@@ -28,8 +28,9 @@ class Projection:
     )
 
 
-def project(problem: Problem, solution: Solution) -> Projection:
-    rows = np.random.default_rng(0).permutation(problem.size)[:_MOST_POINTS]
+def project(problem: Problem, solution: Solution, rows: Ints | None = None) -> Projection:
+    if rows is None:
+        rows = np.random.default_rng(0).permutation(problem.size)[:_MOST_POINTS]
     data = problem.data
     if data.points is None:
         return _from_distances(problem, solution, rows)

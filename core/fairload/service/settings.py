@@ -5,6 +5,7 @@ Each is also the environment variable FAIRLOAD_<NAME>.
 
 import math
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import Field, dataclass, field, fields
 from pathlib import Path
@@ -13,6 +14,7 @@ from typing import Any, get_args
 from fairload.model import InputError
 
 _SWITCHES = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+_TILES = re.compile(r"https?://[\w.-]+(:\d+)?/(?=.*\{z\})(?=.*\{x\})(?=.*\{y\})\S+", re.ASCII)
 _LOG_FORMATS = ("auto", "json", "text")
 _LOG_LEVELS = ("debug", "info", "warning", "error")
 
@@ -33,6 +35,8 @@ class ServiceSettings:
     port: int = _within(50051, 0, 65535)
     dashboard_port: int = _within(8050, 0, 65535)
     dashboard_hosts: str | None = None
+    dashboard_tiles: str | None = field(default=None, repr=False)  # it may hold a key
+    dashboard_tiles_credit: str | None = None
     metrics_port: int | None = _within(None, 0, 65535)
     workers: int = _within(1, 0, 1024)
 
@@ -67,6 +71,12 @@ class ServiceSettings:
     def __post_init__(self) -> None:
         for setting in fields(self):
             _check(setting, getattr(self, setting.name))
+        if self.dashboard_tiles and not _TILES.fullmatch(self.dashboard_tiles):
+            raise InputError(
+                f"{variable('dashboard_tiles')} is no address of tiles; give one such as "
+                "https://tiles.example.com/{z}/{x}/{y}.png",
+                "dashboard_tiles",
+            )
         if (self.tls_cert is None) != (self.tls_key is None) or (
             self.tls_client_ca and not self.tls_cert
         ):

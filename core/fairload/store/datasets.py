@@ -28,9 +28,12 @@ class Fingerprint:
         self._digest.update(chunk)
         self.size += len(chunk)
 
+    def id_as(self, kind: str) -> str:
+        return f"{kind}-{self._digest.hexdigest()[:32]}"
+
     def describe(self, data: Dataset) -> DatasetInfo:
         return DatasetInfo(
-            id=f"dataset-{self._digest.hexdigest()[:32]}",
+            id=self.id_as("dataset"),
             point_count=data.size,
             candidate_count=data.candidate_count,
             size_bytes=self.size,
@@ -75,7 +78,15 @@ class Upload:
 
     async def keep(self, data: Dataset, seconds: float) -> str:
         """Store the data set for at least this long, and return its id."""
-        info = self.fingerprint.describe(data)
+        return await self._keep(self.fingerprint.describe(data), seconds)
+
+    async def keep_as_attachment(self, seconds: float) -> str:
+        own = self.fingerprint
+        return await self._keep(
+            DatasetInfo(id=own.id_as("attachment"), size_bytes=own.size), seconds
+        )
+
+    async def _keep(self, info: DatasetInfo, seconds: float) -> str:
         await self._database.run(
             "keep_dataset",
             info.SerializeToString(),

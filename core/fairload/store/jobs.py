@@ -45,7 +45,12 @@ class JobStore:
         self._database = database
 
     async def submit(
-        self, owner: str, jobs: Sequence[NewJob], request_id: str, as_batch: bool
+        self,
+        owner: str,
+        jobs: Sequence[NewJob],
+        request_id: str,
+        as_batch: bool,
+        attachments: Sequence[str] = (),
     ) -> tuple[str, bool]:
         """Store and queue the jobs.
 
@@ -70,6 +75,7 @@ class JobStore:
             fingerprint=_digest(repr((as_batch, [_digest(spec) for spec in specs])).encode()),
             batch=layout.new_id("batch") if as_batch else "",
             jobs=[_describe(job) for job in jobs],
+            attachments=[layout.checked_id("attachment", one) for one in attachments],
             max_queued=settings.max_queued_jobs,
             shard_quota=admission.shard_quota(settings, owner),
             byte_quota=await admission.byte_quota(self._database, owner),

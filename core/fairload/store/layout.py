@@ -30,7 +30,7 @@ BUCKETS = (
 )  # seconds
 
 Record = dict[bytes, bytes]
-_NOUNS = {"job": "job", "batch": "batch", "dataset": "data set"}
+_NOUNS = {"job": "job", "batch": "batch", "dataset": "data set", "attachment": "file"}
 
 
 def new_id(kind: str) -> str:
@@ -48,7 +48,9 @@ def checked_id(kind: str, text: str) -> str:
 
 def not_found(kind: str, text: str) -> NotFoundError:
     way_out = (
-        "upload it again" if kind == "dataset" else "'fairload jobs' lists those that are stored"
+        "'fairload jobs' lists those that are stored"
+        if kind in ("job", "batch")
+        else "upload it again"
     )
     return NotFoundError(
         f"there is no {_NOUNS[kind]} {text!r}; it may have expired: {way_out}", f"{kind}_id"
@@ -61,6 +63,10 @@ def job_key(job_id: str, *part: str) -> str:
 
 def dataset_key(dataset_id: str, *part: str) -> str:
     return ":".join([f"{PREFIX}dataset", checked_id("dataset", dataset_id), *part])
+
+
+def attachment_key(attachment_id: str) -> str:
+    return f"{PREFIX}dataset:{checked_id('attachment', attachment_id)}"
 
 
 def owner_key(owner: str, *part: str) -> str:

@@ -26,8 +26,11 @@ _BINARY = (b"PK", b"PAR1", b"\xd0\xcf", b"SQLite", b"\x03", b"\x83", b"\0\0\x27\
 
 
 def read_pairs(path: str | os.PathLike[str], form: Form) -> Table:
+    return parse_pairs(*content_of(path), form)
+
+
+def parse_pairs(data: bytes, name: str, form: Form) -> Table:
     """The rows of a file of neighbours. Only the ids can tell whether the first is a header."""
-    data, name = content_of(path)
     data, form = unpacked(data, name, form), replace(form, header_line=0)
     if data.startswith(_BINARY):
         return parse_table(data, name, form)

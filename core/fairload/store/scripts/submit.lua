@@ -21,6 +21,9 @@ for _, new in ipairs(args.jobs) do
   end
   shards, bytes = shards + new.shards, bytes + new.bytes
 end
+for _, id in ipairs(args.attachments) do
+  if redis.call('HGET', dataset_key(id), 'owner') ~= args.owner then refuse('dataset', id) end
+end
 require_quota('waiting', shards, args.shard_quota)
 require_quota('bytes', bytes, args.byte_quota)
 
@@ -33,8 +36,8 @@ for i, new in ipairs(args.jobs) do
     keep_dataset(new.dataset, ARGV[3 * i], new.inline_bytes, now)
     redis.call('HSET', dataset_key(new.dataset, 'chunks'), 0, ARGV[3 * i + 1])
   end
-  redis.call('HINCRBY', dataset_key(new.dataset), 'users', 1)
-  redis.call('ZREM', UNUSED_DATASETS, new.dataset)
+  start_using_dataset(new.dataset)
+  for _, attachment in ipairs(args.attachments) do start_using_dataset(attachment) end
 
   local job = {id = new.id}
   update(job, {
@@ -43,7 +46,7 @@ for i, new in ipairs(args.jobs) do
     spec = ARGV[3 * i - 1], dataset = new.dataset, points = new.points, priority = new.priority,
     gap = new.gap, shards = new.shards, shard_states = string.rep(WAITING, new.shards),
     unfinished = new.shards, running = 0, attempts = 0, sequence = 0, seconds = 0, lower_bound = 0,
-    bytes = new.bytes,
+    bytes = new.bytes, attachments = table.concat(args.attachments, ' '),
   })
   use(args.owner, 'bytes', new.bytes)
   redis.call('ZADD', owner_key(args.owner, 'jobs'), job.serial, job.id)

@@ -1,8 +1,10 @@
--- Stored data sets.
+-- Stored data sets, and attachments, which are kept in the same way but are not listed.
 
 local function count_dataset(id, owner, bytes)
   redis.call('HSET', dataset_key(id), 'format', FORMAT, 'bytes', bytes)
-  redis.call('ZADD', owner_key(owner, 'datasets'), next_serial(), id)
+  if not id:find('^attachment') then
+    redis.call('ZADD', owner_key(owner, 'datasets'), next_serial(), id)
+  end
   use(owner, 'bytes', bytes)
 end
 
@@ -23,6 +25,11 @@ local function delete_dataset(id)
   redis.call('ZREM', UNUSED_DATASETS, id)
   redis.call('ZREM', owner_key(dataset.owner, 'datasets'), id)
   use(dataset.owner, 'bytes', -dataset.bytes)
+end
+
+local function start_using_dataset(id)
+  redis.call('HINCRBY', dataset_key(id), 'users', 1)
+  redis.call('ZREM', UNUSED_DATASETS, id)
 end
 
 local function stop_using_dataset(id)

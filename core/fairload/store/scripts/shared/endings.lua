@@ -75,5 +75,6 @@ local function delete_job(job)
   count_state(job, -1)
   use(job.owner, 'bytes', -job.bytes)
   stop_using_dataset(job.dataset)
+  for attachment in (job.attachments or ''):gmatch('%S+') do stop_using_dataset(attachment) end
   announce(job)
 end
