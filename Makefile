@@ -49,6 +49,7 @@ lint: setup breaking
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/biome ci --error-on-warnings
 	$(BIN)/buf lint
 	$(BIN)/buf format --diff --exit-code
 	rm -rf build/protos && mkdir -p build/protos && $(call PROTOC,build/protos)
@@ -86,6 +87,7 @@ picture: setup
 format: setup
 	$(BIN)/ruff check --fix-only
 	$(BIN)/ruff format
+	$(BIN)/biome check --write
 
 lock:
 	$(BIN)/uv pip compile pyproject.toml --group dev --all-extras --universal --python-version 3.11 \

@@ -18,7 +18,7 @@ from fairload.model.arrays import Flags, Floats, Ints
 from fairload.model.balance import SIZE
 from fairload.model.words import number
 
-_WORDS_FOR = {
+WORDS_FOR = {
     "capacity": {"capacity", "capacities", "seats", "beds"},
     "staff": {"staff", "fte", "headcount", "employees", "reps"},
 }
@@ -112,7 +112,7 @@ def balances_in(table: Table, roles: Roles) -> tuple[Balance, ...]:
 
 def warn_of_unused(table: Table, roles: Roles, taken: Collection[str]) -> None:
     """For a table of candidates, whose other columns have no effect."""
-    for role, words in _WORDS_FOR.items():
+    for role, words in WORDS_FOR.items():
         named = [name for name in table.columns if name not in taken and words & words_of(name)]
         unused = [name for name in named if holds_numbers(table, name)]
         if unused and role not in roles.site_roles:

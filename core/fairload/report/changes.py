@@ -107,7 +107,9 @@ def verdict_on_today(today: Today, solution: Solution) -> list[str]:
     if not np.isnan(today.total_load):
         by_total = solution.objective is Objective.TOTAL
         value = today.total_load if by_total else float(today.loads.max())
-        change = f"; the new plan's is {_change(solution.value / value - 1)}" if value else ""
+        change = (
+            f"; the new plan's is {change_in_words(solution.value / value - 1)}" if value else ""
+        )
         lines.append(
             f"Today's {'total' if by_total else 'largest'} load is {amount(value)}{change}."
         )
@@ -119,7 +121,7 @@ def verdict_on_today(today: Today, solution: Solution) -> list[str]:
     return [*lines, f"Today's plan breaks {counted(len(broken), 'rule')}:", *broken]
 
 
-def _change(part: float) -> str:
+def change_in_words(part: float) -> str:
     if abs(part) < 5e-5:
         return "the same"
     return f"{percent(abs(part))} {'higher' if part > 0 else 'lower'}"

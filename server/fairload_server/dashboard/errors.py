@@ -23,26 +23,52 @@ _HTTP_STATUSES = {
     code_pb2.RESOURCE_EXHAUSTED: 429,
     code_pb2.UNAVAILABLE: 503,
 }
-# The readers of files give their advice in terms of the command line. These are the form's names
-# for the same.
-_CONTROLS = {
+# The model and the readers of files give their advice in terms of options and flags. These are the
+# form's names for the same.
+CONTROLS = {
+    "adjacency": "Neighbours",
+    "candidates": "Sites",
+    "capacity": "Capacity",
+    "counts": "Counted groups",
+    "current": "Today's plan",
     "decimal": "Decimal mark",
-    "drop-incomplete": "Skip incomplete rows",
+    "distance_columns": "Columns of a long table",
+    "distance_layout": "Layout",
+    "distance_measure": "Measure",
+    "distances": "Distances",
+    "drop_incomplete": "Skip incomplete rows",
     "encoding": "Encoding",
     "features": "Position",
     "group": "Groups",
-    "header-line": "Header line",
+    "header_line": "Header line",
     "id": "Row name",
+    "k": "Number of centers",
+    "max_distance": "Longest trip",
+    "max_moves": "Most that may move",
+    "max_size": "Greatest size",
+    "min_size": "Least size",
     "separator": "Separator",
     "sheet": "Sheet",
+    "size": "Size",
+    "staff": "Staff",
 }
-_FLAG = re.compile(rf"(?<= )(pass )?(another )?--({'|'.join(_CONTROLS)})\b")
+_FLAGS = "|".join(sorted(CONTROLS, key=len, reverse=True)).replace("_", "-")
+# Text in quotes is the user's, and stays as it is.
+_TERM = re.compile(
+    r"(?<!\w)'[^']*'"
+    rf"|(?<= )(?P<verb>pass )?(?P<another>another )?--(?P<flag>{_FLAGS})\b"
+    r"|(?<![^ ])(?P<option>k|m(?:in|ax)_size|max_distance|max_moves)(?![^ ,;])"
+)
 
 
 def in_form_terms(message: str) -> str:
-    return _FLAG.sub(
-        lambda flag: f"{'set ' if flag[1] else ''}{flag[2] or ''}“{_CONTROLS[flag[3]]}”", message
-    )
+    def control(term: re.Match[str]) -> str:
+        if not (name := term["flag"] or term["option"]):
+            return term[0]
+        start = "set " * bool(term["verb"]) + (term["another"] or "")
+        return f"{start}“{CONTROLS[name.replace('-', '_')]}”"
+
+    return _TERM.sub(control, message)
 
 
 def describe_error(error: Exception) -> dict[str, str | int]:

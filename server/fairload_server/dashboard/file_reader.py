@@ -13,11 +13,10 @@ from typing import TypeVar, cast
 from fairload.container import usable_memory
 from fairload.model import FairloadError, InputError
 from fairload.service.errors import UnavailableError
-from fairload.service.limits import CHUNK_BYTES
 from fairload.service.process import ConnectedChild
 from fairload.service.settings import ServiceSettings
-from fairload_server.dashboard.receiving import ReceivedFile
-from fairload_server.dashboard.uploads import UploadedFile
+from fairload_server.dashboard.choices import Choices
+from fairload_server.dashboard.uploads import UploadedFiles
 
 log = logging.getLogger(__name__)
 
@@ -40,11 +39,15 @@ class FileReader:
         self._memory_at_start, self._closed = 0, False
         self._idle: asyncio.TimerHandle | None = None
 
-    async def read(self, task: Callable[[UploadedFile], Result], file: ReceivedFile) -> Result:
-        """What `task` makes of the file. The task and its result are pickled."""
-        loop = asyncio.get_running_loop()
+    async def read(
+        self, task: Callable[[UploadedFiles], Result], choices: Choices, packed: dict[str, bytes]
+    ) -> Result:
+        """What `task` makes of the files. The task and its result are pickled."""
+        loop, request = asyncio.get_running_loop(), (task, choices)
         try:
-            return cast(Result, await loop.run_in_executor(self._thread, self._read, task, file))
+            return cast(
+                Result, await loop.run_in_executor(self._thread, self._read, request, packed)
+            )
         finally:
             if self._idle:
                 self._idle.cancel()
@@ -56,17 +59,17 @@ class FileReader:
         if child := self._child:
             child.process.kill()
 
-    def _read(self, task: object, file: ReceivedFile) -> object:
+    def _read(self, request: object, packed: dict[str, bytes]) -> object:
         was_running = self._child is not None
         try:
-            outcome = self._ask(self._child or self._start_child(), task, file)
+            outcome = self._ask(self._child or self._start_child(), request, packed)
         except BaseException as error:
             self._end_child()  # it may be in the middle of a task
             if not isinstance(error, EOFError | OSError):
                 raise
             log.warning("the process that reads files died")
             if was_running and not self._closed:  # so it may have died before this file came
-                return self._read(task, file)
+                return self._read(request, packed)
             raise UnavailableError(
                 "the server's reader ended before the file was read, perhaps for lack of memory; "
                 "try again, or use 'fairload submit'"
@@ -77,12 +80,10 @@ class FileReader:
             raise outcome
         return outcome
 
-    def _ask(self, child: ConnectedChild, task: object, file: ReceivedFile) -> object:
-        child.channel.send((task, file.choices))
-        file.content.seek(0)
-        while block := file.content.read(CHUNK_BYTES):
-            child.channel.send_bytes(block)
-        child.channel.send_bytes(b"")
+    def _ask(self, child: ConnectedChild, request: object, packed: dict[str, bytes]) -> object:
+        child.channel.send((request, list(packed)))
+        for content in packed.values():
+            child.channel.send_bytes(content)
         while not child.channel.poll(_POLL_SECONDS):
             if self._growth() > self._allowance:
                 raise InputError(

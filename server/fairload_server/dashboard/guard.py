@@ -17,12 +17,11 @@ from fairload.service.settings import ServiceSettings
 
 # The hash is that of an empty style element, which Plotly then fills through the DOM.
 _POLICY = (
-    "default-src 'none'; script-src 'self'; connect-src 'self'; img-src 'self'; "
+    "default-src 'none'; script-src 'self'; connect-src 'self'; img-src 'self'{tiles}; "
     "style-src 'self' 'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
 _HEADERS = {
-    "Content-Security-Policy": _POLICY,
     "Cross-Origin-Opener-Policy": "same-origin",
     "Cross-Origin-Resource-Policy": "same-origin",
     "Referrer-Policy": "same-origin",
@@ -35,6 +34,13 @@ class Guard:
         self._access = access
         names = ["localhost", settings.host, *(settings.dashboard_hosts or "").split(",")]
         self._names = {name.strip().lower() for name in names} - {""}
+        tiles = urlsplit(settings.dashboard_tiles or "")
+        policy = _POLICY.format(tiles=f" {tiles.scheme}://{tiles.netloc}" * bool(tiles.netloc))
+        self._headers = _HEADERS | {"Content-Security-Policy": policy}
+
+    async def add_security_headers(self, _: web.Request, response: web.StreamResponse) -> None:
+        response.headers.update(self._headers)
+        response.headers.setdefault("Cache-Control", "no-store")
 
     @web.middleware
     async def refuse_other_sites(
@@ -77,11 +83,6 @@ class Guard:
             name = urlsplit(f"//{host}").hostname or ""
             return name in self._names or bool(ipaddress.ip_address(name))
         return False
-
-
-async def add_security_headers(_: web.Request, response: web.StreamResponse) -> None:
-    response.headers.update(_HEADERS)
-    response.headers.setdefault("Cache-Control", "no-store")
 
 
 def _comes_from(host: str, request: web.Request) -> bool:

@@ -1,13 +1,15 @@
 """What each page shows, read through the operations."""
 
+import asyncio
 from collections import defaultdict
 
 from fairload.service.errors import NotFoundError
 from fairload.v1 import job_pb2 as pb
 from fairload.v1.service_pb2 import ListJobsRequest
 from fairload_server.dashboard import views
-from fairload_server.dashboard.views import Json
+from fairload_server.dashboard.choices import Json
 from fairload_server.operations import Operations
+from fairload_server.shared_bounds import shared_bounds
 
 PAGE_ROWS = 20
 
@@ -41,16 +43,24 @@ async def read_list(
 
 async def read_job(operations: Operations, owner: str, job_id: str) -> Json:
     job = await operations.get(owner, job_id)
+    if not job.progress.HasField("best") or job.state == pb.JOB_STATE_CANCELLED:
+        return views.job_page(job, None, None)
+    summary = job.progress.best
     if job.state == pb.JOB_STATE_SUCCEEDED:
-        return views.job_page(job, (await operations.solution(owner, job_id)).summary)
-    answered = job.progress.HasField("best") and job.state != pb.JOB_STATE_CANCELLED
-    return views.job_page(job, job.progress.best if answered else None)
+        summary = (await operations.solution(owner, job_id)).summary
+    _, data = await operations.datasets.load(owner, job.spec.dataset_id)
+    return views.job_page(job, summary, data)
 
 
 async def read_batch(operations: Operations, owner: str, batch_id: str) -> Json:
     jobs = await operations.batch_jobs(owner, batch_id)
     if not jobs:
         raise NotFoundError(f"every job of {batch_id} has been deleted", "batch_id")
+    shared = await asyncio.to_thread(shared_bounds, jobs)
+    for job in jobs:
+        if (bound := shared.get(job.id)) is not None:
+            job.progress.lower_bound = bound.lower_bound
+            job.progress.total_bound = bound.total_bound
     return views.batch_row(batch_id, jobs) | {"rows": [views.job_row(job) for job in jobs]}
 
 

@@ -17,23 +17,23 @@ log = logging.getLogger("fairload_server.reading")
 def serve_reads(settings: ServiceSettings) -> None:
     # Polars would keep freed memory for a second, which adds up over the steps of reading a file.
     os.environ["_RJEM_MALLOC_CONF"] = "dirty_decay_ms:0,muzzy_decay_ms:0"
-    from fairload_server.dashboard.uploads import UploadedFile
+    from fairload_server.dashboard.uploads import UploadedFiles
 
     channel = Connection(int(sys.argv[1]))
     with suppress(EOFError, OSError):  # the server is gone
         channel.send("started")
         while True:
-            task, choices = channel.recv()
-            content = b"".join(iter(channel.recv_bytes, b""))
+            (task, choices), ids = channel.recv()
+            packed = {one: channel.recv_bytes() for one in ids}
             try:
-                outcome = task(UploadedFile.of(content, choices, settings.max_upload_mb << 20))
+                outcome = task(UploadedFiles(choices, packed, settings.max_upload_mb << 20))
             except FairloadError as error:
                 outcome = error
             except Exception:
                 log.exception("reading a file failed")
                 outcome = ServiceError("the server met a bug in fairload; its log has details")
             channel.send(outcome)
-            del task, content, outcome
+            del task, packed, outcome
 
 
 if __name__ == "__main__":

@@ -6,8 +6,8 @@ import time
 from collections.abc import AsyncGenerator, Awaitable, Callable, Hashable
 from contextlib import suppress
 
+from fairload_server.dashboard.choices import Json
 from fairload_server.dashboard.errors import describe_error
-from fairload_server.dashboard.views import Json
 from fairload_server.watching import Watchers
 
 Reader = Callable[[], Awaitable[Json]]

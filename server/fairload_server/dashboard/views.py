@@ -6,26 +6,31 @@ Claims are put into words here, by the command line's rules.
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from fairload.codec import decode_solution
 from fairload.codec.fields import present
-from fairload.model import Problem
+from fairload.codec.problems import max_moves_of
+from fairload.model import Dataset, Problem, Solution
 from fairload.report.amounts import amount_columns
 from fairload.report.summary import allowed_range, claims_of, fewer_clusters
-from fairload.report.text import amount, bound_amount, excess, sentence
+from fairload.report.text import amount, bound_amount, excess
 from fairload.store.records import FINAL_STATES
 from fairload.v1 import job_pb2 as pb
 from fairload.v1 import problem_pb2, solution_pb2
+from fairload_server.dashboard.choices import Json
+from fairload_server.dashboard.descriptions import load_terms, settings_of
+from fairload_server.dashboard.errors import in_form_terms
 
-Json = dict[str, Any]
 _MOST_GROUPS = 24
 
 
-def job_row(job: pb.Job) -> Json:
+def job_row(job: pb.Job, summary: solution_pb2.Solution | None = None) -> Json:
+    """The load is that of the `summary`, which may have been read a moment after the job."""
     progress, problem, options = job.progress, job.spec.problem, job.spec.options
     by_total = problem.objective == problem_pb2.OBJECTIVE_TOTAL
     load, bound = _value_and_bound(progress, by_total)
+    if summary is not None and load is not None:
+        load = (summary.total_load or load) if by_total else summary.max_load
     return {
         "id": job.id,
         "name": job.spec.labels.get("name") or job.id,
@@ -39,27 +44,43 @@ def job_row(job: pb.Job) -> Json:
         "k": problem.k,
         "delta": problem.delta if problem.HasField("delta") else Problem.delta,
         "ownShares": bool(problem.shares),
+        "maxMoves": max_moves_of(problem),
+        "maxDistance": present(problem, ["max_distance"]).get("max_distance"),
+        "rules": settings_of(job.spec),
         "created": job.create_time.ToMilliseconds(),
         "byTotal": by_total,
         "load": load,
         "loadText": None if load is None else amount(load),
+        "bound": bound or None,
         "boundText": bound_amount(bound) if bound > 0 or load == 0 else None,
         "gapText": _gap(load, bound),
     }
 
 
-def job_page(job: pb.Job, summary: solution_pb2.Solution | None) -> Json:
-    """`summary` is the job's solution, or else its best answer so far."""
+def job_page(job: pb.Job, summary: solution_pb2.Solution | None, data: Dataset | None) -> Json:
+    """`summary` is the job's solution, or else its best answer so far. With it comes the data."""
     skipped = job.spec.labels.get("skipped_rows", "")
-    return job_row(job) | {
+    unit, meaning = ("", "") if data is None else load_terms(job.spec, data)
+    return job_row(job, summary) | {
         "batch": job.batch_id,
-        "unit": "km" if _loads_are_kilometres(job.spec.problem, summary) else "",
-        "rules": _rules(job.spec.problem),
-        "failure": job.failure.message,
+        "expires": job.expire_time.ToMilliseconds() or None,
+        "unit": unit,
+        "loadMeaning": meaning,
+        "rules": settings_of(job.spec, data),
+        "failure": in_form_terms(job.failure.message),
         "skipped": int(skipped) if skipped.isdecimal() else 0,
-        "warnings": list(summary.warnings) if summary else [],
+        "warnings": list(map(_in_plain_words, summary.warnings)) if summary else [],
         "answer": None if summary is None else _answer(job, summary),
+        # It changes whenever the answer does.
+        "version": summary and f"{summary.max_load!r} {summary.total_load!r} {job.state}",
     }
+
+
+def _in_plain_words(warning: str) -> str:
+    """The form has buttons in place of the advice on too few clusters."""
+    for cause in fewer_clusters([warning]):
+        warning = f"{cause.partition(' can open; ')[0]} can open; “Change settings” shows ways out"
+    return in_form_terms(warning)
 
 
 def batch_row(batch_id: str, jobs: Sequence[pb.Job]) -> Json:
@@ -93,7 +114,7 @@ def _answer(job: pb.Job, summary: solution_pb2.Solution) -> Json:
     solution = decode_solution([summary])
     solution = replace(solution, lower_bound=max(solution.lower_bound, job.progress.lower_bound))
     solution = replace(solution, total_bound=max(solution.total_bound, job.progress.total_bound))
-    claims = [*map(sentence, fewer_clusters(solution.warnings)), *claims_of(solution)]
+    claims = claims_of(solution)
     columns, sizes = amount_columns(solution), solution.sizes.tolist()
     clusters = [
         {
@@ -106,7 +127,30 @@ def _answer(job: pb.Job, summary: solution_pb2.Solution) -> Json:
         }
         for index, (cluster, size) in enumerate(zip(summary.clusters, sizes, strict=True))
     ]
-    groups = [
+    return {
+        "clusters": clusters,
+        "columns": [{"title": one.title, "allowed": one.allowed} for one in columns],
+        "sizeName": solution.size_name,
+        "perStaff": solution.staff is not None,
+        "groups": _groups(solution),
+        "groupCount": len(solution.groups),
+        # The last says why it ended.
+        "claims": claims if job.state == pb.JOB_STATE_SUCCEEDED else claims[:-1],
+    }
+
+
+def shares_of(solution: Solution, positions: list[int]) -> Json:
+    """For the chart of shares. `positions` are those of the clusters in the page's list."""
+    counts = solution.group_counts[:, :_MOST_GROUPS].tolist()
+    clusters = zip(positions, solution.sizes.tolist(), counts, strict=True)
+    return {
+        "groups": _groups(solution),
+        "clusters": [{"index": at, "size": size, "counts": own} for at, size, own in clusters],
+    }
+
+
+def _groups(solution: Solution) -> list[Json]:
+    return [
         {
             "name": f"{one.attribute}: {one.value}" if one.value else one.attribute,
             "low": one.low,
@@ -115,17 +159,6 @@ def _answer(job: pb.Job, summary: solution_pb2.Solution) -> Json:
         }
         for one in solution.groups[:_MOST_GROUPS]
     ]
-    return {
-        "clusters": clusters,
-        "columns": [{"title": one.title, "allowed": one.allowed} for one in columns],
-        "sizeName": solution.size_name,
-        "perStaff": solution.staff is not None,
-        "groups": groups,
-        "groupCount": len(solution.groups),
-        "claims": claims
-        if job.state == pb.JOB_STATE_SUCCEEDED
-        else claims[:-1],  # the last says why it ended
-    }
 
 
 def _state(state: pb.JobState.ValueType) -> str:
@@ -136,21 +169,6 @@ def _value_and_bound(progress: solution_pb2.Progress, by_total: bool) -> tuple[f
     if by_total:
         return present(progress, ["total_load"]).get("total_load"), progress.total_bound
     return present(progress, ["max_load"]).get("max_load"), progress.lower_bound
-
-
-def _loads_are_kilometres(
-    problem: problem_pb2.Problem,
-    summary: solution_pb2.Solution | None,
-) -> bool:
-    timed = problem.HasField("speed") or problem.HasField("service")
-    staffed = summary is not None and summary.clusters[0].HasField("staff")
-    return problem.metric == problem_pb2.METRIC_HAVERSINE and not (timed or staffed)
-
-
-def _rules(problem: problem_pb2.Problem) -> list[str]:
-    """Those that the table of clusters does not show."""
-    words = {"max_distance": "trips of at most", "speed": "speed", "service": "service time"}
-    return [f"{words[name]} {value:,g}" for name, value in present(problem, words).items()]
 
 
 def _gap(load: float | None, bound: float) -> str | None:

@@ -3,7 +3,8 @@
 const TOKEN = "fairload.token";
 
 export const token = () => localStorage.getItem(TOKEN) ?? "";
-export const setToken = (value) => (value ? localStorage.setItem(TOKEN, value) : localStorage.removeItem(TOKEN));
+export const setToken = (value) =>
+  value ? localStorage.setItem(TOKEN, value) : localStorage.removeItem(TOKEN);
 
 /** The error for the server's {status, message, field}. A refused token also brings up the sign-in page. */
 export function failure(described) {
@@ -18,24 +19,24 @@ async function send(method, path, body) {
   });
   if (response.ok) return response;
   const described = response.headers.get("Content-Type")?.includes("json");
-  throw failure(described ? await response.json() : { status: response.status, message: await response.text() });
-}
-
-function formOf(upload) {
-  if (!upload) return undefined;
-  const form = new FormData();
-  form.append("choices", JSON.stringify(upload.choices));
-  form.append("file", upload.file, "file");
-  return form;
+  throw failure(
+    described ? await response.json() : { status: response.status, message: await response.text() },
+  );
 }
 
 export const get = async (path) => (await send("GET", path)).json();
+export const post = async (path, choices = {}) =>
+  (await send("POST", path, JSON.stringify(choices))).json();
 
-/** `upload` is {file, choices}, or left out. */
-export const post = async (path, upload) => (await send("POST", path, formOf(upload))).json();
+export async function upload(content) {
+  const form = new FormData();
+  form.append("choices", "{}");
+  form.append("file", content, "file");
+  return (await send("POST", "files", form)).json();
+}
 
-export async function download(path, upload) {
-  const response = await send("POST", path, formOf(upload));
+export async function download(path, edits) {
+  const response = await send("POST", path, JSON.stringify(edits));
   const link = document.createElement("a");
   link.download = decodeURIComponent(response.headers.get("Content-Disposition").split("''")[1]);
   link.href = URL.createObjectURL(await response.blob());

@@ -5,13 +5,12 @@ export const NOTHING = "–";
 export const whole = (number) => number.toLocaleString("en");
 export const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const percent = (share) => `${(100 * share).toFixed(share > 0 && share < 0.01 ? 2 : 1)}%`;
-export const moment = (time) => new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+export const moment = (time) =>
+  new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
 export const loadName = ({ byTotal }) => (byTotal ? "Total load" : "Largest load");
 
-export function fairness({ delta, ownShares }) {
-  if (delta === 1) return ownShares ? "own share bounds" : "no share bounds";
-  return `delta ${delta}${ownShares ? " and own share bounds" : ""}`;
-}
+export const amount = (number) => number.toLocaleString("en", { maximumFractionDigits: 3 });
+export const capitalized = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 export function duration(seconds) {
   if (seconds < 60) return `${Number(seconds.toFixed(1))} s`;

@@ -3,7 +3,6 @@
 import { get, setToken, token } from "./api.js";
 import { fill, h } from "./dom.js";
 import { setBroken } from "./live.js";
-import { forgetOriginals } from "./originals.js";
 import { batchPage } from "./pages/batch.js";
 import { jobPage } from "./pages/job.js";
 import { listPage } from "./pages/list.js";
@@ -41,7 +40,10 @@ function route() {
   for (const link of document.querySelectorAll(".top nav a")) {
     link.ariaCurrent = (link.hash === "#/new") === (name === "new") ? "page" : null;
   }
-  show(PAGES.get(name) ?? (() => errorPage({ status: 404 })), { id, query: new URLSearchParams(query) });
+  show(PAGES.get(name) ?? (() => errorPage({ status: 404 })), {
+    id,
+    query: new URLSearchParams(query),
+  });
 }
 
 function setSession(value) {
@@ -64,9 +66,9 @@ async function start() {
   }
 }
 
-signOut.addEventListener("click", async () => {
+signOut.addEventListener("click", () => {
   setToken("");
-  await forgetOriginals();
+  sessionStorage.clear();
   setSession(null);
 });
 addEventListener("signedout", () => session && setSession(null));
@@ -77,5 +79,7 @@ addEventListener("hashchange", () => {
 });
 // A file that is dropped beside its target would otherwise replace the page.
 for (const name of ["dragover", "drop"]) addEventListener(name, (event) => event.preventDefault());
+// Release 0.1 kept uploads in the browser, where nothing would remove them now.
+indexedDB.deleteDatabase("fairload");
 startTheme(document.getElementById("theme"));
 start();

@@ -1,7 +1,7 @@
 // How the state and the progress of jobs are shown.
 
 import { h } from "./dom.js";
-import { NOTHING, duration } from "./format.js";
+import { duration, NOTHING } from "./format.js";
 
 export const STATES = {
   queued: { sign: "○", word: "Queued" },
@@ -39,7 +39,8 @@ export function progressBar(job) {
 }
 
 export const batchBar = (batch) =>
-  batch.ended < batch.count && h("progress", { "aria-label": "Jobs ended", max: batch.count, value: batch.ended });
+  batch.ended < batch.count &&
+  h("progress", { "aria-label": "Jobs ended", max: batch.count, value: batch.ended });
 
 export const RESULT_COLUMNS = [
   {

@@ -3,7 +3,8 @@
 const KEY = "fairload.theme";
 const system = matchMedia("(prefers-color-scheme: dark)");
 
-export const isDark = () => (localStorage.getItem(KEY) ?? (system.matches ? "dark" : "light")) === "dark";
+export const isDark = () =>
+  (localStorage.getItem(KEY) ?? (system.matches ? "dark" : "light")) === "dark";
 
 export function startTheme(button) {
   function apply() {
@@ -30,8 +31,20 @@ export function colour(name) {
 }
 
 // The palette of Okabe and Ito, which holds up under the common kinds of colour blindness, with grey for its black.
-const PALETTE = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8c8c8c", "#d9c81e"];
+const PALETTE = [
+  "#0072b2",
+  "#e69f00",
+  "#009e73",
+  "#cc79a7",
+  "#56b4e9",
+  "#d55e00",
+  "#8c8c8c",
+  "#d9c81e",
+];
 const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "cross", "triangle-down", "x"];
 
 /** Colour and shape differ together, so neither has to be told apart alone. */
-export const markOf = (index) => ({ color: PALETTE[index % PALETTE.length], symbol: SYMBOLS[index % SYMBOLS.length] });
+export const markOf = (index) => ({
+  color: PALETTE[index % PALETTE.length],
+  symbol: SYMBOLS[index % SYMBOLS.length],
+});

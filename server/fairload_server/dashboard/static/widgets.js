@@ -18,8 +18,14 @@ export const message = (title, text, ...actions) =>
 
 export function errorPage(error) {
   const missing = error.status === 404;
-  const text = missing ? "It has been deleted or has expired, or it belongs to someone else." : sentence(error.message);
-  return message(missing ? "Not found" : "This page cannot be shown", text, h("a.button", { href: "#/" }, "All jobs"));
+  const text = missing
+    ? "It has been deleted or has expired, or it belongs to someone else."
+    : sentence(error.message);
+  return message(
+    missing ? "Not found" : "This page cannot be shown",
+    text,
+    h("a.button", { href: "#/" }, "All jobs"),
+  );
 }
 
 /** `columns` are {title, cell: (row) => content, classes}. */
@@ -29,7 +35,9 @@ export function table(label, columns, rows) {
       "tr",
       columns.map(({ cell, classes = "" }) => h(`td${classes}`, cell(row))),
     );
-  const titles = columns.map(({ title, classes = "" }) => h(`th${classes}`, { scope: "col" }, title));
+  const titles = columns.map(({ title, classes = "" }) =>
+    h(`th${classes}`, { scope: "col" }, title),
+  );
   const content = h("table", h("thead", h("tr", titles)), h("tbody", rows.map(line)));
   return h(".scroll", { tabindex: 0, role: "region", "aria-label": label }, content);
 }
@@ -52,6 +60,16 @@ export const select = (name, options, chosen) =>
     { name },
     options.map(([value, text]) => h("option", { value, selected: value === chosen }, text)),
   );
+
+/** A checkbox or a radio button with its label. */
+export const option = (attributes, label) =>
+  h("label.option", h("input", attributes), h("span", label));
+
+export function swatch(color) {
+  const element = h("span.swatch");
+  element.style.background = color;
+  return element;
+}
 
 export const alerts = () => h(".stack", { role: "alert" });
 
@@ -76,8 +94,18 @@ export function action(selector, label, errors, work) {
 
 /** Whether the user agrees to something that cannot be undone. */
 export function confirmed(question, consequence, yes) {
-  const buttons = h(".row", h("button", { value: "" }, "Go back"), h("button.danger", { value: "yes" }, yes));
-  const form = h("form.stack", { method: "dialog" }, h("h2", question), h("p.muted", consequence), buttons);
+  const buttons = h(
+    ".row",
+    h("button", { value: "" }, "Go back"),
+    h("button.danger", { value: "yes" }, yes),
+  );
+  const form = h(
+    "form.stack",
+    { method: "dialog" },
+    h("h2", question),
+    h("p.muted", consequence),
+    buttons,
+  );
   const dialog = document.body.appendChild(h("dialog.card", { "aria-label": question }, form));
   dialog.showModal();
   return new Promise((resolve) => {

@@ -3,7 +3,8 @@
 import { h } from "../dom.js";
 import { colour } from "../theme.js";
 
-const PAUSE_MS = 200;
+const PAUSE_MS = 50;
+const RETRY_MS = 2000;
 const CONFIG = { displayModeBar: false, showTips: false, doubleClick: "autosize" };
 let loading;
 
@@ -13,7 +14,9 @@ function loadPlotly() {
       loading = undefined;
       reject(new Error("The charts could not be loaded."));
     };
-    document.head.append(h("script", { src: "plotly.min.js", onload: () => resolve(window.Plotly), onerror }));
+    document.head.append(
+      h("script", { src: "plotly.min.js", onload: () => resolve(window.Plotly), onerror }),
+    );
   });
   return loading;
 }
@@ -35,7 +38,8 @@ function themed(layout, element) {
     automargin: true,
     fixedrange: true,
     ticklabelstandoff: 4,
-    exponentformat: "SI",
+    exponentformat: "none",
+    separatethousands: true,
     title: { text: title, standoff: 8, font: { size: 12 } },
     ...own,
   });
@@ -46,7 +50,11 @@ function themed(layout, element) {
     paper_bgcolor: "rgba(0,0,0,0)",
     plot_bgcolor: "rgba(0,0,0,0)",
     font,
-    hoverlabel: { bgcolor: colour("card"), bordercolor: muted, font: { ...font, color: colour("text") } },
+    hoverlabel: {
+      bgcolor: colour("card"),
+      bordercolor: muted,
+      font: { ...font, color: colour("text") },
+    },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
     showlegend: false,
     uirevision: "keep the zoom",
@@ -56,8 +64,11 @@ function themed(layout, element) {
   };
 }
 
-/** `figureOf(content, width)` gives {traces, layout}. `show(content, note)` draws it, or the note if there is none. */
-export function chart(classes, label, figureOf, signal) {
+/**
+ * `figureOf(content, width)` gives {traces, layout}. `show(content, note)` draws it, or the note
+ * if there is none. `onPick` gets a point that is clicked.
+ */
+export function chart(classes, label, figureOf, signal, onPick) {
   const element = h(`.chart${classes}`, { role: "img", "aria-label": label });
   let content, timer;
 
@@ -66,11 +77,13 @@ export function chart(classes, label, figureOf, signal) {
       const Plotly = await loadPlotly();
       if (!content || signal.aborted || !element.clientWidth) return;
       const { traces, layout } = figureOf(content, element.clientWidth);
+      const isFirst = !element.layout;
       Plotly.react(element, traces, themed(layout, element), CONFIG);
+      if (isFirst && onPick) element.on("plotly_click", ({ points }) => onPick(points[0]));
       delete element.dataset.note;
     } catch (error) {
       element.dataset.note = error.message;
-      if (!loading && !signal.aborted) setTimeout(drawSoon, 10 * PAUSE_MS);
+      if (!loading && !signal.aborted) setTimeout(drawSoon, RETRY_MS);
     } finally {
       timer = undefined;
     }

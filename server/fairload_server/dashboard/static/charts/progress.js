@@ -10,7 +10,11 @@ export function progressFigure(events) {
       x: known.map((event) => event.seconds),
       y: known.map((event) => event[key]),
       mode: "lines+markers",
-      marker: { size: known.map((_, index) => (index === known.length - 1 ? 7 : 0)), opacity: 1, line: { width: 0 } },
+      marker: {
+        size: known.map((_, index) => (index === known.length - 1 ? 7 : 0)),
+        opacity: 1,
+        line: { width: 0 },
+      },
       line: { shape: "hv", width: 2, ...line },
       cliponaxis: false,
       hovertemplate: "%{y:,.6~r} after %{x:.1f} s<extra></extra>",
@@ -27,6 +31,10 @@ export function progressFigure(events) {
   const yaxis = isSteep ? { range: [0.9 * lowest, 1.5 * load] } : { autorange: true };
   return {
     traces,
-    layout: { showlegend: true, xaxis: { ticksuffix: " s", rangemode: "tozero", showgrid: false }, yaxis },
+    layout: {
+      showlegend: true,
+      xaxis: { ticksuffix: " s", rangemode: "tozero", showgrid: false },
+      yaxis,
+    },
   };
 }

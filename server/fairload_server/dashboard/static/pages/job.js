@@ -1,61 +1,144 @@
 // A job's page.
 
-import { download, post } from "../api.js";
-import { h, patch } from "../dom.js";
+import { download, get, newRequestId, post } from "../api.js";
+import { chart } from "../charts/chart.js";
+import { sharesFigure } from "../charts/shares.js";
+import { fill, h, patch } from "../dom.js";
+import { sentence } from "../format.js";
+import { editor } from "../job/editor.js";
+import { historyCards } from "../job/history.js";
+import { planMap } from "../job/map.js";
+import { movesCard } from "../job/moves.js";
+import { createPlan, forgetEdits } from "../job/plan.js";
+import { figures, notices, title } from "../job/summary.js";
+import { clusterTable, comparison } from "../job/tables.js";
 import { follow } from "../live.js";
-import { forgetOriginal, originalOf } from "../originals.js";
-import { action, alerts, confirmed } from "../widgets.js";
-import { endingButtons } from "./endings.js";
-import { answerCards } from "./job-answer.js";
-import { historyCards } from "./job-history.js";
-import { figures, notices, title } from "./job-summary.js";
+import { action, alerts, card, notice } from "../widgets.js";
+import { deleteButton, endingButtons } from "./endings.js";
+import { openForm } from "./new-job.js";
 
-function downloadButtons(id, errors) {
-  async function save(suffix) {
-    await download(`jobs/${id}/download/${suffix}`, await originalOf(id)).catch(async (error) => {
-      if (error.field === "file") await forgetOriginal(id); // so that the next try goes without it
-      throw error;
-    });
+function detailCards(state, moves, signal) {
+  const label = "Each group's share of each cluster, against its allowed band";
+  const shares = chart("", label, sharesFigure, signal);
+  const [verdict, rows, meaning, more] = [h(".stack.tight"), h("div"), h("span"), h("span")];
+  const ofToday = h(".halves", card("Is this better than today?", null, verdict), moves.element);
+  const hint = ["Each mark is a cluster, and the band is what is allowed.", more];
+  const fairness = card("Fairness", hint, shares.element);
+  const element = h(
+    ".stack",
+    { hidden: true },
+    ofToday,
+    card("Each cluster", meaning, rows),
+    fairness,
+  );
+
+  function show() {
+    const { plan } = state;
+    const [count, all] = [plan.shares.groups.length, plan.job.answer.groupCount];
+    [element.hidden, ofToday.hidden, fairness.hidden] = [false, !plan.today, count === 0];
+    if (plan.today) {
+      patch(verdict, comparison(plan.comparison));
+      moves.show();
+    }
+    const lowered = plan.job.byTotal ? "The sum of all costs" : "The longest bar";
+    fill(meaning, `${plan.job.loadMeaning} ${lowered} is what the search lowers.`);
+    patch(rows, clusterTable(plan));
+    fill(more, all > count && ` These are ${count} of ${all} groups; the JSON has all.`);
+    shares.element.style.height = `${44 + 46 * count}px`;
+    shares.show(count > 0 && plan);
   }
 
-  const buttons = [
-    action("button.primary", "Download Excel", errors, () => save("xlsx")),
-    action("button", "CSV", errors, () => save("csv")),
-    action("button", "JSON", errors, () => save("json")),
-  ];
-  return h(".row", { role: "group", "aria-label": "Download" }, buttons);
+  return { element, show };
 }
 
-const deleteButton = (id, errors) =>
-  action("button.quiet", "Delete", errors, async () => {
-    if (!(await confirmed("Delete this job?", "Its answer and its history go with it.", "Delete the job"))) return;
-    await post(`jobs/${id}/delete`);
-    await forgetOriginal(id);
-    location.hash = "#/";
-  });
-
-export function jobPage({ id, signal, fail }) {
+export function jobPage({ id, session, signal, fail }) {
   const [heading, numbers, words, errors] = [h("div"), h(".figures"), h(".stack"), alerts()];
+  const state = createPlan(id, { signal, onChange: showPlan, onError });
+  const save = (suffix, more) =>
+    download(`jobs/${id}/download/${suffix}`, { moves: state.edits().moves, ...more });
+  const onPick = (found, event) => panel.choose(found, event.shiftKey);
+  const map = planMap(state, { session, signal, onPick });
+  const panel = editor(state, { onChoose: map.choose, onFind: map.goTo, solveAgain });
+  const details = detailCards(state, movesCard(state, { onFind, save }), signal);
+  const history = historyCards(id, signal, fail);
   const endings = endingButtons(`jobs/${id}`, "job", errors);
-  const [downloads, remove] = [downloadButtons(id, errors), deleteButton(id, errors)];
-  const [answer, history] = [answerCards(id, signal), historyCards(id, signal, fail)];
-  const charts = h(".stack", h(".halves", answer.map, h(".stack", history.progress, answer.loads)), answer.details);
-  const top = h(".heading", heading, h(".row", endings, downloads, remove));
-  const page = h(".stack", { hidden: true }, top, errors, numbers, words, charts, history.notes);
+  const remove = deleteButton(`jobs/${id}`, "job", errors, () => forgetEdits(id));
+  const again = action("button", "Change settings", errors, () =>
+    openForm(id, state.withEdits(choices)),
+  );
+  const saves = Object.entries({
+    xlsx: "Download Excel",
+    csv: "CSV",
+    geojson: "GeoJSON",
+    json: "JSON",
+  }).map(([suffix, label], at) =>
+    action(at ? "button" : "button.primary", label, errors, () => save(suffix)),
+  );
+  const downloads = h(".row", { role: "group", "aria-label": "Download" }, saves);
+  const top = h(".heading.job", heading, h(".row", again, endings, downloads, remove));
+  const answer = h(".stack", h(".workspace", map.element, panel.element), details.element);
+  const search = h(".halves", history.progress, history.notes);
+  const page = h(".stack", { hidden: true }, top, errors, words, numbers, answer, search);
+  let latest, choices, request;
 
-  function onData(job, fileWarnings) {
-    document.title = `${job.name} · fairload`;
-    patch(heading, title(job));
-    patch(numbers, figures(job));
-    patch(words, notices(job, fileWarnings));
-    [endings.hidden, remove.hidden, downloads.hidden] = [job.final, !job.final, !job.answer];
-    numbers.hidden = charts.hidden = job.final && !job.answer;
-    page.hidden = false;
-    answer.show(job);
+  function onFind(row) {
+    panel.choose({ row });
+    map.goTo(row);
   }
 
-  originalOf(id).then((original) => {
-    follow(() => ({ view: "job", id }), { signal, onData: (job) => onData(job, original?.warnings), onError: fail });
-  });
+  function onError(error, isEdit) {
+    if (isEdit) fill(panel.errors, notice("error", "That edit was undone", error.message));
+    else map.say(sentence(error.message));
+  }
+
+  async function solveAgain() {
+    request ??= newRequestId();
+    location.hash = `#/jobs/${(await post(`jobs?request=${request}`, state.withEdits(choices))).id}`;
+  }
+
+  /** Until the map has a newer answer, everything else stays with the one that it shows. */
+  function shownJob() {
+    const drawn = state.plan?.job;
+    if (!drawn || !latest.answer || drawn.version === latest.version) return latest;
+    return { ...drawn, seconds: latest.seconds };
+  }
+
+  function showJob() {
+    const [job, edited] = [shownJob(), state.plan?.edited];
+    document.title = `${job.name} · fairload`;
+    patch(heading, title(job));
+    patch(numbers, figures(job, edited));
+    patch(words, notices(job, choices.warnings, edited));
+    [endings.hidden, remove.hidden, downloads.hidden] = [job.final, !job.final, !job.answer];
+    saves[2].hidden = !state.drawing?.geographic;
+    numbers.hidden = answer.hidden = history.progress.hidden = job.final && !job.answer;
+    page.hidden = false;
+    history.show(job);
+  }
+
+  function showPlan() {
+    request = undefined;
+    for (const part of [map, panel, details]) part.show();
+    showJob();
+  }
+
+  function onData(job) {
+    latest = job;
+    if (job.answer && !state.plan) map.say("Drawing…");
+    state.follow(job);
+    showJob();
+  }
+
+  async function start() {
+    try {
+      choices = await get(`jobs/${id}/choices`);
+      follow(() => ({ view: "job", id }), { signal, onData, onError: fail });
+    } catch (error) {
+      if (error.status !== 503) fail(error);
+      else if (!signal.aborted) setTimeout(start, 1000);
+    }
+  }
+
+  start();
   return page;
 }

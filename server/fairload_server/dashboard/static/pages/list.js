@@ -1,9 +1,17 @@
 // The list of jobs and batches. Its filter and page are in the address, so a reload keeps them.
 
 import { h, patch } from "../dom.js";
-import { counted, fairness, moment } from "../format.js";
+import { counted, moment } from "../format.js";
 import { follow } from "../live.js";
-import { RESULT_COLUMNS, STATES, activity, badge, batchBadges, batchBar, progressBar } from "../status.js";
+import {
+  activity,
+  badge,
+  batchBadges,
+  batchBar,
+  progressBar,
+  RESULT_COLUMNS,
+  STATES,
+} from "../status.js";
 import { alerts, message, select, table } from "../widgets.js";
 import { exampleButton } from "./example.js";
 
@@ -12,8 +20,11 @@ const isBatch = (row) => "count" in row;
 function title(row) {
   const about = isBatch(row)
     ? `Batch of ${counted(row.count, "job")}`
-    : `${counted(row.points, "point")} · k\u00a0=\u00a0${row.k} · ${fairness(row)}`;
-  return [h("a", { href: `#/${isBatch(row) ? "batches" : "jobs"}/${row.id}` }, row.name), h("small", about)];
+    : [counted(row.points, "row"), counted(row.k, "center"), ...row.rules].join(" · ");
+  return [
+    h("a", { href: `#/${isBatch(row) ? "batches" : "jobs"}/${row.id}` }, row.name),
+    h("small", about),
+  ];
 }
 
 const progress = (row) =>
@@ -34,14 +45,23 @@ function welcome() {
   const text =
     "fairload splits customers, pupils or stops among centers, so that no center carries much more of the " +
     "travelling than it must, and each gets its share of every group.";
-  const upload = h("a.button.primary", { href: "#/new" }, "Upload a file");
-  return h(".stack", { hidden: true }, message("No jobs yet", text, upload, exampleButton(errors)), errors);
+  const upload = h("a.button.primary", { href: "#/new" }, "Upload files");
+  return h(
+    ".stack",
+    { hidden: true },
+    message("No jobs yet", text, upload, exampleButton(errors)),
+    errors,
+  );
 }
 
 export function listPage({ query, signal, fail }) {
   const states = Object.entries(STATES).map(([value, { word }]) => [value, word]);
   const state = select("state", [["", "All states"], ...states], query.get("state"));
-  const search = h("input", { type: "search", placeholder: "Name, label or id", value: query.get("search") });
+  const search = h("input", {
+    type: "search",
+    placeholder: "Name, label or id",
+    value: query.get("search"),
+  });
   Object.assign(state, { ariaLabel: "State" });
   Object.assign(search, { ariaLabel: "Search", maxLength: 256 });
   let pages = query.getAll("page");
@@ -51,13 +71,22 @@ export function listPage({ query, signal, fail }) {
   const older = h("button", { onclick: () => load([...pages, next]) }, "Older");
   const [rows, position, empty] = [h("div"), h("span.muted"), welcome()];
   const pager = h(".row.pager", position, newer, older);
-  const list = h("section.card.stack", { hidden: true }, h(".row.filters", search, state), rows, pager);
+  const list = h(
+    "section.card.stack",
+    { hidden: true },
+    h(".row.filters", search, state),
+    rows,
+    pager,
+  );
 
   function onData(page) {
     next = page.next;
     empty.hidden = Boolean(page.rows.length || state.value || search.value || pages.length);
     list.hidden = !empty.hidden;
-    const none = h("p.message.muted", next ? "No job on this page matches. Older ones may." : "No job matches.");
+    const none = h(
+      "p.message.muted",
+      next ? "No job on this page matches. Older ones may." : "No job matches.",
+    );
     patch(rows, page.rows.length ? table("Jobs", COLUMNS, page.rows) : none);
     position.textContent = `Page ${pages.length + 1}`;
     [newer.disabled, older.disabled, pager.hidden] = [!pages.length, !next, !pages.length && !next];
@@ -67,7 +96,10 @@ export function listPage({ query, signal, fail }) {
     if (signal.aborted) return;
     pages = tokens;
     const filter = { state: state.value, search: search.value.trim() };
-    const kept = [...Object.entries(filter).filter(([, value]) => value), ...pages.map((page) => ["page", page])];
+    const kept = [
+      ...Object.entries(filter).filter(([, value]) => value),
+      ...pages.map((page) => ["page", page]),
+    ];
     history.replaceState(null, "", kept.length ? `#/?${new URLSearchParams(kept)}` : "#/");
     following?.abort();
     following = new AbortController();
@@ -82,5 +114,10 @@ export function listPage({ query, signal, fail }) {
     typing = setTimeout(() => load([]), 200);
   });
   load(pages);
-  return h(".stack", h(".heading", h("h1", "Jobs"), h("a.button.primary", { href: "#/new" }, "New job")), empty, list);
+  return h(
+    ".stack",
+    h(".heading", h("h1", "Jobs"), h("a.button.primary", { href: "#/new" }, "New job")),
+    empty,
+    list,
+  );
 }

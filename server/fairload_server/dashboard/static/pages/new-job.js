@@ -1,125 +1,216 @@
-// From a file to a job: choose it, see it, say what its columns mean.
+// From files to a job, or from a job to another with changed settings.
 
-import { newRequestId, post } from "../api.js";
+import { get, newRequestId } from "../api.js";
 import { fill, h } from "../dom.js";
-import { counted, whole } from "../format.js";
-import { keepOriginal } from "../originals.js";
-import { alerts, busy, card, notice, table } from "../widgets.js";
+import { columnsCard } from "../form/columns.js";
+import {
+  addFiles,
+  fileSlots,
+  forgetContents,
+  postChoices,
+  previewTable,
+  readingFields,
+} from "../form/files.js";
+import { review } from "../form/review.js";
+import { foundParts, rulesCard } from "../form/rules.js";
+import { createForm } from "../form/state.js";
+import { sweepCard } from "../form/sweep.js";
+import { whole } from "../format.js";
+import { alerts, busy, card, notice } from "../widgets.js";
 import { exampleButton } from "./example.js";
-import { readingFields, readingOf } from "./new-job-reading.js";
-import { rulesFields, rulesOf } from "./new-job-rules.js";
 
-function previewTable({ columns }, chosen) {
-  const shown = columns.map(({ name, numeric, cells }) => ({
-    title: name,
-    classes: (numeric ? ".number" : "") + (chosen.includes(name) ? ".chosen" : ""),
-    cell: (row) => cells[row],
-  }));
-  return h(".preview", table("First rows", shown, [...columns[0].cells.keys()]));
+let handedOver = null;
+
+/** Open the form on a job's choices, which may hold edits that the server does not have. */
+export function openForm(id, choices) {
+  handedOver = { id, choices };
+  location.hash = `#/new?from=${id}`;
 }
 
 /** Open the place in the form that an error is about. */
-function pointAt(form, error) {
-  for (const control of form.elements) {
-    control.ariaInvalid = error.field && control.name === error.field ? "true" : null;
-    if (control.ariaInvalid) control.closest("details")?.setAttribute("open", "");
+function pointAt(element, field) {
+  for (const control of element.elements) {
+    const isMeant = field && control.name?.split(".").at(-1).split("-")[0] === field;
+    control.ariaInvalid = isMeant ? "true" : null;
+    if (isMeant) control.closest("details")?.setAttribute("open", "");
   }
 }
 
-function jobForm(file, fileName, another, signal) {
-  const [rows, rules, about, readErrors, errors] = [h(".stack"), h(".stack"), h("span"), alerts(), alerts()];
-  const [reading, solve] = [readingFields(), h("button.primary", "Find clusters")];
-  const fileCard = card(fileName, about, h(".stack", readErrors, rows, reading));
-  const finish = h(".row", solve, another);
-  const form = h("form.stack", { onsubmit, onchange }, fileCard, rules, errors, finish);
-  const fileChoices = () => ({ file: fileName, ...readingOf(new FormData(form)) });
-  let preview, request, latest;
+function jobForm(given, { signal, choose }) {
+  const form = createForm(given, changed);
+  const panel = review(form, { signal, onChecked, onWay });
+  const [slots, rows, reading, settings, found] = [
+    h("div"),
+    h("div"),
+    h("div"),
+    h(".stack"),
+    h(".stack"),
+  ];
+  const [readErrors, about] = [alerts(), h("span")];
+  const stored =
+    "This job was submitted without files, so its rows are fixed. Its rules can be changed.";
+  const files = given?.base
+    ? notice("plain", given.name ?? given.base, stored)
+    : card("Files", about, h(".stack", slots, readErrors, rows, reading));
+  const element = h(
+    "form.planning",
+    { onsubmit, onchange, onclick },
+    h(".stack", files, settings),
+    panel.element,
+  );
+  let request, latest;
 
-  function showRows() {
-    const { features, groups } = rulesOf(new FormData(form));
-    const warnings = preview.warnings.length > 0 && notice("warning", "Worth knowing", ...preview.warnings);
-    fill(rows, previewTable(preview, [...features, ...groups]), warnings);
-  }
-
-  async function read() {
-    const asked = (latest = post("preview", { file, choices: fileChoices() }));
-    about.textContent = "Reading…";
-    solve.disabled = true;
-    const [outcome] = await Promise.allSettled([asked]);
-    if (asked !== latest) return;
-    const names = (one) => JSON.stringify(one?.columns.map(({ name, numeric }) => [name, numeric]));
-    const sameColumns = names(preview) === names(outcome.value);
-    preview = outcome.value;
-    pointAt(form, outcome.reason ?? {});
-    fill(readErrors, !preview && notice("error", "This file cannot be read", outcome.reason.message));
-    about.textContent = preview
-      ? `${counted(preview.rows, "row")} and ${counted(preview.columns.length, "column")}`
-      : "";
-    [solve.disabled, solve.hidden, rows.hidden] = [!preview, !preview, !preview];
-    if (!sameColumns) fill(rules, preview && rulesFields(preview));
-    if (preview) showRows();
-  }
-
-  function onchange(event) {
+  function changed() {
     request = undefined;
-    if (reading.contains(event.target)) read();
-    else showRows();
+    panel.checkSoon();
+  }
+
+  function show() {
+    const isReady = Boolean(given?.base ? form.known.sites : form.preview);
+    const hasColumns = form.preview?.columns.length > 0;
+    fill(slots, fileSlots(form, { choose, onChange: () => read(true) }));
+    fill(rows, hasColumns && previewTable(form));
+    const focused = document.activeElement.id;
+    fill(found, foundParts(form));
+    fill(
+      settings,
+      isReady && [hasColumns && columnsCard(form), rulesCard(form, found), sweepCard(form)],
+    );
+    if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
+    panel.element.hidden = !isReady && !given?.base;
+  }
+
+  // Typing changes no other control, and a control that is replaced on leaving it would swallow the click.
+  function onchange({ target }) {
+    if (target.matches("select, [type=checkbox], [type=radio]") && !slots.contains(target)) show();
+  }
+
+  function onclick({ target }) {
+    if (target.dataset.changes !== undefined) show();
+  }
+
+  function onWay(changes) {
+    form.setAll(changes);
+    show();
+  }
+
+  function onChecked(result) {
+    const isFirst = !form.known.sites;
+    const parts = ({ sites, groups }) => JSON.stringify([sites, groups]);
+    const isNew = result.sites && parts(result) !== parts(form.known);
+    if (result.sites) form.known = result;
+    if (isNew && isFirst && given?.base) show();
+    else if (isNew && !found.contains(document.activeElement)) fill(found, foundParts(form));
+    pointAt(element, result.remarks.find(({ field }) => field)?.field);
+  }
+
+  async function read(isChanged, keepsFields) {
+    const asked = postChoices("preview", form.choices);
+    [latest, about.textContent, panel.run.disabled] = [asked, "Reading…", true];
+    if (!keepsFields)
+      fill(
+        reading,
+        readingFields(form, () => read(true, true)),
+      );
+    const [{ value, reason }] = await Promise.allSettled([asked]);
+    if (asked !== latest) return;
+    [form.preview, about.textContent, panel.run.disabled] = [value, "", false];
+    fill(readErrors, reason && notice("error", "This cannot be read", reason.message));
+    if (value && isChanged) form.proposeRoles();
+    show();
+    pointAt(element, reason?.field);
+    if (value) changed();
   }
 
   async function submit() {
-    const upload = { file, choices: { ...fileChoices(), ...rulesOf(new FormData(form)) } };
+    if (!(await panel.allowsRun())) return;
     request ??= newRequestId();
-    const { id, warnings } = await post(`jobs?request=${request}`, upload).catch((error) => {
-      pointAt(form, error);
-      throw error;
-    });
-    await keepOriginal(id, { ...upload, warnings });
-    if (!signal.aborted) location.hash = `#/jobs/${id}`;
+    const { id } = await postChoices(`jobs?request=${request}`, form.choices);
+    if (signal.aborted) return;
+    // So that Back returns to these files and settings.
+    history.replaceState(null, "", `#/new?from=${id}`);
+    location.hash = `#/${id.startsWith("batch") ? "batches" : "jobs"}/${id}`;
   }
 
   function onsubmit(event) {
     event.preventDefault();
-    busy(solve, errors, submit);
+    busy(panel.run, panel.errors, submit);
   }
 
-  read();
-  return form;
+  show();
+  if (given?.base) changed();
+  else if (given) read(false);
+  return { element, form, read };
 }
 
-export function newJobPage({ session, signal }) {
-  const [errors, form] = [alerts(), h("div")];
-  const input = h("input", { type: "file", hidden: true, onchange: () => open(input.files[0]) });
-  const choose = (selector, label) => h(selector, { type: "button", onclick: () => input.click() }, label);
-  const limit = `${whole(session.fileMegabytes)} MB`;
+export function newJobPage({ query, session, signal, fail }) {
+  const [from, errors, place, status] = [
+    query.get("from"),
+    alerts(),
+    h("div"),
+    h("p.muted", { role: "status" }),
+  ];
+  const input = h("input", {
+    type: "file",
+    multiple: true,
+    hidden: true,
+    onchange: () => open([...input.files], role),
+  });
   const drop = h(
     "section.card.stack.message.drop",
-    h("h2", "Drop a CSV or Excel file here"),
+    { hidden: Boolean(from) },
+    h("h2", "Drop your files here"),
+    h(
+      "p",
+      "One with a row for each area, customer or stop. If you have them, also the sites with their seats, a table of distances, or pairs of neighbours.",
+    ),
     h(
       "p.muted",
-      `One row for each customer, pupil or stop, with columns for its position and its group. Up to ${limit}.`,
+      `Excel, CSV, GeoJSON, GeoPackage, Parquet or Shapefile, each up to ${whole(session.fileMegabytes)} MB.`,
     ),
-    h(".row", choose("button.primary", "Choose a file"), exampleButton(errors)),
+    h(
+      ".row",
+      h("button.primary", { onclick: () => choose() }, "Choose files"),
+      exampleButton(errors),
+    ),
   );
+  let current, role;
 
-  async function open(file) {
-    if (!file) return;
+  function choose(own) {
+    role = own;
+    input.click();
+  }
+
+  async function open(files, own) {
+    if (!files.length || current?.form.choices.base) return;
+    current ??= jobForm(null, { signal, choose });
+    fill(errors);
+    fill(status, "Sending…");
     try {
-      if (file.size >= session.fileMegabytes * 2 ** 20)
-        throw new Error(`it is larger than ${limit}; remove rows or columns`);
-      // A copy, because a browser refuses to read a file again once it has been saved anew.
-      const content = new Blob([await file.arrayBuffer()]);
-      fill(errors);
-      fill(form, jobForm(content, file.name, choose("button", "Choose another file"), signal));
+      await addFiles(current.form, files, session.fileMegabytes, own);
+      if (!current.element.isConnected) fill(place, current.element);
       drop.hidden = true;
+      current.read(true);
     } catch (error) {
-      fill(errors, notice("error", `${file.name} cannot be used`, error.message));
+      fill(errors, notice("error", "These files cannot be used", error.message));
     }
-    input.value = "";
+    [input.value, role, status.textContent] = ["", undefined, ""];
+  }
+
+  async function reopen() {
+    const choices =
+      handedOver?.id === from ? handedOver.choices : await get(`jobs/${from}/choices`);
+    [handedOver, current] = [null, jobForm(choices, { signal, choose })];
+    fill(place, current.element);
   }
 
   addEventListener("dragover", () => drop.classList.add("over"), { signal });
-  for (const name of ["dragleave", "drop"]) addEventListener(name, () => drop.classList.remove("over"), { signal });
-  addEventListener("drop", (event) => open(event.dataTransfer.files[0]), { signal });
-  document.title = "New job · fairload";
-  return h(".stack", h("h1", "New job"), errors, drop, form, input);
+  for (const name of ["dragleave", "drop"])
+    addEventListener(name, () => drop.classList.remove("over"), { signal });
+  addEventListener("drop", (event) => open([...event.dataTransfer.files]), { signal });
+  signal.addEventListener("abort", forgetContents);
+  if (from) reopen().catch(fail);
+  const title = from ? "Change settings and run again" : "New job";
+  document.title = `${title} · fairload`;
+  return h(".stack", h(".row", h("h1", title), status), errors, drop, place, input);
 }

@@ -5,7 +5,12 @@ import { h } from "../dom.js";
 import { alerts, busy, field } from "../widgets.js";
 
 export function signInPage({ onSignedIn }) {
-  const input = h("input", { name: "token", type: "password", required: true, autocomplete: "current-password" });
+  const input = h("input", {
+    name: "token",
+    type: "password",
+    required: true,
+    autocomplete: "current-password",
+  });
   const [button, errors] = [h("button.primary", "Sign in"), alerts()];
 
   async function signIn() {
@@ -24,7 +29,8 @@ export function signInPage({ onSignedIn }) {
   }
 
   queueMicrotask(() => input.focus());
-  const hint = "Whoever runs this server can give you one. It stays in this browser until you sign out.";
+  const hint =
+    "Whoever runs this server can give you one. It stays in this browser until you sign out.";
   return h(
     "form.card.stack.sign-in",
     { onsubmit },

@@ -1,0 +1,154 @@
+"""The tables that set a plan beside today's."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fairload.model import Dataset, Group, Problem, Solution
+from fairload.model.arrays import Floats
+from fairload.model.balance import SIZE
+from fairload.model.evaluation import Evaluation, Today
+from fairload.model.quotas import ALLOWANCE
+from fairload.model.words import number
+from fairload.report.amounts import amount_columns, size_name
+from fairload.report.changes import Changes, change_in_words, moves_in_words
+from fairload.report.summary import allowed_range
+from fairload.report.text import amount, percent, quantities
+from fairload_server.dashboard.choices import Json
+from fairload_server.dashboard.errors import in_form_terms
+
+_MOST_GROUP_COLUMNS = 8
+
+
+def cluster_table(
+    problem: Problem, solution: Solution, today: Today | None, names: list[str]
+) -> list[Json]:
+    """Columns with a cell for each of `names`. Some also have today's cells, bars or marks."""
+
+    def spread(own: Sequence[str], cells: Sequence[Any]) -> list[Any]:
+        by_name = dict(zip(own, cells, strict=True))
+        return [by_name.get(name) for name in names]
+
+    def side(split: Solution | Today, parts: Json) -> Json:
+        return {key: spread(split.names, cells) for key, cells in parts.items()}
+
+    groups, columns = solution.groups[:_MOST_GROUP_COLUMNS], []
+    largest = float(np.nanmax([*solution.loads, *(today.loads if today else ())])) or 1.0
+    before = {} if today is None else _today_cells(problem.data, solution, today, largest)
+    for title, allowed, cells in amount_columns(solution):
+        parts: Json = {"cells": cells}
+        if title == _load_title(solution) and title not in problem.data.quantities:
+            parts["bars"] = (solution.loads / largest).tolist()
+        elif title == "full":
+            parts["marks"] = _over_capacity(solution).tolist()
+        old = today and title in before and side(today, before[title])
+        columns.append(_column(title, allowed, side(solution, parts), old))
+    for group, counts in zip(groups, solution.group_counts.T, strict=False):
+        old = today and side(today, _shares(group, _sums(today, _held(problem.data, group)), today))
+        new = side(solution, _shares(group, counts, solution))
+        columns.append(_column(group.name, allowed_range(group), new, old))
+    if today is not None:
+        changes = Changes.of(problem, solution, today)
+        for title, sizes in (("move in", changes.moved_in), ("move out", changes.moved_out)):
+            columns.append(_column(title, "", {"cells": spread(changes.names, quantities(sizes))}))
+    return columns
+
+
+def _column(title: str, allowed: str, new: Json, today: object = None) -> Json:
+    return {"title": title, "allowed": allowed, "new": new, "today": today or None}
+
+
+def _load_title(solution: Solution) -> str:
+    return "load" if solution.staff is None else "load per staff"
+
+
+def _today_cells(
+    data: Dataset, solution: Solution, today: Today, largest: float
+) -> dict[str, Json]:
+    """By the titles of `amount_columns`."""
+    cells: dict[str, Json] = {
+        one.column: {"cells": quantities(_sums(today, data.quantities[one.column]))}
+        for one in solution.balances
+        if one.column != SIZE
+    }
+    cells[size_name(solution)] = {"cells": quantities(today.sizes)}
+    cells[_load_title(solution)] = {
+        "cells": ["" if np.isnan(one) else amount(one, solution.max_load) for one in today.loads],
+        "bars": np.nan_to_num(today.loads / largest).tolist(),
+    }
+    if today.capacities is not None:
+        pairs = zip(today.sizes, today.capacities, strict=True)
+        cells["full"] = {
+            "cells": [percent(size / room) if 0 < room < np.inf else "" for size, room in pairs],
+            "marks": _over_capacity(today).tolist(),
+        }
+    return cells
+
+
+def _sums(today: Today, values: Floats) -> Floats:
+    return np.asarray(np.bincount(today.labels + 1, values, len(today.names) + 1)[1:], np.float64)
+
+
+def _held(data: Dataset, group: Group) -> Floats:
+    """How much of each row is in the group."""
+    if group.attribute in data.counts:
+        return data.counts[group.attribute]
+    attribute = next(one for one in data.attributes if one.name == group.attribute)
+    members = attribute.codes == attribute.values.index(group.value)
+    return np.asarray(members * (1.0 if data.row_sizes is None else data.row_sizes))
+
+
+def _shares(group: Group, counts: Any, split: Solution | Today) -> Json:
+    shares = [one / size if size else None for one, size in zip(counts, split.sizes, strict=True)]
+    low, high = group.low - ALLOWANCE, group.high + ALLOWANCE
+    return {
+        "cells": ["" if one is None else percent(one) for one in shares],
+        "marks": [one is not None and not low <= one <= high for one in shares],
+    }
+
+
+def _over_capacity(split: Solution | Today) -> Any:
+    return split.sizes * (1 - ALLOWANCE) > split.capacities
+
+
+def comparison(
+    problem: Problem, solution: Solution, today: Today, evaluation: Evaluation | None
+) -> Json:
+    """The figures by which the two plans are judged. For each of them, lower is better."""
+    known = not np.isnan(today.total_load)
+    each = " per staff" * (solution.staff is not None)
+    loads = [
+        (f"Largest load{each}", float(today.loads.max()), solution.max_load),
+        ("Total load", today.total_load, solution.total_load),
+    ]
+    counts = [("Rules broken", len(today.breaches), len(evaluation.breaches) if evaluation else 0)]
+    if today.capacities is not None and solution.capacities is not None:
+        over = (int(_over_capacity(split).sum()) for split in (today, solution))
+        counts.append(("Sites over capacity", next(over), next(over)))
+    if (graph := problem.model.graph) is not None:
+        before = graph.pieces(today.labels + 1, len(today.names) + 1)[1:].sum()
+        after = graph.pieces(solution.labels, len(solution.names)).sum()
+        counts.append(("Pieces on the map", int(before), int(after)))
+    figures = [
+        _figure(name, old, new, amount(old), amount(new), change(new, old))
+        for name, old, new in loads * known
+    ]
+    figures += [_figure(name, old, new, number(old), number(new), "") for name, old, new in counts]
+    return {
+        "figures": figures,
+        "breaches": list(map(in_form_terms, today.breaches)),
+        "newRows": int((today.labels < 0).sum()),
+        "moved": moves_in_words(solution, Changes.of(problem, solution, today)),
+    }
+
+
+def _figure(name: str, old: float, new: float, *texts: str) -> Json:
+    trend = (
+        "same" if np.isclose(new, old, rtol=5e-5, atol=0) else "better" if new < old else "worse"
+    )
+    return dict(zip(("today", "new", "change"), texts, strict=True), name=name, trend=trend)
+
+
+def change(new: float, old: float) -> str:
+    return change_in_words(new / old - 1) if old else ""
