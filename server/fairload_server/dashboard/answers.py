@@ -53,7 +53,7 @@ def edited(
         raise InputError(f"the answer has no cluster {min(unknown)!r}; reload the page", "moves")
     labels[list(moves)] = [position[name] for name in moves.values()]
     used, codes = np.unique(labels, return_inverse=True)
-    split = Attribute("cluster", tuple(solution.names[at] for at in used), codes)
+    split = Attribute("cluster", tuple(solution.names[at] for at in used), codes.astype(np.int32))
     # A row that is moved by hand is locked where it was put. That also makes the labels name
     # their sites, whatever these are called.
     data = replace(problem.data, locks=locks_with(problem.data, moves))

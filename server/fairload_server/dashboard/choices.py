@@ -88,7 +88,7 @@ class Choices:
             if isinstance(size := problem.get(name), float) and not size.is_integer():
                 problem[f"decimal_{name}"] = problem.pop(name)
         if str(problem.get("max_moves")).endswith("%"):
-            problem["percent_max_moves"] = problem.pop("max_moves")[:-1].strip()
+            problem["percent_max_moves"] = str(problem.pop("max_moves"))[:-1].strip()
         try:
             return ParseDict({"problem": problem, "options": self.get("options", dict)}, JobSpec())
         except ParseError as error:

@@ -109,6 +109,7 @@ def _shares(group: Group, counts: Any, split: Solution | Today) -> Json:
 
 
 def _over_capacity(split: Solution | Today) -> Any:
+    assert split.capacities is not None
     return split.sizes * (1 - ALLOWANCE) > split.capacities
 
 

@@ -77,8 +77,8 @@ def _colors(count: int, touching: Ints, splits: list[Labels], latest: Labels) ->
     from fairload.report.plot.colors import colors_for
 
     def borders(labels: Labels) -> Ints:
-        pairs = labels[touching].astype(np.int64)
-        return pairs[(pairs[:, 0] != pairs[:, 1]) & (pairs.min(axis=1) >= 0)]
+        pairs: Ints = labels[touching].astype(np.int64)
+        return np.asarray(pairs[(pairs[:, 0] != pairs[:, 1]) & (pairs.min(axis=1) >= 0)])
 
     known, new = np.concatenate(list(map(borders, splits))), borders(latest)
     colors = colors_for(count, known)

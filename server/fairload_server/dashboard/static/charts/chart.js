@@ -90,7 +90,7 @@ export function chart(classes, label, figureOf, signal, onPick) {
   }
 
   function drawSoon() {
-    if (content) timer ??= setTimeout(draw, PAUSE_MS);
+    if (content && !timer) timer = setTimeout(draw, PAUSE_MS);
   }
 
   function show(value, note = "") {

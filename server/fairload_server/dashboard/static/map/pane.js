@@ -66,7 +66,7 @@ export function createPane(title, view, { tiles, signal, describe, onPick }) {
   }
 
   function drawSoon() {
-    request ??= requestAnimationFrame(draw);
+    if (!request) request = requestAnimationFrame(draw);
   }
 
   function repaint() {
