@@ -79,17 +79,6 @@ NO_COLUMNS = {"distance_columns", "distance_layout", "distance_measure", "drop_i
 
 ESTIMATOR_NAMES = {"k": "n_clusters", "seed": "random_state", "threads": "n_jobs"}
 NOT_IN_THE_ESTIMATOR = {"repetitions", "sample_size", "subset_size", "list_limit", "no_shortcuts"}
-NOT_IN_THE_DASHBOARD = {
-    "shares",
-    "keep",
-    "method",
-    "epsilon",
-    "seed",
-    "threads",
-    *NOT_IN_THE_ESTIMATOR,
-}
-NOT_IN_THE_DASHBOARD |= {"balance", "service", "speed", "max_distance", "objective"}
-NOT_IN_THE_DASHBOARD |= {"connected", "max_moves"}
 
 
 def declared(*kinds):
@@ -169,10 +158,15 @@ def test_the_protos_have_a_field_for_each_option_and_for_nothing_else():
     assert set(problem_pb2.Options.DESCRIPTOR.fields_by_name) == declared(Options)
 
 
-def test_the_dashboard_sends_each_option_that_its_page_does_not_leave_out():
-    script = (ROOT / "server/fairload_server/dashboard/static/pages/new-job-rules.js").read_text()
-    sent = set(re.findall(r"\w+", script[script.index("    problem: {") :]))
-    assert declared(Problem, Options) - sent == NOT_IN_THE_DASHBOARD
+def test_the_dashboards_form_has_a_control_for_each_option():
+    scripts = (ROOT / "server/fairload_server/dashboard/static/form").glob("*.js")
+    named = set(
+        re.findall(r'"(?:problem\.|options\.)?(\w+)"', "".join(map(Path.read_text, scripts)))
+    )
+    assert declared(Problem, Options, Roles, Form) <= named | {
+        "group",
+        "sheet",
+    }  # spelled otherwise
 
 
 @pytest.mark.parametrize("name", sorted(declared(Problem, Options)))

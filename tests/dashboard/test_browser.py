@@ -6,20 +6,17 @@ import re
 from dataclasses import replace
 
 import numpy as np
-import pytest
 import xlsxwriter
 from playwright.sync_api import expect
 from python_calamine import CalamineWorkbook
 
-from fairload import solvers
 from fairload.client import JobRequest
 from fairload.model import Attribute, Dataset, Problem
 from fairload.report.text import amount
-from tests.browser import MISSING, chromium, chromium_path, wait_for_charts
-from tests.dashboard.helpers import MARKUP, TOKENS
+from tests.browser import wait_for_charts
+from tests.dashboard.helpers import MARKUP, button, download, plotted, sign_in, wait_for_plan
 from tests.service.helpers import answers
 from tests.services import (
-    Service,
     long_job,
     planned_answer,
     planned_problem,
@@ -27,66 +24,11 @@ from tests.services import (
     random_problem,
     until,
 )
-from tests.tools import require
 
-PATIENCE_MS = 120_000
-expect.set_options(timeout=PATIENCE_MS)
 STOPS = [["stop", "lat", "lon", "kind", "note"]] + [
     [f"S{row}", 50 + row % 5 / 10, 8 + row // 5 / 10, MARKUP if row % 2 else "plain", "=1+1"]
     for row in range(20)
 ]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    require(chromium_path(), MISSING)
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture(scope="module")
-def service(browser, tmp_path_factory):
-    solvers.warm_up()
-    with Service(tmp_path_factory.mktemp("working"), workers=1) as service:
-        yield service
-
-
-@pytest.fixture
-def page(browser):
-    """A tab that must raise no error, run no markup and ask no other host for anything."""
-    with browser.new_context() as context:
-        context.set_default_timeout(PATIENCE_MS)
-        page, errors, addresses = context.new_page(), [], []
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("request", lambda request: addresses.append(request.url))
-        yield page
-        assert errors == []
-        assert page.evaluate("() => window.ran") is None
-        assert page.locator("main img").count() == 0
-        assert all(address.startswith("http://127.0.0.1:") for address in addresses)
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
-
-
-def sign_in(page, service, path=""):
-    page.goto(f"{service.url('dashboard')}/#/{path}")
-    page.get_by_label("Access token").fill(TOKENS["north"])
-    page.keyboard.press("Enter")
-    expect(button(page, "Sign out")).to_be_visible()
-
-
-def download(page, name):
-    with page.expect_download() as saved:
-        button(page, name).click()
-    return saved.value
-
-
-def plotted(page, label, axis):
-    """The values of each trace of a chart."""
-    chart = page.get_by_role("img", name=label)
-    return chart.evaluate("(chart, axis) => chart.data?.map(trace => trace[axis]) ?? []", axis)
 
 
 def test_an_empty_dashboard_offers_the_example_which_the_keyboard_alone_can_run(page, service):
@@ -98,8 +40,7 @@ def test_an_empty_dashboard_offers_the_example_which_the_keyboard_alone_can_run(
         )
     )
     page.keyboard.press("Enter")
-    wait_for_charts(page)
-    assert len(plotted(page, "The clusters and their centers", "x")[0]) == 1000
+    expect(page.get_by_role("region", name="Table of clusters")).to_be_visible()
     service.client().stop(page.url.rpartition("/")[2])
     expect(page.get_by_text("Every cluster meets every share bound")).to_be_visible()
     page.set_viewport_size({"width": 360, "height": 700})
@@ -116,22 +57,18 @@ def test_a_dropped_file_with_markup_goes_from_preview_to_download(page, service)
         "data.items.add(new File([text], name)); return data }",
         [text.getvalue(), f"{MARKUP}.csv"],
     )
-    page.get_by_text("Drop a CSV or Excel file here").dispatch_event(
-        "drop", {"dataTransfer": dropped}
-    )
+    page.get_by_text("Drop your files here").dispatch_event("drop", {"dataTransfer": dropped})
     expect(page.get_by_text("21 rows and 5 columns")).to_be_visible()
-    expect(page.get_by_role("cell", name=MARKUP, exact=True)).to_have_count(3)
-    page.get_by_role("checkbox", name="kind").check()
+    expect(page.get_by_role("cell", name=MARKUP, exact=True)).to_have_count(1)
+    page.get_by_role("checkbox", name="kind ·").check()
     page.get_by_label("Number of centers").fill("2")
     page.get_by_label("Strict").check()
-    button(page, "Find clusters").click()
-    expect(page.get_by_role("alert").filter(has_text="line 22, column 'lat'")).to_contain_text(
-        "Skip incomplete rows"
-    )
-    page.get_by_label("Skip incomplete rows").check()
+    expect(page.get_by_text("line 22, column 'lat'")).to_be_visible()
+    button(page, "Skip incomplete rows").click()
     button(page, "Find clusters").click()
 
-    expect(page.get_by_text("Verified answer")).to_be_visible()
+    wait_for_plan(page)
+    expect(page.locator(".notice.warning")).to_contain_text("line 22")
     wait_for_charts(page)
     client = service.client()
     job = client.get(page.url.rpartition("/")[2])
@@ -140,10 +77,6 @@ def test_a_dropped_file_with_markup_goes_from_preview_to_download(page, service)
     expect(page.get_by_role("heading", level=1)).to_have_text(f"{MARKUP}.csv")
     expect(page.get_by_text(f"{amount(solution.max_load)} km")).not_to_have_count(0)
     expect(page.get_by_role("img", name="Each group's share")).to_contain_text(f"kind: {MARKUP}")
-    expect(page.get_by_role("img", name="The clusters and their centers")).to_contain_text(
-        "longitude"
-    )
-    assert plotted(page, "The load of each cluster", "y") == [solution.loads.tolist()]
     assert plotted(page, "Each group's share", "base")[0] == [
         group.low for group in solution.groups
     ]
@@ -166,10 +99,10 @@ def test_a_workbook_with_two_tables_asks_for_the_sheet_and_comes_back_as_a_workb
                 sheet.write_row(number, 0, row)
     page.goto(f"{service.url('dashboard')}/#/new")
     with page.expect_file_chooser() as chooser:
-        button(page, "Choose a file").click()
+        button(page, "Choose files").click()
     chooser.value.set_files(tmp_path / "stops.xlsx")
     expect(page.get_by_text("choose one with “Sheet”")).to_be_visible()
-    page.get_by_label("Sheet").fill("south")
+    page.get_by_label("Sheet", exact=True).fill("south")
     page.keyboard.press("Tab")
     expect(page.get_by_text("6 rows and 5 columns")).to_be_visible()
     button(page, "Find clusters").click()
@@ -190,7 +123,7 @@ def test_a_numeric_column_that_gets_another_role_is_no_part_of_the_position(page
         {"name": "t.csv", "mimeType": "text/csv", "buffer": table}
     )
     page.get_by_role("checkbox", name="female · 2 values").check()
-    page.get_by_label("Weight").select_option("visits")
+    expect(page.get_by_label("Weight")).to_have_value("visits")
     assert page.locator("[name=features]:checked").evaluate_all(
         "boxes => boxes.map(box => box.value)"
     ) == ["x", "y"]
@@ -267,8 +200,10 @@ def test_a_batch_is_one_row_with_a_chart_and_is_cancelled_as_one(page, idle, cli
     page.locator("tbody a").click()
     wait_for_charts(page)
     loads = [answer.max_load for answer in found]
-    assert plotted(page, "against k and delta", "y") == [loads[:2], [], loads[2:]]
-    expect(page.get_by_role("img", name="against k and delta")).to_contain_text("sweep, delta 0.5")
+    assert plotted(page, "each job of the batch", "y")[:3] == [loads[:2], [], loads[2:]]
+    expect(page.get_by_role("img", name="each job of the batch")).to_contain_text(
+        "sweep, delta 0.5"
+    )
     button(page, "Cancel").click()
     button(page, "Cancel the batch").click()
     expect(page.get_by_text("1 cancelled")).to_be_visible()
@@ -297,7 +232,7 @@ def test_the_history_has_no_gap_and_no_repeat_after_a_server_restart_or_a_reload
     worker.tell(claim, found[0])
     sign_in(page, idle, f"jobs/{job.id}")
     wait_for_charts(page)
-    expect(page.get_by_role("img", name="The clusters and their centers")).to_contain_text(MARKUP)
+    expect(page.locator(".legend")).to_contain_text(MARKUP)
 
     idle.serve.process.suspend()  # so that the server stays away until these events are stored
     try:
@@ -315,11 +250,6 @@ def test_the_history_has_no_gap_and_no_repeat_after_a_server_restart_or_a_reload
         wait_for_charts(page)
         until(lambda: plotted(page, "over time", "y")[0][-1] == loads[-1])
         assert plotted(page, "over time", "y")[0] == loads
-        until(
-            lambda: (
-                plotted(page, "The clusters and their centers", "x")[1] == [found[-1].centers[0, 0]]
-            )
-        )
         page.reload()
 
 
@@ -351,7 +281,7 @@ def test_a_job_is_shown_by_its_objective_and_its_limits(page, idle, client, work
     expect(page.get_by_text("trips of at most 10")).to_be_visible()
     expect(page.get_by_text("The sum of all costs is what the search lowers")).to_be_visible()
     expect(page.get_by_role("columnheader").filter(has_text=MARKUP)).to_have_count(1)
-    cells = ["0 · North", "30.500", "31", "98.4%", "1", "13.000", "3", "1.6667", "+80.0%", "50.0%"]
+    cells = ["North", "30.500", "31", "98.4%", "1", "13.000", "3", "1.6667", "+80.0%", "50.0%"]
     expect(page.locator("tbody tr").first.locator("td")).to_have_text(cells)
     assert plotted(page, "lower bound over time", "y") == [[14], [10]]
     page.goto(f"{idle.url('dashboard')}/#/")

@@ -36,11 +36,11 @@ CHOICES = {
 WHOLE_LIST = {"view": "list", "state": "", "search": "", "page": ""}
 
 
-def call(service, method, path, *, owner="north", upload=None, tls=True, **headers):
+def call(service, method, path, *, owner="north", upload=None, choices=None, tls=True, **headers):
     """A request as the dashboard's own page sends it. A header that is None is left out."""
     url = service.url("dashboard")
     headers = {"Origin": url, "Authorization": owner and f"Bearer {TOKENS[owner]}"} | headers
-    form = None
+    form = choices and json.dumps(choices)
     if upload:
         form = aiohttp.FormData({"choices": json.dumps(upload[1])})
         form.add_field("file", upload[0], filename="file")
@@ -118,24 +118,27 @@ def test_nothing_works_without_a_token_and_an_owner_sees_only_their_own(idle, cl
         finished(client, worker, random_problem(8, 1, 2, centers="points")),
         client.submit_batch([quick_job()]),
     )
-    posts = [f"jobs/{job}/{verb}" for verb in ("stop", "cancel", "delete", "download/csv")] + [
-        f"batches/{batch}/stop"
+    posts = [
+        f"jobs/{job}/{verb}" for verb in ("stop", "cancel", "delete", "download/csv", "plan")
+    ] + [f"batches/{batch}/stop"]
+    owned = [
+        *(("GET", f"jobs/{job}/{part}") for part in ("picture", "map", "choices")),
+        *(("POST", path) for path in posts),
     ]
-    owned = [("GET", f"jobs/{job}/picture"), *(("POST", path) for path in posts)]
     queries = [
         {"view": "job", "id": job},
         {"view": "events", "id": job, "after": 0},
         {"view": "batch", "id": batch},
     ]
-    assert (
-        call(idle, "GET", f"/api/jobs/{job}/picture").status == 200
-    )  # now it is among the kept pictures
+    assert call(idle, "GET", f"/api/jobs/{job}/map").status == 200  # so that it is in memory
     for method, path in [
         *owned,
         ("GET", "session"),
         ("POST", "preview"),
         ("POST", "jobs"),
         ("POST", "example"),
+        ("POST", "files"),
+        ("POST", "check"),
     ]:
         assert call(idle, method, f"/api/{path}", owner=None).status == 401, path
     for method, path in owned:
@@ -175,9 +178,9 @@ def test_with_mutual_tls_the_certificate_names_the_owner(tmp_path):
         (TABLE, {"drop_incomplete": False}, "or set “Skip incomplete rows”"),
         (TABLE, {"features": []}, "choose one or more under “Position”"),
         (TABLE, {"features": "x"}, "the choice features is 'x'"),
-        (TABLE, {"problem": {"k": 0}}, "k is 0"),
+        (TABLE, {"problem": {"k": 0}}, "“Number of centers” is 0"),
         (TABLE, {"problem": {"k": "many"}}, "check the numbers"),
-        (TABLE, {"problem": {"k": 2, "max_size": 1}}, "size"),
+        (TABLE, {"problem": {"k": 2, "max_size": 1}}, "Greatest size"),
         (TABLE, {"name": "\ud800"}, "cannot be read"),
         (b"", {}, "t.csv"),
         (b"PK\x03\x04 broken", {}, "no workbook"),
@@ -196,10 +199,8 @@ def test_a_bad_upload_is_refused_in_plain_words(idle, client, content, choices, 
 def test_every_flag_that_advice_about_a_table_names_has_a_control_in_the_form():
     files = ROOT / "core" / "fairload" / "files"
     advice = " ".join(path.read_text() for path in [*files.glob("*.py"), *files.glob("maps/*.py")])
-    form = " ".join(path.read_text() for path in (STATIC / "pages").glob("new-job*.js"))
-    # Advice names these only for rules and tables that the form does not offer.
-    elsewhere = {" --distances", " --candidates", " --size", " --counts"}
-    for flag in set(re.findall(r" --[a-z-]+", advice)) - elsewhere:
+    form = " ".join(path.read_text() for path in (STATIC / "form").glob("*.js"))
+    for flag in set(re.findall(r" --[a-z-]+", advice)):
         assert re.sub("[“”]", '"', in_form_terms(flag).strip()) in form
 
 

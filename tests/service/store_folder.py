@@ -12,6 +12,7 @@ from pathlib import Path
 from fairload.client import JobRequest
 from fairload.report.result import result_of
 from fairload.store.layout import FORMAT
+from tests.dashboard.test_requests import CHOICES, TABLE, call
 from tests.service.helpers import ScriptedWorker, answers
 from tests.services import Service, planned_answer, planned_problem, quick_job, zoned_problem
 
@@ -42,6 +43,8 @@ def fill(service):
     zones = zoned_problem()
     zoned = client.submit(JobRequest(zones))
     worker.tell(worker.claim(), planned_answer(zones, [0, 0, 0, 0, 1, 1]))
+    with_file = json.loads(call(service, "POST", "/api/jobs", upload=(TABLE, CHOICES)).body)
+    client.cancel(with_file["id"])
     batch = client.submit_batch([quick_job(seed=1), quick_job(seed=2, shards=2)])
     states = {solved: "succeeded", failed: "failed", cancelled: "cancelled", running: "succeeded"}
     states |= {planned: "succeeded", resumed: "succeeded"}
@@ -54,7 +57,7 @@ def fill(service):
     jobs[-2]["result"]["total_bound"] = best_plan.total_bound
     result = {"names": ["North", "South"], "moved": 1, "labels": [0, 0, 0, 1, 1, 1]}
     jobs.append({"id": zoned.id, "labels": {}, "final_state": "succeeded", "result": result})
-    return {"jobs": jobs, "batch": batch}
+    return {"jobs": jobs, "batch": batch, "job_with_file": with_file["id"]}
 
 
 if __name__ == "__main__":
