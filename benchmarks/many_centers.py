@@ -59,16 +59,22 @@ def ten_times_the_centers() -> Iterator[str]:
 
 
 def solve_a_million() -> dict:
+    seen = {}
+
     def near(found: Solution) -> bool:
+        seen.update(load=found.max_load, bound=found.assignment_bound)
         return found.max_load <= NEAR * found.assignment_bound
 
     warm_up()
-    return {"seconds": seconds_until(Problem(towns(1_000_000), 1000), near, 300)}
+    return {"seconds": seconds_until(Problem(towns(1_000_000), 1000), near, 300), **seen}
 
 
 def a_million() -> Iterator[str]:
     result = run_apart(solve_a_million)
-    yield "within 5% of its bound after {seconds:.0f} s, {megabytes:,.0f} MB".format(**result)
+    yield (
+        "within 5% of its bound after {seconds:.0f} s, {megabytes:,.0f} MB; load {load:,.1f}, "
+        "bound {bound:,.1f}"
+    ).format(**result)
 
 
 def solve_in_time(size: int, k: int, limit: float) -> dict:
@@ -78,9 +84,9 @@ def solve_in_time(size: int, k: int, limit: float) -> dict:
 
 
 def greatest_k() -> Iterator[str]:
-    result = run_apart(solve_in_time, 200_000, 10_000, 60)
+    result = run_apart(solve_in_time, 200_000, 10_000, 90)
     yield (
-        "200,000 points, k = 10,000, a limit of 60 s: load {load:.1f}, mean load {mean:.1f}, "
+        "200,000 points, k = 10,000, a limit of 90 s: load {load:.1f}, mean load {mean:.1f}, "
         "{seconds:.1f} s, {megabytes:,.0f} MB"
     ).format(**result)
 

@@ -2,7 +2,7 @@ from tests.services import until
 
 TOKENS = {"north": "north-0123456789abcdef", "south": "south-0123456789abcdef"}
 MARKUP = '<img src=x onerror="window.ran=1"><b>&amp;%{x}'
-PATIENCE_MS = 120_000
+PATIENCE_MS = 25_000
 
 
 def button(page, name):

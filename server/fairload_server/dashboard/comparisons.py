@@ -45,7 +45,9 @@ def cluster_table(
         old = today and title in before and side(today, before[title])
         columns.append(_column(title, allowed, side(solution, parts), old))
     for group, counts in zip(groups, solution.group_counts.T, strict=False):
-        old = today and side(today, _shares(group, _sums(today, _held(problem.data, group)), today))
+        old = today and side(
+            today, _shares(group, _sums(today, held_of(problem.data, group)), today)
+        )
         new = side(solution, _shares(group, counts, solution))
         columns.append(_column(group.name, allowed_range(group), new, old))
     if today is not None:
@@ -90,7 +92,7 @@ def _sums(today: Today, values: Floats) -> Floats:
     return np.asarray(np.bincount(today.labels + 1, values, len(today.names) + 1)[1:], np.float64)
 
 
-def _held(data: Dataset, group: Group) -> Floats:
+def held_of(data: Dataset, group: Group) -> Floats:
     """How much of each row is in the group."""
     if group.attribute in data.counts:
         return data.counts[group.attribute]

@@ -29,6 +29,7 @@ _OF_NAMES = {
 }
 _OFFERED = ("service", "balance", "groups")
 _MOST_GROUPS = 12
+_DISTINCT_NAMES = 0.9  # of the rows; a few towns share a name
 
 
 def proposed_roles(points: Table | None, sites: Table | None) -> Json:
@@ -92,8 +93,9 @@ def _naming_sites(points: Table, sites: Table) -> list[str]:
 def _row_name(table: Table, taken: list[str]) -> str | None:
     ids = filter(ID_NAME.fullmatch, table.columns)
     wordy = (name for name in table.columns if not holds_numbers(table, name))
-    free = (name for own in (ids, wordy) for name in own if name not in taken)
-    return next((name for name in free if table.text(name).n_unique() == len(table)), None)
+    free = [name for own in (ids, wordy) for name in own if name not in taken]
+    best = max(free, key=lambda name: table.text(name).n_unique(), default=None)
+    return best if best and table.text(best).n_unique() >= _DISTINCT_NAMES * len(table) else None
 
 
 def _only(columns: list[str]) -> str | None:

@@ -4,9 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from fairload.model import InputError, Problem
+from fairload.model import Group, InputError, Problem
 from fairload.model.words import counted
 from fairload_server.dashboard.choices import Choices, Json
+from fairload_server.dashboard.comparisons import held_of
 from fairload_server.dashboard.errors import CONTROLS
 
 _NUMBER = r"(?:at least )?(?P<value>\d(?:[\d,]*\d)?(?:\.\d+)?)"
@@ -70,7 +71,7 @@ def of_fewer_clusters(problem: Problem, choices: Choices) -> list[Json]:
     if problem.openings.cause.startswith("min_size"):
         return [way(*_REMOVALS["min_size"])]
     groups, ways = problem.quotas.groups, []
-    small = [one for one in groups if one.low > 0 and one.size < problem.center_count]
+    small = [one for one in groups if one.low > 0 and _holders(problem, one) < problem.center_count]
     causes = [one for one in groups if repr(one.name) in problem.openings.cause]
     columns = Counter(one.attribute for one in small or causes or groups)
     own = choices.part("problem").get("shares", list) or []
@@ -87,6 +88,10 @@ def of_fewer_clusters(problem: Problem, choices: Choices) -> list[Json]:
         own += [{"attribute": name, "value": value, "low": 0, "high": 1} for name, value in freed]
         label = f"Set no bounds for the {counted(len(small), 'small group')}"
         ways.append(way(label, {"problem.shares": own}))
-    elif problem.delta < 0.5:
+    elif "raise delta" in problem.openings.cause and problem.delta < 0.5:
         ways.append(way("Make the fairness loose", {"problem.delta": 0.5}))
     return ways
+
+
+def _holders(problem: Problem, group: Group) -> int:
+    return int((held_of(problem.data, group) > 0).sum())

@@ -5,7 +5,9 @@ import { counted, duration, loadName, moment, NOTHING } from "../format.js";
 import { activity, badge, progressBar } from "../status.js";
 import { notice } from "../widgets.js";
 
-export function title(job) {
+export const title = (job) => [h("h1", job.name), h("span", { role: "status" }, badge(job.state))];
+
+export function description(job) {
   const settings = [
     counted(job.points, "row"),
     `at most ${counted(job.k, "center")}`,
@@ -17,7 +19,6 @@ export function title(job) {
     h("a", { href: `#/batches/${job.batch}` }, "Back to the comparison"),
   ];
   return [
-    h(".row", h("h1", job.name), h("span", { role: "status" }, badge(job.state))),
     h("p.muted", settings.join(" · ")),
     h("small", `Submitted ${moment(job.created)}${expiry}.`, batch),
   ];
@@ -70,21 +71,17 @@ function remarksOn(job, fileWarnings) {
 export function notices(job, fileWarnings, edited) {
   const remarks = remarksOn(job, fileWarnings);
   const kept = job.answer ? ["the best answer that it had found is shown below"] : [];
-  const claims = job.answer?.claims
-    .slice(0, 1)
-    .join(" ")
-    .replace(/^.*Largest load: \S+( per staff\.)?/, "");
   const isDone = job.state === "succeeded";
-  const verified =
-    `Every rule is met, and the loads were worked out a second time. ${claims}`.trim();
+  const verified = "it meets every rule, and its loads were worked out a second time";
+  const asEdited = "the map, the tables and the downloads show your edits";
+  const isPlain = isDone && !remarks.length;
   return [
     job.state === "failed" && notice("error", "This job failed", job.failure, ...kept),
     job.state === "cancelled" &&
       notice("plain", "This job was cancelled", "its answer was discarded"),
     remarks.length > 0 &&
       notice("warning", isDone ? "An answer, with remarks" : "Worth knowing", ...remarks),
-    isDone && !remarks.length && !edited && notice("good", "Verified answer", verified),
-    edited &&
-      notice("plain", "Edited by hand", "the map, the tables and the downloads show your edits"),
+    isPlain && !edited && notice("good", "Verified answer", verified),
+    isPlain && edited && notice("plain", "Edited by hand", asEdited),
   ];
 }

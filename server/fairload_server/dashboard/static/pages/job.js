@@ -10,7 +10,7 @@ import { historyCards } from "../job/history.js";
 import { planMap } from "../job/map.js";
 import { movesCard } from "../job/moves.js";
 import { createPlan, forgetEdits } from "../job/plan.js";
-import { figures, notices, title } from "../job/summary.js";
+import { description, figures, notices, title } from "../job/summary.js";
 import { clusterTable, comparison } from "../job/tables.js";
 import { follow } from "../live.js";
 import { action, alerts, card, notice } from "../widgets.js";
@@ -52,7 +52,8 @@ function detailCards(state, moves, signal) {
 }
 
 export function jobPage({ id, session, signal, fail }) {
-  const [heading, numbers, words, errors] = [h("div"), h(".figures"), h(".stack"), alerts()];
+  const [heading, about, errors] = [h(".row"), h("div"), alerts()];
+  const [numbers, words] = [h(".figures"), h(".stack.verdict")];
   const state = createPlan(id, { signal, onChange: showPlan, onError });
   const save = (suffix, more) =>
     download(`jobs/${id}/download/${suffix}`, { moves: state.edits().moves, ...more });
@@ -75,10 +76,10 @@ export function jobPage({ id, session, signal, fail }) {
     action(at ? "button" : "button.primary", label, errors, () => save(suffix)),
   );
   const downloads = h(".row", { role: "group", "aria-label": "Download" }, saves);
-  const top = h(".heading.job", heading, h(".row", again, endings, downloads, remove));
-  const answer = h(".stack", h(".workspace", map.element, panel.element), details.element);
+  const top = h("div", h(".heading", heading, h(".row", again, endings, downloads, remove)), about);
+  const answer = h(".stack", h(".workspace", map.element, panel.element), numbers, details.element);
   const search = h(".halves", history.progress, history.notes);
-  const page = h(".stack", { hidden: true }, top, errors, words, numbers, answer, search);
+  const page = h(".stack", { hidden: true }, top, errors, words, answer, search);
   let latest, choices, request;
 
   function onFind(row) {
@@ -107,11 +108,12 @@ export function jobPage({ id, session, signal, fail }) {
     const [job, edited] = [shownJob(), state.plan?.edited];
     document.title = `${job.name} · fairload`;
     patch(heading, title(job));
+    patch(about, description(job));
     patch(numbers, figures(job, edited));
     patch(words, notices(job, choices.warnings, edited));
     [endings.hidden, remove.hidden, downloads.hidden] = [job.final, !job.final, !job.answer];
     saves[2].hidden = !state.drawing?.geographic;
-    numbers.hidden = answer.hidden = history.progress.hidden = job.final && !job.answer;
+    answer.hidden = history.progress.hidden = job.final && !job.answer;
     page.hidden = false;
     history.show(job);
   }
