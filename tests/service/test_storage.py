@@ -16,7 +16,7 @@ from fairload.service.errors import FullError, NewerFormatError
 from fairload.service.settings import ServiceSettings, variable
 from fairload.store import layout
 from fairload.v1 import service_pb2 as pb
-from tests.dashboard.test_requests import call
+from tests.dashboard.test_requests import call as ask_dashboard
 from tests.service.helpers import (
     ScriptedWorker,
     answered,
@@ -230,10 +230,10 @@ def test_a_data_folder_of_any_released_format_opens_and_its_jobs_go_on(start, tm
             assert {name: result[name] for name in job["result"]} == job["result"]
     assert len(client.batch_results(expected["batch"])) == 2
     for method, part in (("GET", "choices"), ("GET", "map"), ("POST", "plan")):
-        assert call(service, method, f"/api/jobs/{expected['jobs'][0]['id']}/{part}").status == 200
+        assert ask_dashboard(service, method, f"/api/jobs/{expected['jobs'][0]['id']}/{part}").status == 200
     if job_id := expected.get("job_with_file"):
-        choices = json.loads(call(service, "GET", f"/api/jobs/{job_id}/choices").body)
-        assert json.loads(call(service, "POST", "/api/preview", choices=choices).body)["rows"] == 5
+        choices = json.loads(ask_dashboard(service, "GET", f"/api/jobs/{job_id}/choices").body)
+        assert json.loads(ask_dashboard(service, "POST", "/api/preview", choices=choices).body)["rows"] == 5
 
 
 def test_the_current_format_has_a_stored_folder():

@@ -100,7 +100,7 @@ export function createForm(given, onChange) {
   /** What was chosen for a file does not hold for the one that takes its place. */
   form.forgetFile = (role) => {
     const paths = {
-      points: ["locks", "problem.keep"],
+      points: ["name", "locks", "problem.keep"],
       candidates: [...SITE_ROLES, "problem.keep", "problem.centers"],
       distances: [
         "features",

@@ -94,7 +94,11 @@ export function jobPage({ id, session, signal, fail }) {
 
   async function solveAgain() {
     request ??= newRequestId();
-    location.hash = `#/jobs/${(await post(`jobs?request=${request}`, state.withEdits(choices))).id}`;
+    const job = await post(`jobs?request=${request}`, state.withEdits(choices)).catch((error) => {
+      if (error.status >= 429) throw error;
+      throw new Error(`${sentence(error.message)} “Change settings” keeps your locks`);
+    });
+    location.hash = `#/jobs/${job.id}`;
   }
 
   /** Until the map has a newer answer, everything else stays with the one that it shows. */
