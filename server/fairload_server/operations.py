@@ -14,6 +14,7 @@ from fairload.model import InputError, checks
 from fairload.service import limits
 from fairload.service.errors import JobCancelledError, SequenceError, StateError
 from fairload.store import layout
+from fairload.store.attachments import AttachmentStore
 from fairload.store.batches import BatchStore
 from fairload.store.database import Database
 from fairload.store.jobs import JobStore
@@ -39,6 +40,7 @@ class Operations:
     def __init__(self, database: Database) -> None:
         self._store, self._batches = JobStore(database), BatchStore(database)
         self.datasets = Datasets(database)
+        self.attachments = AttachmentStore(database)
         self.evaluator = Evaluator(self.datasets)
         self.listings = Listings(database)
         self.watchers = Watchers(database)
@@ -49,8 +51,10 @@ class Operations:
         """The work in the background, without which no attempt is taken back or event sent."""
         await asyncio.gather(self.watchers.run(), self.sweeper.run())
 
-    async def submit(self, owner: str, spec: pb.JobSpec, request_id: str = "") -> pb.Job:
-        job_id = await self._queue(owner, {"spec": spec}, request_id, as_batch=False)
+    async def submit(
+        self, owner: str, spec: pb.JobSpec, request_id: str = "", attachments: Sequence[str] = ()
+    ) -> pb.Job:
+        job_id = await self._queue(owner, {"spec": spec}, request_id, attachments, as_batch=False)
         return await self.get(owner, job_id)
 
     async def get(self, owner: str, job_id: str) -> pb.Job:
@@ -105,13 +109,19 @@ class Operations:
         raise StateError(f"{job_id} has no {lacking} yet; watch it", "job_id")
 
     async def submit_batch(
-        self, owner: str, specs: Sequence[pb.JobSpec], request_id: str = ""
+        self,
+        owner: str,
+        specs: Sequence[pb.JobSpec],
+        request_id: str = "",
+        attachments: Sequence[str] = (),
     ) -> pb.Batch:
         if not specs:
             raise InputError("the batch is empty; give at least one job", "specs")
         limits.check_batch_size(len(specs))
         by_path = {f"specs[{index}]": spec for index, spec in enumerate(specs)}
-        return await self.batch(owner, await self._queue(owner, by_path, request_id, as_batch=True))
+        return await self.batch(
+            owner, await self._queue(owner, by_path, request_id, attachments, as_batch=True)
+        )
 
     async def batch(self, owner: str, batch_id: str) -> pb.Batch:
         return await self._batches.get(owner, batch_id)
@@ -157,7 +167,13 @@ class Operations:
         return await self.get_many(owner, (await self.batch(owner, batch_id)).job_ids)
 
     async def _queue(
-        self, owner: str, specs: dict[str, pb.JobSpec], request_id: str, *, as_batch: bool
+        self,
+        owner: str,
+        specs: dict[str, pb.JobSpec],
+        request_id: str,
+        attachments: Sequence[str],
+        *,
+        as_batch: bool,
     ) -> str:
         """Check and store the specs, which come by their paths in the request."""
         errors = FieldErrors()
@@ -166,7 +182,7 @@ class Operations:
         with errors.collecting():
             check_request_id(request_id)
         errors.raise_any()
-        stored_id, is_new = await self._store.submit(owner, jobs, request_id, as_batch)
+        stored_id, is_new = await self._store.submit(owner, jobs, request_id, as_batch, attachments)
         if is_new:
             kind = "batch" if as_batch else "job"
             log.info(f"{kind} submitted", extra={kind: stored_id, "owner": owner})

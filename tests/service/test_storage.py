@@ -16,6 +16,7 @@ from fairload.service.errors import FullError, NewerFormatError
 from fairload.service.settings import ServiceSettings, variable
 from fairload.store import layout
 from fairload.v1 import service_pb2 as pb
+from tests.dashboard.test_requests import call as ask_dashboard
 from tests.service.helpers import (
     ScriptedWorker,
     answered,
@@ -212,7 +213,8 @@ def test_records_of_a_newer_format_are_refused_and_left_alone(start):
 def test_a_data_folder_of_any_released_format_opens_and_its_jobs_go_on(start, tmp_path, folder):
     shutil.copytree(folder, tmp_path / "data")
     expected = json.loads((folder / "expected.json").read_text())
-    client = start(data_dir=tmp_path / "data", lease_seconds=2).client()
+    service = start(data_dir=tmp_path / "data", lease_seconds=2)
+    client = service.client()
     for job in expected["jobs"]:
         assert client.wait(job["id"]).state == job["final_state"]
         assert client.get(job["id"]).labels == job["labels"]
@@ -227,6 +229,11 @@ def test_a_data_folder_of_any_released_format_opens_and_its_jobs_go_on(start, tm
             result = result_of(client.result(job["id"]))
             assert {name: result[name] for name in job["result"]} == job["result"]
     assert len(client.batch_results(expected["batch"])) == 2
+    for method, part in (("GET", "choices"), ("GET", "map"), ("POST", "plan")):
+        assert ask_dashboard(service, method, f"/api/jobs/{expected['jobs'][0]['id']}/{part}").status == 200
+    if job_id := expected.get("job_with_file"):
+        choices = json.loads(ask_dashboard(service, "GET", f"/api/jobs/{job_id}/choices").body)
+        assert json.loads(ask_dashboard(service, "POST", "/api/preview", choices=choices).body)["rows"] == 5
 
 
 def test_the_current_format_has_a_stored_folder():

@@ -19,7 +19,7 @@ _BUCKET_SECONDS = (0.01, 0.05, 0.25, 1, 5, 15, 60, 300, 1800, 7200, 43200)
 BUCKETS = tuple(str(float(edge)) for edge in _BUCKET_SECONDS)  # as the histograms' fields have them
 
 Record = dict[bytes, bytes]
-_NOUNS = {"job": "job", "batch": "batch", "dataset": "data set"}
+_NOUNS = {"job": "job", "batch": "batch", "dataset": "data set", "attachment": "file"}
 
 
 def new_id(kind: str) -> str:
@@ -38,7 +38,7 @@ def checked_id(kind: str, text: str) -> str:
 def not_found(kind: str, text: str) -> NotFoundError:
     fact = f"there is no {_NOUNS[kind]} {text!r}; it may have expired"
     way_out = "'fairload jobs' lists those that are stored"
-    if kind == "dataset":
+    if kind in ("dataset", "attachment"):
         way_out = "upload it again"
     return NotFoundError(f"{fact}: {way_out}", f"{kind}_id")
 
@@ -49,6 +49,10 @@ def job_key(job_id: str, *part: str) -> str:
 
 def dataset_key(dataset_id: str, *part: str) -> str:
     return ":".join([f"{PREFIX}dataset", checked_id("dataset", dataset_id), *part])
+
+
+def attachment_key(attachment_id: str) -> str:
+    return f"{PREFIX}dataset:{checked_id('attachment', attachment_id)}"
 
 
 def owner_key(owner: str, *part: str) -> str:
