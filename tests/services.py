@@ -1,6 +1,4 @@
-"""Runs the real service for tests and benchmarks: `fairload serve` and `fairload worker` as
-processes.
-"""
+"""Runs `fairload serve` and `fairload worker` as real processes, for tests and benchmarks."""
 
 import json
 import os
@@ -33,10 +31,12 @@ _ROLES = {
 
 def until(condition, seconds=120):
     """The first true value of `condition`."""
-    end = time.monotonic() + seconds
+    began = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < end, "the condition never came true"
-        time.sleep(0.02)
+        waited = time.monotonic() - began
+        assert waited < seconds, "the condition never came true"
+        # Asking takes the processor from those we wait for, so a long wait asks less often.
+        time.sleep(min(max(waited / 10, 0.01), 0.2))
     return value
 
 
@@ -71,19 +71,15 @@ def long_job(seconds=600, **job):
 
 
 def milp_job():
-    """Splitting 60 real numbers into 8 equal sums, which keeps the exact method in one MILP for
-    ever.
-    """
+    """Splits 60 real numbers into 8 equal sums, which keeps the exact method in one MILP."""
     distances = np.tile(1 + np.random.default_rng(0).random((60, 1)), 8)
-    return JobRequest(
-        Problem(Dataset(distances=distances), 8), Options("exact", epsilon=1e-12, threads=1)
-    )
+    options = Options("exact", epsilon=1e-12, threads=1)
+    return JobRequest(Problem(Dataset(distances=distances), 8), options)
 
 
 def assert_valid(problem, solution):
-    assert np.allclose(
-        verify(problem, solution.chosen, solution.labels).loads, solution.loads, rtol=1e-12, atol=0
-    )
+    verified = verify(problem, solution.chosen, solution.labels)
+    assert np.allclose(verified.loads, solution.loads, rtol=1e-12, atol=0)
     assert solution.lower_bound <= solution.assignment_bound <= solution.max_load
 
 
@@ -149,12 +145,15 @@ def _role(process):
 class Service:
     """`fairload serve` on a free port, with its data and logs in `folder`. Keywords are settings.
 
-    `variables` are further environment variables of `serve`.
+    `variables` are further environment variables of `serve`, and `wrapper` is a command to run it.
     """
 
-    def __init__(self, folder, *flags, variables=None, **settings):
+    def __init__(self, folder, *flags, variables=None, wrapper=(), **settings):
+        self.folder = Path(folder)
+        self._command = [*wrapper, *FAIRLOAD, "serve", *flags]
         self._variables = variables
-        self.folder, self._flags, self._commands, self._connections = Path(folder), flags, [], []
+        self._commands = []
+        self._connections = []
         self.folder.mkdir(parents=True, exist_ok=True)
         self.settings = {
             "port": 0,
@@ -177,15 +176,12 @@ class Service:
 
     def start(self):
         """Start `serve`, on the same port as before if it has run before."""
-        self.serve = self.spawn(
-            [*FAIRLOAD, "serve", *self._flags],
-            self._variables,
-            **self.settings,
-        )
+        self.serve = self.spawn(self._command, self._variables, **self.settings)
         until(lambda: "jobs are kept" in self.serve.output or self.serve.process.poll() is not None)
         listening = re.search(r"listening on (\S+):(\d+)", self.serve.output)
         assert listening, self.serve.log
-        self.settings["port"], self.address = listening[2], f"127.0.0.1:{listening[2]}"
+        self.settings["port"] = listening[2]
+        self.address = f"127.0.0.1:{listening[2]}"
 
     def spawn(self, command, variables=None, **settings):
         env = environment(**settings) | (variables or {})
@@ -218,6 +214,15 @@ class Service:
     def url(self, what):
         """The address that `serve` printed for "metrics"."""
         return re.search(rf"{what} on (https?://[^/\s]+)", self.serve.output)[1]
+
+    def clear(self):
+        """For the next test: end all commands but `serve`, and cancel the unfinished jobs."""
+        for command in self._commands:
+            if command is not self.serve and command.process.returncode is None:
+                command.kill()
+        with Client(self.address, patience=120) as client:
+            for job in client.jobs(["queued", "running"]):
+                client.cancel(job.id)
 
     def close(self):
         for connection in self._connections:

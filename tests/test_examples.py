@@ -9,6 +9,7 @@ import pytest
 
 from fairload.v1 import dataset_pb2, evaluation_pb2, job_pb2, problem_pb2, service_pb2, solution_pb2
 from tests.service import nginx
+from tests.service.helpers import manual
 from tests.services import Command, Service, environment, until
 from tests.tools import require
 
@@ -24,9 +25,7 @@ COMMANDS = {
 
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):
-    """The clients that are built run side by side, and the server is killed while each follows its
-    job.
-    """
+    """The clients that are built run side by side. The server is killed while they watch."""
     subprocess.run(["make", "-sC", EXAMPLES, "python", f"PYTHON={sys.executable}"], check=True)
     folder = tmp_path_factory.mktemp("examples")
     generated = environment() | {"PYTHONPATH": str(EXAMPLES / "python" / "build")}
@@ -36,23 +35,18 @@ def runs(tmp_path_factory):
             routes["nginx"] = proxy.enter_context(nginx.nginx_before(service.address, folder))
         clients = {
             (language, route): Command(
-                [*command, address],
-                generated,
-                folder / f"{language}-{route}",
+                [*command, address], generated, folder / f"{language}-{route}"
             )
             for language, command in COMMANDS.items()
             for route, address in routes.items()
             if language not in BUILT or BUILT[language].exists()
         }
         try:
-            until(
-                lambda: all(
-                    "event 1" in one.output or one.process.poll() for one in clients.values()
-                )
-            )
+            running = clients.values()
+            until(lambda: all("event 1" in one.output or one.process.poll() for one in running))
             service.serve.processes("server")[0].kill()
             service.add_worker()
-            until(lambda: all(one.process.poll() is not None for one in clients.values()), 240)
+            until(lambda: all(one.process.poll() is not None for one in running), 240)
             yield service, clients
         finally:
             for client in clients.values():
@@ -62,24 +56,21 @@ def runs(tmp_path_factory):
 @pytest.mark.parametrize("route", ["direct", "nginx"])
 @pytest.mark.parametrize("language", COMMANDS)
 def test_an_example_resumes_a_broken_stream_and_prints_the_solution(runs, language, route):
-    client, clients = runs[0].client(), runs[1]
+    service, clients = runs
+    client = service.client()
     require(route == "direct" or nginx.PROGRAM, nginx.MISSING)
     require(
-        (language, route) in clients,
-        f"the {language} example is not built; run 'make examples'",
+        (language, route) in clients, f"the {language} example is not built; run 'make examples'"
     )
     run = clients[language, route]
     assert run.process.returncode == 0, run.log
     assert "trying again" in run.log
     job = client.get(re.match(r"job (\S+)", run.output)[1])
-    assert list(map(int, re.findall(r"event (\d+)", run.output))) == list(
-        range(1, job.sequence + 1)
-    )
+    seen = [int(number) for number in re.findall(r"event (\d+)", run.output)]
+    assert seen == list(range(1, job.sequence + 1))
     solution = client.result(job.id)
-    assert (
-        f"JOB_STATE_SUCCEEDED load {solution.max_load:.2f}\nlargest load {solution.max_load:.2f}\n"
-        in run.output
-    )
+    load = f"load {solution.max_load:.2f}"
+    assert f"JOB_STATE_SUCCEEDED {load}\nlargest {load}\n" in run.output
     assert f"cluster 0: {solution.sizes[0]} points, load {solution.loads[0]:.2f}\n" in run.output
     assert run.output.endswith(f"labels {' '.join(map(str, solution.labels))}\n")
     assert len(list(client.jobs(labels=job.labels))) == sum(name == language for name, _ in clients)
@@ -98,27 +89,19 @@ new FairloadService(address, grpc.credentials.createInsecure())
 
 def test_the_request_of_the_manual_works_from_node(runs):
     require(BUILT["node"].exists(), "the node example is not built; run 'make examples'")
-    request = re.search(r"<<'JSON'(.*)\nJSON", (ROOT / "docs" / "api.md").read_text(), re.DOTALL)[1]
+    request = re.search(r"<<'JSON'(.*)\nJSON", manual("api"), re.DOTALL)[1]
     command = ["node", "--input-type=commonjs", "--eval", FROM_NODE, runs[0].address, request]
-    assert float(
-        subprocess.check_output(command, cwd=EXAMPLES / "node", timeout=120),
-    ) == pytest.approx(2)
+    printed = subprocess.check_output(command, cwd=EXAMPLES / "node", timeout=120)
+    assert float(printed) == pytest.approx(2)
 
 
 @pytest.mark.parametrize(
-    "module",
-    [dataset_pb2, evaluation_pb2, job_pb2, problem_pb2, service_pb2, solution_pb2],
+    "module", [dataset_pb2, evaluation_pb2, job_pb2, problem_pb2, service_pb2, solution_pb2]
 )
 def test_every_proto_has_options_for_go_java_and_csharp(module):
     options = module.DESCRIPTOR.GetOptions()
-    assert all(
-        [
-            options.go_package,
-            options.java_package,
-            options.java_multiple_files,
-            options.csharp_namespace,
-        ]
-    )
+    for name in ("go_package", "java_package", "java_multiple_files", "csharp_namespace"):
+        assert getattr(options, name), name
 
 
 @pytest.mark.parametrize(
@@ -135,15 +118,8 @@ def test_the_contract_check_accepts_an_addition_and_refuses_a_break(tmp_path, fi
     shutil.copy(ROOT / "buf.yaml", tmp_path)
     proto = tmp_path / "protos" / "fairload" / "v1" / "problem.proto"
     proto.write_text(proto.read_text().replace("int64 k = 1;", field))
-    command = [
-        "make",
-        "-sf",
-        ROOT / "Makefile",
-        "--old-file=setup",
-        "breaking",
-        f"BIN={Path(sys.executable).parent}",
-    ]
+    tools = f"BIN={Path(sys.executable).parent}"
+    command = ["make", "-sf", ROOT / "Makefile", "--old-file=setup", "breaking", tools]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert (done.returncode != 0, '"k"' in done.stdout) == (breaks, breaks), (
-        done.stdout + done.stderr
-    )
+    assert (done.returncode != 0) == breaks, done.stdout + done.stderr
+    assert ('"k"' in done.stdout) == breaks

@@ -31,6 +31,9 @@ from fairload.v1 import dataset_pb2, problem_pb2, solution_pb2
 from tests.strategies import small_problems
 
 GRPC_LIMIT = 4 << 20
+# The fields of a solution that travel cluster by cluster.
+IN_CLUSTERS = {"centers", "center_indices", "center_names", "names"}
+IN_CLUSTERS |= {"loads", "sizes", "group_counts", "capacities", "staff"}
 
 
 def sent(message):
@@ -90,27 +93,12 @@ def test_every_kind_of_problem_comes_back_as_it_was_sent(problem):
         (Share, problem_pb2.Share, set()),
         (Options, problem_pb2.Options, set()),
         (Guarantee, solution_pb2.Guarantee, set()),
-        (
-            Solution,
-            solution_pb2.Solution,
-            {
-                "loads",
-                "sizes",
-                "centers",
-                "center_indices",
-                "center_names",
-                "names",
-                "group_counts",
-                "capacities",
-                "staff",
-            },
-        ),
+        (Solution, solution_pb2.Solution, IN_CLUSTERS),
     ],
 )
 def test_the_contract_has_every_field_of_the_model(model, message, elsewhere):
-    assert {field.name for field in fields(model) if field.init} - set(
-        message.DESCRIPTOR.fields_by_name
-    ) == elsewhere
+    names = {field.name for field in fields(model) if field.init}
+    assert names - set(message.DESCRIPTOR.fields_by_name) == elsewhere
 
 
 @pytest.mark.parametrize(

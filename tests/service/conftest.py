@@ -38,7 +38,7 @@ def _idle_on_valkey(tmp_path_factory):
 def service(_shared):
     """A service with two workers, which many tests share."""
     yield _shared
-    _cancel_unfinished(_shared)
+    _shared.clear()
 
 
 @pytest.fixture(params=KINDS)
@@ -46,7 +46,14 @@ def idle(request):
     """A shared service on each Redis, where jobs wait until the test's `worker` takes them."""
     shared = request.getfixturevalue(f"_idle_on_{request.param}")
     yield shared
-    _cancel_unfinished(shared)
+    shared.clear()
+
+
+@pytest.fixture
+def no_workers(_idle_on_valkey):
+    """`idle` on one Redis only, for a test that is not about the store. It may add a worker."""
+    yield _idle_on_valkey
+    _idle_on_valkey.clear()
 
 
 @pytest.fixture
@@ -66,9 +73,3 @@ def start(tmp_path):
     yield start
     for service in started:
         service.close()
-
-
-def _cancel_unfinished(service):
-    with service.client() as client:
-        for job in client.jobs(["queued", "running"]):
-            client.cancel(job.id)

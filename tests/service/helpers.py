@@ -2,10 +2,12 @@ import socket
 import urllib.error
 import urllib.request
 from dataclasses import replace
+from pathlib import Path
 
 import grpc
 import numpy as np
 import pytest
+from google.protobuf import message_factory
 from google.protobuf.json_format import ParseDict
 from google.rpc import error_details_pb2
 from grpc_status import rpc_status
@@ -15,9 +17,11 @@ from fairload import codec
 from fairload.model import StopReason, verify
 from fairload.store.attempts import AttemptStore, Ending, Report
 from fairload.store.records import Answer
+from fairload.v1 import service_pb2
 from fairload.v1.job_pb2 import JobSpec
 from tests.services import until
 
+METHODS = service_pb2.DESCRIPTOR.services_by_name["FairloadService"].methods
 SMALL_SPEC = {
     "dataset": {
         "points": {"rows": [[0, 0], [0, 2], [10, 0], [10, 2]]},
@@ -27,23 +31,30 @@ SMALL_SPEC = {
 }
 
 
+def manual(page):
+    return (Path(__file__).parents[2] / "docs" / f"{page}.md").read_text()
+
+
 def spec(**changes):
     fields = {name: value for name, value in (SMALL_SPEC | changes).items() if value is not None}
     return ParseDict(fields, JobSpec())
 
 
-def refusal(call):
+def refusal(call, *arguments):
     """The code, reason and fields with which a call fails."""
     with pytest.raises(grpc.RpcError) as caught:
-        call()
+        call(*arguments)
     info, request = error_details_pb2.ErrorInfo(), error_details_pb2.BadRequest()
     for detail in rpc_status.from_call(caught.value).details:
         assert detail.Unpack(info) or detail.Unpack(request)
-    return (
-        caught.value.code().name,
-        info.reason,
-        " ".join(violation.field for violation in request.field_violations),
-    )
+    fields = " ".join(violation.field for violation in request.field_violations)
+    return caught.value.code().name, info.reason, fields
+
+
+def call_with_empty_request(stub, method):
+    request = message_factory.GetMessageClass(method.input_type)()
+    reply = getattr(stub, method.name)(iter([request]) if method.client_streaming else request)
+    return list(reply) if method.server_streaming else reply
 
 
 def assert_one_history(events):
@@ -60,11 +71,8 @@ def answered(client, job, attempts=1):
     def ready():
         now = client.get(job.id)
         assert not now.state.final, now.error
-        return (
-            now
-            if now.state == "running" and now.attempts >= attempts and now.max_load is not None
-            else None
-        )
+        has_answer = now.state == "running" and now.max_load is not None
+        return now if has_answer and now.attempts >= attempts else None
 
     return until(ready)
 
@@ -76,10 +84,9 @@ def has_dropped(service, job):
 
 
 def fetch(url):
+    without_proxy = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     try:
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
-            url, timeout=60
-        ) as response:
+        with without_proxy.open(url, timeout=60) as response:
             return response.status, response.read().decode()
     except urllib.error.HTTPError as error:
         return error.code, error.read().decode()
@@ -106,9 +113,7 @@ def listens(port):
 
 
 class ScriptedWorker:
-    """Takes a worker's part by hand, through the real store, so that a test can order events
-    exactly.
-    """
+    """Plays a worker through the real store, so that a test can order events exactly."""
 
     def __init__(self, service):
         self.store = AttemptStore(service.loaded_settings())
@@ -136,8 +141,7 @@ def _report(solution):
 def answers(problem, **fields):
     """Valid answers with one cluster, from the worst to the best."""
     labels = np.zeros(problem.size, np.int32)
-    found = [
-        verify(problem, problem.centers_at([site]), labels) for site in range(min(problem.size, 8))
-    ]
+    sites = range(min(problem.size, 8))
+    found = [verify(problem, problem.centers_at([site]), labels) for site in sites]
     found = [replace(one, **{"stop_reason": StopReason.FINISHED} | fields) for one in found]
     return sorted(found, key=lambda one: -one.max_load)

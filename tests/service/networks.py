@@ -1,6 +1,4 @@
-"""Hosts in network namespaces of their own, joined by a bridge that has no link to
-anything else.
-"""
+"""Hosts in network namespaces of their own, joined by a bridge that leads nowhere else."""
 
 import shlex
 import subprocess
@@ -14,35 +12,19 @@ from tests.services import Command, environment, until
 
 
 def require_namespaces():
-    if subprocess.run(
-        "ip -V && unshare --net --mount true",
-        shell=True,
-        capture_output=True,
-    ).returncode:
+    probe = subprocess.run("ip -V && unshare --net --mount true", shell=True, capture_output=True)
+    if probe.returncode:
         pytest.skip("namespaces need root and iproute2")
 
 
 def read_only(command):
     """The command, unable to write to the checkout, its Python, home or a temporary folder."""
-    folders = [
-        Path(__file__).parents[2],
-        sys.prefix,
-        Path.home(),
-        tempfile.gettempdir(),
-        "/tmp",
-        "/var/tmp",
-    ]
+    temporary = [tempfile.gettempdir(), "/tmp", "/var/tmp"]
+    folders = [Path(__file__).parents[2], sys.prefix, Path.home(), *temporary]
     quoted = (shlex.quote(str(folder)) for folder in folders)
     mounts = "".join(f"mount --bind -o ro {folder} {folder}\n" for folder in quoted)
-    return [
-        "unshare",
-        "--mount",
-        "sh",
-        "-ec",
-        f'{mounts}cd /proc; exec "$@"',
-        "read-only",
-        *command,
-    ]
+    script = f'{mounts}cd /proc; exec "$@"'
+    return ["unshare", "--mount", "sh", "-ec", script, "read-only", *command]
 
 
 class Network:
@@ -84,21 +66,15 @@ class Network:
         self._shell(host, "ip link set eth0 down")
 
     def _on(self, host):
-        return [
-            "nsenter",
-            f"--target={self._holders[host]}",
-            "--net",
-            "--mount",
-            f"--wd={self._folder}",
-        ]
+        target = f"--target={self._holders[host]}"
+        return ["nsenter", target, "--net", "--mount", f"--wd={self._folder}"]
 
     def _shell(self, host, script):
         subprocess.run([*self._on(host), "sh", "-c", script], check=True)
 
     def _namespace(self):
-        pid = self._start(
-            ["unshare", "--net", "--mount", "sleep", "600"], environment()
-        ).process.pid
+        holder = self._start(["unshare", "--net", "--mount", "sleep", "600"], environment())
+        pid = holder.process.pid
         until(lambda: Path(f"/proc/{pid}/comm").read_text() == "sleep\n")
         return pid
 

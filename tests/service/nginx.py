@@ -3,9 +3,8 @@
 import re
 import shutil
 from contextlib import contextmanager
-from pathlib import Path
 
-from tests.service.helpers import free_port, listens
+from tests.service.helpers import free_port, listens, manual
 from tests.services import Command, environment, until
 
 PROGRAM = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
@@ -16,15 +15,13 @@ _TEMPORARY = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
 @contextmanager
 def nginx_before(address, folder, **changed):
     """Gives the proxy's address. Keywords replace the values of the manual's directives."""
-    manual = (Path(__file__).parents[2] / "docs" / "operations.md").read_text()
-    location = re.search(r"```nginx\n(.*?)```", manual, re.DOTALL)[1].replace(
-        "127.0.0.1:50051",
-        address,
-    )
+    location = re.search(r"```nginx\n(.*?)```", manual("operations"), re.DOTALL)[1]
+    location = location.replace("127.0.0.1:50051", address)
     for name, value in changed.items():
         location, found = re.subn(rf"{name} [^;]+;", f"{name} {value};", location)
         assert found
-    port, paths = free_port(), "".join(f"{name}_temp_path {folder};" for name in _TEMPORARY)
+    port = free_port()
+    paths = "".join(f"{name}_temp_path {folder};" for name in _TEMPORARY)
     (folder / "nginx.conf").write_text(
         f"daemon off; master_process off; pid {folder}/nginx.pid; events {{}}\n"
         f"http {{ access_log off; {paths} server {{ listen 127.0.0.1:{port} http2; {location} }} }}"

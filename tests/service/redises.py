@@ -9,7 +9,7 @@ from pathlib import Path
 import redis
 
 from fairload.launch.valkey import valkey_program
-from tests.service.helpers import free_port
+from tests.service.helpers import free_port, manual
 from tests.services import Command, environment, until
 from tests.tools import require
 
@@ -20,8 +20,7 @@ ADMIN = "user admin on >admin-password ~* &* +@all"
 
 def least_acl():
     """The users that the manual gives, as lines of a configuration file."""
-    manual = (Path(__file__).parents[2] / "docs" / "operations.md").read_text()
-    return re.search(r"```\n(user .*?)\n```", manual, re.DOTALL)[1].splitlines()
+    return re.search(r"```\n(user .*?)\n```", manual("operations"), re.DOTALL)[1].splitlines()
 
 
 class OutsideRedis:
@@ -56,9 +55,7 @@ class OutsideRedis:
 
     def start(self):
         self.command = Command(
-            [self._program, self.folder / "conf"],
-            environment(),
-            self.folder / "log",
+            [self._program, self.folder / "conf"], environment(), self.folder / "log"
         )
         process = self.command.process
         until(lambda: "Ready to accept" in self.command.output or process.poll() is not None)
@@ -87,10 +84,8 @@ class Replicated:
         until(self._begin_failover)
         until(lambda: self.primary.admin.info()["master_failover_state"] == "no-failover")
         self.primary, self.replica = self.replica, self.primary
-        assert [one.admin.info()["role"] for one in (self.primary, self.replica)] == [
-            "master",
-            "slave",
-        ]
+        roles = [one.admin.info()["role"] for one in (self.primary, self.replica)]
+        assert roles == ["master", "slave"]
 
     def move_address(self):
         (new := self._address.with_name("next")).symlink_to(self.primary.socket)
@@ -100,7 +95,7 @@ class Replicated:
         replica = self.replica.admin.info()
         if replica["aof_rewrite_in_progress"] or replica["aof_rewrite_scheduled"]:
             return False  # after a full copy, it has yet to put that on disk
+        if self.primary.admin.info().get("slave0", {}).get("state") != "online":
+            return False
         with suppress(redis.ResponseError):  # until the replica is connected
-            return self.primary.admin.info().get("slave0", {}).get("state") == "online" and (
-                self.primary.admin.execute_command("FAILOVER")
-            )
+            return self.primary.admin.execute_command("FAILOVER")

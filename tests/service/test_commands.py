@@ -7,9 +7,8 @@ import signal
 import numpy as np
 import psutil
 import pytest
-from typer.testing import CliRunner
 
-from fairload.cli.app import app
+from tests.command_line import run
 from tests.service.helpers import answered, free_port
 from tests.services import FAIRLOAD, long_job, run_fairload, until
 
@@ -24,14 +23,7 @@ def points(tmp_path):
 
 @pytest.fixture
 def fairload(service):
-    def run(*arguments, status=0):
-        result = CliRunner().invoke(
-            app, [*map(str, arguments), "--server", service.address], catch_exceptions=False
-        )
-        assert result.exit_code == status, result.output
-        return result
-
-    return run
+    return lambda *arguments, status=0: run(*arguments, "--server", service.address, status=status)
 
 
 def test_the_demo_runs_the_whole_service_and_leaves_nothing_behind(tmp_path, monkeypatch):
@@ -59,26 +51,14 @@ def test_submit_shows_progress_and_writes_the_answer(fairload, points, tmp_path)
 
 
 def test_a_detached_job_is_listed_watched_fetched_and_deleted(fairload, points):
-    submit = [
-        "submit",
-        points,
-        "-k",
-        2,
-        "--label",
-        "name=\x1b[31m[bold]x",
-        "--label",
-        "try=1",
-        "--request-id",
-        points,
-    ]
+    labels = ["--label", "name=\x1b[31m[bold]x", "--label", "try=1"]
+    submit = ["submit", points, "-k", 2, *labels, "--request-id", points]
     job_id = fairload(*submit, "--detach").stdout.strip()
     assert json.loads(fairload("result", job_id, "--json").stdout)["max_load"] == pytest.approx(2)
     assert json.loads(fairload(*submit, "--json").stdout)["job_id"] == job_id
     assert "Largest load: 2.0" in fairload("watch", job_id).stdout
-    events = [
-        json.loads(line)
-        for line in fairload("watch", job_id, "--json", "--after", 1).stdout.splitlines()
-    ]
+    lines = fairload("watch", job_id, "--json", "--after", 1).stdout.splitlines()
+    events = [json.loads(line) for line in lines]
     assert (events[0]["sequence"], events[-1]["state"]) == (2, "succeeded")
     listing = fairload("jobs", "--label", "try=1", "--state", "succeeded").stdout
     assert (job_id in listing, r"\x1b[31m[bold]x" in listing) == (True, True)
@@ -89,32 +69,28 @@ def test_a_detached_job_is_listed_watched_fetched_and_deleted(fairload, points):
 
 def test_a_detached_result_says_that_it_does_not_count_skipped_rows(fairload, points):
     points.write_text(points.read_text() + ",1,a\n")
-    job_id = fairload(
-        "submit", points, "-k", 2, "--features", "x,y", "--drop-incomplete", "--detach"
-    ).stdout.strip()
-    assert (
-        "incomplete rows (1) were skipped"
-        in json.loads(fairload("result", job_id, "--json").stdout)["warnings"][-1]
-    )
+    given = [points, "-k", 2, "--features", "x,y", "--drop-incomplete"]
+    job_id = fairload("submit", *given, "--detach").stdout.strip()
+    result = json.loads(fairload("result", job_id, "--json").stdout)
+    assert "incomplete rows (1) were skipped" in result["warnings"][-1]
 
 
 def test_stop_keeps_the_answer_and_cancel_discards_it(fairload, service):
     client = service.client()
-    stopped, cancelled = (
-        answered(client, job) for job in [client.submit(long_job()), client.submit(long_job())]
-    )
+    jobs = [client.submit(long_job()) for _ in range(2)]
+    stopped, cancelled = (answered(client, job) for job in jobs)
     assert json.loads(fairload("stop", stopped.id, "--json").stdout)["state"] == "succeeded"
     assert "stopped on request" in fairload("result", stopped.id).stdout
     assert "cancelled" in fairload("cancel", cancelled.id).stdout
     assert "was cancelled" in fairload("result", cancelled.id, status=1).stderr
 
 
-def test_ctrl_c_leaves_the_job_running_and_says_how_to_get_back(idle, points):
-    submit = idle.spawn([*FAIRLOAD, "submit", points, "-k", 2], server=idle.address)
+def test_ctrl_c_leaves_the_job_running_and_says_how_to_get_back(no_workers, points):
+    submit = no_workers.spawn([*FAIRLOAD, "submit", points, "-k", 2], server=no_workers.address)
     until(lambda: "queued" in submit.log)
     submit.process.send_signal(signal.SIGINT)
     assert submit.process.wait(60) == 130
-    (job,) = idle.client().jobs(["queued"])
+    (job,) = no_workers.client().jobs(["queued"])
     assert f"{job.id} goes on" in submit.log
 
 
@@ -125,10 +101,8 @@ def test_a_sweep_shows_what_fairness_and_each_extra_center_cost(fairload, points
     header, *rows = (line.split() for line in done.stdout.splitlines()[:5])
     one_center = 2 + 10 + np.hypot(2, 10)
     assert " ".join(header).endswith("cost of fairness per extra center")
-    assert rows[2][-2:] == [
-        "+400.0%",
-        f"{10 / one_center - 1:+.1%}",
-    ]  # 10 with the bounds, and 2 without
+    # With two centers, the load is 10 with the share bounds and 2 without.
+    assert rows[2][-2:] == ["+400.0%", f"{10 / one_center - 1:+.1%}"]
     assert rows[3][-1] == f"{2 / one_center - 1:+.1%}"
 
 
@@ -166,7 +140,5 @@ def test_bad_input_gets_a_message_and_status_2(fairload, points, arguments, mess
 
 
 def test_a_missing_server_is_reported_with_the_way_out():
-    result = CliRunner().invoke(
-        app, ["jobs", "--server", f"127.0.0.1:{free_port()}", "--patience", "0"]
-    )
-    assert (result.exit_code, "start one with 'fairload serve'" in result.stderr) == (1, True)
+    result = run("jobs", "--server", f"127.0.0.1:{free_port()}", "--patience", 0, status=1)
+    assert "start one with 'fairload serve'" in result.stderr

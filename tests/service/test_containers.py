@@ -32,9 +32,9 @@ def limited(command):
     return ["unshare", "--mount", "sh", "-ec", LIMITS, "limited", *command]
 
 
-def test_a_worker_solves_on_a_read_only_file_system_without_compiling(start):
+def test_a_worker_solves_on_a_read_only_file_system_without_compiling(no_workers):
     require_namespaces()
-    service, request = start(workers=0), quick_job()
+    service, request = no_workers, quick_job()
     worker = service.spawn(read_only([*FAIRLOAD, "worker"]), **service.settings)
     client = service.client()
     job = client.wait(client.submit(request).id)
@@ -50,9 +50,7 @@ def test_a_worker_that_cannot_solve_claims_nothing_and_both_sides_say_so(start, 
     service, port = start(workers=0, lease_seconds=1, metrics_port=0, max_attempts=20), free_port()
     variables = {"PYTHONPATH": str(fault.parent), "PYTHONDONTWRITEBYTECODE": "1"}
     worker = service.spawn(
-        [*FAIRLOAD, "worker"],
-        variables,
-        **service.settings | {"metrics_port": port},
+        [*FAIRLOAD, "worker"], variables, **service.settings | {"metrics_port": port}
     )
     client, ready = service.client(), f"{service.url('metrics')}/ready"
     assert fetch(ready) == (200, "ready\n")
@@ -72,10 +70,7 @@ def test_a_worker_that_cannot_solve_claims_nothing_and_both_sides_say_so(start, 
 
 
 def test_embedded_valkey_takes_half_of_the_containers_memory(start):
-    service = start(workers=0)
-    service.serve.kill()
-    serve = service.spawn(limited([*FAIRLOAD, "serve"]), **service.settings)
-    until(lambda: "jobs are kept" in serve.output)
+    service = start(workers=0, wrapper=limited([]))
     assert service.redis().info()["maxmemory"] == 256 << 20
 
 

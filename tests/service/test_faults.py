@@ -1,6 +1,4 @@
-"""Real processes and real signals against the promise that an acknowledged job reaches exactly one
-final state.
-"""
+"""Real processes and real signals against the promise: a job reaches exactly one final state."""
 
 import json
 import signal
@@ -17,7 +15,7 @@ from fairload.service.errors import JobFailedError
 from fairload.store import layout
 from fairload.store.tickets import TASK
 from fairload_worker.celery_app import celery_app
-from tests.service.helpers import answered, assert_one_history, fetch
+from tests.service.helpers import answered, assert_one_history, fetch, has_dropped
 from tests.services import (
     FAIRLOAD,
     Service,
@@ -43,9 +41,15 @@ def _fragile(tmp_path_factory):
 def fragile(_fragile):
     """A service with one worker and short leases, whose `serve` restarts what a test kills."""
     yield _fragile
-    client = _fragile.client()
-    for job in client.jobs(["queued", "running"]):
-        client.cancel(job.id)
+    _fragile.clear()
+
+
+@pytest.fixture(scope="module")
+def strict(tmp_path_factory):
+    """Like `fragile`, but it gives up on a job after two attempts, and limits its memory."""
+    settings = {"workers": 1, "lease_seconds": LEASE, "max_attempts": 2, "job_memory_mb": 500}
+    with Service(tmp_path_factory.mktemp("strict"), **settings) as service:
+        yield service
 
 
 def notes(client, job):
@@ -89,23 +93,14 @@ def test_a_frozen_worker_that_wakes_after_a_takeover_overwrites_nothing(fragile)
 
     for process in frozen:
         process.resume()
-    until(
-        lambda: any(
-            line.get("job") == job.id and "dropped" in line["message"]
-            for line in fragile.serve.records()
-        )
-    )
+    until(lambda: has_dropped(fragile, job))
     assert {key: redis.dump(key) for key in stored} == stored
     other.kill()
     assert client.wait(client.submit(quick_job()).id).state == "succeeded"
 
 
-def test_a_solver_that_cannot_run_for_longer_than_a_lease_keeps_its_job_and_can_still_be_stopped(
-    fragile,
-):
-    """A stopped process stands for a solver that holds the GIL, or sits in a MILP that ignores
-    interrupts.
-    """
+def test_a_solver_that_is_stuck_for_over_a_lease_keeps_its_job_and_can_be_stopped(fragile):
+    """A suspended process stands for a solver that holds the GIL, or sits in a MILP."""
     client, redis, request = fragile.client(), fragile.redis(), long_job()
     job = answered(client, client.submit(request))
     (solver,) = fragile.serve.processes("solver")
@@ -118,24 +113,24 @@ def test_a_solver_that_cannot_run_for_longer_than_a_lease_keeps_its_job_and_can_
     until(lambda: not is_running(solver))
 
 
-def test_sigterm_hands_a_job_back_without_waiting_for_its_lease(start):
-    service = start(workers=0, lease_seconds=3600, max_attempts=1)
-    client, worker = service.client(), service.add_worker()
+def test_sigterm_hands_a_job_back_without_waiting_for_its_lease(no_workers):
+    client, worker = no_workers.client(), no_workers.add_worker()
     job = answered(client, client.submit(long_job()))
     family = worker.family()
     worker.process.terminate()
     assert worker.process.wait(60) == 0
     assert not any(map(is_running, family))
     after = client.get(job.id)
-    assert (after.state, after.max_load <= job.max_load) == ("queued", True)
+    assert after.state == "queued"
+    assert after.max_load <= job.max_load
+    shards = no_workers.redis().hgetall(layout.job_key(job.id, "shards"))
+    assert (shards[b"0:attempts"], shards.get(b"0:losses")) == (b"1", None)
 
 
 @pytest.mark.parametrize("victim", ["server", "valkey", "everything"])
 def test_jobs_results_and_watchers_outlive_a_kill(fragile, victim):
-    client, requests = (
-        fragile.client(),
-        [quick_job(), long_job(), quick_job(seed=1), quick_job(seed=2)],
-    )
+    client = fragile.client()
+    requests = [quick_job(), long_job(), quick_job(seed=1), quick_job(seed=2)]
     old, running, queued = map(client.submit, requests[:3])
     old_labels = client.result(old.id).labels.tolist()
     watcher = fragile.spawn([*FAIRLOAD, "watch", running.id, "--json"], server=fragile.address)
@@ -162,7 +157,7 @@ def test_jobs_results_and_watchers_outlive_a_kill(fragile, victim):
     assert seen == list(range(1, client.get(running.id).sequence + 1))
 
 
-def test_a_batch_command_outlives_a_kill_of_the_server(fragile, tmp_path):
+def test_a_batch_command_outlives_a_server_crash_and_the_loss_of_its_tickets(fragile, tmp_path):
     client = fragile.client()
     blocker = answered(client, client.submit(long_job()))
     (tmp_path / "points.csv").write_text("x\n0\n0\n5\n")
@@ -170,7 +165,10 @@ def test_a_batch_command_outlives_a_kill_of_the_server(fragile, tmp_path):
         [*FAIRLOAD, "batch", tmp_path / "points.csv", "-k", "1-3"], server=fragile.address
     )
     until(lambda: "submitted" in batch.log)
-    fragile.serve.processes("server")[0].kill()
+    (server,) = fragile.serve.processes("server")
+    server.suspend()  # so that only the next server can replace them
+    assert fragile.redis().delete(layout.TICKETS)
+    server.kill()
     client.cancel(blocker.id)
     assert batch.process.wait(120) == 0
     assert (batch.log.count("succeeded"), batch.output.count("points.csv")) == (3, 3)
@@ -180,10 +178,8 @@ def test_health_follows_redis(fragile):
     health, url = health_pb2_grpc.HealthStub(fragile.channel()), fragile.url("metrics")
 
     def status():
-        serving = (
-            health.Check(health_pb2.HealthCheckRequest()).status
-            == health_pb2.HealthCheckResponse.SERVING
-        )
+        reply = health.Check(health_pb2.HealthCheckRequest())
+        serving = reply.status == reply.SERVING
         return serving, fetch(f"{url}/ready")[0], fetch(f"{url}/live")[0]
 
     until(lambda: status() == (True, 200, 200))
@@ -196,50 +192,33 @@ def test_health_follows_redis(fragile):
     until(lambda: status() == (True, 200, 200))
 
 
-def test_a_job_whose_message_is_gone_after_a_server_crash_still_runs(fragile):
-    client, redis = fragile.client(), fragile.redis()
-    blocker = answered(client, client.submit(long_job()))
-    job = client.submit(quick_job())
-    (server,) = fragile.serve.processes("server")
-    server.suspend()
-    redis.delete(layout.TICKETS)  # as if it had died between storing the job and queueing it
-    server.kill()
-    client.cancel(blocker.id)
-    assert client.wait(job.id).state == "succeeded"
-
-
-def test_a_running_job_is_not_run_again_for_doubled_messages_or_a_visibility_timeout(service):
+def test_a_running_job_is_not_run_again_for_doubled_tickets_or_a_visibility_timeout(service):
     client, redis = service.client(), service.redis()
     job = answered(client, client.submit(long_job()))
     for _ in range(5):
         celery_app(service.loaded_settings()).send_task(TASK)
     until(lambda: redis.llen(layout.TICKETS) == 0)
-    assert (
-        redis.keys("*unacked*") == []
-    )  # the messages that Celery would deliver again after its timeout
+    assert redis.keys("*unacked*") == []  # Celery would deliver those again after its timeout
     client.stop(job.id)
     assert client.wait(job.id).attempts == 1
 
 
-def test_a_job_that_keeps_killing_its_worker_fails_and_the_others_go_on(start):
-    service = start(lease_seconds=LEASE, max_attempts=2)
-    client = service.client()
+def test_a_job_that_keeps_killing_its_worker_fails_and_the_others_go_on(strict):
+    client = strict.client()
     poison, other = client.submit(long_job(priority=1)), client.submit(quick_job())
     for attempt in (1, 2):
         answered(client, poison, attempt)
-        service.serve.processes("worker")[0].kill()
+        strict.serve.processes("worker")[0].kill()
     with pytest.raises(JobFailedError, match=r"attempt 2 was lost.*no more attempts"):
         client.result(poison.id)
     assert_valid(long_job().problem, client.best_so_far(poison.id))
     assert client.wait(other.id).state == "succeeded"
 
 
-def test_a_job_that_exceeds_its_memory_limit_fails_with_that_reason_and_the_others_go_on(start):
-    service = start(max_attempts=2, job_memory_mb=500)
-    client = service.client()
-    greedy = client.submit(
-        JobRequest(random_problem(400_000, 1_000, 2), Options(time_limit=600, threads=1))
-    )
+def test_a_job_that_exceeds_its_memory_limit_fails_with_that_reason_and_the_others_go_on(strict):
+    client = strict.client()
+    problem = random_problem(400_000, 1_000, 2)
+    greedy = client.submit(JobRequest(problem, Options(time_limit=600, threads=1)))
     other = client.submit(quick_job())
     with pytest.raises(
         JobFailedError, match=r"attempt 2 took .* above its worker's limit of 500 MB"
@@ -248,11 +227,10 @@ def test_a_job_that_exceeds_its_memory_limit_fails_with_that_reason_and_the_othe
     assert client.wait(other.id).state == "succeeded"
 
 
-def test_a_solver_that_hangs_for_good_is_replaced(start):
-    service = start(silence_seconds=3, max_attempts=20)
-    client = service.client()
+def test_a_solver_that_hangs_for_good_is_replaced(no_workers):
+    client, worker = no_workers.client(), no_workers.add_worker(silence_seconds=3)
     job = answered(client, client.submit(long_job()))
-    (solver,) = service.serve.processes("solver")
+    (solver,) = worker.processes("solver")
     solver.suspend()
     until(lambda: client.get(job.id).attempts > job.attempts)
     assert not is_running(solver)
@@ -280,14 +258,8 @@ def test_serve_leaves_no_process_behind_however_it_ends(start):
 
 def test_a_second_serve_on_the_same_folder_or_port_is_refused(service, tmp_path):
     same_folder = service.run("serve", "--data-dir", service.settings["data_dir"], "--port", 0)
-    same_port = service.run(
-        "serve",
-        "--data-dir",
-        tmp_path,
-        "--port",
-        service.settings["port"],
-        dashboard_port=0,
-    )
+    port = service.settings["port"]
+    same_port = service.run("serve", "--data-dir", tmp_path, "--port", port, dashboard_port=0)
     assert (same_folder.returncode, same_port.returncode) == (2, 2)
     assert "another 'fairload serve' uses" in same_folder.stderr
     assert f"cannot listen on {service.address} (Address already in use)" in same_port.stderr

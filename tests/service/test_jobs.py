@@ -12,6 +12,7 @@ from fairload.model import Guarantee, InfeasibleError, NoAnswerError, Options, P
 from fairload.service.errors import JobCancelledError, NotFoundError
 from fairload.solvers import solve
 from fairload.store.attempts import Ending, Report
+from fairload.v1.job_pb2 import FAILURE_REASON_INFEASIBLE
 from fairload_worker.solving import Search
 from tests.service.helpers import answered, answers, assert_one_history, metrics
 from tests.services import assert_valid, long_job, milp_job, quick_job, random_problem, until
@@ -36,15 +37,8 @@ def test_the_service_gives_the_answer_that_solving_in_process_gives(
     job = client.submit(JobRequest(problem, options))
     local, remote = solve(problem, options), client.result(job.id)
     assert np.array_equal(remote.labels, local.labels)
-    for name in (
-        "max_load",
-        "lower_bound",
-        "assignment_bound",
-        "stop_reason",
-        "guarantee",
-        "warnings",
-        "method",
-    ):
+    figures = ("max_load", "lower_bound", "assignment_bound")
+    for name in (*figures, "stop_reason", "guarantee", "warnings", "method"):
         assert getattr(remote, name) == getattr(local, name), name
     assert_one_history(list(client.watch(job.id)))
 
@@ -88,11 +82,8 @@ def test_metrics_and_logs_follow_a_job(service):
         "queue_wait_seconds_bucket +Inf",
     ):
         assert after[f"fairload_{name}"] == before[f"fairload_{name}"] + 1
-    assert (
-        after["fairload_queue_depth"],
-        after["fairload_jobs running"],
-        after["fairload_store_up"],
-    ) == (0, 0, 1)
+    assert after["fairload_queue_depth"] == after["fairload_jobs running"] == 0
+    assert after["fairload_store_up"] == 1
 
     def story():
         return {
@@ -124,10 +115,8 @@ def test_a_new_attempt_starts_from_the_checkpoint_with_only_the_time_that_is_lef
     worker.store.report(lost, Report(), Ending("interrupted", "was handed back"))
     news = []
     Search(worker.claim(), worker.store, SimpleNamespace(send=news.append), None).run()
-    assert (
-        max(one.report.answer.summary.max_load for one in news if one.report.answer)
-        <= checkpoint.max_load
-    )
+    loads = [one.report.answer.summary.max_load for one in news if one.report.answer]
+    assert max(loads) <= checkpoint.max_load
     assert news[-1].report.seconds > 3600
 
 
@@ -168,42 +157,35 @@ def test_a_stop_takes_effect_even_if_the_worker_never_answers(idle, worker):
 def test_a_failure_reaches_the_client_as_the_solvers_error(idle, worker):
     client = idle.client()
     job = client.submit(quick_job(shards=2))
-    worker.store.report(worker.claim(), Report(), Ending("failed", "it cannot be", 2, "max_size"))
+    failure = Ending("failed", "it cannot be", FAILURE_REASON_INFEASIBLE, "max_size")
+    worker.store.report(worker.claim(), Report(), failure)
     with pytest.raises(InfeasibleError, match="it cannot be"):
         client.result(job.id)
     assert (client.get(job.id).error.field, worker.claim()) == ("max_size", None)
 
 
 @pytest.mark.parametrize("complete", [True, False])
-def test_shards_share_their_best_value_and_claim_only_what_all_of_them_claim(
-    idle, worker, complete
-):
+def test_shards_share_their_best_value_and_claim_only_what_all_claim(idle, worker, complete):
     client, request = idle.client(), quick_job(shards=2)
     job, one, other = client.submit(request), worker.claim(), worker.claim()
     worst, *_, best = answers(request.problem)
     assert (one.shard, other.shard, one.shards) == (0, 1, 2)
 
-    worker.finish(
-        one, replace(best, lower_bound=0.5, guarantee=Guarantee(1.1, True, 10, 3.1, 0.9, "all"))
-    )
+    first_claims = Guarantee(1.1, True, 10, 3.1, 0.9, "all")
+    worker.finish(one, replace(best, lower_bound=0.5, guarantee=first_claims))
     assert worker.tell(other, worst).best_value == best.max_load
     assert client.get(job.id).state == "running"
-    claims = (
-        Guarantee(1.2, True, 5, 3.2, 0.8, "all")
-        if complete
-        else Guarantee(1.2, False, 5, note="cut short")
-    )
+    claims = Guarantee(1.2, False, 5, note="cut short")
+    if complete:
+        claims = Guarantee(1.2, True, 5, 3.2, 0.8, "all")
     worker.finish(
         other, replace(worst, lower_bound=0.75, guarantee=claims, stop_reason=StopReason.TIME_LIMIT)
     )
 
     solution = client.result(job.id)
     assert_valid(request.problem, solution)
-    assert (solution.max_load, solution.lower_bound, solution.stop_reason) == (
-        best.max_load,
-        0.75,
-        "time_limit",
-    )
+    assert (solution.max_load, solution.lower_bound) == (best.max_load, 0.75)
+    assert solution.stop_reason == "time_limit"
     assert replace(solution.guarantee, note=claims.note) == replace(claims, entries=15)
     assert claims.note in solution.guarantee.note
 

@@ -39,32 +39,25 @@ def container(command, variables):
     if command[0] == "valkey-server":
         return here(command), environment() | variables
     settings = dict(re.findall(r"(FAIRLOAD_\w+)=(\S+)", dockerfile("ENV")))
-    return read_only(
-        here([*json.loads(dockerfile("ENTRYPOINT")), *command]),
-    ), environment() | settings | variables
+    command = here([*json.loads(dockerfile("ENTRYPOINT")), *command])
+    return read_only(command), environment() | settings | variables
 
 
 def compose():
-    text = re.sub(
-        r"\$\{(\w+):\?[^}]*\}",
-        lambda match: SECRETS[match[1]],
-        (DEPLOY / "compose.yaml").read_text(),
-    )
+    text = (DEPLOY / "compose.yaml").read_text()
+    text = re.sub(r"\$\{(\w+):\?[^}]*\}", lambda match: SECRETS[match[1]], text)
     health = here(json.loads(dockerfile("HEALTHCHECK").partition("CMD")[2]))
     for name, service in yaml.safe_load(text)["services"].items():
         assert service["read_only"]
-        yield (
-            name,
-            container(service["command"], service["environment"]),
-            [] if name == "redis" else [health],
-        )
+        probes = [] if name == "redis" else [health]
+        yield name, container(service["command"], service["environment"]), probes
 
 
 def kubernetes():
     for path in sorted((DEPLOY / "kubernetes").glob("*.yaml")):
-        workload = next(
-            one for one in yaml.safe_load_all(path.read_text()) if "template" in one["spec"]
-        )
+        documents = yaml.safe_load_all(path.read_text())
+        workload = next(one for one in documents if "template" in one["spec"])
+        host = workload["metadata"]["name"]
         (spec,) = workload["spec"]["template"]["spec"]["containers"]
         assert spec["securityContext"]["readOnlyRootFilesystem"]
         variables = {}
@@ -81,30 +74,19 @@ def kubernetes():
             for name, probe in spec.items()
             if name.endswith("Probe") and "httpGet" in probe
         ]
-        urls = {
-            f"http://{workload['metadata']['name']}:{ports[get['port']]}{get['path']}"
-            for get in gets
-        }
+        urls = {f"http://{host}:{ports[get['port']]}{get['path']}" for get in gets}
         probes = [
             here(["python", "-c", f"import urllib.request as r; r.urlopen({url!r})"])
             for url in urls
         ]
-        yield (
-            workload["metadata"]["name"],
-            container([*spec.get("command", []), *map(expand, spec["args"])], variables),
-            probes,
-        )
+        command = [*spec.get("command", []), *map(expand, spec["args"])]
+        yield host, container(command, variables), probes
 
 
-def write_points(folder):
-    np.savetxt(
-        folder / "points.csv",
-        random_problem().data.points,
-        delimiter=",",
-        header="a,b,c,d,e,f",
-        comments="",
-    )
-    return folder / "points.csv"
+def submit_command(folder, *options):
+    path = folder / "points.csv"
+    np.savetxt(path, random_problem().data.points, delimiter=",", header="a,b,c,d,e,f", comments="")
+    return [*FAIRLOAD, "submit", path, "--json", *options]
 
 
 @pytest.mark.parametrize("deployment", [compose, kubernetes])
@@ -115,19 +97,12 @@ def test_the_commands_settings_and_probes_of_a_deployment_give_a_working_service
     names = [name for name, *_ in containers]
     with Network(tmp_path, [*names, "user"]) as network:
         started = [network.spawn(name, *launch) for name, launch, _ in containers]
+        # Each try of a probe starts a Python, which would slow those that it waits for.
+        until(lambda: "jobs are kept" in started[1].output and "worker ready" in started[2].log)
         for name, _, probes in containers:
             for probe in probes:
                 until(lambda name=name, probe=probe: network.run(name, probe, {}).returncode == 0)
-        submit = [
-            *FAIRLOAD,
-            "submit",
-            write_points(tmp_path),
-            "-k",
-            2,
-            "--time-limit",
-            0.2,
-            "--json",
-        ]
+        submit = submit_command(tmp_path, "-k", 2, "--time-limit", 0.2)
         done = network.run("user", submit, environment(server=f"{names[1]}:50051", token=TOKEN))
         assert len(json.loads(done.stdout)["labels"]) == 300, done.stderr
         assert "jobs are kept in the Redis that was given" in started[1].output
@@ -140,41 +115,21 @@ def test_shards_fan_out_to_hosts_that_know_only_the_redis_url_and_a_lost_one_is_
     with Network(tmp_path, ["store", "front", "one", "two"]) as network:
         network.spawn("store", [valkey_program(), "--requirepass", PASSWORD, "--appendonly", "yes"])
         url = f"redis://:{PASSWORD}@store:6379/0"
-        serve = network.spawn(
-            "front",
-            [*FAIRLOAD, "serve", "--workers", 0, "--redis-url", url],
-            environment(lease_seconds=2),
-        )
-        workers = [
-            network.spawn(host, [*FAIRLOAD, "worker", "--redis-url", url])
-            for host in ("one", "two")
-        ]
-        until(
-            lambda: (
-                "listening" in serve.output
-                and all("worker ready" in worker.log for worker in workers)
-            )
-        )
+        variables = environment(lease_seconds=2)
+        serve_command = [*FAIRLOAD, "serve", "--workers", 0, "--redis-url", url]
+        serve = network.spawn("front", serve_command, variables)
+        worker_command = [*FAIRLOAD, "worker", "--redis-url", url]
+        workers = [network.spawn(host, worker_command, variables) for host in ("one", "two")]
+        until(lambda: "listening" in serve.output)
+        until(lambda: all("worker ready" in worker.log for worker in workers))
 
-        arguments = [
-            write_points(tmp_path),
-            "-k",
-            8,
-            "--shards",
-            2,
-            "--time-limit",
-            2,
-            "--threads",
-            1,
-            "--json",
-        ]
-        submit = network.spawn("front", [*FAIRLOAD, "submit", *arguments])
+        options = ["-k", 8, "--shards", 2, "--time-limit", 2, "--threads", 1]
+        submit = network.spawn("front", submit_command(tmp_path, *options))
         until(lambda: all("attempt began" in worker.log for worker in workers))
         network.unplug("two")
 
         assert submit.process.wait(200) == 0, submit.log
         assert len(json.loads(submit.output)["labels"]) == 300
         assert "was lost" in submit.log
-        assert {
-            line["shard"] for line in workers[0].records() if line["message"] == "attempt finished"
-        } == {0, 1}
+        finished = [line for line in workers[0].records() if line["message"] == "attempt finished"]
+        assert {line["shard"] for line in finished} == {0, 1}

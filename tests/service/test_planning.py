@@ -5,16 +5,14 @@ import time
 from dataclasses import replace
 
 import pytest
-from typer.testing import CliRunner
 
-from fairload.cli.app import app
 from fairload.client import JobRequest
 from fairload.model import Dataset, InfeasibleError, Problem
 from fairload.store import lua
 from fairload.store.attempts import Report
-from fairload.v1 import service_pb2 as pb
 from tests.brute_force import assert_tidy
-from tests.service.helpers import SMALL_SPEC, answered, assert_one_history, refusal, spec
+from tests.command_line import run
+from tests.service.helpers import answered, assert_one_history
 from tests.services import long_job, planned_answer, planned_problem, until
 
 LEAST_TOTAL, LEAST_MAX = [0, 0, 0, 1], [0, 0, 1, 1]  # totals 14 and 18, largest loads 13 and 7
@@ -37,11 +35,7 @@ def test_a_worker_solves_with_every_rule(service, objective, labels):
 @pytest.mark.parametrize("order", [1, -1])
 @pytest.mark.parametrize(("objective", "labels"), [("total", LEAST_TOTAL), ("max", LEAST_MAX)])
 def test_of_two_shards_the_lower_value_wins_and_is_what_the_other_is_told(
-    idle,
-    worker,
-    objective,
-    labels,
-    order,
+    idle, worker, objective, labels, order
 ):
     client, problem = idle.client(), planned_problem(objective=objective)
     job = client.submit(JobRequest(problem, shards=2))
@@ -64,8 +58,7 @@ def test_only_the_bound_on_the_total_proves_a_total(idle, worker):
 
 
 @pytest.mark.parametrize(
-    "steps",
-    ["tell 2, finish 0", "finish 0, tell 2", "finish 1, finish 0", "finish 0, finish 1"],
+    "steps", ["tell 2, finish 0", "finish 0, tell 2", "finish 1, finish 0", "finish 0, finish 1"]
 )
 def test_of_equal_values_the_last_answer_with_the_least_travel_wins(idle, worker, steps):
     problem = Problem(Dataset(distances=[[9, 99], [0, 1], [0, 2], [9, 0]]), 2)
@@ -74,8 +67,7 @@ def test_of_equal_values_the_last_answer_with_the_least_travel_wins(idle, worker
     job = client.submit(JobRequest(problem, shards=2))
     for claim, step in zip([worker.claim(), worker.claim()], steps.split(", "), strict=True):
         getattr(worker, step.split()[0])(claim, found[int(step[-1])])
-    client.stop(job.id)
-    assert client.result(job.id).labels.tolist() == [0, 0, 0, 1]
+    assert client.best_so_far(job.id).labels.tolist() == [0, 0, 0, 1]
 
 
 def test_a_stopped_job_waits_for_a_solver_that_is_still_tidying(idle, worker):
@@ -102,8 +94,8 @@ def test_a_stopped_job_ends_with_a_tidy_answer(service, shards):
     assert_tidy(request.problem, client.result(client.stop(job.id).id))
 
 
-def test_the_server_scores_a_plan_whose_rules_it_refuses_for_a_job(idle):
-    client, problem = idle.client(), planned_problem()
+def test_the_server_scores_a_plan_whose_rules_it_refuses_for_a_job(no_workers):
+    client, problem = no_workers.client(), planned_problem()
     problem = replace(problem, data=replace(problem.data, capacities=[20, 20]), solvable=False)
     scored = client.evaluate(problem, ["North"] * 4)
     assert (scored.sizes.tolist(), scored.capacities.tolist()) == ([40.5], [20])
@@ -114,30 +106,11 @@ def test_the_server_scores_a_plan_whose_rules_it_refuses_for_a_job(idle):
         client.submit(JobRequest(problem))
 
 
-@pytest.mark.parametrize(
-    ("data", "rules", "path"),
-    [
-        ({"sizes": [1, -1, 1, 1]}, {}, "spec.dataset.sizes"),
-        ({"counts": [{"name": "young"}]}, {}, "spec.dataset.counts"),
-        ({"capacities": [9] * 4}, {}, "spec.dataset.capacities"),
-        ({}, {"balance": [{"column": "revenue"}]}, "spec.problem.balance"),
-        ({}, {"decimalMaxSize": 2.5}, "spec.problem.max_size"),
-        ({}, {"speed": 0, "maxDistance": -1}, "spec.problem.speed spec.problem.max_distance"),
-    ],
-)
-def test_a_bad_field_is_named_by_its_path(service, data, rules, path):
-    bad = spec(dataset=SMALL_SPEC["dataset"] | data, problem={"k": 2} | rules)
-    refused = refusal(lambda: service.stub().SubmitJob(pb.SubmitJobRequest(spec=bad)))
-    assert refused == ("INVALID_ARGUMENT", "INVALID_INPUT", path)
-
-
 def test_the_commands_describe_and_compare_jobs_by_their_total(service, tmp_path):
     (tmp_path / "blocks.csv").write_text("x,young,old\n0,2,0\n2,2,0\n10,0,2\n12,0,2\n")
 
     def fairload(*arguments):
-        done = CliRunner().invoke(app, [*map(str, arguments), "--server", service.address])
-        assert done.exit_code == 0, done.output
-        return done
+        return run(*arguments, "--server", service.address)
 
     given = [tmp_path / "blocks.csv", "-k", 2, "--counts", "young,old", "--centers", "points"]
     given += ["--objective", "total", "--label", "test=totals"]

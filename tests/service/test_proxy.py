@@ -25,12 +25,8 @@ from tests.tools import require
 @pytest.fixture(scope="module")
 def behind(tmp_path_factory):
     require(nginx.PROGRAM, nginx.MISSING)
-    with Service(
-        tmp_path_factory.mktemp("behind"),
-        workers=0,
-        lease_seconds=3600,
-        metrics_port=0,
-    ) as service:
+    folder = tmp_path_factory.mktemp("behind")
+    with Service(folder, workers=0, lease_seconds=3600, metrics_port=0) as service:
         yield service
 
 
@@ -60,9 +56,8 @@ def test_a_quiet_watch_outlives_any_number_of_the_proxys_timeouts(behind, tmp_pa
     ):
         job = behind.client().submit(quick_job())
         waiting = pool.submit(list, client.watch(job.id, after=1))
-        until(
-            lambda: (tmp_path / "nginx.log").read_text().count("timed out") >= 3 or waiting.done(),
-        )
+        log = tmp_path / "nginx.log"
+        until(lambda: log.read_text().count("timed out") >= 3 or waiting.done())
         behind.client().cancel(job.id)
         assert [event.state for event in waiting.result()] == ["cancelled"]
     until(lambda: metrics(behind.url("metrics"))["fairload_watchers"] == 0)
@@ -87,5 +82,5 @@ def test_the_longest_errors_fit_the_proxys_headers(behind, tmp_path):
         stub = FairloadServiceStub(behind.channel(address))
         for count in (1, 2, 19, 50):
             request = pb.SubmitBatchRequest(specs=[spec(problem=unknown)] * count)
-            code, _, fields = refusal(lambda request=request: stub.SubmitBatch(request))
+            code, _, fields = refusal(stub.SubmitBatch, request)
             assert (code, len(fields.split())) == ("INVALID_ARGUMENT", min(count, 20))

@@ -13,7 +13,7 @@ from fairload.store import layout, rights
 from fairload.store.fitness import check_fitness
 from tests.service.helpers import answered, assert_one_history, fetch
 from tests.service.redises import KINDS, OutsideRedis, Replicated, least_acl
-from tests.services import assert_valid, long_job, quick_job, random_problem, until
+from tests.services import Service, assert_valid, long_job, quick_job, random_problem, until
 
 LOGIN = "fairload:PASSWORD"
 on_both = pytest.mark.parametrize("kind", KINDS)
@@ -25,8 +25,34 @@ def outside():
         yield lambda kind, *lines: started.enter_context(OutsideRedis(kind, *lines))
 
 
-def fitness(redis, login=LOGIN):
-    return check_fitness(ServiceSettings(redis_url=redis.url(login)))
+@pytest.fixture(scope="module", params=KINDS)
+def _shared_on_outside(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("outside")
+    with (
+        OutsideRedis(request.param, "user fairload on >PASSWORD ~* &* +@all") as redis,
+        Service(folder, redis_url=redis.url(LOGIN), workers=0, metrics_port=0) as service,
+    ):
+        yield redis, service
+
+
+@pytest.fixture
+def reconfigurable(_shared_on_outside):
+    """An empty Redis that the test may set up badly, and a service without workers on it."""
+    redis, service = _shared_on_outside
+    until(lambda: readiness(service) == 200)
+    changed = ("maxmemory", "maxmemory-policy", "min-replicas-to-write", "busy-reply-threshold")
+    before = redis.admin.config_get(*changed)
+    yield redis, service
+    for name, value in before.items():
+        redis.admin.config_set(name, value)
+    redis.admin.execute_command("ACL", "SETUSER", "fairload", "allchannels")
+    redis.admin.flushall()
+    service.clear()
+    until(lambda: redis.admin.exists(layout.FORMAT_KEY))  # the next sweep writes it
+
+
+def fitness(redis):
+    return check_fitness(ServiceSettings(redis_url=redis.url(LOGIN)))
 
 
 def readiness(service):
@@ -82,10 +108,8 @@ def test_the_rights_that_scripts_check_cover_every_command_that_they_call():
     assert called <= {command.split()[0] for command in rights.COMMANDS}
 
 
-@on_both
-def test_without_channel_rights_nothing_starts_and_nothing_is_half_stored(outside, start, kind):
-    redis = outside(kind, "user fairload on >PASSWORD ~* &* +@all")
-    service = start(redis_url=redis.url(LOGIN), workers=0, metrics_port=0)
+def test_without_channel_rights_nothing_starts_and_nothing_is_half_stored(reconfigurable):
+    redis, service = reconfigurable
     redis.admin.execute_command("ACL", "SETUSER", "fairload", "resetchannels")
     before = set(redis.admin.keys())
     with pytest.raises(UnavailableError, match="PUBLISH"):
@@ -106,9 +130,7 @@ def test_without_channel_rights_nothing_starts_and_nothing_is_half_stored(outsid
 @on_both
 @pytest.mark.parametrize("default", ["off", "off ~* &* +@all", "off ~other:* +@all"])
 def test_a_redis_that_loses_what_scripts_wrote_when_it_restarts_is_never_taken_silently(
-    outside,
-    kind,
-    default,
+    outside, kind, default
 ):
     redis = outside(kind, f"user default {default}", "user fairload on >PASSWORD ~* &* +@all")
     redis.admin.eval("redis.call('SET', 'fairload:a', 1) redis.call('SET', 'fairload:b', 1)", 0)
@@ -122,20 +144,19 @@ def test_a_redis_that_loses_what_scripts_wrote_when_it_restarts_is_never_taken_s
         assert fitness(redis) == []
 
 
-def test_a_redis_that_would_evict_jobs_is_refused_at_the_start_and_noticed_later(outside, start):
-    redis = outside("valkey", "maxmemory 64mb")
-    service = start(redis_url=redis.url(), workers=0, metrics_port=0)
-    redis.admin.config_set("maxmemory-policy", "allkeys-lru")
+def test_a_redis_that_would_evict_jobs_is_refused_at_the_start_and_noticed_later(reconfigurable):
+    redis, service = reconfigurable
+    redis.admin.config_set("maxmemory", "64mb", "maxmemory-policy", "allkeys-lru")
     with pytest.raises(InputError, match="noeviction"):
-        fitness(redis, "")
+        fitness(redis)
     until(lambda: readiness(service) == 503)
     assert "noeviction" in causes(service, "Redis is unfit to keep jobs")
 
 
-@on_both
-def test_a_server_is_not_ready_and_says_why_while_redis_takes_no_change(outside, start, kind):
-    redis = outside(kind, "busy-reply-threshold 100")
-    service, admin = start(redis_url=redis.url(), workers=0, metrics_port=0), redis.admin
+def test_a_server_is_not_ready_and_says_why_while_redis_takes_no_change(reconfigurable):
+    redis, service = reconfigurable
+    admin = redis.admin
+    admin.config_set("busy-reply-threshold", 100)
     other = admin.connection_pool.get_connection()
     replicas = ("CONFIG SET", "min-replicas-to-write")
     for cause, begin, end in [
@@ -151,10 +172,8 @@ def test_a_server_is_not_ready_and_says_why_while_redis_takes_no_change(outside,
         until(lambda: readiness(service) == 200)
 
 
-@on_both
-def test_a_full_redis_runs_accepted_jobs_and_gives_their_results(outside, start, kind):
-    redis = outside(kind)
-    service = start(redis_url=redis.url(), workers=0, metrics_port=0)
+def test_a_full_redis_runs_accepted_jobs_and_gives_their_results(reconfigurable):
+    redis, service = reconfigurable
     client, requests = service.client(), [quick_job(), long_job(), quick_job(seed=1, shards=2)]
     jobs = [client.submit(request) for request in requests]
     redis.admin.delete(layout.TICKETS)
@@ -181,9 +200,8 @@ def test_server_and_workers_follow_a_failover_behind_one_address(outside, start,
     service = start(redis_url=pair.url, workers=2, metrics_port=0)
     client, request = service.client(), long_job()
     until(lambda: service.serve.log.count("worker ready") == 2)
-    client.batch_results(
-        client.submit_batch([long_job(0.3)] * 2),
-    )  # now both solvers have connections
+    # This gives both solvers a connection.
+    client.batch_results(client.submit_batch([long_job(0.3)] * 2))
     running = answered(client, client.submit(request))
     events = client.watch(running.id)
     first = next(events)
@@ -191,10 +209,8 @@ def test_server_and_workers_follow_a_failover_behind_one_address(outside, start,
     pair.demote_primary()
     until(lambda: readiness(service) == 503)
     until(lambda: "replica" in causes(service, "the job store is out of service"))
-    pair.replica.admin.replicaof(
-        "127.0.0.1",
-        pair.replica.port,
-    )  # cut off, so reading it is of no use
+    # Cut the old primary off, so that reading from it is of no use.
+    pair.replica.admin.replicaof("127.0.0.1", pair.replica.port)
     pair.move_address()
 
     assert client.wait(client.submit(quick_job(seed=3)).id).state == "succeeded"

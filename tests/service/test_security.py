@@ -10,15 +10,15 @@ from types import SimpleNamespace
 
 import pytest
 import trustme
-from google.protobuf import message_factory
 
 from fairload.model import InputError
 from fairload.service.access import Access
 from fairload.service.errors import NotFoundError, UnauthenticatedError, UnavailableError
 from fairload.service.logs import without_password
 from fairload.service.settings import ServiceSettings
+from fairload.store.fitness import wait_for_redis
 from fairload.v1 import service_pb2 as pb
-from tests.service.helpers import refusal
+from tests.service.helpers import METHODS, call_with_empty_request, refusal
 from tests.service.redises import OutsideRedis
 from tests.services import Service, quick_job, run_fairload, until
 
@@ -30,15 +30,10 @@ PASSWORD, WRITTEN_PASSWORD = "pa$$/word@0123", "pa%24%24%2Fword%400123"
 def pem(tmp_path_factory):
     folder, authority, stranger = tmp_path_factory.mktemp("pem"), trustme.CA(), trustme.CA()
     blobs = {"ca": authority.cert_pem, "other_ca": stranger.cert_pem}
-    for name, issuer in (
-        ("server", authority),
-        ("north", authority),
-        ("south", authority),
-        ("stranger", stranger),
-    ):
-        blobs[name] = issuer.issue_cert(
-            "127.0.0.1", common_name=f"{name}: team"
-        ).private_key_and_cert_chain_pem
+    for name in ("server", "north", "south", "stranger"):
+        issuer = stranger if name == "stranger" else authority
+        issued = issuer.issue_cert("127.0.0.1", common_name=f"{name}: team")
+        blobs[name] = issued.private_key_and_cert_chain_pem
     for name, blob in blobs.items():
         blob.write_to_path(folder / name)
     return SimpleNamespace(**{name: folder / name for name in blobs})
@@ -47,27 +42,17 @@ def pem(tmp_path_factory):
 @pytest.fixture(scope="module")
 def guarded(tmp_path_factory):
     folder = tmp_path_factory.mktemp("guarded")
-    (folder / "tokens").write_text(
-        "# teams\r\n" + "".join(f"{owner}:{token}\r\n" for owner, token in TOKENS.items())
-    )
-    with Service(
-        folder, "--tokens-file", folder / "tokens", workers=0, log_level="debug"
-    ) as service:
+    tokens = folder / "tokens"
+    lines = ["# teams", *(f"{owner}:{token}" for owner, token in TOKENS.items())]
+    tokens.write_text("".join(f"{line}\r\n" for line in lines))
+    with Service(folder, "--tokens-file", tokens, workers=0, log_level="debug") as service:
         yield service
 
 
 def test_every_call_needs_a_token(guarded):
     stub = guarded.stub()
-    for method in pb.DESCRIPTOR.services_by_name["FairloadService"].methods:
-        request = message_factory.GetMessageClass(method.input_type)()
-
-        def call(method=method, request=request):
-            reply = getattr(stub, method.name)(
-                iter([request]) if method.client_streaming else request
-            )
-            return list(reply) if method.server_streaming else reply
-
-        assert refusal(call)[0] == "UNAUTHENTICATED", method.name
+    for method in METHODS:
+        assert refusal(call_with_empty_request, stub, method)[0] == "UNAUTHENTICATED", method.name
 
 
 def test_an_owner_sees_only_their_own_jobs_batches_and_data_sets(guarded):
@@ -107,7 +92,8 @@ def test_an_owner_sees_only_their_own_jobs_batches_and_data_sets(guarded):
     assert list(south.jobs()) == list(south.jobs(batch_id=batch_id)) == []
     assert list(south.batches()) == list(south.datasets()) == []
     own = south.submit(quick_job(), "same")
-    assert (own.id != job.id, own.dataset_id != job.dataset_id) == (True, True)
+    assert own.id != job.id
+    assert own.dataset_id != job.dataset_id
     assert north.get(job.id).state == "queued"
 
 
@@ -122,9 +108,8 @@ def test_no_token_reaches_a_log_or_an_error(guarded, tmp_path):
     ]
     runs.append(run_fairload("serve", "--data-dir", tmp_path, "--port", 0, tokens=wrong))
     assert [run.returncode for run in runs] == [0, 2, 2]
-    assert TOKENS["north"] not in "".join(
-        [str(caught.value), guarded.serve.log, *(run.stderr for run in runs)]
-    )
+    said = [str(caught.value), guarded.serve.log, *(run.stderr for run in runs)]
+    assert TOKENS["north"] not in "".join(said)
 
 
 def test_tls_with_tokens_serves_clients_that_trust_the_authority(start, pem):
@@ -144,10 +129,8 @@ def test_mutual_tls_admits_only_its_authoritys_certificates_and_tells_their_owne
         "--tls-cert", pem.server, "--tls-key", pem.server, "--tls-client-ca", pem.ca, workers=0
     )
     job = service.client(ca=pem.ca, cert=pem.north, key=pem.north).submit(quick_job())
-    assert (
-        job.id
-        in service.run("jobs", "--ca", pem.ca, "--cert", pem.north, "--key", pem.north).stdout
-    )
+    listed = service.run("jobs", "--ca", pem.ca, "--cert", pem.north, "--key", pem.north)
+    assert job.id in listed.stdout
     assert list(service.client(ca=pem.ca, cert=pem.south, key=pem.south).jobs()) == []
     for identity in ({}, {"cert": pem.stranger, "key": pem.stranger}):
         with pytest.raises(UnavailableError):
@@ -174,10 +157,8 @@ def test_unusable_tokens_are_refused_rather_than_leaving_the_server_open(tokens)
     "url", ["redis://:{}@h/0", "rediss://user:{}@h", "unix:///s?db=1&password={}&x=1"]
 )
 def test_a_password_is_hidden_in_either_spelling(url):
-    assert (
-        without_password(f"{PASSWORD} {WRITTEN_PASSWORD}", url.format(WRITTEN_PASSWORD))
-        == "*** ***"
-    )
+    hidden = without_password(f"{PASSWORD} {WRITTEN_PASSWORD}", url.format(WRITTEN_PASSWORD))
+    assert hidden == "*** ***"
 
 
 @contextmanager
@@ -212,18 +193,17 @@ def test_an_outside_redis_works_over_tls_and_its_password_reaches_no_message(sta
     ):
         url = f"rediss://:{WRITTEN_PASSWORD}@127.0.0.1:{secure}/3?ssl_ca_certs={pem.ca}"
         service = start("--redis-url", url, log_level="debug")
-        bad_urls = [
-            url.replace("0123", "0123x"),
-            url.replace(str(pem.ca), str(pem.other_ca)),
-            url[1:],
-        ]
-        refused = [service.add_worker(redis_url=bad) for bad in bad_urls]
+        wrong_password, unreadable = url.replace("0123", "0123x"), url[1:]
+        refused = [service.add_worker(redis_url=bad) for bad in (wrong_password, unreadable)]
         client = service.client()
         assert client.wait(client.submit(quick_job()).id).state == "succeeded"
-        assert [worker.process.wait(120) for worker in refused] == [1, 1, 2]
-        assert "CERTIFICATE_VERIFY_FAILED" in refused[1].log
+        assert [worker.process.wait(120) for worker in refused] == [1, 2]
+        untrusting = ServiceSettings(redis_url=url.replace(str(pem.ca), str(pem.other_ca)))
+        with pytest.raises(UnavailableError, match="CERTIFICATE_VERIFY_FAILED") as caught:
+            wait_for_redis(untrusting, patience=0)
         valkey.command.kill()
         until(lambda: "out of service" in service.serve.log)
     said = "".join(command.log + command.output for command in [service.serve, *refused])
+    said += str(caught.value)
     assert PASSWORD not in said
     assert WRITTEN_PASSWORD not in said

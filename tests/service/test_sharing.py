@@ -11,6 +11,7 @@ from fairload.service.errors import FullError, StateError
 from fairload.service.settings import ServiceSettings
 from fairload.store import admission, layout, tickets
 from fairload.store.attempts import Ending, Report
+from fairload.v1.job_pb2 import FAILURE_REASON_INVALID_INPUT, FAILURE_REASON_WORKER_LOST
 from tests.service.helpers import ScriptedWorker, answers, fetch
 from tests.service.redises import KINDS, OutsideRedis
 from tests.services import Service, quick_job, random_problem, until
@@ -21,20 +22,12 @@ OWNERS = {"tokens": ",".join(f"{owner}:{token}" for owner, token in TOKENS.items
 
 @pytest.fixture(scope="module", params=KINDS)
 def _shared_by_owners(request, tmp_path_factory):
-    settings = {
-        "workers": 0,
-        "lease_seconds": 3600,
-        "owner_queued_shards": 10,
-        "owner_stored_mb": 1,
-    }
+    folder = tmp_path_factory.mktemp("owners")
+    settings = OWNERS | {"workers": 0, "lease_seconds": 3600}
+    quotas = {"owner_queued_shards": 10, "owner_stored_mb": 1}
     with (
         OutsideRedis(request.param) as redis,
-        Service(
-            tmp_path_factory.mktemp("owners"),
-            redis_url=redis.url(),
-            **OWNERS,
-            **settings,
-        ) as service,
+        Service(folder, redis_url=redis.url(), **settings, **quotas) as service,
     ):
         yield service
 
@@ -77,23 +70,23 @@ def test_the_work_of_a_batchs_scripts_does_not_grow_with_its_shards(idle, worker
     assert 0 < commands_for(redis, lambda: life(1000)) < 1.1 * commands_for(redis, lambda: life(2))
 
 
-def test_a_million_shards_are_refused_at_admission(idle):
+def test_a_million_shards_are_refused_at_admission(no_workers):
     largest = [quick_job(shards=1000)] * 1000
     with pytest.raises(InputError, match="1,000,000 shards, and each owner may queue 100,000"):
-        idle.client().submit_batch(largest)
-    assert list(idle.client().jobs(["queued"])) == []
+        no_workers.client().submit_batch(largest)
+    assert list(no_workers.client().jobs(["queued"])) == []
 
 
 def test_shards_and_answers_count_against_memory_before_they_take_it(start):
-    service = start(workers=0, redis_memory_mb=128, owner_queued_shards=10**6)
-    client = service.client()
+    client = start(workers=0, redis_memory_mb=16).client()
+    over_half = [quick_job(shards=1000)] * 12  # 7 MB are set aside, of the 12.8 MB for new work
     with pytest.raises(FullError, match="short of memory"):
-        client.submit_batch([quick_job(shards=1000)] * 1000)
-    first = client.submit_batch([quick_job(shards=1000)] * 100)
+        client.submit_batch(over_half * 2)
+    first = client.submit_batch(over_half)
     with pytest.raises(FullError, match="short of memory"):
-        client.submit_batch([quick_job(shards=1000)] * 100)
+        client.submit_batch(over_half)
     client.cancel_batch(first)
-    client.submit_batch([quick_job(shards=1000)] * 100)
+    client.submit_batch(over_half)
 
 
 def test_a_long_batch_with_the_highest_priority_does_not_hold_up_another_owners_job(start):
@@ -135,8 +128,7 @@ def test_an_owners_quota_of_shards_binds_only_them_and_not_a_repeat(owners):
     north, south, _ = clients_of(owners)
     first = north.submit(quick_job(shards=9), "first")
     with pytest.raises(
-        FullError,
-        match=r"queues 2 shards, and you have queued 9 of your 10.*OWNER_QUEUED_SHARDS",
+        FullError, match=r"queues 2 shards, and you have queued 9 of your 10.*OWNER_QUEUED_SHARDS"
     ):
         north.submit_batch([quick_job()] * 2)
     assert north.submit(quick_job(shards=9), "first").id == first.id
@@ -163,10 +155,8 @@ def test_an_owners_quota_of_bytes_counts_uploads_and_jobs_until_they_are_deleted
 
 
 def test_by_default_a_named_owner_may_take_half_of_the_queue_and_of_the_room(start):
-    assert [admission.shard_quota(ServiceSettings(), owner) for owner in ("", "north")] == [
-        100_000,
-        50_000,
-    ]
+    assert admission.shard_quota(ServiceSettings(), "") == 100_000
+    assert admission.shard_quota(ServiceSettings(), "north") == 50_000
     north, south, _ = clients_of(start(workers=0, redis_memory_mb=40, **OWNERS))
     with pytest.raises(FullError, match=r"of your 16\.00 MB"):
         list(map(north.upload, (random_problem(50_000, seed=seed).data for seed in range(10))))
@@ -174,13 +164,15 @@ def test_by_default_a_named_owner_may_take_half_of_the_queue_and_of_the_room(sta
 
 
 def test_after_any_calls_the_counts_and_queues_agree_with_the_records(owners):
-    chance, redis, worker = random.Random(0), owners.redis(), ScriptedWorker(owners)
-    clients, claims, answer = clients_of(owners), [], answers(quick_job().problem)[0]
+    chance = random.Random(0)
+    redis, worker, clients = owners.redis(), ScriptedWorker(owners), clients_of(owners)
+    answer = answers(quick_job().problem)[0]
+    claims = []
     endings = [
         Ending("finished"),
         Ending("interrupted", "left"),
-        Ending("interrupted", "died", 4),
-        Ending("failed", "no", 1),
+        Ending("interrupted", "died", FAILURE_REASON_WORKER_LOST),
+        Ending("failed", "no", FAILURE_REASON_INVALID_INPUT),
     ]
     for _ in range(150):
         client, request = chance.choice(clients), quick_job(shards=chance.randint(1, 4))
@@ -196,17 +188,13 @@ def test_after_any_calls_the_counts_and_queues_agree_with_the_records(owners):
                 case 4 if claims:
                     worker.tell(chance.choice(claims), answer)
                 case 5 | 6 if claims:
-                    worker.store.report(
-                        claims.pop(chance.randrange(len(claims))),
-                        Report(),
-                        chance.choice(endings),
-                    )
+                    claim = claims.pop(chance.randrange(len(claims)))
+                    worker.store.report(claim, Report(), chance.choice(endings))
                 case 7 if jobs:
                     chance.choice([client.cancel, client.delete])(chance.choice(jobs))
                 case 8 if batches:
-                    chance.choice([client.cancel_batch, client.delete_batch])(
-                        chance.choice(batches),
-                    )
+                    end = chance.choice([client.cancel_batch, client.delete_batch])
+                    end(chance.choice(batches))
         assert_counts_agree(redis)
         for batch in client.batches():
             states = Counter(job.state for job in client.jobs(batch_id=batch.id))

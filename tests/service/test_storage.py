@@ -5,36 +5,26 @@ import shutil
 import subprocess
 import threading
 from contextlib import suppress
-from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
-from fairload.model import InputError
 from fairload.report.result import result_of
 from fairload.service.errors import FullError, NewerFormatError
-from fairload.service.settings import ServiceSettings, variable
 from fairload.store import layout
 from fairload.v1 import service_pb2 as pb
-from tests.service.helpers import (
-    ScriptedWorker,
-    answered,
-    answers,
-    assert_one_history,
-    refusal,
-)
+from tests.service.helpers import ScriptedWorker, answered, answers, assert_one_history, refusal
 from tests.service.redises import KINDS, OutsideRedis
 from tests.services import Service, assert_valid, long_job, quick_job, random_problem, until
 
 STORED = Path(__file__).parent / "stored"
 MEGABYTE = pb.UploadDatasetRequest(dataset={"points": {"columns": 2, "values": range(1 << 17)}})
-SHORT_NAMES = pb.UploadDatasetRequest(
-    dataset={"point_names": ["ab"] * 100_000}
-)  # small only on the wire
+SHORT_NAMES = pb.UploadDatasetRequest(dataset={"point_names": ["ab"] * 100_000})  # large in memory
 
 
 @pytest.fixture(scope="module", params=KINDS)
 def tight(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tight")
     limits = {
         "max_queued_jobs": 3,
         "max_upload_mb": 3,
@@ -43,12 +33,7 @@ def tight(request, tmp_path_factory):
     }
     with (
         OutsideRedis(request.param) as redis,
-        Service(
-            tmp_path_factory.mktemp("tight"),
-            workers=0,
-            redis_url=redis.url(),
-            **limits,
-        ) as service,
+        Service(folder, workers=0, redis_url=redis.url(), **limits) as service,
     ):
         yield service
 
@@ -76,11 +61,8 @@ def test_too_large_an_upload_is_refused_before_it_ends(tight, requests):
         yield from requests
         ended.wait(120)
 
-    assert refusal(lambda: tight.stub().UploadDataset(unending())) == (
-        "INVALID_ARGUMENT",
-        "INVALID_INPUT",
-        "dataset",
-    )
+    refused = refusal(tight.stub().UploadDataset, unending())
+    assert refused == ("INVALID_ARGUMENT", "INVALID_INPUT", "dataset")
     ended.set()
     assert tight.redis().keys("*upload*") == []
 
@@ -131,12 +113,8 @@ def test_retention_ends_a_finished_job_and_then_its_data_but_never_a_waiting_job
 
 def test_redis_out_of_memory_refuses_new_work_and_keeps_what_it_has(start):
     service = start(workers=0, redis_memory_mb=12)
-    client, redis, worker, request = (
-        service.client(),
-        service.redis(),
-        ScriptedWorker(service),
-        quick_job(),
-    )
+    client, redis, worker = service.client(), service.redis(), ScriptedWorker(service)
+    request = quick_job()
     job = client.submit(request, "before")
     with pytest.raises(FullError, match="short of memory"):
         list(map(client.upload, (random_problem(50_000, 2, 2, seed).data for seed in range(40))))
@@ -155,9 +133,8 @@ def test_redis_out_of_memory_refuses_new_work_and_keeps_what_it_has(start):
 def small_disk(tmp_path):
     disk = tmp_path / "disk"
     disk.mkdir()
-    if subprocess.run(
-        ["mount", "-t", "tmpfs", "-o", "size=16m", "small", disk], capture_output=True
-    ).returncode:
+    mount = ["mount", "-t", "tmpfs", "-o", "size=16m", "small", disk]
+    if subprocess.run(mount, capture_output=True).returncode:
         pytest.skip("mounting a small disk needs root")
     yield disk
     subprocess.run(["umount", "--lazy", disk], check=True)
@@ -219,10 +196,8 @@ def test_a_data_folder_of_any_released_format_opens_and_its_jobs_go_on(start, tm
         assert_one_history(list(client.watch(job["id"])))
         if "clusters" in job:
             solution = client.result(job["id"])
-            assert (solution.labels.tolist(), solution.max_load) == (
-                job["clusters"],
-                job["max_load"],
-            )
+            assert solution.labels.tolist() == job["clusters"]
+            assert solution.max_load == job["max_load"]
         if "result" in job:
             result = result_of(client.result(job["id"]))
             assert {name: result[name] for name in job["result"]} == job["result"]
@@ -236,28 +211,3 @@ def test_the_current_format_has_a_stored_folder():
 def test_a_data_folder_may_be_deep_and_have_any_name(start, tmp_path):
     client = start(data_dir=tmp_path / ("é #?%20 'x\" " * 12), workers=0).client()
     assert client.submit(quick_job()).state == "queued"
-
-
-def test_every_setting_is_a_variable_that_reaches_child_processes_and_is_documented():
-    settings = ServiceSettings(
-        port=0,
-        data_dir=Path("/a b"),
-        redis_url="redis://h",
-        tokens="x",
-        allow_unauthenticated=True,
-        lease_seconds=2.5,
-    )
-    assert ServiceSettings.load(settings.environment()) == settings
-    manual = (Path(__file__).parents[2] / "docs" / "operations.md").read_text()
-    assert [
-        one.name for one in fields(ServiceSettings) if f"`{variable(one.name)}`" not in manual
-    ] == []
-
-
-@pytest.mark.parametrize(
-    ("name", "text"),
-    [("port", "x"), ("workers", "-1"), ("lease_seconds", "nan"), ("log_level", "x")],
-)
-def test_a_bad_setting_is_refused_by_its_name(name, text):
-    with pytest.raises(InputError, match=variable(name)):
-        ServiceSettings.load({variable(name): text})

@@ -31,11 +31,9 @@ def test_a_batch_shows_its_states_and_is_deleted_whole_once_it_has_ended(idle, w
     assert solutions() == [(first, [third, fourth]), (second, [])]
     batch = client.get_batch(batch_id)
     assert batch.counts == {"queued": 1, "running": 1, "succeeded": 2, "failed": 0, "cancelled": 0}
-    assert (batch.ended, batch.created, next(client.batches())) == (
-        False,
-        client.get(first).created,
-        batch,
-    )
+    assert not batch.ended
+    assert batch.created == client.get(first).created
+    assert next(client.batches()) == batch
     with pytest.raises(StateError, match=f"{batch_id} has not ended"):
         client.delete_batch(batch_id)
     assert client.get_batch(batch_id) == batch
@@ -85,28 +83,20 @@ def test_a_page_token_is_refused_with_other_filters_and_in_another_list(idle):
         (stub.ListBatches, pb.ListBatchesRequest(page_token=token)),
         (stub.ListDatasets, pb.ListDatasetsRequest(page_token=token)),
     ]:
-        assert refusal(lambda call=call, request=request: call(request))[::2] == (
-            "INVALID_ARGUMENT",
-            "page_token",
-        )
+        assert refusal(call, request)[::2] == ("INVALID_ARGUMENT", "page_token")
 
 
 @pytest.mark.parametrize(
-    "rules",
-    [{"delta": 0.05}, {"centers": "points", "metric": "manhattan", "max_size": 24}],
+    "rules", [{"delta": 0.05}, {"centers": "points", "metric": "manhattan", "max_size": 24}]
 )
 def test_the_server_evaluates_as_the_library_does(service, rules):
     random = np.random.default_rng(0)
-    points, kinds, labels = (
-        random.normal(size=(240, 2)),
-        random.integers(2, size=240),
-        random.integers(12, size=240),
-    )
+    points = random.normal(size=(240, 2))
+    kinds = random.integers(2, size=240)
+    labels = random.integers(12, size=240)
     local = fairload.evaluate(points, labels, group=kinds, **rules)
-    remote = service.client().evaluate(
-        fairload.JobRequest.of(points, 12, group=kinds, **rules).problem,
-        labels,
-    )
+    problem = fairload.JobRequest.of(points, 12, group=kinds, **rules).problem
+    remote = service.client().evaluate(problem, labels)
     assert local.breaches
     for field in fields(local):
         np.testing.assert_equal(getattr(remote, field.name), getattr(local, field.name), field.name)
@@ -120,10 +110,8 @@ def test_labels_that_count_clusters_are_not_taken_for_numbered_points(service):
 
 
 def evaluated(stub, **changes):
-    request = {
-        "dataset": SMALL_SPEC["dataset"],
-        "labels": {"pointValues": ["10", "10", "9", "9"]},
-    } | changes
+    labels = {"pointValues": ["10", "10", "9", "9"]}
+    request = {"dataset": SMALL_SPEC["dataset"], "labels": labels} | changes
     (reply,) = stub.Evaluate(ParseDict(request, EvaluateRequest()))
     return reply.evaluation
 
@@ -137,7 +125,7 @@ def test_a_hand_written_clustering_is_scored_without_k(service):
     assert (unfair.valid, unfair.names, len(unfair.breaches)) == (False, ["x", "y"], 4)
     for labels in ({}, {"pointValues": ["a"]}, {"values": ["a"], "codes": [0, 0, 0, 1]}):
         refused = refusal(
-            lambda labels=labels: evaluated(stub, labels=labels, problem={"delta": 2}),
+            lambda labels=labels: evaluated(stub, labels=labels, problem={"delta": 2})
         )
         assert refused == ("INVALID_ARGUMENT", "INVALID_INPUT", "labels problem.delta")
 

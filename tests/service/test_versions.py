@@ -33,7 +33,6 @@ from tests.services import (
     planned_problem,
     quick_job,
     random_problem,
-    until,
     zoned_problem,
 )
 
@@ -88,8 +87,7 @@ def test_a_server_refuses_a_data_set_with_a_field_that_it_does_not_know(idle):
     stored = idle.client().submit(quick_job(seed=41)).dataset_id
     store_later_field(idle.redis(), layout.dataset_key(stored, "chunks"), 0)
     with pytest.raises(
-        UnknownFieldError,
-        match=r"field number 999.*upgrade fairload on the server",
+        UnknownFieldError, match=r"field number 999.*upgrade fairload on the server"
     ):
         idle.client().submit(quick_job(dataset_id=stored))
 
@@ -99,30 +97,26 @@ def store_later_field(redis, key, field):
     redis.hset(key, field, redis.hget(key, field) + LATER_FIELD)
 
 
-def test_a_worker_fails_a_job_with_a_field_that_it_does_not_know_and_goes_on(start):
-    service = start(workers=0)
+def test_a_worker_fails_a_job_with_a_field_that_it_does_not_know_and_goes_on(no_workers):
+    service = no_workers
     client, redis = service.client(), service.redis()
-    jobs = [client.submit(quick_job(seed)) for seed in range(3)]
+    jobs = [client.submit(quick_job(seed)) for seed in (42, 43, 44)]  # no other test has these
     store_later_field(redis, layout.job_key(jobs[0].id), "spec")
     store_later_field(redis, layout.dataset_key(jobs[1].dataset_id, "chunks"), 0)
     service.add_worker()
     for job in jobs[:2]:
         with pytest.raises(
-            JobFailedError,
-            match=r"field number 999.*upgrade fairload on the worker",
+            JobFailedError, match=r"field number 999.*upgrade fairload on the worker"
         ):
             client.result(job.id)
         failure = service.stub().GetJob(pb.GetJobRequest(job_id=job.id)).job.failure
-        assert (failure.reason, client.get(job.id).max_load) == (
-            job_pb2.FAILURE_REASON_WORKER_TOO_OLD,
-            None,
-        )
+        assert failure.reason == job_pb2.FAILURE_REASON_WORKER_TOO_OLD
+        assert client.get(job.id).max_load is None
     assert client.wait(jobs[2].id).state == "succeeded"
 
 
 @pytest.mark.parametrize(
-    ("name", "path"),
-    [("Problem", "spec.problem"), ("Attribute", "spec.dataset.attributes[0]")],
+    ("name", "path"), [("Problem", "spec.problem"), ("Attribute", "spec.dataset.attributes[0]")]
 )
 def test_any_field_that_is_added_to_the_released_protos_counts_as_later(released, name, path):
     baseline = Path(released["PYTHONPATH"].partition(":")[0]).parent / "protos" / "baseline.binpb"
@@ -136,7 +130,7 @@ def test_any_field_that_is_added_to_the_released_protos_counts_as_later(released
     for known, last in versions.FIRST_RELEASE.items():
         assert sorted(last_numbers[known]) == list(range(1, last + 1))
     kind = message_factory.GetMessageClass(
-        pool.FindMessageTypeByName("fairload.v1.SubmitJobRequest"),
+        pool.FindMessageTypeByName("fairload.v1.SubmitJobRequest")
     )
     request = json_format.ParseDict({"spec": SMALL_SPEC | {"labels": {"a": "b"}}}, kind())
     assert versions.fields_since_first_release(request) == []
@@ -145,10 +139,7 @@ def test_any_field_that_is_added_to_the_released_protos_counts_as_later(released
 
 
 def test_the_client_sends_a_released_server_only_what_it_knows(
-    start,
-    service,
-    released,
-    monkeypatch,
+    start, service, released, monkeypatch
 ):
     old, new = start(workers=0, variables=released).client(), service.client()
     plain, large = quick_job(), random_problem(50_000).data
@@ -191,55 +182,41 @@ def test_an_upgrade_keeps_every_job_and_shuts_the_release_out(start, released, k
     with OutsideRedis(kind) as redis:
         shared = {"redis_url": redis.url(), "workers": 0, "lease_seconds": 3600, "max_attempts": 1}
         old = start(variables=released, **shared)
-        before, request, variables = old.client(), quick_job(), environment(**shared) | released
+        before, request = old.client(), quick_job()
+        variables = environment(**shared) | released
 
         def released_claim():
-            return subprocess.run(
-                [sys.executable, "-P", "-c", CLAIM],
-                env=variables,
-                capture_output=True,
-                text=True,
-            )
+            command = [sys.executable, "-P", "-c", CLAIM]
+            return subprocess.run(command, env=variables, capture_output=True, text=True)
 
         running, queued = before.submit(request), before.submit(quick_job(shards=12))
         assert released_claim().stdout.strip() == running.id
-        wide = before.submit_batch(
-            [quick_job(shards=1000, priority=-1)] * 12,
-        )  # several steps' worth
+        # So many shards that the upgrade takes several steps.
+        wide = before.submit_batch([quick_job(shards=1000, priority=-1)] * 12)
         ended = before.submit_batch([request] * 300)
         before.cancel_batch(ended)
         unused = before.upload(random_problem(30_000).data)
 
         new = start(**shared)
         client = new.client()
-        assert (redis.admin.get(layout.FORMAT_KEY), redis.admin.exists("fairload:queue")) == (
-            b"2",
-            0,
-        )
+        assert redis.admin.get(layout.FORMAT_KEY) == b"2"
+        assert not redis.admin.exists("fairload:queue")
         assert "upgrade it" in released_claim().stderr
         with pytest.raises(NewerFormatError):
             before.submit(request)
         for command in ("serve", "worker"):
             refused = new.spawn(
-                [*FAIRLOAD, command],
-                released,
-                redis_url=redis.url(),
-                port=0,
-                dashboard_port=0,
+                [*FAIRLOAD, command], released, redis_url=redis.url(), port=0, dashboard_port=0
             )
             assert (refused.process.wait(120), "have format 2" in refused.log) == (1, True)
 
-        assert [(one.id, max(one.counts.values())) for one in client.batches()] == [
-            (ended, 300),
-            (wide, 12),
-        ]
+        sizes = [(one.id, max(one.counts.values())) for one in client.batches()]
+        assert sizes == [(ended, 300), (wide, 12)]
         users = Counter(job.dataset_id for job in client.jobs())
         assert {one.id: one.job_count for one in client.datasets()} == {**users, unused: 0}
         assert int(redis.admin.hget(layout.STATS, "waiting")) == 1 + 12 + 12_000
-        assert int(redis.admin.hget(layout.dataset_key(unused), "bytes")) == pytest.approx(
-            30_000 * 49,
-            rel=0.01,
-        )
+        counted = int(redis.admin.hget(layout.dataset_key(unused), "bytes"))
+        assert counted == pytest.approx(30_000 * 49, rel=0.01)  # six numbers and a code each
         client.cancel_batch(wide)
         new.add_worker()
         for job in (running, queued):
@@ -261,8 +238,6 @@ def test_the_released_client_works_with_this_server(service, released, tmp_path)
         released,
         server=service.address,
     )
-    until(lambda: batch.process.poll() is not None)
-    assert [job["max_load"] for job in json.loads(batch.output)["jobs"]] == pytest.approx(
-        [5, 0],
-        abs=1e-3,
-    ), batch.log
+    assert batch.process.wait(120) == 0, batch.log
+    loads = [job["max_load"] for job in json.loads(batch.output)["jobs"]]
+    assert loads == pytest.approx([5, 0], abs=1e-3)

@@ -10,10 +10,9 @@ import pytest
 from fairload.client import JobRequest
 from fairload.model import Attribute, Dataset, Options, Problem
 from fairload.service.errors import NotFoundError
-from fairload.v1 import service_pb2 as pb
 from tests import brute_force
 from tests.command_line import run
-from tests.service.helpers import SMALL_SPEC, answered, assert_one_history, refusal, spec
+from tests.service.helpers import answered, assert_one_history
 from tests.services import assert_valid, planned_answer, zoned_problem
 
 TEAMS = "id,x,calls,team\na,0,2,West\nb,1,2,West\nc,9,2,West\nd,10,2,West\ne,11,2,East\n"
@@ -36,9 +35,8 @@ def test_a_worker_keeps_every_rule_and_the_names(service, shards):
     assert solution.labels.tolist() == [0, 0, 0, 1, 1, 1]
 
 
-def test_shards_search_for_zones_and_one_that_is_killed_goes_on(start):
-    service, problem = start(workers=2), large_problem()
-    client = service.client()
+def test_shards_search_for_zones_and_one_that_is_killed_goes_on(service):
+    client, problem = service.client(), large_problem()
     job = client.submit(JobRequest(problem, Options(time_limit=600, threads=1), shards=2))
     before = answered(client, job, attempts=2)
     service.serve.processes("solver")[0].kill()
@@ -71,8 +69,9 @@ def test_the_server_scores_pieces_locks_and_moves(service):
     assert (scored.pieces.tolist(), scored.moved, len(scored.breaches)) == ([1, 2], 3, 3)
 
 
-def test_a_job_gives_back_its_problem_in_as_many_chunks_as_it_takes(idle):
-    count, client = 150_000, idle.client()
+def test_a_job_gives_back_its_problem_in_as_many_chunks_as_it_takes(no_workers):
+    count = 150_000
+    client = no_workers.client()
     pairs = np.column_stack([np.arange(count - 1), np.arange(1, count)])
     today = Attribute("today", ("", "a", "b"), np.arange(count) % 3)
     data = Dataset(np.arange(count)[:, None], neighbours=pairs, current=today, locks=today)
@@ -82,27 +81,6 @@ def test_a_job_gives_back_its_problem_in_as_many_chunks_as_it_takes(idle):
     assert np.array_equal(found.data.current.codes, today.codes)
     with pytest.raises(NotFoundError):
         client.problem("job-" + "0" * 16)
-
-
-@pytest.mark.parametrize(
-    ("data", "rules", "path"),
-    [
-        ({"neighbours": {"pairs": [0, 1, 2]}}, {}, "spec.dataset.neighbours"),
-        ({"neighbours": {"pairs": [0, 4]}}, {}, "spec.dataset.neighbours"),
-        ({"current": {"pointValues": ["a"]}}, {}, "spec.dataset.current"),
-        ({"locks": {"values": ["a"], "codes": [0, 0, 0, 1]}}, {}, "spec.dataset.locks"),
-        ({}, {"maxMoves": 1}, "spec.problem.max_moves"),
-        (
-            {"current": {"pointValues": [*"aabb"]}},
-            {"percentMaxMoves": 101},
-            "spec.problem.max_moves",
-        ),
-    ],
-)
-def test_a_bad_field_is_named_by_its_path(service, data, rules, path):
-    bad = spec(dataset=SMALL_SPEC["dataset"] | data, problem={"k": 2} | rules)
-    refused = refusal(lambda: service.stub().SubmitJob(pb.SubmitJobRequest(spec=bad)))
-    assert refused == ("INVALID_ARGUMENT", "INVALID_INPUT", path)
 
 
 def test_a_batch_lends_the_bound_of_its_looser_job(idle, worker):
@@ -138,7 +116,6 @@ def test_the_commands_sweep_the_moves_and_write_a_result(service, tmp_path):
     assert "Today's largest load is 18.000" in run("watch", job, *server).stdout
     run("result", job, "--out", out, "--plot", plot, *server)
     rows = list(csv.DictReader(out.read_text().splitlines()))
-    assert [
-        (row["id"], row["team"], row["moved_to"]) for row in rows if row["moved"] == "true"
-    ] == [("d", "West", "East")]
+    moved = [(row["id"], row["team"], row["moved_to"]) for row in rows if row["moved"] == "true"]
+    assert moved == [("d", "West", "East")]
     assert plot.read_bytes().startswith(b"\x89PNG")
