@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(if $(shell command -v uv),uv pip install --compile-bytecode --python $(BIN)/python,$(BIN)/python -m pip install) --quiet
+NODE_BIN := .venv/node_modules/.bin
+INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python
 PROTOC = $(BIN)/python -m grpc_tools.protoc --proto_path=protos --plugin=$(BIN)/protoc-gen-mypy \
 	--python_out=$(1) --mypy_out=quiet:$(1) protos/fairload/v1/*.proto \
 	&& $(BIN)/python -m grpc_tools.protoc --proto_path=protos --grpc_python_out=$(1) protos/fairload/v1/service.proto \
@@ -10,14 +11,23 @@ PROTOC = $(BIN)/python -m grpc_tools.protoc --proto_path=protos --plugin=$(BIN)/
 
 setup: .venv/installed
 
-# The product alone, without the tools for tests and lint.
-.venv/runnable: pyproject.toml requirements.lock
+# uv installs in seconds what takes pip minutes.
+$(BIN)/uv:
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint requirements.lock uv
+
+# The product alone, without the tools for tests and lint.
+.venv/runnable: pyproject.toml requirements.lock | $(BIN)/uv
 	$(INSTALL) --constraint requirements.lock --editable .
 	touch $@
 
 .venv/installed: .venv/runnable
 	$(INSTALL) --requirement requirements.lock
+	touch $@
+
+# Buf and Biome, as their makers publish them.
+.venv/linters: .venv/runnable
+	npm install --silent --no-save --prefix .venv @bufbuild/buf@1.76.0 @biomejs/biome@2.3.11
 	touch $@
 
 demo: .venv/runnable
@@ -38,10 +48,11 @@ test-install: setup
 
 # DATA is a folder of public data sets; see docs/benchmarks.md.
 bench: setup
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint requirements.lock --group bench
+	$(INSTALL) --constraint requirements.lock --group bench
 	$(BIN)/python -m benchmarks.compare $(DATA)
 	$(BIN)/python -m benchmarks.totals $(DATA)
 	$(BIN)/python -m benchmarks.zones $(if $(DATA),--data $(DATA))
+	$(BIN)/python -m benchmarks.many_centers
 	$(BIN)/python -m benchmarks.targets $(if $(DATA),--data $(DATA))
 
 lint: setup breaking
@@ -49,24 +60,24 @@ lint: setup breaking
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/biome ci --error-on-warnings
-	$(BIN)/buf lint
-	$(BIN)/buf format --diff --exit-code
+	$(NODE_BIN)/biome ci --error-on-warnings
+	$(NODE_BIN)/buf lint
+	$(NODE_BIN)/buf format --diff --exit-code
 	rm -rf build/protos && mkdir -p build/protos && $(call PROTOC,build/protos)
 	diff -r -x __pycache__ build/protos/fairload/v1 core/fairload/v1 || { echo "run 'make protos'"; exit 1; }
 	$(BIN)/hadolint deploy/Dockerfile
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec deploy/compose.yaml
 	$(BIN)/kubernetes-validate --strict --quiet deploy/kubernetes/*.yaml
 
-protos: setup
-	$(BIN)/buf format --write
+protos: setup .venv/linters
+	$(NODE_BIN)/buf format --write
 	rm -rf core/fairload/v1 && $(call PROTOC,core)
 
-breaking: setup
-	$(BIN)/buf breaking --exclude-imports --against protos/baseline.binpb
+breaking: .venv/linters
+	$(NODE_BIN)/buf breaking --exclude-imports --against protos/baseline.binpb
 
-baseline: setup
-	$(BIN)/buf build --exclude-source-info --output protos/baseline.binpb
+baseline: .venv/linters
+	$(NODE_BIN)/buf build --exclude-source-info --output protos/baseline.binpb
 
 examples: setup
 	$(MAKE) --directory examples PYTHON=$(abspath $(BIN))/python
@@ -84,10 +95,10 @@ picture: setup
 		--size pupils --weight pupils --capacity seats --connected --current today --max-moves 10% \
 		--plot docs/zones.png
 
-format: setup
+format: setup .venv/linters
 	$(BIN)/ruff check --fix-only
 	$(BIN)/ruff format
-	$(BIN)/biome check --write
+	$(NODE_BIN)/biome check --write
 
 lock:
 	$(BIN)/uv pip compile pyproject.toml --group dev --all-extras --universal --python-version 3.11 \

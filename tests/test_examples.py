@@ -15,6 +15,7 @@ from tests.tools import require
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
+LINTERS = Path(sys.prefix) / "node_modules" / ".bin"
 BUILT = {"node": EXAMPLES / "node" / "node_modules", "go": EXAMPLES / "go" / "build" / "client"}
 COMMANDS = {
     "python": [sys.executable, EXAMPLES / "python" / "client.py"],
@@ -114,12 +115,13 @@ def test_every_proto_has_options_for_go_java_and_csharp(module):
     ],
 )
 def test_the_contract_check_accepts_an_addition_and_refuses_a_break(tmp_path, field, breaks):
+    require((LINTERS / "buf").exists(), "Buf is not installed; run 'make lint' first")
     shutil.copytree(ROOT / "protos", tmp_path / "protos")
     shutil.copy(ROOT / "buf.yaml", tmp_path)
     proto = tmp_path / "protos" / "fairload" / "v1" / "problem.proto"
     proto.write_text(proto.read_text().replace("int64 k = 1;", field))
-    tools = f"BIN={Path(sys.executable).parent}"
-    command = ["make", "-sf", ROOT / "Makefile", "--old-file=setup", "breaking", tools]
+    command = ["make", "-sf", ROOT / "Makefile", "--old-file=.venv/linters", "breaking"]
+    command.append(f"NODE_BIN={LINTERS}")
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode != 0) == breaks, done.stdout + done.stderr
     assert ('"k"' in done.stdout) == breaks

@@ -205,10 +205,16 @@ def test_a_data_folder_of_any_released_format_opens_and_its_jobs_go_on(start, tm
             assert {name: result[name] for name in job["result"]} == job["result"]
     assert len(client.batch_results(expected["batch"])) == 2
     for method, part in (("GET", "choices"), ("GET", "map"), ("POST", "plan")):
-        assert ask_dashboard(service, method, f"/api/jobs/{expected['jobs'][0]['id']}/{part}").status == 200
+        assert (
+            ask_dashboard(service, method, f"/api/jobs/{expected['jobs'][0]['id']}/{part}").status
+            == 200
+        )
     if job_id := expected.get("job_with_file"):
         choices = json.loads(ask_dashboard(service, "GET", f"/api/jobs/{job_id}/choices").body)
-        assert json.loads(ask_dashboard(service, "POST", "/api/preview", choices=choices).body)["rows"] == 5
+        assert (
+            json.loads(ask_dashboard(service, "POST", "/api/preview", choices=choices).body)["rows"]
+            == 5
+        )
 
 
 def test_the_current_format_has_a_stored_folder():
