@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 NODE_BIN := .venv/node_modules/.bin
-INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python
+# Where Python may not cache bytecode itself, imports would be several times slower.
+INSTALL := $(BIN)/uv pip install --compile-bytecode --quiet --python $(BIN)/python
 PROTOC = $(BIN)/python -m grpc_tools.protoc --proto_path=protos --plugin=$(BIN)/protoc-gen-mypy \
 	--python_out=$(1) --mypy_out=quiet:$(1) protos/fairload/v1/*.proto \
 	&& $(BIN)/python -m grpc_tools.protoc --proto_path=protos --grpc_python_out=$(1) protos/fairload/v1/service.proto \
@@ -19,6 +20,7 @@ $(BIN)/uv:
 # The product alone, without the tools for tests and lint.
 .venv/runnable: pyproject.toml requirements.lock | $(BIN)/uv
 	$(INSTALL) --constraint requirements.lock --editable .
+	$(BIN)/python -m compileall -q core server worker
 	touch $@
 
 .venv/installed: .venv/runnable
