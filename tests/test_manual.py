@@ -13,7 +13,8 @@ from tests.reference import reference
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
-PAGES = [*sorted(DOCS.glob("how-to/*.md")), DOCS / "zones.md", DOCS / "library.md"]
+PAGES = sorted(DOCS.glob("how-to/*.md"))
+PAGES += [DOCS / f"{name}.md" for name in ("auto", "library", "methods", "zones")]
 
 
 def commands_in(script):
