@@ -119,9 +119,8 @@ class Operations:
             raise InputError("the batch is empty; give at least one job", "specs")
         limits.check_batch_size(len(specs))
         by_path = {f"specs[{index}]": spec for index, spec in enumerate(specs)}
-        return await self.batch(
-            owner, await self._queue(owner, by_path, request_id, attachments, as_batch=True)
-        )
+        batch_id = await self._queue(owner, by_path, request_id, attachments, as_batch=True)
+        return await self.batch(owner, batch_id)
 
     async def batch(self, owner: str, batch_id: str) -> pb.Batch:
         return await self._batches.get(owner, batch_id)

@@ -14,7 +14,7 @@ from fairload.codec.statuses import WATCHING_HEADER, encode_status
 from fairload.codec.versions import require_known_fields
 from fairload.model import FairloadError
 from fairload.service.access import Access
-from fairload.service.errors import ServiceError
+from fairload.service.errors import SERVER_BUG, ServiceError
 from fairload.store.records import FINAL_STATES, Answer
 from fairload.v1 import service_pb2 as pb
 from fairload.v1.dataset_pb2 import Dataset
@@ -225,8 +225,7 @@ class Servicer:
             raise  # the caller has gone
         except Exception:
             log.exception("a call failed")
-            bug = ServiceError("the server met a bug in fairload; its log has details")
-            await _abort(context, bug)
+            await _abort(context, ServiceError(SERVER_BUG))
 
     def _owner(self, context: Context) -> str:
         if not self._access.required:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 from fairload.model import FairloadError, InputError
 
+SERVER_BUG = "the server met a bug in fairload; its log has details"
+
 
 class ServiceError(FairloadError):
     """The service could not do what was asked. `field` names the argument at fault, if one is."""

@@ -78,9 +78,8 @@ class Upload:
 
     async def keep_as_attachment(self, seconds: float) -> str:
         own = self.fingerprint
-        return await self._keep(
-            DatasetInfo(id=own.id_as("attachment"), size_bytes=own.size), seconds
-        )
+        info = DatasetInfo(id=own.id_as("attachment"), size_bytes=own.size)
+        return await self._keep(info, seconds)
 
     async def _keep(self, info: DatasetInfo, seconds: float) -> str:
         await self._database.run(

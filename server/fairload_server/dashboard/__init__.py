@@ -1,3 +1,1 @@
-"""The web dashboard: static files, and a private JSON and WebSocket interface over the service's
-operations.
-"""
+"""The web dashboard: static files, and a private JSON and WebSocket interface to the service."""

@@ -11,23 +11,23 @@ from fairload_server.dashboard.answers import StoredAnswer
 from fairload_server.dashboard.choices import Choices
 from fairload_server.dashboard.drawing import Drawing, drawing_of
 from fairload_server.dashboard.guard import Guard
-from fairload_server.dashboard.kept import KeptFiles
 from fairload_server.dashboard.plans import plan_of
 from fairload_server.dashboard.receiving import Receiver, brings_file, choices_in
+from fairload_server.dashboard.stored_files import StoredFiles
 from fairload_server.operations import Operations
 
-_KEPT_DRAWING_BYTES = 64 << 20
-_KEPT_DRAWINGS = 32
+_CACHED_DRAWING_BYTES = 64 << 20
+_CACHED_DRAWINGS = 32
 
 
 class AnswerActions:
     def __init__(
-        self, operations: Operations, guard: Guard, receiver: Receiver, kept: KeptFiles
+        self, operations: Operations, guard: Guard, receiver: Receiver, files: StoredFiles
     ) -> None:
         self._operations, self._guard = operations, guard
-        self._receiver, self._kept = receiver, kept
+        self._receiver, self._files = receiver, files
         self._drawings: dict[Hashable, Drawing] = {}
-        self._turn = asyncio.Lock()  # so that many tabs take one thread and one copy of the data
+        self._lock = asyncio.Lock()  # so that many tabs take one thread and one copy of the data
 
     def routes(self) -> list[web.RouteDef]:
         suffixes = "|".join(results.CONTENT_TYPES)
@@ -40,13 +40,13 @@ class AnswerActions:
 
     async def _map(self, request: web.Request) -> web.Response:
         owner = self._guard.owner(request)
-        async with self._turn:
+        async with self._lock:
             drawing = await self._drawing(owner, await self._stored(owner, request))
         return web.json_response(text=drawing.text)
 
     async def _plan(self, request: web.Request) -> web.Response:
         owner, edits = self._guard.owner(request), await choices_in(request)
-        async with self._turn:
+        async with self._lock:
             stored = await self._stored(owner, request)
             drawing = await self._drawing(owner, stored)
             text = await asyncio.to_thread(plan_of, stored, drawing.touching, edits)
@@ -54,27 +54,28 @@ class AnswerActions:
 
     async def _picture(self, request: web.Request) -> web.Response:
         owner = self._guard.owner(request)
-        async with self._turn:
+        async with self._lock:
             stored = await self._stored(owner, request)
-            return web.json_response(text=await asyncio.to_thread(results.picture_of, stored))
+            text = await asyncio.to_thread(results.picture_of, stored)
+        return web.json_response(text=text)
 
     async def _download(self, request: web.Request) -> web.Response:
         owner, suffix = self._guard.owner(request), request.match_info["suffix"]
         edits = Choices({}) if brings_file(request) else await choices_in(request)
         stored = await self._stored(owner, request)
-        choices = await self._kept.choices_of(owner, stored.job)
         write = partial(results.file_of, stored, suffix, edits)
-        if brings_file(request):
-            async with self._receiver.file(request) as file, self._kept.turn:
+        if brings_file(request):  # as the page of release 0.1 does
+            async with self._receiver.file(request) as file, self._files.lock:
                 choices, at_hand = file.choices.with_points(""), {"": await file.packed()}
-                content = await self._kept.read(owner, write, choices, at_hand)
+                content = await self._files.read(owner, write, choices, at_hand)
         else:
-            async with self._kept.turn:
+            choices = await self._files.choices_of(owner, stored.job)
+            async with self._files.lock:
                 if choices.files:
-                    content = await self._kept.read(owner, write, choices)
+                    content = await self._files.read(owner, write, choices)
                 else:
                     content = await asyncio.to_thread(write, None)
-        headers = {"Content-Disposition": results.attachment(stored.job, suffix, edits)}
+        headers = {"Content-Disposition": results.content_disposition(stored.job, suffix, edits)}
         kind = results.CONTENT_TYPES[suffix]
         return web.Response(body=content, content_type=kind, headers=headers)
 
@@ -86,18 +87,18 @@ class AnswerActions:
 
     async def _drawing(self, owner: str, stored: StoredAnswer) -> Drawing:
         """Jobs on the same rows share one."""
-        spec, choices = stored.job.spec, await self._kept.choices_of(owner, stored.job)
+        spec, choices = stored.job.spec, await self._files.choices_of(owner, stored.job)
         key = spec.dataset_id, spec.problem.metric, spec.problem.scale, *choices.file_ids
         drawings = self._drawings
         if (drawing := drawings.pop(key, None)) is None:
             if choices.get("has_shapes", bool):
-                async with self._kept.turn:
-                    drawing = await self._kept.read(owner, partial(drawing_of, stored), choices)
+                async with self._files.lock:
+                    drawing = await self._files.read(owner, partial(drawing_of, stored), choices)
             else:
                 drawing = await asyncio.to_thread(drawing_of, stored, None)
-        room = _KEPT_DRAWING_BYTES - drawing.size
+        room = _CACHED_DRAWING_BYTES - drawing.size
         while drawings and (
-            len(drawings) >= _KEPT_DRAWINGS or sum(one.size for one in drawings.values()) > room
+            len(drawings) >= _CACHED_DRAWINGS or sum(one.size for one in drawings.values()) > room
         ):
             del drawings[next(iter(drawings))]
         drawings[key] = drawing

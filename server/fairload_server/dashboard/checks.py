@@ -31,23 +31,22 @@ def check_files(upload: UploadedFiles) -> Json:
 
 
 def check(source: Source, choices: Choices) -> Json:
-    data, remarks, groups = source.data, list[Json](), list[Json]()
-    variant: dict[str, object] = {}
+    data = source.data
+    remarks: list[Json] = []
+    allowed: dict[str, str] = {}
+    variant: Json = {}
     try:
         for variant in variants_of(choices):
             _, problem = job_of(source, choices, variant)
             remarks += [one for one in _remarks_on(problem, choices) if one not in remarks]
-            groups = [
-                {"name": one.name, "allowed": allowed_range(one)}
-                for one in problem.quotas.groups[:_MOST_GROUPS]
-            ]
+            allowed = {one.name: allowed_range(one) for one in problem.quotas.groups[:_MOST_GROUPS]}
     except InputError as error:
         remarks = [_refusal(error, choices, variant)]
     return {
         "remarks": remarks + [_remark("warning", warning) for warning in source.warnings],
         "facts": [_contents(data), *source.notes],
         "sites": _site_names(data),
-        "groups": _groups(data, {one["name"]: one["allowed"] for one in groups}),
+        "groups": _groups(data, allowed),
         "quantities": list(data.quantities),
         "hasCurrent": data.current is not None,
     }

@@ -1,8 +1,9 @@
-"""The choices made in the form, as the page sends them and as they are kept with a job.
+"""The choices made in the form, as the page sends them and as they are stored with a job.
 
 `problem` and `options` are those messages in JSON. Beside them stand the fields of `Roles` and
 `Form`, the `files` by their roles, the `locks` set by hand, and a `sweep`. For a job that was
-submitted without files, `base` names the job whose data set is meant.
+submitted without files, `base` names the job whose data set is meant. Stored
+choices also hold what reading the files showed: their `warnings`, and `has_shapes`.
 """
 
 import json

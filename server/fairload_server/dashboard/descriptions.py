@@ -4,7 +4,7 @@ A data set does not know the names of all its columns, so the form leaves them i
 """
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -78,10 +78,10 @@ def _is_usual(name: str) -> bool:
 def _locks_in_words(locks: Attribute) -> str:
     cells = np.array(locks.values)[locks.codes]
     count = int((cells != "").sum())
-    return f"{counted(count, 'row')} locked ({_mark(cells.tobytes())})" if count else "no locks"
+    return f"{counted(count, 'row')} locked ({_checksum(cells.tobytes())})" if count else "no locks"
 
 
-def _mark(content: bytes) -> str:
+def _checksum(content: bytes) -> str:
     """Tells apart two lists that are too long to show."""
     return f"set {zlib.crc32(content) & 0xFFFF:04x}"
 
@@ -115,7 +115,7 @@ def _fairness(problem: pb.Problem) -> list[str]:
         for one in problem.shares
     ]
     if len(own) > _MOST_LISTED:
-        own = [f"own bounds for {len(own):,} groups ({_mark(repr(own).encode())})"]
+        own = [f"own bounds for {len(own):,} groups ({_checksum(repr(own).encode())})"]
     return [f"delta {delta:g}"] * (delta < 1) + own
 
 
@@ -128,20 +128,7 @@ def _rules(problem: pb.Problem, data: Dataset | None) -> Iterator[str]:
         tolerance = one.tolerance if one.HasField("tolerance") else DEFAULT_TOLERANCE
         yield f"even {one.column} within {100 * tolerance:g}%"
     if problem.keep:
-        names = (
-            ()
-            if data is None
-            else data.candidate_names
-            if data.candidate_count
-            else data.point_names
-        )
-        kept = [names[site] if len(names) else f"site {site}" for site in sorted(problem.keep)]
-        few = len(kept) <= _MOST_LISTED
-        yield (
-            f"keeps {', '.join(kept)}"
-            if few
-            else f"keeps {len(kept):,} sites ({_mark(repr(sorted(problem.keep)).encode())})"
-        )
+        yield f"keeps {_sites_in_words(sorted(problem.keep), data)}"
     switches = {
         "each in one piece": problem.connected,
         "lowest total": problem.objective == pb.OBJECTIVE_TOTAL,
@@ -151,6 +138,15 @@ def _rules(problem: pb.Problem, data: Dataset | None) -> Iterator[str]:
         "standard scale": problem.scale == pb.SCALE_STANDARD,
     }
     yield from (words for words, is_on in switches.items() if is_on)
+
+
+def _sites_in_words(sites: list[int], data: Dataset | None) -> str:
+    if len(sites) > _MOST_LISTED:
+        return f"{len(sites):,} sites ({_checksum(repr(sites).encode())})"
+    names: Sequence[str] = ()
+    if data is not None:
+        names = data.candidate_names if data.candidate_count else data.point_names
+    return ", ".join(names[site] if len(names) else f"site {site}" for site in sites)
 
 
 def load_terms(spec: JobSpec, data: Dataset) -> tuple[str, str]:

@@ -9,7 +9,7 @@ from google.rpc import code_pb2
 
 from fairload.codec.statuses import encode_status
 from fairload.model import FairloadError
-from fairload.service.errors import ServiceError
+from fairload.service.errors import SERVER_BUG, ServiceError
 
 log = logging.getLogger(__name__)
 
@@ -74,7 +74,7 @@ def in_form_terms(message: str) -> str:
 def describe_error(error: Exception) -> dict[str, str | int]:
     if not isinstance(error, FairloadError):
         log.error("a call of the dashboard failed", exc_info=error)
-        error = ServiceError("the server met a bug in fairload; its log has details")
+        error = ServiceError(SERVER_BUG)
     status = encode_status(error)
     return {
         "status": _HTTP_STATUSES.get(status.code, 500),

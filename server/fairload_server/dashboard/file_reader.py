@@ -45,9 +45,8 @@ class FileReader:
         """What `task` makes of the files. The task and its result are pickled."""
         loop, request = asyncio.get_running_loop(), (task, choices)
         try:
-            return cast(
-                Result, await loop.run_in_executor(self._thread, self._read, request, packed)
-            )
+            outcome = await loop.run_in_executor(self._thread, self._read, request, packed)
+            return cast(Result, outcome)
         finally:
             if self._idle:
                 self._idle.cancel()

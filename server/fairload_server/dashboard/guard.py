@@ -50,14 +50,12 @@ class Guard:
         if not self._is_own(host):
             raise web.HTTPForbidden(
                 text=f"this dashboard does not answer to the name {host!a}; "
-                "use its IP address, or add the name "
-                "to --dashboard-hosts"
+                "use its IP address, or add the name to --dashboard-hosts"
             )
         if request.path.startswith("/api/") and not _comes_from(host, request):
             raise web.HTTPForbidden(
                 text="only the dashboard's own page may call this; "
-                "programs use the gRPC API, and a proxy must pass "
-                "on the Host header"
+                "programs use the gRPC API, and a proxy must pass on the Host header"
             )
         return await handler(request)
 
@@ -76,9 +74,7 @@ class Guard:
             raise
 
     def _is_own(self, host: str) -> bool:
-        """Another site can point its own name at this machine, but it cannot have an IP address as
-        its name.
-        """
+        """Another site can point its name at this machine, but that name is no IP address."""
         with suppress(ValueError):
             name = urlsplit(f"//{host}").hostname or ""
             return name in self._names or bool(ipaddress.ip_address(name))

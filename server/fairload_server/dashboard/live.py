@@ -52,15 +52,10 @@ class Live:
         return socket
 
     async def close(self, _: web.Application) -> None:
-        await asyncio.gather(
-            *(socket.close(code=WSCloseCode.GOING_AWAY) for socket in self._sockets)
-        )
+        await asyncio.gather(*(one.close(code=WSCloseCode.GOING_AWAY) for one in self._sockets))
 
     async def _send(
-        self,
-        socket: web.WebSocketResponse,
-        request: web.Request,
-        query: object,
+        self, socket: web.WebSocketResponse, request: web.Request, query: object
     ) -> None:
         with suppress(ConnectionError):
             try:
@@ -77,21 +72,18 @@ class Live:
         fields: object = {}
         with suppress(ValueError):
             fields = json.loads(query) if isinstance(query, str) else {}
-        owner = self._guard.owner(
-            request, str(fields.get("token") or "") if isinstance(fields, dict) else None
-        )
+        token = fields.get("token") if isinstance(fields, dict) else None
+        owner = self._guard.owner(request, str(token or ""))
         match fields:
             case {"view": "list", "state": str(state), "search": str(search), "page": str(page)}:
                 read = partial(pages.read_list, operations, owner, state, search, page)
                 return self._shared.follow(owner, ("list", state, search, page), read)
             case {"view": "batch", "id": str(name)}:
-                return self._shared.follow(
-                    owner, ("batch", name), partial(pages.read_batch, operations, owner, name)
-                )
+                read = partial(pages.read_batch, operations, owner, name)
+                return self._shared.follow(owner, ("batch", name), read)
             case {"view": "job", "id": str(name)}:
-                return self._shared.follow(
-                    owner, ("job", name), partial(pages.read_job, operations, owner, name), name
-                )
+                read = partial(pages.read_job, operations, owner, name)
+                return self._shared.follow(owner, ("job", name), read, name)
             case {"view": "events", "id": str(name), "after": int(after)}:
                 return self._events(owner, name, after)
         raise InputError(
@@ -105,9 +97,7 @@ class Live:
 
 
 async def _until_closed(socket: web.WebSocketResponse) -> None:
-    """A page cannot see pings, so it gets an empty message now and then, by which it notices a dead
-    connection.
-    """
+    """A page cannot see pings. It notices a dead connection when these empty messages stop."""
     while not socket.closed:
         try:
             async with asyncio.timeout(_ALIVE_SECONDS):

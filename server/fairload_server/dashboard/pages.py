@@ -11,7 +11,7 @@ from fairload_server.dashboard.choices import Json
 from fairload_server.operations import Operations
 from fairload_server.shared_bounds import shared_bounds
 
-PAGE_ROWS = 20
+_PAGE_ROWS = 20
 
 
 async def read_list(
@@ -32,7 +32,7 @@ async def read_list(
         return True
 
     page = await operations.listings.jobs(
-        owner, ListJobsRequest(page_size=PAGE_ROWS, page_token=page_token), opens_a_row
+        owner, ListJobsRequest(page_size=_PAGE_ROWS, page_token=page_token), opens_a_row
     )
     rows = [
         views.batch_row(job.batch_id, members[job.batch_id]) if job.batch_id else views.job_row(job)

@@ -10,6 +10,7 @@ import numpy as np
 
 from fairload.model import Problem, Solution
 from fairload.model.arrays import Ints, Labels
+from fairload.model.evaluation import Evaluation
 from fairload.report.projection import Projection
 from fairload.report.text import amount
 from fairload.report.today import today_of
@@ -57,17 +58,20 @@ def plan_of(stored: StoredAnswer, touching: Ints, edits: Choices) -> str:
         "bySite": is_by_site(problem),
         "canKeepRows": not data.candidate_count,
         "keep": list(problem.keep),
-        "edited": evaluation
-        and {
-            "loadText": amount(solution.value),
-            "change": comparisons.change(solution.value, found.value),
-            "breaches": list(map(in_form_terms, evaluation.breaches)),
-        },
+        "edited": evaluation and _effect_of_edits(found, solution, evaluation),
         "shares": views.shares_of(solution, [position[name] for name in solution.names]),
         "table": comparisons.cluster_table(problem, solution, today, names),
         "comparison": today and comparisons.comparison(problem, solution, today, evaluation),
     }
     return json.dumps(content, separators=(",", ":"))
+
+
+def _effect_of_edits(found: Solution, solution: Solution, evaluation: Evaluation) -> Json:
+    return {
+        "loadText": amount(solution.value),
+        "change": comparisons.change(solution.value, found.value),
+        "breaches": list(map(in_form_terms, evaluation.breaches)),
+    }
 
 
 def _colors(count: int, touching: Ints, splits: list[Labels], latest: Labels) -> list[str]:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from fairload.model import FairloadError
-from fairload.service.errors import ServiceError
+from fairload.service.errors import SERVER_BUG, ServiceError
 from fairload.service.process import run_process
 from fairload.service.settings import ServiceSettings
 
@@ -31,7 +31,7 @@ def serve_reads(settings: ServiceSettings) -> None:
                 outcome = error
             except Exception:
                 log.exception("reading a file failed")
-                outcome = ServiceError("the server met a bug in fairload; its log has details")
+                outcome = ServiceError(SERVER_BUG)
             channel.send(outcome)
             del task, packed, outcome
 

@@ -42,7 +42,8 @@ class ReceivedFile:
 class Receiver:
     def __init__(self, settings: ServiceSettings) -> None:
         self.most_mb = min(_MOST_FILE_MB, settings.max_upload_mb)
-        self._seconds, self._turns = settings.upload_seconds, asyncio.Semaphore(_FILES_AT_ONCE)
+        self._seconds = settings.upload_seconds
+        self._slots = asyncio.Semaphore(_FILES_AT_ONCE)
 
     @asynccontextmanager
     async def file(self, request: web.Request) -> AsyncIterator[ReceivedFile]:
@@ -53,7 +54,7 @@ class Receiver:
                 "remove rows or columns, or use 'fairload submit'",
                 "file",
             )
-        async with self._turns:
+        async with self._slots:
             with _temporary_file() as content:
                 try:
                     async with asyncio.timeout(self._seconds):

@@ -61,9 +61,9 @@ def file_of(
     if not np.array_equal(np.asarray(reading.data.points), np.asarray(data.points)):
         fault = "the file does not hold the points of this job"
         raise InputError(f"{fault}; download again to go without it", "file")
-    if suffix == "json" and evaluation is None:
-        return json.dumps(result_of(reading.for_input_rows(solution))).encode()
-    if suffix == "json" and evaluation is not None:
+    if suffix == "json":
+        if evaluation is None:
+            return json.dumps(result_of(reading.for_input_rows(solution))).encode()
         verdict = {"valid": evaluation.valid, "breaches": evaluation.breaches}
         return json.dumps(verdict | clusters_of(reading.for_input_rows(evaluation))).encode()
     changes, sheets, only = changes_of(problem, solution), [], None
@@ -82,11 +82,8 @@ def _sheet_of_breaches(breaches: tuple[str, ...]) -> Sheet:
     return Sheet(SETTINGS_SHEET, [pl.Series("edited by hand", lines)])
 
 
-def attachment(job: Job, suffix: str, edits: Choices) -> str:
-    """A Content-Disposition header.
-
-    The job's name is the user's text, so only its plain characters are kept.
-    """
+def content_disposition(job: Job, suffix: str, edits: Choices) -> str:
+    """The job's name is the user's text, so only its plain characters go into this header."""
     stem = re.sub(r"[^\w .-]+", "_", PurePosixPath(job.spec.labels.get("name", "")).stem)
     kind = "moves" if edits.get("only_moves", bool) else "clusters"
     kind += "-edited" * bool(edits.get("moves", dict))

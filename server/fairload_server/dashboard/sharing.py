@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from fairload_server.dashboard.choices import Json
 from fairload_server.dashboard.errors import describe_error
-from fairload_server.watching import Watchers
+from fairload_server.watching import Subscription, Watchers
 
 Reader = Callable[[], Awaitable[Json]]
 _LEAST_PAUSE_SECONDS = 0.3
@@ -32,17 +32,12 @@ class _Page:
             while True:
                 start = time.monotonic()
                 content = await self._refresh(read)
-                await asyncio.sleep(
-                    max(_LEAST_PAUSE_SECONDS, _PAUSE_PER_WORK * (time.monotonic() - start))
-                )
+                work = time.monotonic() - start
+                await asyncio.sleep(max(_LEAST_PAUSE_SECONDS, _PAUSE_PER_WORK * work))
+                patience = _RECHECK_SECONDS if _changes_unannounced(content) else None
                 with suppress(TimeoutError):
-                    async with asyncio.timeout(
-                        _RECHECK_SECONDS if _changes_unannounced(content) else None
-                    ):
-                        while (
-                            (ids := await subscription.changed()) and job_id and job_id not in ids
-                        ):
-                            pass
+                    async with asyncio.timeout(patience):
+                        await _next_change(subscription, job_id)
 
     async def _refresh(self, read: Reader) -> Json:
         try:
@@ -54,6 +49,11 @@ class _Page:
             self.changed.set()
             self.changed = asyncio.Event()
         return content
+
+
+async def _next_change(subscription: Subscription, job_id: str | None) -> None:
+    while (ids := await subscription.changed()) and job_id and job_id not in ids:
+        pass
 
 
 def _changes_unannounced(content: Json) -> bool:
@@ -72,9 +72,7 @@ class SharedPages:
     async def follow(
         self, owner: str, name: Hashable, read: Reader, job_id: str | None = None
     ) -> AsyncGenerator[str]:
-        """The page now and after each change, to the job `job_id` if that is given and else to any
-        of the owner's.
-        """
+        """The page now, and after each change to the job `job_id` or else to any of the owner's."""
         key, sent = (owner, name), ""
         page = self._pages[key] = self._pages.get(key) or _Page(self._watchers, owner, read, job_id)
         page.tabs += 1

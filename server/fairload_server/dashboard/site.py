@@ -17,9 +17,9 @@ from fairload_server.dashboard.errors import explain_errors
 from fairload_server.dashboard.file_reader import FileReader
 from fairload_server.dashboard.form_actions import FormActions
 from fairload_server.dashboard.guard import Guard
-from fairload_server.dashboard.kept import KeptFiles
 from fairload_server.dashboard.live import Live
 from fairload_server.dashboard.receiving import Receiver
+from fairload_server.dashboard.stored_files import StoredFiles
 from fairload_server.operations import Operations
 
 _STATIC = Path(__file__).parent / "static"
@@ -42,9 +42,7 @@ _BASEMAP = [
 
 @asynccontextmanager
 async def serving_dashboard(
-    settings: ServiceSettings,
-    operations: Operations,
-    access: Access,
+    settings: ServiceSettings, operations: Operations, access: Access
 ) -> AsyncIterator[None]:
     guard = Guard(settings, access)
     live, reader = Live(operations, guard), FileReader(settings)
@@ -54,11 +52,11 @@ async def serving_dashboard(
     app.on_response_prepare.append(guard.add_security_headers)
     app.on_shutdown.extend([live.close, reader.close])
     app.add_routes([web.get(address, _file(path)) for address, path in _files().items()])
-    receiver, kept = Receiver(settings), KeptFiles(operations, reader)
+    receiver, stored = Receiver(settings), StoredFiles(operations, reader)
     app.add_routes([web.get("/api/live", live.serve)])
     app.add_routes(Actions(settings, operations, guard, receiver.most_mb).routes())
-    app.add_routes(FormActions(operations, guard, receiver, kept).routes())
-    app.add_routes(AnswerActions(operations, guard, receiver, kept).routes())
+    app.add_routes(FormActions(operations, guard, receiver, stored).routes())
+    app.add_routes(AnswerActions(operations, guard, receiver, stored).routes())
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5)
     await runner.setup()
     try:

@@ -13,7 +13,7 @@ from fairload_server.dashboard.descriptions import labels_for
 from fairload_server.dashboard.errors import in_form_terms
 from fairload_server.dashboard.uploads import UploadedFiles
 
-SWEPT_RULES = ("k", "max_moves", "delta", "max_distance")
+_SWEPT_RULES = ("k", "max_moves", "delta", "max_distance")
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,7 @@ def variants_of(choices: Choices) -> list[dict[str, object]]:
     if not (rule := sweep.get("rule", str)):
         return [{}]
     values = sweep.get("values", list)
-    if rule not in SWEPT_RULES or not values:
+    if rule not in _SWEPT_RULES or not values:
         raise InputError("there is nothing to compare; list some values, such as 8, 9, 10", "sweep")
     check_batch_size(len(values))
     return [{rule: value} for value in values]

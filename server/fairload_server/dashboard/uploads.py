@@ -4,10 +4,10 @@ import zlib
 from dataclasses import dataclass, fields
 from typing import Any
 
+from fairload.codec.fields import present
 from fairload.files import Form, Reading, Roles, Table, parse_table, read_dataset
 from fairload.files.neighbours.sources import parse_pairs
 from fairload.model import Balance, InputError
-from fairload.model.balance import DEFAULT_TOLERANCE
 from fairload.v1.problem_pb2 import METRIC_HAVERSINE
 from fairload_server.dashboard.choices import Choices
 
@@ -51,10 +51,7 @@ class UploadedFiles:
             geographic=problem.metric == METRIC_HAVERSINE,
             drop_incomplete=bool(choices.get("drop_incomplete", bool)),
             balance=tuple(
-                Balance(
-                    one.column, one.tolerance if one.HasField("tolerance") else DEFAULT_TOLERANCE
-                )
-                for one in problem.balance
+                Balance(one.column, **present(one, ["tolerance"])) for one in problem.balance
             ),
         )
         others = map(self.table, ("candidates", "distances", "adjacency"))

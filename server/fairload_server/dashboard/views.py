@@ -11,7 +11,6 @@ from fairload.codec import decode_solution
 from fairload.codec.fields import present
 from fairload.codec.problems import max_moves_of
 from fairload.model import Dataset, Problem, Solution
-from fairload.report.amounts import amount_columns
 from fairload.report.summary import allowed_range, claims_of, fewer_clusters
 from fairload.report.text import amount, bound_amount, excess
 from fairload.store.records import FINAL_STATES
@@ -103,7 +102,7 @@ def event_row(event: pb.Event) -> Json:
     return {
         "sequence": event.sequence,
         "time": event.time.ToMilliseconds(),
-        "seconds": event.progress.seconds,
+        "seconds": progress.seconds,
         "load": load,
         "bound": bound or None,
         "note": event.note,
@@ -115,7 +114,8 @@ def _answer(job: pb.Job, summary: solution_pb2.Solution) -> Json:
     solution = replace(solution, lower_bound=max(solution.lower_bound, job.progress.lower_bound))
     solution = replace(solution, total_bound=max(solution.total_bound, job.progress.total_bound))
     claims = claims_of(solution)
-    columns, sizes = amount_columns(solution), solution.sizes.tolist()
+    sizes = solution.sizes.tolist()
+    # The page of release 0.1 draws its tables from these. Today's only counts the open clusters.
     clusters = [
         {
             "name": cluster.center_name,
@@ -123,14 +123,11 @@ def _answer(job: pb.Job, summary: solution_pb2.Solution) -> Json:
             "load": cluster.load,
             "loadText": amount(cluster.load, like=solution.max_load),
             "counts": solution.group_counts[index, :_MOST_GROUPS].tolist(),
-            "cells": [column.cells[index] for column in columns],
         }
         for index, (cluster, size) in enumerate(zip(summary.clusters, sizes, strict=True))
     ]
     return {
         "clusters": clusters,
-        "columns": [{"title": one.title, "allowed": one.allowed} for one in columns],
-        "sizeName": solution.size_name,
         "perStaff": solution.staff is not None,
         "groups": _groups(solution),
         "groupCount": len(solution.groups),

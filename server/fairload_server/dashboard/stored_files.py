@@ -1,4 +1,4 @@
-"""The files and the choices that are kept with a job, and reading them again."""
+"""The files and the choices that are stored with a job, and reading them again."""
 
 import asyncio
 import json
@@ -17,14 +17,14 @@ Result = TypeVar("Result")
 _MOST_FILES = 12  # of one form, with the parts of Shapefiles
 
 
-class KeptFiles:
+class StoredFiles:
     """A job's first attachment is its choices, and the others are the files that those name."""
 
     def __init__(self, operations: Operations, reader: FileReader) -> None:
         self._store, self._reader = operations.attachments, reader
-        self.turn = asyncio.Lock()  # held while files, or a data set from them, are in memory
+        self.lock = asyncio.Lock()  # held while files, or a data set from them, are in memory
 
-    async def keep_file(self, owner: str, packed: bytes) -> str:
+    async def store(self, owner: str, packed: bytes) -> str:
         return await self._store.keep(owner, packed)
 
     async def attachments_for(self, owner: str, values: Json) -> list[str]:
