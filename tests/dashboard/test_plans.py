@@ -1,18 +1,21 @@
-"""Kept files, the check before a run, and the plan of a job, without a browser."""
+"""Stored files, the check before a run, and the plan of a job, without a browser."""
 
 import csv
 import json
 import zlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import fairload
 from fairload.client import JobRequest
-from fairload.model import Centers, Dataset, Problem, verify
+from fairload.model import Balance, Centers, Dataset, Problem, verify
 from fairload.model.neighbours import graph_of
+from fairload.report.today import today_of
 from fairload_server.dashboard.checks import check_files
 from fairload_server.dashboard.choices import Choices
+from fairload_server.dashboard.comparisons import cluster_table
 from fairload_server.dashboard.previews import preview
 from fairload_server.dashboard.uploads import UploadedFiles
 from tests.dashboard.test_requests import CHOICES, TABLE, call
@@ -135,3 +138,22 @@ def test_neighbours_never_share_a_color(idle, client, worker):
         own = np.array(plan["labels"])[pairs]
         colors = np.array([cluster["color"] for cluster in plan["clusters"]])[own]
         assert ((own[:, 0] == own[:, 1]) == (colors[:, 0] == colors[:, 1])).all()
+
+
+@pytest.mark.parametrize("name", ["load", "full", "points"])
+def test_a_column_may_be_called_as_one_of_the_tables_own(name):
+    def table(size_name, quantity):
+        data = replace(
+            zoned_problem().data,
+            sizes=[2] * 6,
+            size_name=size_name,
+            quantities={quantity: np.arange(6.0)},
+        )
+        problem = Problem(data, 2, balance=[Balance(quantity, 1)])
+        answer = planned_answer(problem, [0, 0, 0, 1, 1, 1])
+        columns = cluster_table(problem, answer, today_of(problem), list(answer.names))
+        return [(one["today"], one["new"]) for one in columns]
+
+    usual = table("pupils", "revenue")
+    assert [today["cells"] for today, _ in usual[:3:2]] == [["8", "2"], ["6", "4"]]
+    assert table(name, "revenue") == table("pupils", name) == usual

@@ -1,17 +1,18 @@
 """The tables that set a plan beside today's."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from fairload.model import Dataset, Group, Problem, Solution
 from fairload.model.arrays import Floats
-from fairload.model.balance import SIZE
 from fairload.model.evaluation import Evaluation, Today
 from fairload.model.quotas import ALLOWANCE
 from fairload.model.words import number
-from fairload.report.amounts import amount_columns, size_name
+from fairload.report.amounts import amount_columns, load_title, size_name
 from fairload.report.changes import Changes, change_in_words, moves_in_words
 from fairload.report.summary import allowed_range
 from fairload.report.text import amount, percent, quantities
@@ -19,6 +20,7 @@ from fairload_server.dashboard.choices import Json
 from fairload_server.dashboard.errors import in_form_terms
 
 _MOST_GROUP_COLUMNS = 8
+_SAME_FIGURE = 5e-5  # a smaller relative change does not show in five digits
 
 
 def cluster_table(
@@ -30,26 +32,31 @@ def cluster_table(
         by_name = dict(zip(own, cells, strict=True))
         return [by_name.get(name) for name in names]
 
-    def side(split: Solution | Today, parts: Json) -> Json:
+    def side(split: Solution | Today | None, parts: Json | None) -> Json | None:
+        if split is None or parts is None:
+            return None
         return {key: spread(split.names, cells) for key, cells in parts.items()}
 
-    groups, columns = solution.groups[:_MOST_GROUP_COLUMNS], []
+    data, columns = problem.data, []
     largest = float(np.nanmax([*solution.loads, *(today.loads if today else ())])) or 1.0
-    before = {} if today is None else _today_cells(problem.data, solution, today, largest)
-    for title, allowed, cells in amount_columns(solution):
+    before = {} if today is None else _today_cells(solution, today, largest)
+    # A user's column may be called "load" or "full", so the titles do not tell what a column is.
+    kinds = [one.title for one in amount_columns(_without_user_columns(solution))]
+    for kind, (title, allowed, cells) in zip_longest(kinds, amount_columns(solution)):
         parts: Json = {"cells": cells}
-        if title == _load_title(solution) and title not in problem.data.quantities:
+        old = before.get(kind)
+        if kind == load_title(solution):
             parts["bars"] = (solution.loads / largest).tolist()
-        elif title == "full":
+        elif kind == "full":
             parts["marks"] = _over_capacity(solution).tolist()
-        old = today and title in before and side(today, before[title])
-        columns.append(_column(title, allowed, side(solution, parts), old))
+        elif kind is None and today and title in data.quantities:
+            old = {"cells": quantities(_sums(today, data.quantities[title]))}
+        columns.append(_column(title, allowed, side(solution, parts), side(today, old)))
+    groups = solution.groups[:_MOST_GROUP_COLUMNS]
     for group, counts in zip(groups, solution.group_counts.T, strict=False):
-        old = today and side(
-            today, _shares(group, _sums(today, held_of(problem.data, group)), today)
-        )
+        old = _shares(group, _sums(today, held_of(data, group)), today) if today else None
         new = side(solution, _shares(group, counts, solution))
-        columns.append(_column(group.name, allowed_range(group), new, old))
+        columns.append(_column(group.name, allowed_range(group), new, side(today, old)))
     if today is not None:
         changes = Changes.of(problem, solution, today)
         for title, sizes in (("move in", changes.moved_in), ("move out", changes.moved_out)):
@@ -57,27 +64,21 @@ def cluster_table(
     return columns
 
 
-def _column(title: str, allowed: str, new: Json, today: object = None) -> Json:
-    return {"title": title, "allowed": allowed, "new": new, "today": today or None}
+def _column(title: str, allowed: str, new: Json | None, today: Json | None = None) -> Json:
+    return {"title": title, "allowed": allowed, "new": new, "today": today}
 
 
-def _load_title(solution: Solution) -> str:
-    return "load" if solution.staff is None else "load per staff"
+def _without_user_columns(solution: Solution) -> Solution:
+    return replace(solution, size_name="", balances=())
 
 
-def _today_cells(
-    data: Dataset, solution: Solution, today: Today, largest: float
-) -> dict[str, Json]:
-    """By the titles of `amount_columns`."""
+def _today_cells(solution: Solution, today: Today, largest: float) -> dict[str, Json]:
+    """By the titles that `amount_columns` gives where no column has a user's name."""
+    loads = ["" if np.isnan(one) else amount(one, solution.max_load) for one in today.loads]
+    bars = np.nan_to_num(today.loads / largest).tolist()
     cells: dict[str, Json] = {
-        one.column: {"cells": quantities(_sums(today, data.quantities[one.column]))}
-        for one in solution.balances
-        if one.column != SIZE
-    }
-    cells[size_name(solution)] = {"cells": quantities(today.sizes)}
-    cells[_load_title(solution)] = {
-        "cells": ["" if np.isnan(one) else amount(one, solution.max_load) for one in today.loads],
-        "bars": np.nan_to_num(today.loads / largest).tolist(),
+        size_name(_without_user_columns(solution)): {"cells": quantities(today.sizes)},
+        load_title(solution): {"cells": loads, "bars": bars},
     }
     if today.capacities is not None:
         pairs = zip(today.sizes, today.capacities, strict=True)
@@ -147,9 +148,8 @@ def comparison(
 
 
 def _figure(name: str, old: float, new: float, *texts: str) -> Json:
-    trend = (
-        "same" if np.isclose(new, old, rtol=5e-5, atol=0) else "better" if new < old else "worse"
-    )
+    is_same = np.isclose(new, old, rtol=_SAME_FIGURE, atol=0)
+    trend = "same" if is_same else "better" if new < old else "worse"
     return dict(zip(("today", "new", "change"), texts, strict=True), name=name, trend=trend)
 
 
