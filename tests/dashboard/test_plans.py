@@ -157,3 +157,16 @@ def test_a_column_may_be_called_as_one_of_the_tables_own(name):
     usual = table("pupils", "revenue")
     assert [today["cells"] for today, _ in usual[:3:2]] == [["8", "2"], ["6", "4"]]
     assert table(name, "revenue") == table("pupils", name) == usual
+
+
+def test_clusters_keep_their_numbers_in_a_download_when_one_is_emptied(idle, client, worker):
+    points = np.array([[0.0, 0], [5, 0], [9, 0]])
+    problem = Problem(Dataset(points), 3)
+    job = client.submit(JobRequest(problem))
+    worker.finish(
+        until(worker.claim), verify(problem, Centers(points), np.arange(3, dtype=np.int32))
+    )
+    path, edits = f"/api/jobs/{job.id}/download", {"moves": {"1": "2"}}
+    lines = call(idle, "POST", f"{path}/csv", choices=edits).body.decode().splitlines()
+    assert [row["cluster"] for row in csv.DictReader(lines)] == ["0", "2", "2"]
+    assert call(idle, "POST", f"{path}/xlsx", choices=edits).status == 200

@@ -39,6 +39,15 @@ def is_by_site(problem: Problem) -> bool:
     return problem.listed and problem.data.candidate_count > 0
 
 
+def with_moves_locked(problem: Problem, edits: Choices) -> Problem:
+    """Each row that is moved by hand is locked where it was put.
+
+    With locks, clusters go by their names, both as labels to evaluate and in a file.
+    """
+    locks = locks_with(problem.data, edits.by_row("moves", problem.size))
+    return replace(problem, data=replace(problem.data, locks=locks), solvable=False)
+
+
 def edited(
     problem: Problem, solution: Solution, edits: Choices
 ) -> tuple[Solution, Evaluation | None]:
@@ -54,10 +63,7 @@ def edited(
     labels[list(moves)] = [position[name] for name in moves.values()]
     used, codes = np.unique(labels, return_inverse=True)
     split = Attribute("cluster", tuple(solution.names[at] for at in used), codes.astype(np.int32))
-    # A row that is moved by hand is locked where it was put. That also makes the labels name
-    # their sites, whatever these are called.
-    data = replace(problem.data, locks=locks_with(problem.data, moves))
-    evaluation = evaluate_split(replace(problem, data=data, solvable=False), split)
+    evaluation = evaluate_split(with_moves_locked(problem, edits), split)
     shared = {one.name for one in fields(Solution)} & {one.name for one in fields(Evaluation)}
     measures = {name: getattr(evaluation, name) for name in shared}
     return Solution(**measures, objective=problem.objective), evaluation

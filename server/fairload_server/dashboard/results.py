@@ -19,7 +19,7 @@ from fairload.report.result import clusters_of, result_of
 from fairload.report.sheets import sheets_of
 from fairload.report.today import changes_of
 from fairload.v1.job_pb2 import Job
-from fairload_server.dashboard.answers import StoredAnswer, edited
+from fairload_server.dashboard.answers import StoredAnswer, edited, with_moves_locked
 from fairload_server.dashboard.choices import Choices
 from fairload_server.dashboard.uploads import UploadedFiles
 
@@ -55,8 +55,10 @@ def file_of(
     stored: StoredAnswer, suffix: str, edits: Choices, upload: UploadedFiles | None
 ) -> bytes:
     """With the job's files a table has all of their columns, and else those of the data set."""
-    (problem, solution), data = stored.decode(), stored.data
-    solution, evaluation = edited(problem, solution, edits)
+    (problem, found), data = stored.decode(), stored.data
+    solution, evaluation = edited(problem, found, edits)
+    if len(solution.names) < len(found.names):  # numbered anew, clusters would differ from the page
+        problem = with_moves_locked(problem, edits)
     reading = Reading.of(data) if upload is None else upload.reading()
     if not np.array_equal(np.asarray(reading.data.points), np.asarray(data.points)):
         fault = "the file does not hold the points of this job"
