@@ -204,3 +204,32 @@ def test_an_operators_tiles_are_fetched_from_that_address_and_credited(page, tmp
             middle = 2 ** (zoom := int(asked[0].split("/")[1])) // 2
             until(lambda: f"/{zoom}/{middle}/{middle}.svg" in asked)
         tiles.shutdown()
+
+
+def test_adding_a_file_changes_no_rule_and_a_thousands_comma_parts_no_values(page, idle, client):
+    sign_in(page, idle, "new")
+    add_files(page, {"neighbourhoods.csv": b"x,y\n0,0\n0,2\n9,0\n9,2\n"})
+    page.get_by_text("More rules").click()
+    page.get_by_label("Distance", exact=True).select_option("Along a grid")
+    add_files(page, {"depots.csv": b"name,x,y\nW,0,1\nE,9,1\n"})
+    expect(page.get_by_text("4 rows, and 2 sites")).to_be_visible()
+    page.get_by_label("Compare", exact=True).select_option("max_distance")
+    for values in ("1,000", "1,500, 2,500"):
+        page.get_by_label("Values", exact=True).fill(values)
+        expect(page.get_by_text(f"'{values[:5]}' holds a comma")).to_be_visible()
+    page.get_by_label("Values", exact=True).fill("100,200")
+    jobs = client.jobs(batch_id=run(page, "Compare 2 plans"))
+    problems = [client.problem(job.id) for job in jobs]
+    rules = [(problem.metric, problem.max_distance) for problem in problems]
+    assert rules == [("manhattan", 200), ("manhattan", 100)]
+
+
+def test_the_seats_of_sites_can_be_chosen_without_a_file_of_rows(page, idle):
+    sign_in(page, idle, "new")
+    add_files(page, {"distances.csv": b"id,N,S\na,1,5\nb,4,2\nc,3,3\n"})
+    with page.expect_file_chooser() as chooser:
+        button(page, "Add sites").click()
+    sites = {"name": "sites.csv", "mimeType": "text/csv", "buffer": b"name,room\nN,2\nS,2\n"}
+    chooser.value.set_files(sites)
+    page.get_by_label("Capacity").select_option("room")
+    expect(page.get_by_text("2 sites with 4 room")).to_be_visible()

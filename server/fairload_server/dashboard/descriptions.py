@@ -102,6 +102,7 @@ def settings_of(spec: JobSpec, data: Dataset | None = None) -> list[str]:
         _OF_OPTIONS[name].format(number(own)) for name, own in present(options, _OF_OPTIONS).items()
     ]
     search += [f"seed {options.seed}"] * bool(options.seed)
+    search += ["no shortcuts"] * options.no_shortcuts
     if options.method > pb.METHOD_AUTO:
         search.append(f"method {pb.Method.Name(options.method).removeprefix('METHOD_').lower()}")
     return [*_fairness(problem) * grouped, *_rules(problem, data), *columns, *search]

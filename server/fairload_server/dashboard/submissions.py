@@ -77,6 +77,9 @@ def variants_of(choices: Choices) -> list[dict[str, object]]:
     if rule not in _SWEPT_RULES or not values:
         raise InputError("there is nothing to compare; list some values, such as 8, 9, 10", "sweep")
     check_batch_size(len(values))
+    if unclear := [value for value in values if isinstance(value, str) and "," in value]:
+        way_out = "write 1000 for 1,000 and 0.5 for 0,5, and put a space between two values"
+        raise InputError(f"the value {unclear[0]!r} holds a comma; {way_out}", "sweep")
     return [{rule: value} for value in values]
 
 

@@ -121,6 +121,10 @@ export function columnsCard(form) {
     column("capacity", "Capacity", "The most that a site can take, such as its seats", ofSites),
     column("staff", "Staff", "A site's load is shared among these", ofSites),
   ];
+  const title = "What the columns mean";
+  const hint = "Roles marked “proposed” come from the names of the columns. Please check them.";
+  // A table of distances needs no file of rows.
+  if (!all.length) return preview.sites && card(title, hint, h(".fields", amounts));
   const first = h(
     ".fields",
     column("id", "Row name", "Shown on the map and in lists", all),
@@ -156,10 +160,6 @@ export function columnsCard(form) {
     ),
     h(".row", tick("drop_incomplete", "Skip incomplete rows")),
   );
-  const hint = "Roles marked “proposed” come from the names of the columns. Please check them.";
-  return card(
-    "What the columns mean",
-    hint,
-    h(".stack", first, offers(form), position(form, numeric), groups(form), rest),
-  );
+  const parts = [first, offers(form), position(form, numeric), groups(form), rest];
+  return card(title, hint, h(".stack", parts));
 }

@@ -13,11 +13,12 @@ export const FILE_ROLES = {
   adjacency: ["Neighbours", "Pairs of rows that share a border"],
 };
 const BY_NAME = {
-  adjacency: /adjacen|neighbo|\.gal$|\.gwt$/i,
+  adjacency: /adjacen|neighbou?r(?!hood)|\.gal$|\.gwt$/i,
   distances: /distance|matrix|osrm|travel/i,
 };
 const SITE_NAME = /school|site|office|depot|candidate|store|branch|facilit/i;
 const SHAPEFILE_PART = /\.(dbf|shx|prj|cpg)$/i;
+const SHAPEFILE_EXTRA = /\.(sbn|sbx|qix|qmd|shp\.xml)$/i; // indexes and notes, without any row
 const ROLE_NAMES = {
   id: "Row name",
   features: "Position",
@@ -73,7 +74,9 @@ export async function addFiles(form, files, mostMegabytes, role) {
   const isPart = (file) =>
     SHAPEFILE_PART.test(file.name) &&
     files.some((other) => isShp(other) && stem(other) === stem(file));
-  const main = files.filter((file) => !isPart(file)).sort((one, other) => other.size - one.size);
+  const isExtra = ({ name }) => SHAPEFILE_EXTRA.test(name) && files.some(isShp);
+  const main = files.filter((file) => !isPart(file) && !isExtra(file));
+  main.sort((one, other) => other.size - one.size);
   const added = new Map();
   for (const file of main) {
     const taken = { ...form.choices.files, ...Object.fromEntries(added) };
@@ -220,7 +223,7 @@ export function readingFields(form, onChange) {
   };
   return more(
     "Does the table look wrong?",
-    [],
+    ["header_line", "separator", "decimal", "encoding"],
     h(".fields", { onchange }, sheets, fields, ofDistances),
   );
 }

@@ -15,6 +15,18 @@ const TIMES = [
   ["600", "10 minutes"],
   ["3600", "1 hour"],
 ];
+const OBJECTIVES = [
+  ["", "The largest load"],
+  ["OBJECTIVE_TOTAL", "The total of all loads"],
+];
+const METRICS = [
+  ["", "As the crow flies"],
+  ["METRIC_MANHATTAN", "Along a grid"],
+];
+const SCALES = [
+  ["", "None"],
+  ["SCALE_STANDARD", "Standard"],
+];
 const WHOLE = { step: 1, min: 1 };
 
 const inPercent = (part) => (part == null ? null : Number((100 * part).toPrecision(12)));
@@ -185,35 +197,20 @@ function moreRules(form, found) {
   const { files } = form.choices;
   const isGlobe = form.get("problem.metric") === GLOBE;
   const hasSites = files.candidates || files.distances || form.known.sites?.length > 0;
+  const isFree = form.get("problem.centers") === "PLACEMENT_FREE";
   const places = hasSites
     ? [
         ["", "At the sites"],
         ["PLACEMENT_FREE", "At kept sites, and others anywhere"],
       ]
     : [
-        ["", "Anywhere"],
+        [isFree ? "PLACEMENT_FREE" : "", "Anywhere"],
         ["PLACEMENT_POINTS", "At rows of the file"],
       ];
-  if (!hasSites && form.get("problem.centers") === "PLACEMENT_FREE")
-    form.choices.problem.centers = null;
-  const aims = [
-    ["", "The largest load"],
-    ["OBJECTIVE_TOTAL", "The total of all loads"],
-  ];
-  const ofPlane = !isGlobe &&
-    !files.distances && [
-      choice("problem.metric", "Distance", null, [
-        ["", "As the crow flies"],
-        ["METRIC_MANHATTAN", "Along a grid"],
-      ]),
-      choice("problem.scale", "Scale", "Standard suits columns in different units", [
-        ["", "None"],
-        ["SCALE_STANDARD", "Standard"],
-      ]),
-    ];
+  const isPlane = !isGlobe && !files.distances;
   const fields = h(
     ".fields",
-    choice("problem.objective", "What to lower", "A load is the travel of one cluster", aims),
+    choice("problem.objective", "What to lower", "A load is the travel of one cluster", OBJECTIVES),
     choice("problem.centers", "Centers", null, places),
     number(
       "problem.max_distance",
@@ -228,7 +225,9 @@ function moreRules(form, found) {
       `${isGlobe ? "In km per hour. " : ""}It turns distances into time.`,
     ),
     number("problem.service", "Time at every row", "In place of a column of time on site"),
-    ofPlane,
+    isPlane && choice("problem.metric", "Distance", null, METRICS),
+    (isPlane || form.get("problem.scale")) &&
+      choice("problem.scale", "Scale", "Standard suits columns in different units", SCALES),
   );
   const names = [
     "objective",
@@ -254,7 +253,7 @@ function moreRules(form, found) {
 }
 
 function searchSettings(form) {
-  const { choice, more, number, text } = controlsOf(form);
+  const { choice, more, number, text, tick } = controlsOf(form);
   const methods = [
     ["", "Automatic"],
     ["METHOD_EXACT", "Exact, for small inputs"],
@@ -265,8 +264,9 @@ function searchSettings(form) {
     number("options.sample_size", "Sample size", "The rows in each sample", WHOLE),
     number("options.subset_size", "Subset size", "The rows that make one center", WHOLE),
     number("options.list_limit", "List limit", "The most entries to try", WHOLE),
+    h(".row", tick("options.no_shortcuts", "Only the paper's steps")),
   ];
-  const paths = ["repetitions", "sample_size", "subset_size", "list_limit"].map(
+  const paths = ["repetitions", "sample_size", "subset_size", "list_limit", "no_shortcuts"].map(
     (name) => `options.${name}`,
   );
   const fields = h(

@@ -14,7 +14,7 @@ const DEFAULTS = [
 
 export const GLOBE = "METRIC_HAVERSINE";
 
-/** `onChange(path)` follows each change by the user. */
+/** `onChange` follows each change by the user. */
 export function createForm(given, onChange) {
   const choices = { files: {}, problem: { k: USUAL_K }, options: {}, ...structuredClone(given) };
   for (const part of [choices.problem, choices.options]) {
@@ -25,6 +25,7 @@ export function createForm(given, onChange) {
   // What the user has chosen is never proposed anew.
   const settled = new Set(given ? ["features", "problem.k", "problem.connected"] : []);
   for (const role of [...SINGLE_ROLES, ...SITE_ROLES]) if (get(role)) settled.add(role);
+  if (get("size")) settled.add("weight"); // it was proposed then, so its absence is a choice
   const form = { choices, get, preview: null, known: {}, proposed: new Set(), opened: new Set() };
 
   function put(path, value) {
@@ -89,8 +90,10 @@ export function createForm(given, onChange) {
     const byMatrix = Boolean(choices.files.distances);
     for (const role of [...SINGLE_ROLES, ...SITE_ROLES]) propose(role, guess[role]);
     propose("features", byMatrix && !guess.geographic ? [] : guess.features);
+    const changesSpace = guess.geographic !== (get("problem.metric") === GLOBE);
     if (byMatrix) put("problem.metric", null);
-    else if (!settled.has("features")) put("problem.metric", guess.geographic ? GLOBE : null);
+    else if (changesSpace && !settled.has("features"))
+      put("problem.metric", guess.geographic ? GLOBE : null);
     if (choices.files.adjacency) put("problem.connected", true);
     else propose("problem.connected", areas);
     proposeRest();
@@ -100,7 +103,7 @@ export function createForm(given, onChange) {
   /** What was chosen for a file does not hold for the one that takes its place. */
   form.forgetFile = (role) => {
     const paths = {
-      points: ["name", "locks", "problem.keep"],
+      points: ["name", "header_line", "locks", "problem.keep"],
       candidates: [...SITE_ROLES, "problem.keep", "problem.centers"],
       distances: [
         "features",

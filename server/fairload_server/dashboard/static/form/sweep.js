@@ -15,10 +15,10 @@ const LONGEST_RANGE = 1001; // one more than a batch holds, so that the server s
 
 /** Values between commas or spaces. "8-12" is a range, and what is no number goes as it is. */
 function valuesIn({ value }) {
-  const words = value
-    .replace(/\s*(-|–|to)\s*/g, "-")
-    .replace(/\s+%/g, "%")
-    .split(/[\s,;]+/);
+  const text = value.replace(/\s*(-|–|to)\s*/g, "-").replace(/\s+%/g, "%");
+  // In "1,000" or "1,500, 2,500" a comma is part of a word, which the server then refuses.
+  const hasInnerCommas = /[\s;]|,0\d/.test(text.trim());
+  const words = text.split(hasInnerCommas ? /[\s;]|,(?!\d)/ : /[\s,]/);
   const values = words.filter(Boolean).flatMap((word) => {
     const [, first, last] = word.match(/^(\d+)-(\d+)$/)?.map(Number) ?? [];
     if (!(first <= last)) return Number.isFinite(Number(word)) ? Number(word) : word;

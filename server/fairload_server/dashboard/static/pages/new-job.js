@@ -74,7 +74,7 @@ function jobForm(given, { signal, choose }) {
     fill(found, foundParts(form));
     fill(
       settings,
-      isReady && [hasColumns && columnsCard(form), rulesCard(form, found), sweepCard(form)],
+      isReady && [form.preview && columnsCard(form), rulesCard(form, found), sweepCard(form)],
     );
     if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
     panel.element.hidden = !isReady && !given?.base;
