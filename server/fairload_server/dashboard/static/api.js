@@ -6,7 +6,7 @@ export const token = () => localStorage.getItem(TOKEN) ?? "";
 export const setToken = (value) =>
   value ? localStorage.setItem(TOKEN, value) : localStorage.removeItem(TOKEN);
 
-/** The error for the server's {status, message, field}. A refused token also brings up the sign-in page. */
+/** The error for the server's {status, message, field}. A refused token also signs out. */
 export function failure(described) {
   if (described.field === "token") dispatchEvent(new Event("signedout"));
   return Object.assign(new Error(described.message), described);

@@ -1,6 +1,6 @@
-// Builds the page from nodes. Strings only ever become text nodes, so users' text cannot turn into markup.
+// Builds the page from nodes. Strings only become text nodes, so users' text is never markup.
 
-/** An element such as h("p.muted", {title: "..."}, "text"). The attributes may be left out; "onclick" listens. */
+/** Such as h("p.muted", {title: "..."}, "text"). Attributes are optional, and "onclick" listens. */
 export function h(selector, ...children) {
   const [tag, ...classes] = selector.split(".");
   const element = document.createElement(tag || "div");
@@ -18,7 +18,10 @@ export function fill(parent, ...children) {
   parent.replaceChildren(...present(children));
 }
 
-/** Like fill, but what is unchanged stays, and with it the keyboard's focus and the scroll position. No listeners. */
+/**
+ * Like fill, but what is unchanged stays, and with it the keyboard's focus and the scroll position.
+ * The children must have no listeners, since a node that stays keeps its old ones.
+ */
 export function patch(parent, ...children) {
   const fresh = [...h("div", children).childNodes];
   while (parent.childNodes.length > fresh.length) parent.lastChild.remove();

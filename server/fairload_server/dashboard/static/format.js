@@ -1,4 +1,5 @@
-// Numbers and times in words. Loads, bounds and gaps come ready from the server, which rounds them safely.
+// Numbers and times in words.
+// Loads, bounds and gaps come ready from the server, which rounds them safely.
 
 export const NOTHING = "–";
 

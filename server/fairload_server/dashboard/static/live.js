@@ -1,4 +1,5 @@
-// Follows a view over a WebSocket. It reconnects by itself, and holds no connection while the tab is hidden.
+// Follows a view over a WebSocket.
+// It reconnects by itself, and holds no connection while the tab is hidden.
 
 import { failure, token } from "./api.js";
 
@@ -12,7 +13,7 @@ export function setBroken(who, isBroken) {
   document.getElementById("offline").hidden = broken.size === 0;
 }
 
-/** `query` is called for each connection, so that it can say where to resume. It ends when `signal` aborts. */
+/** Until `signal` aborts. `query` is called for each connection, to say where to resume. */
 export function follow(query, { signal, onData, onError }) {
   let socket, timer;
   let pause = 250;
@@ -29,14 +30,14 @@ export function follow(query, { signal, onData, onError }) {
     pause = Math.min(2 * pause, LONGEST_PAUSE_MS);
   }
 
-  function expectLife() {
+  function retryAfterSilence() {
     clearTimeout(timer);
     timer = setTimeout(retry, SILENCE_MS);
   }
 
   function receive({ data, error }) {
     if (error?.status === 503) return retry();
-    expectLife();
+    retryAfterSilence();
     pause = 250;
     setBroken(query, false);
     if (error) onError(failure(error));
@@ -50,7 +51,7 @@ export function follow(query, { signal, onData, onError }) {
     socket.onopen = () => socket.send(JSON.stringify({ ...query(), token: token() }));
     socket.onmessage = (message) => receive(JSON.parse(message.data));
     socket.onclose = retry;
-    expectLife();
+    retryAfterSilence();
   }
 
   document.addEventListener("visibilitychange", connect, { signal });

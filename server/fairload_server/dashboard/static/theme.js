@@ -30,7 +30,7 @@ export function colour(name) {
   return value;
 }
 
-// The palette of Okabe and Ito, which holds up under the common kinds of colour blindness, with grey for its black.
+// The palette of Okabe and Ito for the common kinds of colour blindness, with grey for its black.
 const PALETTE = [
   "#0072b2",
   "#e69f00",

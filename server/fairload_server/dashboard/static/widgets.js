@@ -30,11 +30,8 @@ export function errorPage(error) {
 
 /** `columns` are {title, cell: (row) => content, classes}. */
 export function table(label, columns, rows) {
-  const line = (row) =>
-    h(
-      "tr",
-      columns.map(({ cell, classes = "" }) => h(`td${classes}`, cell(row))),
-    );
+  const cells = (row) => columns.map(({ cell, classes = "" }) => h(`td${classes}`, cell(row)));
+  const line = (row) => h("tr", cells(row));
   const titles = columns.map(({ title, classes = "" }) =>
     h(`th${classes}`, { scope: "col" }, title),
   );

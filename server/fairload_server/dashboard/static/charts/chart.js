@@ -21,7 +21,7 @@ function loadPlotly() {
   return loading;
 }
 
-/** Plotly reads tags, entities and %{...} in its texts, so every text of a user must pass through here. */
+/** Plotly reads tags, entities and %{...} in its texts, so all text of users must pass here. */
 export function plain(text, longest = 80) {
   const letters = [...text];
   const half = Math.floor(longest / 2); // names differ at their ends too, so the middle goes

@@ -28,34 +28,20 @@ function position(form, numeric) {
     ? ticks("features", pairs(numeric))
     : h("p", "No column holds numbers.");
   if (form.choices.files.distances) {
-    return fieldset(
-      "Position",
-      "Only for the map, since the distances come from their table.",
-      boxes,
-    );
+    const hint = "Only for the map, since the distances come from their table.";
+    return fieldset("Position", hint, boxes);
   }
   const { guess } = form.preview;
   const kind = (label, toGlobe) => {
     const usual = guess.geographic === toGlobe ? guess.features : numeric.slice(0, 2);
     const onchange = () =>
       form.setAll({ "problem.metric": toGlobe ? GLOBE : null, features: usual });
-    return option(
-      {
-        type: "radio",
-        name: "space",
-        id: `space-${toGlobe}`,
-        checked: isGlobe === toGlobe,
-        onchange,
-      },
-      label,
-    );
+    const [id, checked] = [`space-${toGlobe}`, isGlobe === toGlobe];
+    return option({ type: "radio", name: "space", id, checked, onchange }, label);
   };
+  const options = pairs([...new Set([...numeric, ...features])]);
   const degrees = ["Latitude", "Longitude"].map((label, at) => {
-    const control = select(
-      label.toLowerCase(),
-      pairs([...new Set([...numeric, ...features])]),
-      features[at],
-    );
+    const control = select(label.toLowerCase(), options, features[at]);
     control.addEventListener("change", () =>
       form.set("features", features.with(at, control.value)),
     );

@@ -35,28 +35,17 @@ export function controlsOf(form) {
 
   function tick(path, label) {
     const onchange = ({ target }) => form.set(path, target.checked);
-    return option(
-      {
-        type: "checkbox",
-        id: `field-${path}`,
-        name: path,
-        checked: Boolean(form.get(path)),
-        onchange,
-      },
-      label,
-    );
+    const checked = Boolean(form.get(path));
+    return option({ type: "checkbox", id: `field-${path}`, name: path, checked, onchange }, label);
   }
 
   /** `options` are [value, label]. The choice is the list of those that are ticked. */
   function ticks(path, options) {
     const chosen = () => form.get(path) ?? [];
-    const strays = chosen().filter((value) => !options.some(([own]) => own === value));
-    const boxes = [...options, ...pairs(strays)].map(([value, label], at) => {
-      const onchange = ({ target }) =>
-        form.set(
-          path,
-          target.checked ? [...chosen(), value] : chosen().filter((own) => own !== value),
-        );
+    const unlisted = chosen().filter((value) => !options.some(([own]) => own === value));
+    const boxes = [...options, ...pairs(unlisted)].map(([value, label], at) => {
+      const others = () => chosen().filter((own) => own !== value);
+      const onchange = ({ target }) => form.set(path, others().concat(target.checked ? value : []));
       const checked = chosen().includes(value);
       return option(
         { type: "checkbox", id: `field-${path}-${at}`, name: path, value, checked, onchange },
@@ -66,7 +55,7 @@ export function controlsOf(form) {
     return h(".row.ticks", boxes);
   }
 
-  /** Content on request. It starts open if one of the `paths` is set, so that no rule is out of sight. */
+  /** Content on request. It starts open if one of the `paths` is set, so that no rule is hidden. */
   function more(title, paths, ...content) {
     const isSet = (path) => form.get(path) && form.get(path).length !== 0;
     const ontoggle = ({ target }) => form.opened[target.open ? "add" : "delete"](title);

@@ -6,7 +6,7 @@ import { counted } from "../format.js";
 import { field, select, table } from "../widgets.js";
 import { controlsOf, pairs } from "./controls.js";
 
-export const FILE_ROLES = {
+const FILE_ROLES = {
   points: ["Rows", "The areas, customers or stops to share out"],
   candidates: ["Sites", "Schools, offices or depots to choose from"],
   distances: ["Distances", "By road, from each row to each site"],
@@ -19,6 +19,7 @@ const BY_NAME = {
 const SITE_NAME = /school|site|office|depot|candidate|store|branch|facilit/i;
 const SHAPEFILE_PART = /\.(dbf|shx|prj|cpg)$/i;
 const SHAPEFILE_EXTRA = /\.(sbn|sbx|qix|qmd|shp\.xml)$/i; // indexes and notes, without any row
+const PREVIEW_ROWS = 3;
 const ROLE_NAMES = {
   id: "Row name",
   features: "Position",
@@ -31,7 +32,7 @@ const ROLE_NAMES = {
   service: "Time on site",
 };
 
-// The server keeps a file without a job only for some minutes, so the page may have to send it again.
+// The server keeps a file without a job only for some minutes, so it may have to be sent again.
 const contents = new Map();
 
 async function send(file) {
@@ -95,11 +96,8 @@ export async function addFiles(form, files, mostMegabytes, role) {
   const sent = {};
   for (const [own, file] of added) {
     sent[own] = { id: await send(file), name: file.name, beside: {} };
-    for (const part of files.filter(
-      (other) => isShp(file) && isPart(other) && stem(other) === stem(file),
-    )) {
-      sent[own].beside[part.name.slice(-4).toLowerCase()] = await send(part);
-    }
+    const parts = files.filter((one) => isShp(file) && isPart(one) && stem(one) === stem(file));
+    for (const one of parts) sent[own].beside[one.name.slice(-4).toLowerCase()] = await send(one);
   }
   for (const own of added.keys()) form.forgetFile(own);
   Object.assign(form.choices.files, sent);
@@ -118,15 +116,10 @@ export function fileSlots(form, { choose, onChange }) {
 
   function slot([role, [title, hint]]) {
     const [file, noun] = [files[role], title.toLowerCase()];
-    const button = (label, onclick, name) =>
-      h("button", { type: "button", onclick, "aria-label": name }, label);
-    if (!file)
-      return h(
-        ".slot",
-        h("b", title),
-        h("small", hint),
-        button(`Add ${noun}`, () => choose(role)),
-      );
+    if (!file) {
+      const add = h("button", { type: "button", onclick: () => choose(role) }, `Add ${noun}`);
+      return h(".slot", h("b", title), h("small", hint), add);
+    }
     const about = { points: form.preview, candidates: form.preview?.sites }[role];
     const others = Object.entries(FILE_ROLES).filter(([own]) => own !== role);
     const uses = others.map(([own, [name]]) => [own, `Use as ${name.toLowerCase()}`]);
@@ -167,11 +160,8 @@ export function previewTable(form) {
   const ordered = columns.toSorted(
     (one, other) => other.classes.includes("used") - one.classes.includes("used"),
   );
-  const content = table(
-    "First rows",
-    ordered,
-    [...form.preview.columns[0].cells.keys()].slice(0, 3),
-  );
+  const rows = [...form.preview.columns[0].cells.keys()].slice(0, PREVIEW_ROWS);
+  const content = table("First rows", ordered, rows);
   content.classList.add("dense");
   return h(".preview", content);
 }

@@ -17,15 +17,8 @@ export function review(form, { signal, onChecked, onWay }) {
   const [facts, remarks, status, errors] = [h("ul.facts"), h(".stack.tight"), h("small"), alerts()];
   const run = h("button.primary", "Find clusters");
   const live = h("div", { "aria-live": "polite" }, remarks);
-  const element = h(
-    "aside.card.stack.tight.review",
-    h("h2", "Before the run"),
-    facts,
-    live,
-    status,
-    errors,
-    run,
-  );
+  const title = h("h2", "Before the run");
+  const element = h("aside.card.stack.tight.review", title, facts, live, status, errors, run);
   let [checked, result, running, timer] = [null, null, null, null];
   const asked = () => JSON.stringify(form.choices);
   const has = (tone) => result.remarks.some((remark) => remark.tone === tone);
@@ -47,11 +40,8 @@ export function review(form, { signal, onChecked, onWay }) {
     );
     fill(remarks, result.remarks.map(remarkOf));
     fill(status, !result.remarks.length && "No rule is in plain conflict with another.");
-    run.textContent = has("doubt")
-      ? "Run anyway"
-      : count
-        ? `Compare ${counted(count, "plan")}`
-        : "Find clusters";
+    const usual = count ? `Compare ${counted(count, "plan")}` : "Find clusters";
+    run.textContent = has("doubt") ? "Run anyway" : usual;
     element.ariaBusy = "false";
     onChecked(result);
   }
@@ -62,11 +52,11 @@ export function review(form, { signal, onChecked, onWay }) {
       result = await postChoices("check", form.choices).catch((error) => ({
         facts: [],
         remarks: [{ tone: "error", text: error.message, ways: [], field: error.field }],
-        isPassing: error.status >= 429,
+        isTemporary: error.status >= 429,
       }));
     }
     if (result) show();
-    if (result?.isPassing) checked = null;
+    if (result?.isTemporary) checked = null;
   }
 
   function check() {

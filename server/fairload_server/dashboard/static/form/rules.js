@@ -149,15 +149,8 @@ function ownShares(form) {
       oninput,
     );
     const high = percentInput(`high-${at}`, `Greatest percent of ${name}`, given?.high, oninput);
-    return h(
-      ".row",
-      low,
-      "to",
-      high,
-      "%",
-      h("b", name),
-      h("span.muted", allowed && `now ${allowed}`),
-    );
+    const now = h("span.muted", allowed && `now ${allowed}`);
+    return h(".row", low, "to", high, "%", h("b", name), now);
   });
   const hint = "In place of the fairness above. Leave both empty to follow it.";
   return (
@@ -184,11 +177,9 @@ export const foundParts = (form) => [keptSites(form), ownShares(form)];
 
 function handLocks(form) {
   const count = Object.values(form.get("locks.rows") ?? {}).filter(Boolean).length;
-  const remove = h(
-    "button",
-    { type: "button", "data-changes": true, onclick: () => form.set("locks", null) },
-    "Remove these locks",
-  );
+  const onclick = () => form.set("locks", null);
+  const attributes = { type: "button", "data-changes": true, onclick };
+  const remove = h("button", attributes, "Remove these locks");
   return count > 0 && h(".row", `Locked on the map: ${counted(count, "row")}.`, remove);
 }
 
@@ -244,12 +235,8 @@ function moreRules(form, found) {
   const title = hasSites
     ? "More rules: sites to keep, trips, sizes, time"
     : "More rules: trips, sizes, time";
-  return more(
-    title,
-    names.map((name) => `problem.${name}`),
-    fields,
-    found,
-  );
+  const paths = names.map((name) => `problem.${name}`);
+  return more(title, paths, fields, found);
 }
 
 function searchSettings(form) {

@@ -51,7 +51,7 @@ export function createForm(given, onChange) {
     choices.problem.k ??= USUAL_K;
   }
 
-  /** Numeric columns start as parts of the position, which is hardly meant for one with another role. */
+  /** Numeric columns start as parts of the position, and leave it when they get another role. */
   function leavePosition() {
     if (get("problem.metric") === GLOBE || settled.has("features")) return;
     const others = new Set(["groups", "counts", ...SINGLE_ROLES].flatMap(get));
@@ -62,10 +62,8 @@ export function createForm(given, onChange) {
   /** Bounds for single groups go with their column. */
   function dropUnusedShares() {
     const columns = ["groups", "counts"].flatMap(get);
-    put(
-      "problem.shares",
-      get("problem.shares")?.filter(({ attribute }) => columns.includes(attribute)),
-    );
+    const isUsed = ({ attribute }) => columns.includes(attribute);
+    put("problem.shares", get("problem.shares")?.filter(isUsed));
   }
 
   form.setAll = (changes) => {

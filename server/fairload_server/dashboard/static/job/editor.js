@@ -1,29 +1,29 @@
 // The panel beside the map: choose rows or a site, move, lock or keep them, and see the effect.
 
 import { fill, h } from "../dom.js";
-import { amount, counted } from "../format.js";
+import { amount, counted, loadName } from "../format.js";
 import { action, alerts, field, notice, select, swatch } from "../widgets.js";
 
 const MOST_MATCHES = 6;
 const MOST_BREACHES = 6;
 
-const button = (id, label, onclick, more) => h("button", { id, onclick, ...more }, label);
+const button = (id, label, onclick) => h("button", { id, onclick }, label);
 
-function keepButton(state, site, labels) {
+const KEEP_LABELS = {
+  site: ["Keep this site", "Stop keeping it"],
+  row: ["Keep a center here", "Stop keeping a center"],
+};
+
+function keepButton(state, site, kind) {
   const isKept = state.kept().includes(site);
-  return button(`keep-${labels[0].length}`, labels[Number(isKept)], () =>
-    state.keep(site, !isKept),
-  );
+  return button(`keep-${kind}`, KEEP_LABELS[kind][Number(isKept)], () => state.keep(site, !isKept));
 }
 
 function sitePanel(state, { name, site, isUsed }) {
   const isKept = state.kept().includes(site);
-  const about = isKept
-    ? "It will be a center in every plan."
-    : isUsed
-      ? "A center"
-      : "A site without rows";
-  const keep = site != null && keepButton(state, site, ["Keep this site", "Stop keeping it"]);
+  const role = isUsed ? "A center" : "A site without rows";
+  const about = isKept ? "It will be a center in every plan." : role;
+  const keep = site != null && keepButton(state, site, "site");
   return h(".chosen", h("h3", name), h("small", about), h(".row", keep));
 }
 
@@ -31,10 +31,8 @@ function rowsPanel(state, rows) {
   const [{ sizes, sizeName }, [first], isOne] = [state.drawing, rows, rows.length === 1];
   const size = sizes && `${amount(rows.reduce((sum, row) => sum + sizes[row], 0))} ${sizeName}`;
   const own = new Set(rows.map(state.clusterOf));
-  const [cluster, today] = [
-    own.size === 1 && state.clusterOf(first),
-    isOne && state.todayOf(first),
-  ];
+  const cluster = own.size === 1 && state.clusterOf(first);
+  const today = isOne && state.todayOf(first);
   const targets = state.plan.clusters.filter((one) => one.isTarget && one !== cluster);
   const target = select("target", [["", "Choose…"], ...targets.map(({ name }) => [name, name])]);
   target.addEventListener("change", () => state.move(rows, target.value));
@@ -45,7 +43,7 @@ function rowsPanel(state, rows) {
     canGoBack && button("back", "Leave as today", () => state.move(rows, today.name)),
     isOne &&
       state.plan.canKeepRows &&
-      keepButton(state, state.inData(first), ["Keep a center here", "Stop keeping a center"]),
+      keepButton(state, state.inData(first), "row"),
   ];
   return h(
     ".chosen",
@@ -60,7 +58,7 @@ function rowsPanel(state, rows) {
 function effect({ edited, job }) {
   if (!edited) return null;
   const { loadText, change, breaches } = edited;
-  const load = `the ${job.byTotal ? "total" : "largest"} load is ${loadText}${change && ` (${change})`}`;
+  const load = `the ${loadName(job).toLowerCase()} is ${loadText}${change && ` (${change})`}`;
   if (!breaches.length) return notice("plain", "Your edits break no rule", load);
   const rest = breaches.length - MOST_BREACHES;
   const listed = [...breaches.slice(0, MOST_BREACHES), ...(rest > 0 ? [`and ${rest} more`] : [])];
@@ -94,12 +92,8 @@ function editsPanel(state, errors, solveAgain) {
 }
 
 export function editor(state, { onChoose, onFind, solveAgain }) {
-  const [chosen, matches, changes, errors] = [
-    h(".stack"),
-    h(".matches"),
-    h(".stack.tight"),
-    alerts(),
-  ];
+  const [chosen, matches, changes] = [h(".stack"), h(".matches"), h(".stack.tight")];
+  const errors = alerts();
   const search = h("input", { type: "search", "aria-label": "Find a row or site", oninput: find });
   search.placeholder = "Find a row or site";
   let [rows, marker] = [[], null];
@@ -153,16 +147,8 @@ export function editor(state, { onChoose, onFind, solveAgain }) {
     if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
   }
 
-  const title = h("h2", "Change it by hand");
-  const element = h(
-    "aside.card.stack.tight.editor",
-    title,
-    search,
-    matches,
-    chosen,
-    changes,
-    errors,
-  );
+  const parts = [h("h2", "Change it by hand"), search, matches, chosen, changes, errors];
+  const element = h("aside.card.stack.tight.editor", parts);
   show();
   return { element, errors, choose, show };
 }

@@ -98,12 +98,8 @@ export function planMap(state, { session, signal, onPick }) {
     const common = { scene, showNames: names.control.checked };
     const markers = markersOf(state, scene, false);
     const shown = markers.filter(({ isUsed, isKept }) => isUsed || isKept);
-    view.setWhole(
-      boxOf(
-        shown.flatMap(({ x, y }) => [x, y]),
-        [...scene.box],
-      ),
-    );
+    const places = shown.flatMap(({ x, y }) => [x, y]);
+    view.setWhole(boxOf(places, [...scene.box]));
     const hasLocks = plan.locks || state.editCount();
     const locked = hasLocks ? flags(state.lockOf) : null;
     after.show({ ...common, markers, layer: { ...layer, labels: plan.labels, locked } });

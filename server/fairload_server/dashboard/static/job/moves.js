@@ -40,16 +40,12 @@ export function movesCard(state, { onFind, save }) {
     const content = table("Moves", columns.filter(Boolean), rows.slice(0, MOST_LISTED));
     content.classList.add("short", "dense");
     fill(summary, state.plan.comparison.moved);
-    fill(
-      list,
-      rows.length ? content : h("p.muted", moving.length ? "No move matches." : "Nobody moves."),
-    );
+    const none = h("p.muted", moving.length ? "No move matches." : "Nobody moves.");
+    fill(list, rows.length ? content : none);
     const isCut = rows.length > MOST_LISTED || step > 1;
-    const count = `${whole(Math.min(rows.length, MOST_LISTED))} of ${counted(moving.length, "row")}`;
-    fill(
-      rest,
-      (isCut || wanted) && `Showing ${count}${step > 1 ? " on the map" : ""}. A download has all.`,
-    );
+    const listed = whole(Math.min(rows.length, MOST_LISTED));
+    const all = `${counted(moving.length, "row")}${step > 1 ? " on the map" : ""}`;
+    fill(rest, (isCut || wanted) && `Showing ${listed} of ${all}. A download has all.`);
     tools.hidden = !moving.length && step === 1;
   }
 

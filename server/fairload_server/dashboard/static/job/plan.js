@@ -70,7 +70,7 @@ export function createPlan(id, { signal, onChange, onError }) {
   const lockOf = (row) =>
     edits().locks[inData(row)] ?? state.plan.clusters[state.plan.locks?.[row]]?.name ?? "";
 
-  /** A lock alone would not hold a cluster without a site in its place: its name would follow the row. */
+  /** Locks that hold clusters without a site in place. Else a name would follow its locked row. */
   function anchors() {
     const names = new Set(Object.values(edits().locks));
     const loose = state.plan.bySite

@@ -30,10 +30,8 @@ function layersAt(resolution, onLoad) {
     );
     const keep = (found) => loaded.set(resolution, found);
     // The rows are drawn all the same, and the next view tries again.
-    loading.set(
-      resolution,
-      layers.then(keep, () => loading.delete(resolution)),
-    );
+    const giveUp = () => loading.delete(resolution);
+    loading.set(resolution, layers.then(keep, giveUp));
   }
   if (loaded.has(resolution)) return loaded.get(resolution);
   loading.get(resolution).then(() => loaded.has(resolution) && onLoad());

@@ -42,7 +42,7 @@ function areasOf({ rows, lengths }, vertices, count) {
   return areas;
 }
 
-export function sceneOf(drawing, points = drawing.points) {
+export function sceneOf(drawing, points) {
   const { geographic, aspect } = drawing;
   const height = geographic ? mercator : (y) => y * (aspect ?? 1);
   const [west, south, east, north] = boxOf(points);

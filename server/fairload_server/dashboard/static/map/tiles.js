@@ -28,10 +28,8 @@ export function paintTiles(context, scene, frame, template, onLoad) {
     const first = Math.max(Math.floor(-north / side), 0);
     for (let y = first; y < count && north + y * side < frame.height; y++) {
       const parts = { z: zoom, x: ((x % count) + count) % count, y };
-      const image = tile(
-        template.replace(/\{([zxy])\}/g, (_, name) => parts[name]),
-        onLoad,
-      );
+      const address = template.replace(/\{([zxy])\}/g, (_, name) => parts[name]);
+      const image = tile(address, onLoad);
       if (image)
         context.drawImage(image, west + x * side, north + y * side, side + 0.5, side + 0.5);
     }

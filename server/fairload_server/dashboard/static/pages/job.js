@@ -24,13 +24,8 @@ function detailCards(state, moves, signal) {
   const ofToday = h(".halves", card("Is this better than today?", null, verdict), moves.element);
   const hint = ["Each mark is a cluster, and the band is what is allowed.", more];
   const fairness = card("Fairness", hint, shares.element);
-  const element = h(
-    ".stack",
-    { hidden: true },
-    ofToday,
-    card("Each cluster", meaning, rows),
-    fairness,
-  );
+  const clusters = card("Each cluster", meaning, rows);
+  const element = h(".stack", { hidden: true }, ofToday, clusters, fairness);
 
   function show() {
     const { plan } = state;
@@ -67,14 +62,13 @@ export function jobPage({ id, session, signal, fail }) {
   const again = action("button", "Change settings", errors, () =>
     openForm(id, state.withEdits(choices)),
   );
-  const saves = Object.entries({
-    xlsx: "Download Excel",
-    csv: "CSV",
-    geojson: "GeoJSON",
-    json: "JSON",
-  }).map(([suffix, label], at) =>
-    action(at ? "button" : "button.primary", label, errors, () => save(suffix)),
-  );
+  const geojson = action("button", "GeoJSON", errors, () => save("geojson"));
+  const saves = [
+    action("button.primary", "Download Excel", errors, () => save("xlsx")),
+    action("button", "CSV", errors, () => save("csv")),
+    geojson,
+    action("button", "JSON", errors, () => save("json")),
+  ];
   const downloads = h(".row", { role: "group", "aria-label": "Download" }, saves);
   const top = h("div", h(".heading", heading, h(".row", again, endings, downloads, remove)), about);
   const answer = h(".stack", h(".workspace", map.element, panel.element), numbers, details.element);
@@ -116,7 +110,7 @@ export function jobPage({ id, session, signal, fail }) {
     patch(numbers, figures(job, edited));
     patch(words, notices(job, choices.warnings, edited));
     [endings.hidden, remove.hidden, downloads.hidden] = [job.final, !job.final, !job.answer];
-    saves[2].hidden = !state.drawing?.geographic;
+    geojson.hidden = !state.drawing?.geographic;
     answer.hidden = history.progress.hidden = job.final && !job.answer;
     page.hidden = false;
     history.show(job);

@@ -43,15 +43,11 @@ const COLUMNS = [
 function welcome() {
   const errors = alerts();
   const text =
-    "fairload splits customers, pupils or stops among centers, so that no center carries much more of the " +
-    "travelling than it must, and each gets its share of every group.";
+    "fairload splits customers, pupils or stops among centers, so that no center carries much " +
+    "more of the travelling than it must, and each gets its share of every group.";
   const upload = h("a.button.primary", { href: "#/new" }, "Upload files");
-  return h(
-    ".stack",
-    { hidden: true },
-    message("No jobs yet", text, upload, exampleButton(errors)),
-    errors,
-  );
+  const card = message("No jobs yet", text, upload, exampleButton(errors));
+  return h(".stack", { hidden: true }, card, errors);
 }
 
 export function listPage({ query, signal, fail }) {
@@ -71,13 +67,8 @@ export function listPage({ query, signal, fail }) {
   const older = h("button", { onclick: () => load([...pages, next]) }, "Older");
   const [rows, position, empty] = [h("div"), h("span.muted"), welcome()];
   const pager = h(".row.pager", position, newer, older);
-  const list = h(
-    "section.card.stack",
-    { hidden: true },
-    h(".row.filters", search, state),
-    rows,
-    pager,
-  );
+  const filters = h(".row.filters", search, state);
+  const list = h("section.card.stack", { hidden: true }, filters, rows, pager);
 
   function onData(page) {
     next = page.next;

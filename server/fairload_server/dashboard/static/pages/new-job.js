@@ -19,6 +19,11 @@ import { whole } from "../format.js";
 import { alerts, busy, card, notice } from "../widgets.js";
 import { exampleButton } from "./example.js";
 
+const WANTED_FILES =
+  "One with a row for each area, customer or stop. If you have them, also the sites with their " +
+  "seats, a table of distances, or pairs of neighbours.";
+const FORMATS = "Excel, CSV, GeoJSON, GeoPackage, Parquet or Shapefile";
+
 let handedOver = null;
 
 /** Open the form on a job's choices, which may hold edits that the server does not have. */
@@ -39,13 +44,8 @@ function pointAt(element, field) {
 function jobForm(given, { signal, choose }) {
   const form = createForm(given, changed);
   const panel = review(form, { signal, onChecked, onWay });
-  const [slots, rows, reading, settings, found] = [
-    h("div"),
-    h("div"),
-    h("div"),
-    h(".stack"),
-    h(".stack"),
-  ];
+  const [slots, rows, reading] = [h("div"), h("div"), h("div")];
+  const [settings, found] = [h(".stack"), h(".stack")];
   const [readErrors, about] = [alerts(), h("span")];
   const stored =
     "This job was submitted without files, so its rows are fixed. Its rules can be changed.";
@@ -80,7 +80,7 @@ function jobForm(given, { signal, choose }) {
     panel.element.hidden = !isReady && !given?.base;
   }
 
-  // Typing changes no other control, and a control that is replaced on leaving it would swallow the click.
+  // Typing changes no other control. To redraw on leaving a field would swallow the next click.
   function onchange({ target }) {
     if (target.matches("select, [type=checkbox], [type=radio]") && !slots.contains(target)) show();
   }
@@ -107,11 +107,8 @@ function jobForm(given, { signal, choose }) {
   async function read(isChanged, keepsFields) {
     const asked = postChoices("preview", form.choices);
     [latest, about.textContent, panel.run.disabled] = [asked, "Reading…", true];
-    if (!keepsFields)
-      fill(
-        reading,
-        readingFields(form, () => read(true, true)),
-      );
+    const readAgain = () => read(true, true);
+    if (!keepsFields) fill(reading, readingFields(form, readAgain));
     const [{ value, reason }] = await Promise.allSettled([asked]);
     if (asked !== latest) return;
     [form.preview, about.textContent, panel.run.disabled] = [value, "", false];
@@ -144,12 +141,8 @@ function jobForm(given, { signal, choose }) {
 }
 
 export function newJobPage({ query, session, signal, fail }) {
-  const [from, errors, place, status] = [
-    query.get("from"),
-    alerts(),
-    h("div"),
-    h("p.muted", { role: "status" }),
-  ];
+  const from = query.get("from");
+  const [errors, place, status] = [alerts(), h("div"), h("p.muted", { role: "status" })];
   const input = h("input", {
     type: "file",
     multiple: true,
@@ -160,14 +153,8 @@ export function newJobPage({ query, session, signal, fail }) {
     "section.card.stack.message.drop",
     { hidden: Boolean(from) },
     h("h2", "Drop your files here"),
-    h(
-      "p",
-      "One with a row for each area, customer or stop. If you have them, also the sites with their seats, a table of distances, or pairs of neighbours.",
-    ),
-    h(
-      "p.muted",
-      `Excel, CSV, GeoJSON, GeoPackage, Parquet or Shapefile, each up to ${whole(session.fileMegabytes)} MB.`,
-    ),
+    h("p", WANTED_FILES),
+    h("p.muted", `${FORMATS}, each up to ${whole(session.fileMegabytes)} MB.`),
     h(
       ".row",
       h("button.primary", { onclick: () => choose() }, "Choose files"),
