@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import psutil
 
-from tests.dashboard.test_requests import call
+from tests.dashboard.calls import call
 
 CHOICES = {"file": "t.csv", "features": ["x", "y"], "groups": ["kind"], "problem": {"k": 5}}
 

@@ -14,7 +14,15 @@ from fairload.client import JobRequest
 from fairload.model import Attribute, Dataset, Problem
 from fairload.report.text import amount
 from tests.browser import wait_for_charts
-from tests.dashboard.helpers import MARKUP, button, download, plotted, sign_in, wait_for_plan
+from tests.dashboard.helpers import (
+    MARKUP,
+    add_files,
+    button,
+    download,
+    plotted,
+    sign_in,
+    wait_for_plan,
+)
 from tests.service.helpers import answers
 from tests.services import (
     long_job,
@@ -34,11 +42,8 @@ STOPS = [["stop", "lat", "lon", "kind", "note"]] + [
 def test_an_empty_dashboard_offers_the_example_which_the_keyboard_alone_can_run(page, service):
     page.goto(service.url("dashboard"))
     expect(page.get_by_text("No jobs yet")).to_be_visible()
-    until(
-        lambda: (
-            page.keyboard.press("Tab") or page.locator(":focus", has_text="Run the example").count()
-        )
-    )
+    example = page.locator(":focus", has_text="Run the example")
+    until(lambda: page.keyboard.press("Tab") or example.count())
     page.keyboard.press("Enter")
     expect(page.get_by_role("region", name="Table of clusters")).to_be_visible()
     service.client().stop(page.url.rpartition("/")[2])
@@ -77,9 +82,8 @@ def test_a_dropped_file_with_markup_goes_from_preview_to_download(page, service)
     expect(page.get_by_role("heading", level=1)).to_have_text(f"{MARKUP}.csv")
     expect(page.get_by_text(f"{amount(solution.max_load)} km")).not_to_have_count(0)
     expect(page.get_by_role("img", name="Each group's share")).to_contain_text(f"kind: {MARKUP}")
-    assert plotted(page, "Each group's share", "base")[0] == [
-        group.low for group in solution.groups
-    ]
+    lows = [group.low for group in solution.groups]
+    assert plotted(page, "Each group's share", "base")[0] == lows
 
     page.reload()
     saved = download(page, "CSV")
@@ -110,23 +114,18 @@ def test_a_workbook_with_two_tables_asks_for_the_sheet_and_comes_back_as_a_workb
     with download(page, "Download Excel").path().open("rb") as file:
         rows = CalamineWorkbook.from_filelike(file).get_sheet_by_index(0).to_python()
     assert [row[:5] for row in rows] == STOPS[:7]
-    assert [row[5] for row in rows] == [
-        "cluster",
-        *service.client().result(page.url.rpartition("/")[2]).labels,
-    ]
+    solution = service.client().result(page.url.rpartition("/")[2])
+    assert [row[5] for row in rows] == ["cluster", *solution.labels]
 
 
 def test_a_numeric_column_that_gets_another_role_is_no_part_of_the_position(page, idle):
     table = b"x,y,female,visits\n0,0,1,5\n0,2,0,6\n9,0,0,7\n9,2,1,8\n"
     sign_in(page, idle, "new")
-    page.locator("[type=file]").set_input_files(
-        {"name": "t.csv", "mimeType": "text/csv", "buffer": table}
-    )
+    add_files(page, {"t.csv": table})
     page.get_by_role("checkbox", name="female · 2 values").check()
     expect(page.get_by_label("Weight")).to_have_value("visits")
-    assert page.locator("[name=features]:checked").evaluate_all(
-        "boxes => boxes.map(box => box.value)"
-    ) == ["x", "y"]
+    ticked = page.locator("[name=features]:checked").all()
+    assert [box.input_value() for box in ticked] == ["x", "y"]
 
 
 def test_a_running_job_shows_its_clock_and_can_be_stopped_and_deleted(page, service):

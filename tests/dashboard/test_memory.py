@@ -23,11 +23,8 @@ def test_several_large_files_at_once_stay_within_the_documented_memory(service):
 
 
 def test_a_file_that_needs_more_is_refused_and_the_next_is_read(service):
-    (outcome,), _ = send_at_once(
-        service,
-        "/api/jobs",
-        [b"x,y,kind\n" + b"1001,2002,a\n" * 2_700_000],
-    )
+    large = b"x,y,kind\n" + b"1001,2002,a\n" * 2_700_000
+    (outcome,), _ = send_at_once(service, "/api/jobs", [large])
     assert "more than the 256 MB of memory" in outcome
     assert send_at_once(service, "/api/jobs", [table(1)])[0] == ["accepted"]
 

@@ -1,7 +1,6 @@
 """Stored files, the check before a run, and the plan of a job, without a browser."""
 
 import csv
-import json
 import zlib
 from dataclasses import replace
 
@@ -18,7 +17,7 @@ from fairload_server.dashboard.choices import Choices
 from fairload_server.dashboard.comparisons import cluster_table
 from fairload_server.dashboard.previews import preview
 from fairload_server.dashboard.uploads import UploadedFiles
-from tests.dashboard.test_requests import CHOICES, TABLE, call
+from tests.dashboard.calls import CHOICES, TABLE, ask, call, choices_of
 from tests.services import Service, planned_answer, until, zoned_problem
 
 ROWS = b"id,x,y,pupils,revenue,kind,today\n" + b"".join(
@@ -32,12 +31,6 @@ def files(choices, **contents):
     named = {role: {"id": role, "name": f"{role}.csv"} for role in contents}
     packed = {role: zlib.compress(content) for role, content in contents.items()}
     return UploadedFiles(Choices({"features": ["x", "y"], "files": named} | choices), packed, 10**6)
-
-
-def ask(service, path, choices=None, **more):
-    reply = call(service, "POST", f"/api/{path}", choices=choices, **more)
-    assert reply.status == 200, reply.body
-    return json.loads(reply.body)
 
 
 def test_a_role_is_proposed_only_where_one_column_fits_and_a_new_rule_is_only_offered():
@@ -91,10 +84,8 @@ def test_files_count_in_the_quota_and_stay_exactly_as_long_as_their_jobs(tmp_pat
         assert call(service, "POST", "/api/files", upload=(noise[1:], {})).status == 429
         assert len(list(client.datasets())) == 1
         until(lambda: not redis.exists("fairload:unused-datasets"))
-        second = ask(
-            service, "jobs", json.loads(call(service, "GET", f"/api/jobs/{first}/choices").body)
-        )
-        for job in (first, second["id"]):
+        second = ask(service, "jobs", choices_of(service, first))["id"]
+        for job in (first, second):
             assert redis.keys("fairload:dataset:attachment-*")
             client.delete(client.cancel(job).id)
         until(lambda: not redis.keys("fairload:dataset:*"))
@@ -103,7 +94,9 @@ def test_files_count_in_the_quota_and_stay_exactly_as_long_as_their_jobs(tmp_pat
 def test_one_owner_cannot_read_the_files_of_another(idle):
     named = {"files": {"points": ask(idle, "files", upload=(TABLE, {}))}}
     assert ask(idle, "preview", named)["rows"] == 5
-    assert call(idle, "POST", "/api/preview", choices=named, owner="south").status == 404
+    for path in ("preview", "check", "jobs"):
+        reply = call(idle, "POST", f"/api/{path}", choices=CHOICES | named, owner="south")
+        assert reply.status == 404
 
 
 def test_an_edit_is_scored_as_evaluate_scores_it_also_for_a_job_without_files(idle, client, worker):
@@ -116,12 +109,11 @@ def test_an_edit_is_scored_as_evaluate_scores_it_also_for_a_job_without_files(id
     assert (plan["labels"], float(plan["edited"]["loadText"])) == (labels, expected.max_load)
     assert "cluster 'North' is in 2 pieces" in plan["edited"]["breaches"]
     assert ask(idle, f"jobs/{job.id}/download/json", edits)["valid"] is False
-    moves = call(
-        idle, "POST", f"/api/jobs/{job.id}/download/csv", choices=edits | {"only_moves": True}
-    )
+    only_moves = edits | {"only_moves": True}
+    moves = call(idle, "POST", f"/api/jobs/{job.id}/download/csv", choices=only_moves)
     assert [row["id"] for row in csv.DictReader(moves.body.decode().splitlines())] == ["1", "3"]
     assert call(idle, "POST", f"/api/jobs/{job.id}/download/xlsx", choices=edits).status == 200
-    choices = json.loads(call(idle, "GET", f"/api/jobs/{job.id}/choices").body)
+    choices = choices_of(idle, job.id)
     choices["problem"]["max_moves"] = 3
     assert ask(idle, "jobs", choices)["id"] != job.id
 

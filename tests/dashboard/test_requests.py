@@ -9,7 +9,6 @@ import subprocess
 import sys
 import zipfile
 from pathlib import Path
-from types import SimpleNamespace
 
 import aiohttp
 import pytest
@@ -18,6 +17,7 @@ import trustme
 from fairload.client import JobRequest
 from fairload_server.dashboard.errors import in_form_terms
 from fairload_server.dashboard.results import MOST_DRAWN_POINTS
+from tests.dashboard.calls import CHOICES, TABLE, ask, call
 from tests.dashboard.helpers import MARKUP, TOKENS
 from tests.files.maps import UTM, blocks, save
 from tests.service.helpers import answers, metrics
@@ -25,35 +25,7 @@ from tests.services import Service, quick_job, random_problem, until
 
 ROOT = Path(__file__).parents[2]
 STATIC = ROOT / "server" / "fairload_server" / "dashboard" / "static"
-TABLE = b"x,y,kind,note\n0,0,a,=1+1\n0,2,b,two\n,1,a,three\n9,0,b,four\n9,2,a,five\n"
-CHOICES = {
-    "file": "t.csv",
-    "features": ["x", "y"],
-    "groups": ["kind"],
-    "drop_incomplete": True,
-    "problem": {"k": 2},
-}
 WHOLE_LIST = {"view": "list", "state": "", "search": "", "page": ""}
-
-
-def call(service, method, path, *, owner="north", upload=None, choices=None, tls=True, **headers):
-    """A request as the dashboard's own page sends it. A header that is None is left out."""
-    url = service.url("dashboard")
-    headers = {"Origin": url, "Authorization": owner and f"Bearer {TOKENS[owner]}"} | headers
-    form = choices and json.dumps(choices)
-    if upload:
-        form = aiohttp.FormData({"choices": json.dumps(upload[1])})
-        form.add_field("file", upload[0], filename="file")
-
-    async def send():
-        sent = {name.replace("_", "-"): value for name, value in headers.items() if value}
-        async with aiohttp.ClientSession() as session:
-            reply = await session.request(method, url + path, headers=sent, data=form, ssl=tls)
-            return SimpleNamespace(
-                status=reply.status, headers=reply.headers, body=await reply.read()
-            )
-
-    return asyncio.run(send())
 
 
 async def open_socket(session, service, query, owner="north"):
@@ -82,14 +54,10 @@ def finished(client, worker, problem, **job):
 
 def test_only_the_dashboards_own_page_may_call_it(idle, client):
     job = client.submit(quick_job())
+    upgrade = {"Upgrade": "websocket", "Connection": "Upgrade"}
     for origin in ("http://other.example", "http://127.0.0.1:1", "null", None):
         assert call(idle, "POST", f"/api/jobs/{job.id}/cancel", Origin=origin).status == 403
-        assert (
-            call(
-                idle, "GET", "/api/live", Origin=origin, Upgrade="websocket", Connection="Upgrade"
-            ).status
-            == 403
-        )
+        assert call(idle, "GET", "/api/live", Origin=origin, **upgrade).status == 403
     assert call(idle, "GET", "/api/session", Origin=None, Sec_Fetch_Site="same-site").status == 403
     assert client.get(job.id).state == "queued"
     assert call(idle, "POST", f"/api/jobs/{job.id}/cancel").status == 200
@@ -114,16 +82,14 @@ def test_every_reply_has_a_strict_content_security_policy(idle, path):
 
 
 def test_nothing_works_without_a_token_and_an_owner_sees_only_their_own(idle, client, worker):
-    job, batch = (
-        finished(client, worker, random_problem(8, 1, 2, centers="points")),
-        client.submit_batch([quick_job()]),
-    )
-    posts = [
-        f"jobs/{job}/{verb}" for verb in ("stop", "cancel", "delete", "download/csv", "plan")
-    ] + [f"batches/{batch}/stop"]
+    job = finished(client, worker, random_problem(8, 1, 2, centers="points"))
+    batch = client.submit_batch([quick_job()])
+    endings = ("stop", "cancel", "delete")
     owned = [
         *(("GET", f"jobs/{job}/{part}") for part in ("picture", "map", "choices")),
-        *(("POST", path) for path in posts),
+        *(("POST", f"jobs/{job}/{part}") for part in (*endings, "download/csv", "plan")),
+        *(("POST", f"batches/{batch}/{part}") for part in endings),
+        ("GET", f"jobs/{batch}/choices"),
     ]
     queries = [
         {"view": "job", "id": job},
@@ -131,45 +97,29 @@ def test_nothing_works_without_a_token_and_an_owner_sees_only_their_own(idle, cl
         {"view": "batch", "id": batch},
     ]
     assert call(idle, "GET", f"/api/jobs/{job}/map").status == 200  # so that it is in memory
-    for method, path in [
-        *owned,
-        ("GET", "session"),
-        ("POST", "preview"),
-        ("POST", "jobs"),
-        ("POST", "example"),
-        ("POST", "files"),
-        ("POST", "check"),
-    ]:
+    of_form = [("POST", path) for path in ("preview", "jobs", "example", "files", "check")]
+    for method, path in [*owned, *of_form, ("GET", "session")]:
         assert call(idle, method, f"/api/{path}", owner=None).status == 401, path
     for method, path in owned:
         assert call(idle, method, f"/api/{path}", owner="south").status == 404, path
-    assert {
-        first_message(idle, query, None)["error"]["status"] for query in [*queries, WHOLE_LIST]
-    } == {401}
+    for query in [*queries, WHOLE_LIST]:
+        assert first_message(idle, query, None)["error"]["status"] == 401
     assert {first_message(idle, query, "south")["error"]["status"] for query in queries} == {404}
-    assert [len(first_message(idle, WHOLE_LIST, owner)["data"]["rows"]) for owner in TOKENS] == [
-        2,
-        0,
-    ]
+    listed = [first_message(idle, WHOLE_LIST, owner)["data"]["rows"] for owner in TOKENS]
+    assert list(map(len, listed)) == [2, 0]
 
 
 def test_with_mutual_tls_the_certificate_names_the_owner(tmp_path):
     authority, context = trustme.CA(), ssl.create_default_context()
-    authority.cert_pem.write_to_path(tmp_path / "ca")
-    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(
-        own := tmp_path / "server"
-    )
+    ca, own = tmp_path / "ca", tmp_path / "server"
+    authority.cert_pem.write_to_path(ca)
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(own)
     authority.configure_trust(context)
-    with Service(
-        tmp_path, workers=0, tls_cert=own, tls_key=own, tls_client_ca=tmp_path / "ca"
-    ) as service:
+    with Service(tmp_path, workers=0, tls_cert=own, tls_key=own, tls_client_ca=ca) as service:
         with pytest.raises(aiohttp.ClientError):
             call(service, "GET", "/", owner=None, tls=context)
         authority.issue_cert("127.0.0.1", common_name="west").configure_cert(context)
-        assert (
-            json.loads(call(service, "GET", "/api/session", owner=None, tls=context).body)["owner"]
-            == "west"
-        )
+        assert ask(service, "session", method="GET", owner=None, tls=context)["owner"] == "west"
 
 
 @pytest.mark.parametrize(
@@ -205,17 +155,15 @@ def test_every_flag_that_advice_about_a_table_names_has_a_control_in_the_form():
 
 
 def test_an_upload_that_is_sent_twice_makes_one_job(idle, client):
-    replies = [
-        call(idle, "POST", "/api/jobs?request=once", upload=(TABLE, CHOICES)) for _ in range(2)
-    ]
-    assert {json.loads(reply.body)["id"] for reply in replies} == {job.id for job in client.jobs()}
+    ids = {ask(idle, "jobs?request=once", upload=(TABLE, CHOICES))["id"] for _ in range(2)}
+    assert ids == {job.id for job in client.jobs()}
     assert [(job.point_count, job.labels["skipped_rows"]) for job in client.jobs()] == [(4, "1")]
 
 
 @pytest.mark.parametrize("suffix", [".zip", ".gpkg", ".csv"])
 def test_an_uploaded_map_is_offered_and_solved_on_the_globe(idle, client, suffix, tmp_path):
     content = save(blocks(UTM), tmp_path, suffix).read_bytes()
-    guess = json.loads(call(idle, "POST", "/api/preview", upload=(content, {})).body)["guess"]
+    guess = ask(idle, "preview", upload=(content, {}))["guess"]
     assert (guess["features"], guess["geographic"]) == (["latitude", "longitude"], True)
     choices = {"features": guess["features"], "problem": {"k": 2, "metric": "METRIC_HAVERSINE"}}
     assert call(idle, "POST", "/api/jobs", upload=(content, choices)).status == 200
@@ -235,17 +183,14 @@ def test_a_download_is_refused_with_a_file_that_is_not_the_jobs(idle, client, wo
 def test_a_jobs_name_stays_text_in_the_download_header(idle, client, worker, name, stem):
     job = finished(client, worker, random_problem(8, 1, 2, centers="points"), labels={"name": name})
     reply = call(idle, "POST", f"/api/jobs/{job}/download/json")
-    assert (
-        reply.headers["Content-Disposition"] == f"attachment; filename*=UTF-8''{stem}-clusters.json"
-    )
+    header = reply.headers["Content-Disposition"]
+    assert header == f"attachment; filename*=UTF-8''{stem}-clusters.json"
     assert json.loads(reply.body)["max_load"] == client.result(job).max_load
 
 
 def test_the_picture_of_many_points_is_a_sample_of_them(idle, client, worker):
     problem = random_problem(2 * MOST_DRAWN_POINTS, 1, 2, centers="points")
-    picture = json.loads(
-        call(idle, "GET", f"/api/jobs/{finished(client, worker, problem)}/picture").body
-    )
+    picture = ask(idle, f"jobs/{finished(client, worker, problem)}/picture", method="GET")
     drawn = set(map(tuple, picture["points"]))
     assert (len(drawn), picture["total"]) == (MOST_DRAWN_POINTS, problem.size)
     assert drawn < set(map(tuple, problem.data.points.tolist()))
@@ -257,11 +202,8 @@ def test_pages_hold_every_job_once_and_a_batch_as_one_row(idle, client):
     singles += [client.submit(quick_job()).id for _ in range(19)]
     first = first_message(idle, WHOLE_LIST)["data"]
     second = first_message(idle, WHOLE_LIST | {"page": first["next"]})["data"]
-    assert [row["id"] for row in first["rows"] + second["rows"]] == [
-        *singles[:3],
-        batch,
-        *singles[3:],
-    ][::-1]
+    submitted = [*singles[:3], batch, *singles[3:]]
+    assert [row["id"] for row in first["rows"] + second["rows"]] == submitted[::-1]
     assert (first["rows"][-1]["states"], second["next"]) == ({"queued": 60}, "")
     found = first_message(idle, WHOLE_LIST | {"search": "<IMG"})["data"]["rows"]
     assert [row["id"] for row in found] == singles[2::-1]
@@ -276,9 +218,8 @@ def test_many_tabs_of_one_page_share_one_reader_which_ends_with_them(idle, clien
             sockets = [await open_socket(session, idle, WHOLE_LIST) for _ in range(40)]
             assert {len((await socket.receive_json())["data"]["rows"]) for socket in sockets} == {0}
             job = client.submit(quick_job())
-            assert {
-                (await socket.receive_json())["data"]["rows"][0]["id"] for socket in sockets
-            } == {job.id}
+            for socket in sockets:
+                assert (await socket.receive_json())["data"]["rows"][0]["id"] == job.id
             until(lambda: watchers() == 1)
 
     asyncio.run(open_tabs())
@@ -286,16 +227,7 @@ def test_many_tabs_of_one_page_share_one_reader_which_ends_with_them(idle, clien
 
 
 def test_the_wheel_holds_every_file_of_the_page(tmp_path):
-    build = [
-        sys.executable,
-        "-m",
-        "hatchling",
-        "build",
-        "--target",
-        "wheel",
-        "--directory",
-        tmp_path,
-    ]
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     names = {path.relative_to(ROOT / "server").as_posix() for path in STATIC.rglob("*.*")}
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:

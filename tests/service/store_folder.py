@@ -12,7 +12,7 @@ from pathlib import Path
 from fairload.client import JobRequest
 from fairload.report.result import result_of
 from fairload.store.layout import FORMAT
-from tests.dashboard.test_requests import CHOICES, TABLE, call
+from tests.dashboard.calls import CHOICES, TABLE, ask
 from tests.service.helpers import ScriptedWorker, answers
 from tests.services import Service, planned_answer, planned_problem, quick_job, zoned_problem
 
@@ -20,18 +20,13 @@ PLAN_KEYS = ("objective", "total_load", "sizes", "group_counts", "capacities", "
 
 
 def fill(service):
-    client, worker, request = (
-        service.client(),
-        ScriptedWorker(service),
-        quick_job(labels={"name": "café"}),
-    )
+    client, worker = service.client(), ScriptedWorker(service)
+    request = quick_job(labels={"name": "café"})
     worst, *_, best = answers(request.problem)
     solved = client.submit(request)
     worker.finish(worker.claim(), best)
-    failed, cancelled = (
-        client.stop(client.submit(request).id),
-        client.cancel(client.submit(request).id),
-    )
+    failed = client.stop(client.submit(request).id)
+    cancelled = client.cancel(client.submit(request).id)
     running = client.submit(request)
     worker.tell(worker.claim(), worst)
     plan = planned_problem()
@@ -43,7 +38,7 @@ def fill(service):
     zones = zoned_problem()
     zoned = client.submit(JobRequest(zones))
     worker.tell(worker.claim(), planned_answer(zones, [0, 0, 0, 0, 1, 1]))
-    with_file = json.loads(call(service, "POST", "/api/jobs", upload=(TABLE, CHOICES)).body)
+    with_file = ask(service, "jobs", upload=(TABLE, CHOICES))
     client.cancel(with_file["id"])
     batch = client.submit_batch([quick_job(seed=1), quick_job(seed=2, shards=2)])
     states = {solved: "succeeded", failed: "failed", cancelled: "cancelled", running: "succeeded"}
@@ -69,7 +64,6 @@ if __name__ == "__main__":
         expected = fill(service)
         service.serve.kill()
         shutil.rmtree(target, ignore_errors=True)
-        shutil.copytree(
-            Path(folder, "data", "redis", "appendonlydir"), target / "redis" / "appendonlydir"
-        )
+        files = Path("redis", "appendonlydir")
+        shutil.copytree(Path(folder, "data", files), target / files)
     (target / "expected.json").write_text(json.dumps(expected, indent=2) + "\n")

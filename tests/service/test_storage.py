@@ -13,7 +13,7 @@ from fairload.report.result import result_of
 from fairload.service.errors import FullError, NewerFormatError
 from fairload.store import layout
 from fairload.v1 import service_pb2 as pb
-from tests.dashboard.test_requests import call as ask_dashboard
+from tests.dashboard.calls import ask, choices_of
 from tests.service.helpers import ScriptedWorker, answered, answers, assert_one_history, refusal
 from tests.service.redises import KINDS, OutsideRedis
 from tests.services import Service, assert_valid, long_job, quick_job, random_problem, until
@@ -205,16 +205,9 @@ def test_a_data_folder_of_any_released_format_opens_and_its_jobs_go_on(start, tm
             assert {name: result[name] for name in job["result"]} == job["result"]
     assert len(client.batch_results(expected["batch"])) == 2
     for method, part in (("GET", "choices"), ("GET", "map"), ("POST", "plan")):
-        assert (
-            ask_dashboard(service, method, f"/api/jobs/{expected['jobs'][0]['id']}/{part}").status
-            == 200
-        )
-    if job_id := expected.get("job_with_file"):
-        choices = json.loads(ask_dashboard(service, "GET", f"/api/jobs/{job_id}/choices").body)
-        assert (
-            json.loads(ask_dashboard(service, "POST", "/api/preview", choices=choices).body)["rows"]
-            == 5
-        )
+        ask(service, f"jobs/{expected['jobs'][0]['id']}/{part}", method=method)
+    if folder.name != "format-1":  # which stored no files
+        assert ask(service, "preview", choices_of(service, expected["job_with_file"]))["rows"] == 5
 
 
 def test_the_current_format_has_a_stored_folder():

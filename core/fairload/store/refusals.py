@@ -80,7 +80,7 @@ def _explain(error: exceptions.ResponseError) -> FairloadError:
 def _explain_script(text: str) -> FairloadError | None:
     """The error for the words that a script gave to `refuse`."""
     match text.partition("FAIRLOAD ")[2].split():
-        case [("job" | "batch" | "dataset") as kind, record_id, *_]:
+        case [("job" | "batch" | "dataset" | "attachment") as kind, record_id, *_]:
             return layout.not_found(kind, record_id)
         case ["denied", commands, *_]:
             return DeniedError(rights.describe_denial(commands.replace(",", ", ")))

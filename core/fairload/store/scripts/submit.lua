@@ -22,7 +22,7 @@ for _, new in ipairs(args.jobs) do
   shards, bytes = shards + new.shards, bytes + new.bytes
 end
 for _, id in ipairs(args.attachments) do
-  if redis.call('HGET', dataset_key(id), 'owner') ~= args.owner then refuse('dataset', id) end
+  if redis.call('HGET', dataset_key(id), 'owner') ~= args.owner then refuse('attachment', id) end
 end
 require_quota('waiting', shards, args.shard_quota)
 require_quota('bytes', bytes, args.byte_quota)
