@@ -1,21 +1,23 @@
-"""Kept files, the check before a run, and the plan of a job, without a browser."""
+"""Stored files, the check before a run, and the plan of a job, without a browser."""
 
 import csv
-import json
 import zlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import fairload
 from fairload.client import JobRequest
-from fairload.model import Centers, Dataset, Problem, verify
+from fairload.model import Balance, Centers, Dataset, Problem, verify
 from fairload.model.neighbours import graph_of
+from fairload.report.today import today_of
 from fairload_server.dashboard.checks import check_files
 from fairload_server.dashboard.choices import Choices
+from fairload_server.dashboard.comparisons import cluster_table
 from fairload_server.dashboard.previews import preview
 from fairload_server.dashboard.uploads import UploadedFiles
-from tests.dashboard.test_requests import CHOICES, TABLE, call
+from tests.dashboard.calls import CHOICES, TABLE, ask, call, choices_of
 from tests.services import Service, planned_answer, until, zoned_problem
 
 ROWS = b"id,x,y,pupils,revenue,kind,today\n" + b"".join(
@@ -29,12 +31,6 @@ def files(choices, **contents):
     named = {role: {"id": role, "name": f"{role}.csv"} for role in contents}
     packed = {role: zlib.compress(content) for role, content in contents.items()}
     return UploadedFiles(Choices({"features": ["x", "y"], "files": named} | choices), packed, 10**6)
-
-
-def ask(service, path, choices=None, **more):
-    reply = call(service, "POST", f"/api/{path}", choices=choices, **more)
-    assert reply.status == 200, reply.body
-    return json.loads(reply.body)
 
 
 def test_a_role_is_proposed_only_where_one_column_fits_and_a_new_rule_is_only_offered():
@@ -88,10 +84,8 @@ def test_files_count_in_the_quota_and_stay_exactly_as_long_as_their_jobs(tmp_pat
         assert call(service, "POST", "/api/files", upload=(noise[1:], {})).status == 429
         assert len(list(client.datasets())) == 1
         until(lambda: not redis.exists("fairload:unused-datasets"))
-        second = ask(
-            service, "jobs", json.loads(call(service, "GET", f"/api/jobs/{first}/choices").body)
-        )
-        for job in (first, second["id"]):
+        second = ask(service, "jobs", choices_of(service, first))["id"]
+        for job in (first, second):
             assert redis.keys("fairload:dataset:attachment-*")
             client.delete(client.cancel(job).id)
         until(lambda: not redis.keys("fairload:dataset:*"))
@@ -100,7 +94,9 @@ def test_files_count_in_the_quota_and_stay_exactly_as_long_as_their_jobs(tmp_pat
 def test_one_owner_cannot_read_the_files_of_another(idle):
     named = {"files": {"points": ask(idle, "files", upload=(TABLE, {}))}}
     assert ask(idle, "preview", named)["rows"] == 5
-    assert call(idle, "POST", "/api/preview", choices=named, owner="south").status == 404
+    for path in ("preview", "check", "jobs"):
+        reply = call(idle, "POST", f"/api/{path}", choices=CHOICES | named, owner="south")
+        assert reply.status == 404
 
 
 def test_an_edit_is_scored_as_evaluate_scores_it_also_for_a_job_without_files(idle, client, worker):
@@ -113,12 +109,11 @@ def test_an_edit_is_scored_as_evaluate_scores_it_also_for_a_job_without_files(id
     assert (plan["labels"], float(plan["edited"]["loadText"])) == (labels, expected.max_load)
     assert "cluster 'North' is in 2 pieces" in plan["edited"]["breaches"]
     assert ask(idle, f"jobs/{job.id}/download/json", edits)["valid"] is False
-    moves = call(
-        idle, "POST", f"/api/jobs/{job.id}/download/csv", choices=edits | {"only_moves": True}
-    )
+    only_moves = edits | {"only_moves": True}
+    moves = call(idle, "POST", f"/api/jobs/{job.id}/download/csv", choices=only_moves)
     assert [row["id"] for row in csv.DictReader(moves.body.decode().splitlines())] == ["1", "3"]
     assert call(idle, "POST", f"/api/jobs/{job.id}/download/xlsx", choices=edits).status == 200
-    choices = json.loads(call(idle, "GET", f"/api/jobs/{job.id}/choices").body)
+    choices = choices_of(idle, job.id)
     choices["problem"]["max_moves"] = 3
     assert ask(idle, "jobs", choices)["id"] != job.id
 
@@ -135,3 +130,35 @@ def test_neighbours_never_share_a_color(idle, client, worker):
         own = np.array(plan["labels"])[pairs]
         colors = np.array([cluster["color"] for cluster in plan["clusters"]])[own]
         assert ((own[:, 0] == own[:, 1]) == (colors[:, 0] == colors[:, 1])).all()
+
+
+@pytest.mark.parametrize("name", ["load", "full", "points"])
+def test_a_column_may_be_called_as_one_of_the_tables_own(name):
+    def table(size_name, quantity):
+        data = replace(
+            zoned_problem().data,
+            sizes=[2] * 6,
+            size_name=size_name,
+            quantities={quantity: np.arange(6.0)},
+        )
+        problem = Problem(data, 2, balance=[Balance(quantity, 1)])
+        answer = planned_answer(problem, [0, 0, 0, 1, 1, 1])
+        columns = cluster_table(problem, answer, today_of(problem), list(answer.names))
+        return [(one["today"], one["new"]) for one in columns]
+
+    usual = table("pupils", "revenue")
+    assert [today["cells"] for today, _ in usual[:3:2]] == [["8", "2"], ["6", "4"]]
+    assert table(name, "revenue") == table("pupils", name) == usual
+
+
+def test_clusters_keep_their_numbers_in_a_download_when_one_is_emptied(idle, client, worker):
+    points = np.array([[0.0, 0], [5, 0], [9, 0]])
+    problem = Problem(Dataset(points), 3)
+    job = client.submit(JobRequest(problem))
+    worker.finish(
+        until(worker.claim), verify(problem, Centers(points), np.arange(3, dtype=np.int32))
+    )
+    path, edits = f"/api/jobs/{job.id}/download", {"moves": {"1": "2"}}
+    lines = call(idle, "POST", f"{path}/csv", choices=edits).body.decode().splitlines()
+    assert [row["cluster"] for row in csv.DictReader(lines)] == ["0", "2", "2"]
+    assert call(idle, "POST", f"{path}/xlsx", choices=edits).status == 200

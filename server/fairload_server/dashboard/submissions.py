@@ -13,7 +13,7 @@ from fairload_server.dashboard.descriptions import labels_for
 from fairload_server.dashboard.errors import in_form_terms
 from fairload_server.dashboard.uploads import UploadedFiles
 
-SWEPT_RULES = ("k", "max_moves", "delta", "max_distance")
+_SWEPT_RULES = ("k", "max_moves", "delta", "max_distance")
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +74,12 @@ def variants_of(choices: Choices) -> list[dict[str, object]]:
     if not (rule := sweep.get("rule", str)):
         return [{}]
     values = sweep.get("values", list)
-    if rule not in SWEPT_RULES or not values:
+    if rule not in _SWEPT_RULES or not values:
         raise InputError("there is nothing to compare; list some values, such as 8, 9, 10", "sweep")
     check_batch_size(len(values))
+    if unclear := [value for value in values if isinstance(value, str) and "," in value]:
+        way_out = "write 1000 for 1,000 and 0.5 for 0,5, and put a space between two values"
+        raise InputError(f"the value {unclear[0]!r} holds a comma; {way_out}", "sweep")
     return [{rule: value} for value in values]
 
 

@@ -28,34 +28,20 @@ function position(form, numeric) {
     ? ticks("features", pairs(numeric))
     : h("p", "No column holds numbers.");
   if (form.choices.files.distances) {
-    return fieldset(
-      "Position",
-      "Only for the map, since the distances come from their table.",
-      boxes,
-    );
+    const hint = "Only for the map, since the distances come from their table.";
+    return fieldset("Position", hint, boxes);
   }
   const { guess } = form.preview;
   const kind = (label, toGlobe) => {
     const usual = guess.geographic === toGlobe ? guess.features : numeric.slice(0, 2);
     const onchange = () =>
       form.setAll({ "problem.metric": toGlobe ? GLOBE : null, features: usual });
-    return option(
-      {
-        type: "radio",
-        name: "space",
-        id: `space-${toGlobe}`,
-        checked: isGlobe === toGlobe,
-        onchange,
-      },
-      label,
-    );
+    const [id, checked] = [`space-${toGlobe}`, isGlobe === toGlobe];
+    return option({ type: "radio", name: "space", id, checked, onchange }, label);
   };
+  const options = pairs([...new Set([...numeric, ...features])]);
   const degrees = ["Latitude", "Longitude"].map((label, at) => {
-    const control = select(
-      label.toLowerCase(),
-      pairs([...new Set([...numeric, ...features])]),
-      features[at],
-    );
+    const control = select(label.toLowerCase(), options, features[at]);
     control.addEventListener("change", () =>
       form.set("features", features.with(at, control.value)),
     );
@@ -121,6 +107,10 @@ export function columnsCard(form) {
     column("capacity", "Capacity", "The most that a site can take, such as its seats", ofSites),
     column("staff", "Staff", "A site's load is shared among these", ofSites),
   ];
+  const title = "What the columns mean";
+  const hint = "Roles marked “proposed” come from the names of the columns. Please check them.";
+  // A table of distances needs no file of rows.
+  if (!all.length) return preview.sites && card(title, hint, h(".fields", amounts));
   const first = h(
     ".fields",
     column("id", "Row name", "Shown on the map and in lists", all),
@@ -156,10 +146,6 @@ export function columnsCard(form) {
     ),
     h(".row", tick("drop_incomplete", "Skip incomplete rows")),
   );
-  const hint = "Roles marked “proposed” come from the names of the columns. Please check them.";
-  return card(
-    "What the columns mean",
-    hint,
-    h(".stack", first, offers(form), position(form, numeric), groups(form), rest),
-  );
+  const parts = [first, offers(form), position(form, numeric), groups(form), rest];
+  return card(title, hint, h(".stack", parts));
 }

@@ -14,7 +14,7 @@ const DEFAULTS = [
 
 export const GLOBE = "METRIC_HAVERSINE";
 
-/** `onChange(path)` follows each change by the user. */
+/** `onChange` follows each change by the user. */
 export function createForm(given, onChange) {
   const choices = { files: {}, problem: { k: USUAL_K }, options: {}, ...structuredClone(given) };
   for (const part of [choices.problem, choices.options]) {
@@ -25,6 +25,7 @@ export function createForm(given, onChange) {
   // What the user has chosen is never proposed anew.
   const settled = new Set(given ? ["features", "problem.k", "problem.connected"] : []);
   for (const role of [...SINGLE_ROLES, ...SITE_ROLES]) if (get(role)) settled.add(role);
+  if (get("size")) settled.add("weight"); // it was proposed then, so its absence is a choice
   const form = { choices, get, preview: null, known: {}, proposed: new Set(), opened: new Set() };
 
   function put(path, value) {
@@ -50,7 +51,7 @@ export function createForm(given, onChange) {
     choices.problem.k ??= USUAL_K;
   }
 
-  /** Numeric columns start as parts of the position, which is hardly meant for one with another role. */
+  /** Numeric columns start as parts of the position, and leave it when they get another role. */
   function leavePosition() {
     if (get("problem.metric") === GLOBE || settled.has("features")) return;
     const others = new Set(["groups", "counts", ...SINGLE_ROLES].flatMap(get));
@@ -61,10 +62,8 @@ export function createForm(given, onChange) {
   /** Bounds for single groups go with their column. */
   function dropUnusedShares() {
     const columns = ["groups", "counts"].flatMap(get);
-    put(
-      "problem.shares",
-      get("problem.shares")?.filter(({ attribute }) => columns.includes(attribute)),
-    );
+    const isUsed = ({ attribute }) => columns.includes(attribute);
+    put("problem.shares", get("problem.shares")?.filter(isUsed));
   }
 
   form.setAll = (changes) => {
@@ -89,8 +88,10 @@ export function createForm(given, onChange) {
     const byMatrix = Boolean(choices.files.distances);
     for (const role of [...SINGLE_ROLES, ...SITE_ROLES]) propose(role, guess[role]);
     propose("features", byMatrix && !guess.geographic ? [] : guess.features);
+    const changesSpace = guess.geographic !== (get("problem.metric") === GLOBE);
     if (byMatrix) put("problem.metric", null);
-    else if (!settled.has("features")) put("problem.metric", guess.geographic ? GLOBE : null);
+    else if (changesSpace && !settled.has("features"))
+      put("problem.metric", guess.geographic ? GLOBE : null);
     if (choices.files.adjacency) put("problem.connected", true);
     else propose("problem.connected", areas);
     proposeRest();
@@ -100,7 +101,7 @@ export function createForm(given, onChange) {
   /** What was chosen for a file does not hold for the one that takes its place. */
   form.forgetFile = (role) => {
     const paths = {
-      points: ["name", "locks", "problem.keep"],
+      points: ["name", "header_line", "locks", "problem.keep"],
       candidates: [...SITE_ROLES, "problem.keep", "problem.centers"],
       distances: [
         "features",
