@@ -77,18 +77,24 @@ def test_a_table_of_distances_needs_no_other_file():
 
 def test_files_count_in_the_quota_and_stay_exactly_as_long_as_their_jobs(tmp_path):
     noise = np.random.default_rng(0).bytes(700_000)
-    with Service(tmp_path, workers=0, owner_stored_mb=1, upload_seconds=2) as service:
+    with Service(tmp_path, workers=0, owner_stored_mb=1) as service:
         client, redis = service.client(), service.redis()
         first = ask(service, "jobs", upload=(TABLE, CHOICES))["id"]
         ask(service, "files", upload=(noise, {}))
         assert call(service, "POST", "/api/files", upload=(noise[1:], {})).status == 429
         assert len(list(client.datasets())) == 1
-        until(lambda: not redis.exists("fairload:unused-datasets"))
+
+        def let_the_unused_expire():
+            for unused in redis.zrange("fairload:unused-datasets", 0, -1):
+                redis.zadd("fairload:unused-datasets", {unused: 0}, xx=True)
+            return not redis.exists("fairload:unused-datasets")
+
+        until(let_the_unused_expire)
         second = ask(service, "jobs", choices_of(service, first))["id"]
         for job in (first, second):
             assert redis.keys("fairload:dataset:attachment-*")
             client.delete(client.cancel(job).id)
-        until(lambda: not redis.keys("fairload:dataset:*"))
+        until(lambda: let_the_unused_expire() and not redis.keys("fairload:dataset:*"))
 
 
 def test_one_owner_cannot_read_the_files_of_another(idle):

@@ -217,7 +217,7 @@ def test_a_job_that_keeps_killing_its_worker_fails_and_the_others_go_on(strict):
 
 def test_a_job_that_exceeds_its_memory_limit_fails_with_that_reason_and_the_others_go_on(strict):
     client = strict.client()
-    problem = random_problem(400_000, 1_000, 2)
+    problem = random_problem(1_400_000, 128, 2)  # a dense search, with 700 MB of costs
     greedy = client.submit(JobRequest(problem, Options(time_limit=600, threads=1)))
     other = client.submit(quick_job())
     with pytest.raises(

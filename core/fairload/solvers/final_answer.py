@@ -11,6 +11,7 @@ from fairload.solvers.auto.context import SearchContext
 from fairload.solvers.deadline import Deadline
 from fairload.solvers.first_answer import compact_answer
 from fairload.solvers.prices import bound_for
+from fairload.solvers.recenter import recenter
 from fairload.solvers.run import Run
 from fairload.solvers.scaled_costs import ScaledCosts
 from fairload.solvers.threads import Threads
@@ -32,6 +33,8 @@ def tidy_best(run: Run) -> None:
     zoned = model.graph is not None or model.replanning is not None
     if run.only_dealt and model.costs.geometry is not None and not zoned:
         best = _compact_if_better(run, best)
+    if model.zone_rules and not model.listed:
+        best = _at_medians_if_better(run, best)
     if not model.ranking.by_total and best.max_load > 0:
         shorter = (_shorter_zones if zoned else _least_total)(run, best, _deadline(run))
         if shorter.total_load < best.total_load or (zoned and shorter is not best):
@@ -73,6 +76,12 @@ def _compact_if_better(run: Run, best: Solution) -> Solution:
     ):
         return run.replace_best(compact, 0.0)
     return best
+
+
+def _at_medians_if_better(run: Run, best: Solution) -> Solution:
+    """Annealing moves a center only between sweeps, and may end before it has arrived."""
+    moved = run.verified(recenter(run.model, best.chosen, best.labels), best.labels)
+    return run.replace_best(moved, 0.0) if moved.value < best.value * (1 - _GAP) else best
 
 
 def _least_total(run: Run, best: Solution, deadline: Deadline) -> Solution:

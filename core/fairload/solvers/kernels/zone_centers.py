@@ -38,7 +38,7 @@ from fairload.solvers.kernels.zone_state import (
     update_cluster,
 )
 
-_NEAREST = 1e-3  # of the mean distance; else a center would stick to a point that it sits on
+_NEAREST = 1e-3  # of a member's distance; else a center would stick to a point that it sits on
 _TOURNAMENT = 16  # at most so many members are drawn, of which the nearest offers its sites
 _TINY = 1e-150
 
