@@ -46,11 +46,8 @@ def fpt(**more):
 def blobs(size, k=3, **rules):
     random = np.random.default_rng(0)
     points = random.normal(size=(size, 2)) + 5 * random.integers(0, 2, (size, 2))
-    return Problem(
-        Dataset(points, attributes=(Attribute.from_values("kind", np.arange(size) % 2),)),
-        k,
-        **rules,
-    )
+    kind = Attribute.from_values("kind", np.arange(size) % 2)
+    return Problem(Dataset(points, attributes=(kind,)), k, **rules)
 
 
 def many_sites(seed, matrix=False):
@@ -72,18 +69,12 @@ def solve_without_bounds(problem, options, **more):
 
 def assert_claims_hold(problem, solution, least):
     assert_valid(problem, solution)
-    claims, best = (
-        solution.guarantee,
-        best_assignment(
-            problem, solution_costs(problem, solution), max, solution_sites(problem, solution)
-        ),
-    )
+    claims, costs = solution.guarantee, solution_costs(problem, solution)
+    best = best_assignment(problem, costs, max, solution_sites(problem, solution))
     assert solution.lower_bound <= least * (1 + 1e-9) + 1e-9
     assert solution.assignment_bound <= best * (1 + 1e-9) + 1e-9
-    assert (
-        claims.assignment_factor is None
-        or solution.max_load <= claims.assignment_factor * best + 1e-9
-    )
+    if claims.assignment_factor is not None:
+        assert solution.max_load <= claims.assignment_factor * best + 1e-9
     assert claims.factor is None or solution.max_load <= claims.factor * least + 1e-9
     assert claims.list_complete == (claims.factor is not None)
 
@@ -126,9 +117,8 @@ def test_the_metric_list_has_centers_within_three_plus_epsilon(seed, matrix):
     centers, costs = MetricList(problem, fpt(seed=seed), 0.1), site_costs(problem)
     assert centers.size < math.comb(12, 2)
     assert centers.promise().factor == 3.1
-    assert min(
-        best_assignment(problem, costs[:, entry.indices]) for entry in centers.entries()
-    ) <= 3.1 * optimum(problem)
+    loads = [best_assignment(problem, costs[:, entry.indices]) for entry in centers.entries()]
+    assert min(loads) <= 3.1 * optimum(problem)
 
 
 def test_the_metric_algorithm_claims_its_factor_with_the_chance_of_its_repetitions():
@@ -191,9 +181,7 @@ def test_an_answer_of_another_shard_rules_entries_out():
     control.share_load(1e-6)
     solution = solve_without_bounds(problem, fpt(), control=control)
     assert solution.guarantee.list_complete
-    assert (
-        solution.assignment_bound == 0
-    )  # nothing was assigned: this is the first answer, kept for a stop
+    assert solution.assignment_bound == 0  # nothing was assigned, so this is the first answer
 
 
 @pytest.mark.parametrize("centers", ["free", "points"])
@@ -216,27 +204,19 @@ def test_every_report_of_a_stopped_run_is_truthful():
             control.stop()
 
     control = Control(watch)
-    assert (
-        solve(problem, fpt(epsilon=0.001, time_limit=200), control).stop_reason
-        is StopReason.STOPPED
-    )
+    solution = solve(problem, fpt(epsilon=0.001, time_limit=200), control)
+    assert solution.stop_reason is StopReason.STOPPED
     for best in seen:
         assert best.guarantee.factor is None
-        assert (
-            best.guarantee.assignment_factor is None
-            or best.max_load <= 1.001 * best.assignment_bound
-        )
+        if best.guarantee.assignment_factor is not None:
+            assert best.max_load <= 1.001 * best.assignment_bound
 
 
 def test_given_centers_are_assigned_within_epsilon_on_the_bank_data(real_data):
     table = np.genfromtxt(real_data / "uci" / "bank.csv", str, delimiter=";", skip_header=1)
-    points, marital = (
-        table[:, [0, 5, 11]].astype(float),
-        Attribute.from_values("marital", table[:, 2]),
-    )
-    solution = solve(
-        Problem(Dataset(points, points[:10], attributes=(marital,)), 10, scale="standard"), fpt()
-    )
+    points = table[:, [0, 5, 11]].astype(float)
+    data = Dataset(points, points[:10], attributes=(Attribute.from_values("marital", table[:, 2]),))
+    solution = solve(Problem(data, 10, scale="standard"), fpt())
     assert solution.guarantee.factor == 1.1
     assert solution.max_load <= 1.1 * solution.assignment_bound
 
@@ -260,7 +240,7 @@ def test_an_entry_that_is_drawn_again_counts_once():
 
 
 def test_without_shortcuts_the_papers_steps_alone_prove_the_assignment(monkeypatch):
-    for owner, name in (evaluator, "balance"), (evaluator.EntryEvaluator, "_anneal"):
+    for owner, name in (evaluator, "relax_and_round"), (evaluator.EntryEvaluator, "_anneal"):
         monkeypatch.delattr(owner, name)
     costs = np.random.default_rng(0).random((40, 2)) + np.array([0, 1])
     problem = Problem(Dataset(distances=costs), 2)

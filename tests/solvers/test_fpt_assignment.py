@@ -9,7 +9,7 @@ from hypothesis import assume, example, given
 from hypothesis import strategies as st
 
 from fairload.model import Attribute, Dataset, Problem
-from fairload.solvers.deadline import Deadline
+from fairload.solvers.deadline import NEVER, Deadline
 from fairload.solvers.fpt import (
     assign_within,
     bracket,
@@ -18,12 +18,11 @@ from fairload.solvers.fpt import (
     fair_median_assignment,
     round_by_flow,
 )
-from fairload.solvers.fpt.assignment import balance
+from fairload.solvers.fpt.assignment import relax_and_round
 from fairload.solvers.fpt.rounding import Fractional
 from tests.brute_force import best_assignment, is_valid_cluster, site_costs
 from tests.strategies import small_problems
 
-NEVER = Deadline()
 EPSILONS = st.sampled_from([0.02, 0.1, 0.5, 0.9])
 
 
@@ -33,16 +32,13 @@ def all_given(problem):
 
 
 def partition(numbers):
-    """Points on a line with both centers at 0: the loads are the two sums of a
-    Partition instance.
-    """
+    """Points on a line with both centers at 0, so the loads are the two sums of a partition."""
     return all_given(Problem(Dataset(np.array(numbers, float)[:, None], np.zeros((2, 1))), 2))
 
 
 def grouped(places, kinds, centers, delta):
-    data = Dataset(
-        np.c_[places], np.c_[centers], attributes=(Attribute.from_values("kind", kinds),)
-    )
+    kind = Attribute.from_values("kind", kinds)
+    data = Dataset(np.c_[places], np.c_[centers], attributes=(kind,))
     return all_given(Problem(data, len(centers), delta=delta))
 
 
@@ -69,20 +65,15 @@ def fair_load(problem, costs, labels, combine=max):
 @example(FOUR_GROUPS_IN_EQUAL_SHARES)
 def test_the_fair_median_assignment_is_exact_and_brackets_the_optimum(case):
     problem, costs = case
-    found, total = (
-        fair_median_assignment(costs, problem.quotas, NEVER),
-        best_assignment(problem, costs, sum),
-    )
+    found = fair_median_assignment(costs, problem.quotas, NEVER)
+    total = best_assignment(problem, costs, sum)
     if total == math.inf:
         assert found.bound == math.inf
         return
     assert fair_load(problem, costs, found.labels, sum) == pytest.approx(total, rel=1e-6)
     assert total * (1 - 1e-5) <= found.bound <= total * (1 + 1e-12)
-    assert (
-        found.bound / costs.shape[1]
-        <= best_assignment(problem, costs) * (1 + 1e-12)
-        <= found.cost * (1 + 1e-11)
-    )
+    least = best_assignment(problem, costs)
+    assert found.bound / costs.shape[1] <= least * (1 + 1e-12) <= found.cost * (1 + 1e-11)
 
 
 @given(st.lists(st.just(0.0) | st.floats(1e-12, 1e12), min_size=1), st.floats(1e-9, 1e9), EPSILONS)
@@ -93,9 +84,8 @@ def test_a_rounded_distance_is_a_power_and_at_most_one_step_above_the_true_one(
     classes, rounded = distance_classes(costs, budget, epsilon)
     assert (costs <= rounded).all()
     assert (rounded <= costs * (1 + epsilon) * (1 + 1e-12)).all()
-    assert rounded[costs > 0] == pytest.approx(
-        (1 + epsilon) ** classes[costs > 0] * epsilon**2 * budget, rel=1e-9
-    )
+    powers = (1 + epsilon) ** classes[costs > 0] * epsilon**2 * budget
+    assert rounded[costs > 0] == pytest.approx(powers, rel=1e-9)
     assert (classes[costs == 0] < classes[costs > 0].min(initial=0)).all()
 
 
@@ -146,19 +136,16 @@ def test_the_flow_keeps_every_count_and_fills_no_distance_class_beyond_its_ceili
     """The fractional input is a mix of shuffles of one assignment, so its counts are whole."""
     random = np.random.default_rng(seed)
     kinds, size, k = np.arange(40) % groups, 40, 4
-    problem = Problem(
-        Dataset(np.zeros((size, 1)), attributes=(Attribute.from_values("kind", kinds),)), k, delta=1
-    )
+    data = Dataset(np.zeros((size, 1)), attributes=(Attribute.from_values("kind", kinds),))
+    problem = Problem(data, k, delta=1)
     labels, x = random.integers(0, k, size), np.zeros((size, k))
     for part in random.dirichlet([1, 1, 1]):
-        x[np.lexsort((random.random(size), kinds)), labels[np.argsort(kinds, kind="stable")]] += (
-            part
-        )
+        shuffled = np.lexsort((random.random(size), kinds))
+        x[shuffled, labels[np.argsort(kinds, kind="stable")]] += part
     classes, (points, centers) = random.integers(-3, 3, (size, k)), np.nonzero(x)
     parts = x[points, centers] + noise * random.normal(size=len(points))
-    rounded = round_by_flow(
-        Fractional(points, centers, parts), classes[points, centers], problem.quotas, k
-    )
+    fractional = Fractional(points, centers, parts)
+    rounded = round_by_flow(fractional, classes[points, centers], problem.quotas, k)
     assert (problem.quotas.counts(rounded, k) == problem.quotas.counts(labels, k)).all()
     for group, center, t in np.ndindex(groups, k, 6):
         cell = (kinds == group) & (classes[:, center] == t - 3)
@@ -171,10 +158,8 @@ def test_the_flow_keeps_every_count_and_fills_no_distance_class_beyond_its_ceili
 @example(ALL_AT_THE_CENTERS, 0.1)
 def test_the_assignment_is_proven_within_epsilon_of_the_best(case, epsilon):
     problem, costs = case
-    found, least = (
-        assign_within(costs, problem.quotas, epsilon, NEVER),
-        best_assignment(problem, costs),
-    )
+    found = assign_within(costs, problem.quotas, epsilon, NEVER)
+    least = best_assignment(problem, costs)
     assert found.bound <= least * (1 + 1e-12)
     assert found.cost <= (1 + epsilon) * found.bound
     if least < math.inf:
@@ -185,12 +170,8 @@ def test_the_assignment_is_proven_within_epsilon_of_the_best(case, epsilon):
 def test_the_assignment_does_not_depend_on_the_unit(factor):
     problem, costs = FOUR_GROUPS_IN_EQUAL_SHARES
     found = assign_within(costs * factor, problem.quotas, 0.02, NEVER)
-    assert (
-        found.bound
-        <= best_assignment(problem, costs) * factor
-        <= found.cost * (1 + 1e-12)
-        <= 1.02 * found.bound
-    )
+    least = best_assignment(problem, costs) * factor
+    assert found.bound <= least <= found.cost * (1 + 1e-12) <= 1.02 * found.bound
 
 
 @given(GIVEN_CENTERS)
@@ -198,7 +179,7 @@ def test_the_shortcut_gives_fair_labels_and_a_true_bound(case):
     problem, costs = case
     first = bracket(costs, problem.quotas, NEVER)
     assume(0 < first.cost < math.inf)
-    found = balance(first, costs, problem.quotas, 0.1, NEVER)
+    found = relax_and_round(first, costs, problem.quotas, 0.1, NEVER)
     assert found.bound <= best_assignment(problem, costs) * (1 + 1e-12)
     assert fair_load(problem, costs, found.labels) == pytest.approx(found.cost)
 

@@ -90,9 +90,8 @@ def _offer_nearest(run: Run, centers: Centers) -> None:
 
 def _covering_centers(model: Model, random: np.random.Generator) -> Centers:
     kept = model.centers_at(np.array(model.keep, np.int64)).coordinates
-    spread = spread_out(model.costs, model.center_count, int(random.integers(model.size)))[
-        0
-    ].coordinates
+    first = int(random.integers(model.size))
+    spread = spread_out(model.costs, model.center_count, first)[0].coordinates
     assert kept is not None
     assert spread is not None
     for position in kept:  # each takes the place of the nearest
@@ -115,17 +114,16 @@ def _out_of_reach(model: Model, allowed: Flags, deadline: Deadline) -> Infeasibl
     ways_out, reach = [], model.costs.reach
     if allowed.any(axis=1).all():
         sites, status = cover(model, allowed, None, deadline.part(0.5))
-        enough = min(
-            _greedy_cover_size(model, allowed), model.site_count if sites is None else len(sites)
-        )
+        found = model.site_count if sites is None else len(sites)
+        enough = min(_greedy_cover_size(model, allowed), found)
         ways_out.append(f"raise k to {'at least ' * (status is Status.SOLVED)}{enough}")
     if reach < math.inf and (works := _reach_that_works(model, deadline)) < math.inf:
         ways_out.append(f"raise max_distance to {at_least(works)}")
     else:
         ways_out.append("add distances")
-    cause = (
-        f"max_distance {number(reach)} leaves" if reach < math.inf else "the missing pairs leave"
-    )
+    cause = "the missing pairs leave"
+    if reach < math.inf:
+        cause = f"max_distance {number(reach)} leaves"
     kept = ", with the kept ones among them," if model.keep else ""
     return InfeasibleError(
         f"{cause} no answer: with k = {model.k}, no choice of centers{kept} reaches every point; "
@@ -170,9 +168,8 @@ def _conflict(run: Run, program: Feasibility, deadline: Deadline) -> InfeasibleE
         elif leeway is not None and rules[own[0]].kind is not RuleKind.OPEN:
             ways_out.append(f"let a cluster miss {name} by up to {at_least(leeway)}")
     causes = names + model.zone_rules + [model.costs.pairs_rule] * (not program.allowed.all())
-    way_out = (
-        ", or ".join(ways_out) or f"loosen {'some' if model.zone_rules else 'several'} of them"
-    )
+    how_many = "some" if model.zone_rules else "several"
+    way_out = ", or ".join(ways_out) or f"loosen {how_many} of them"
     return InfeasibleError(
         f"it is proven that, with whole rows, no choice of {model.center_count} centers can meet "
         f"all of these: {', '.join(causes)}; {way_out}",

@@ -59,10 +59,7 @@ class Deadline:
 
     @property
     def timed(self) -> bool:
-        """Whether there is a time limit.
-
-        Without one, work is counted in steps so that a seed reproduces.
-        """
+        """Whether there is a time limit. Without one, work counts steps, so a seed reproduces."""
         return self.end < math.inf
 
     def part(self, fraction: float) -> "Deadline":

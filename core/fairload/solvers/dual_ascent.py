@@ -124,15 +124,12 @@ class DualAscent:
                 sums = self._soft_sums(replace(duals, prices=prices))
                 if not lbfgs.advance(sums, *given) or deadline.passed:
                     break
-        accepted, bound = (
-            memory[lbfgs.ACCEPTED].reshape(prices.shape),
-            max(float(state[lbfgs.BOUND]), 0.0),
-        )
-        load, scale = (
-            (bound / prices.shape[1], 1.0)
-            if duals.ranking.by_total
-            else (bound, accepted[0].mean())
-        )
+        accepted = memory[lbfgs.ACCEPTED].reshape(prices.shape)
+        bound = max(float(state[lbfgs.BOUND]), 0.0)
+        if duals.ranking.by_total:
+            load, scale = bound / prices.shape[1], 1.0
+        else:
+            load, scale = bound, accepted[0].mean()
         load = min(max(load, duals.load / _FALL, LEAST_LOAD), duals.load * _RISE, impossible)
         self.duals = replace(duals, prices=accepted / scale, load=load)
         return bound

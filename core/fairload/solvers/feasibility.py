@@ -40,11 +40,11 @@ class Feasibility:
 
     def __init__(self, model: Model, centers: Centers, allowed: Flags) -> None:
         self.model, self.centers, self.allowed, quotas = model, centers, allowed, model.quotas
-        keys = np.column_stack(
-            [quotas.class_of, quotas.amounts.values, np.packbits(allowed, axis=1)]
-        )
         if model.zone_rules:  # these tell every point apart
             keys = np.arange(model.size)[:, None]
+        else:
+            reached = np.packbits(allowed, axis=1)
+            keys = np.column_stack([quotas.class_of, quotas.amounts.values, reached])
         _, self._first, self._kind_of, self._sizes = np.unique(keys, True, True, True, axis=0)
         self._kinds, self._columns = np.nonzero(allowed[self._first])
         self._floors = model.floors_for(centers)
@@ -63,9 +63,8 @@ class Feasibility:
         """The least amount found by which lower floors for these rules alone allow an answer."""
         quotas = self.model.quotas
         own = np.isin(np.arange(len(quotas.rules)), rules)[:, None]
-        enough = float(
-            (np.abs(quotas.matrix[rules]) @ quotas.grand_totals + self._floors[rules].max()).max()
-        )
+        largest_sums = np.abs(quotas.matrix[rules]) @ quotas.grand_totals
+        enough = float(largest_sums.max() + self._floors[rules].max())
         low, high, trial, found = 0.0, enough, enough, None
         for _ in range(_LEEWAY_STEPS):
             outcome = self._solve(self._floors - own * trial, deadline)
@@ -94,10 +93,8 @@ class Feasibility:
         if model.zone_rules:
             add_zone_rules(program, model, model.sites.of(self.centers), kinds, self._columns, sent)
         if len(self.centers) > model.k:
-            is_open, links = (
-                _add_openings(program, model, cost=0),
-                program.add_rows(len(kinds), high=0),
-            )
+            is_open = _add_openings(program, model, cost=0)
+            links = program.add_rows(len(kinds), high=0)
             program.add_terms(links, sent)
             program.add_terms(links, is_open[self._columns], -sizes[kinds])
             program.add_terms(program.add_rows(1, high=model.k), is_open)

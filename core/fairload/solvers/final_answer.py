@@ -67,12 +67,10 @@ def _compact_if_better(run: Run, best: Solution) -> Solution:
     """For points that were only dealt out. Moves and swaps would take long to gather them."""
     counts = run.model.quotas.counts(best.labels, len(best.loads))
     centers, labels = compact_answer(run.model, counts[:, counts.any(axis=0)])
-    if (
-        run.model.allows(centers, labels)
-        and (compact := run.verified(centers, labels)).value < best.value
-    ):
-        return run.replace_best(compact, 0.0)
-    return best
+    if not run.model.allows(centers, labels):
+        return best
+    compact = run.verified(centers, labels)
+    return run.replace_best(compact, 0.0) if compact.value < best.value else best
 
 
 def _least_total(run: Run, best: Solution, deadline: Deadline) -> Solution:
@@ -84,18 +82,16 @@ def _least_total(run: Run, best: Solution, deadline: Deadline) -> Solution:
         return best
     if pairs > (_PAIRS_PER_SECOND * deadline.left if uneven else _MOST_PAIRS):
         return best
-    capped = run.for_model(
-        replace(model, ranking=Ranking(Objective.TOTAL, best.max_load)), deadline
-    )
+    ranking = Ranking(Objective.TOTAL, best.max_load)
+    capped = run.for_model(replace(model, ranking=ranking), deadline)
     capped.replace_best(best, 0.0)
     if uneven:
         auto.quick_search(capped)
     assert capped.best is not None
     if not capped.over:
         context = SearchContext(capped, Threads(1))
-        found = context.assigner(capped.best.chosen, None, capped.random(9)).round(
-            _GAP, start=capped.best.labels
-        )
+        assigner = context.assigner(capped.best.chosen, None, capped.random(9))
+        found = assigner.round(_GAP, start=capped.best.labels)
         if found is not None:
             context.offer(found)
     return capped.best

@@ -72,12 +72,9 @@ def compact_answer(model: Model, table: Ints) -> tuple[Centers, Labels]:
             own[np.argpartition(places[own, feature], count)] if count < len(own) else own
             for own, count in zip(members, counts, strict=True)
         ]
-        pending.append(
-            (first, middle, [own[:count] for own, count in zip(orders, counts, strict=True)])
-        )
-        pending.append(
-            (middle, last, [own[count:] for own, count in zip(orders, counts, strict=True)])
-        )
+        lower = [own[:count] for own, count in zip(orders, counts, strict=True)]
+        upper = [own[count:] for own, count in zip(orders, counts, strict=True)]
+        pending += [(first, middle, lower), (middle, last, upper)]
     return centers_near(model, means), labels
 
 

@@ -1,6 +1,4 @@
-"""Linear and mixed-integer programs from sparse matrices, solved by OR-Tools and open to
-interruption.
-"""
+"""Linear and mixed-integer programs from sparse matrices. OR-Tools solves them, until a stop."""
 
 import contextlib
 import ctypes
@@ -59,8 +57,7 @@ class Program:
     """A minimisation problem, built in blocks of variables and rows. Keep its numbers near 1."""
 
     def __init__(self) -> None:
-        # MathOpt's own Model class takes one Python call for each coefficient, and half a second to
-        # import.
+        # MathOpt's own Model takes a Python call for each coefficient, and 0.5 s to import.
         self._model = model_pb2.ModelProto()
         self._entries: list[tuple[Ints, Ints, Floats]] = []
         self._costs: list[Floats] = []
@@ -87,10 +84,7 @@ class Program:
     def add_terms(
         self, rows: ArrayLike, variables: ArrayLike, coefficients: ArrayLike = 1.0
     ) -> None:
-        """Add coefficient × variable to rows.
-
-        The three arrays broadcast, and repeated terms add up.
-        """
+        """Add coefficient × variable to rows. The arrays broadcast, and repeated terms add up."""
         row, variable, coefficient = (
             part.ravel() for part in np.broadcast_arrays(rows, variables, coefficients)
         )
@@ -105,7 +99,6 @@ class Program:
         *,
         absolute_gap: float = 0.0,
         node_limit: int | None = None,
-        hint: Floats | None = None,
         settings: ScipSettings | None = None,
     ) -> Outcome:
         """Solve with SCIP to a relative `gap`, or with GLOP if nothing is integer.
@@ -118,32 +111,18 @@ class Program:
         integer = any(self._model.variables.integers)
         parameters = parameters_pb2.SolveParametersProto()
         parameters.time_limit.FromTimedelta(timedelta(seconds=min(deadline.left, _A_YEAR)))
-        extras = model_parameters_pb2.ModelSolveParametersProto()
         if integer:
             parameters.relative_gap_tolerance, parameters.absolute_gap_tolerance = gap, absolute_gap
             _configure_scip(parameters, node_limit, self.settings | (settings or {}))
-            if hint is not None:
-                hinted = extras.solution_hints.add().variable_values
-                hinted.ids.extend(range(len(hint)))
-                hinted.values.extend(hint.tolist())
         kind = parameters_pb2.SOLVER_TYPE_GSCIP if integer else parameters_pb2.SOLVER_TYPE_GLOP
         interrupter = PySolveInterrupter()
-        start, no_callback = (
-            parameters_pb2.SolverInitializerProto(),
-            callback_pb2.CallbackRegistrationProto(),
-        )
+        start = parameters_pb2.SolverInitializerProto()
+        extras = model_parameters_pb2.ModelSolveParametersProto()
+        no_callbacks = None, callback_pb2.CallbackRegistrationProto(), None
         try:
             with deadline.halt.calling(interrupter.interrupt):
                 result = solver.solve(
-                    self._model,
-                    kind,
-                    start,
-                    parameters,
-                    extras,
-                    None,
-                    no_callback,
-                    None,
-                    interrupter,
+                    self._model, kind, start, parameters, extras, *no_callbacks, interrupter
                 )
         except Exception:
             # Numerical trouble inside a solver proves nothing, and every caller copes with that.
@@ -160,9 +139,8 @@ class Program:
         rows, variables, coefficients = (
             np.concatenate(part) for part in zip(*self._entries, strict=True)
         )
-        matrix = sparse.csr_array(
-            (coefficients, (rows, variables)), (len(model.linear_constraints.ids), len(costs))
-        )
+        shape = len(model.linear_constraints.ids), len(costs)
+        matrix = sparse.csr_array((coefficients, (rows, variables)), shape)
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         entries = matrix.tocoo()

@@ -12,13 +12,9 @@ def warn_if_still_gaining(run: Run) -> None:
     limit = run.options.time_limit
     if limit is None or run.best is None:
         return
-    halfway = min(
-        (value for seconds, value in run.history if seconds <= limit / 2), default=math.inf
-    )
-    way_out = "allow more time for a better answer"
+    early = [value for seconds, value in run.history if seconds <= limit / 2]
+    ended, way_out = f"the time limit of {limit:g} s ended", "allow more time for a better answer"
     if run.only_dealt:
-        run.warn(f"the time limit of {limit:g} s ended before the search had any result; {way_out}")
-    elif run.best_value < (1 - _FAST) * halfway:
-        run.warn(
-            f"the search was still gaining fast when the time limit of {limit:g} s ended; {way_out}"
-        )
+        run.warn(f"{ended} before the search had any result; {way_out}")
+    elif run.best_value < (1 - _FAST) * min(early, default=math.inf):
+        run.warn(f"the search was still gaining fast when {ended}; {way_out}")

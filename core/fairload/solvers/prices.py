@@ -55,23 +55,18 @@ def learn_prices(model: Model, centers: Centers, labels: Labels | None = None) -
 
     With valid `labels`, very many pairs get rougher prices from short lists.
     """
-    scaled = ScaledCosts(model)
-    if (
-        labels is not None
-        and len(centers) > _MANY_CENTERS
-        and labels.size * len(centers) > _MANY_PAIRS
-    ):
+    scaled, floors = ScaledCosts(model), model.floors_for(centers)
+    many = len(centers) > _MANY_CENTERS and model.size * len(centers) > _MANY_PAIRS
+    if many and labels is not None:
         from fairload.solvers.short_ascent import ShortAscent  # it builds on this module
 
         order = np.argsort(labels, kind="stable")
-        short = ShortAscent(scaled, centers, model.floors_for(centers), labels, order)
+        short = ShortAscent(scaled, centers, floors, labels, order)
         for _ in short.steps(NEVER):
             pass
         return Prices(short.duals.weights, short.duals.offsets * scaled.unit)
     costs = scaled.costs(scaled.whole, centers)
-    ascent = _start_afresh(
-        scaled.whole, costs, model.quotas, model.floors_for(centers), scaled.ranking
-    )
+    ascent = _start_afresh(scaled.whole, costs, model.quotas, floors, scaled.ranking)
     converge(ascent)
     return Prices(ascent.duals.weights, ascent.duals.offsets * scaled.unit)
 
@@ -93,12 +88,11 @@ def priced_bound(
 
 def bound_for(scaled: ScaledCosts, centers: Centers, deadline: Deadline, threads: Threads) -> float:
     """No valid assignment to these centers has a lower value, in the unit of the scaled costs."""
-    model, costs = scaled.model, scaled.costs(scaled.whole, centers, threads)
-    ascent = _start_afresh(
-        scaled.whole, costs, model.quotas, model.floors_for(centers), scaled.ranking, threads
-    )
+    quotas, floors = scaled.model.quotas, scaled.model.floors_for(centers)
+    costs = scaled.costs(scaled.whole, centers, threads)
+    ascent = _start_afresh(scaled.whole, costs, quotas, floors, scaled.ranking, threads)
     converge(ascent, deadline=deadline)
-    return proven_bound(ascent, model.quotas, deadline)
+    return proven_bound(ascent, quotas, deadline)
 
 
 def _start_afresh(
@@ -109,9 +103,8 @@ def _start_afresh(
     ranking: Ranking,
     threads: Threads = ONE_THREAD,
 ) -> DualAscent:
-    return start_ascent(
-        tiles, costs, quotas.rows[0], priced_floors(quotas, floors), ranking, threads
-    )
+    matrix = quotas.rows[0]
+    return start_ascent(tiles, costs, matrix, priced_floors(quotas, floors), ranking, threads)
 
 
 def priced_floors(quotas: Quotas, floors: Floats) -> Floats:
@@ -135,9 +128,8 @@ def start_ascent(
     threads: Threads = ONE_THREAD,
 ) -> DualAscent:
     """An ascent from even prices."""
-    return DualAscent(
-        tiles, costs, Duals.fresh(matrix, floors, rough_load(tiles, costs), ranking), threads
-    )
+    duals = Duals.fresh(matrix, floors, rough_load(tiles, costs), ranking)
+    return DualAscent(tiles, costs, duals, threads)
 
 
 def rough_load(tiles: Tiles, costs: Singles) -> float:

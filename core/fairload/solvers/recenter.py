@@ -22,9 +22,8 @@ def recenter(model: Model, centers: Centers, labels: Labels) -> Centers:
     assert start is not None
     medians, _ = geometry.medians(points, costs.rates_of(), labels, len(start), _GAP, _STEPS, start)
     parts = _PARTS_OF_THE_WAY if costs.reach < math.inf else ()
-    choices = np.array(
-        [start, medians, *(_towards(geometry, start, medians, part) for part in parts)]
-    )
+    on_the_way = [_towards(geometry, start, medians, part) for part in parts]
+    choices = np.array([start, medians, *on_the_way])
     kept = model.sites.kept_among(centers) >= 0
     choices[:, kept] = start[kept]
     loads = [costs.loads(Centers(choice), labels) for choice in choices]
@@ -35,10 +34,8 @@ def pull_into_reach(model: Model, centers: Centers) -> Centers:
     """Move centers just far enough for every point to be within reach of one, if that succeeds."""
     costs, (geometry, points) = model.costs, model.costs.space
     assert centers.coordinates is not None
-    positions, movable = (
-        centers.coordinates.copy(),
-        np.flatnonzero(model.sites.kept_among(centers) < 0),
-    )
+    positions = centers.coordinates.copy()
+    movable = np.flatnonzero(model.sites.kept_among(centers) < 0)
     for _ in range(_CHECKS if len(movable) and costs.reach < math.inf else 0):
         nearest = costs.distances(Centers(positions)).min(axis=1)
         if nearest.max() <= costs.reach:
@@ -55,9 +52,8 @@ def pull_into_reach(model: Model, centers: Centers) -> Centers:
             farthest, owners = beyond[order[first]], movable[owners]
             parts = _OVERSHOOT * (1 - _INSIDE * costs.reach / distances[farthest, owners, None])
             targets = points[rows[farthest]]
-            positions[owners] = np.where(
-                parts < 1, _towards(geometry, positions[owners], targets, parts), targets
-            )
+            pulled = _towards(geometry, positions[owners], targets, parts)
+            positions[owners] = np.where(parts < 1, pulled, targets)
     return Centers(positions)
 
 

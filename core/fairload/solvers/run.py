@@ -1,6 +1,4 @@
-"""What a method sees of the outside: the model, the deadline,
-and a place for answers and bounds.
-"""
+"""What a method sees of the outside: the model, the deadline, and where answers and bounds go."""
 
 import math
 import threading
@@ -61,10 +59,7 @@ class Control:
 
 
 class Run:
-    """One search.
-
-    It keeps the best verified answer and the best bounds, and is safe to use from several threads.
-    """
+    """One search, with its best verified answer and bounds. Several threads may use it."""
 
     def __init__(
         self,
@@ -88,18 +83,15 @@ class Run:
         self.dealt: Solution | None = None  # the first answer, if it ignores the distances
         self._closed = False
         self.guarantee: Guarantee | None = None
-        self.short_of_time = (
-            False  # set by a method that ends early because its next step would not fit
-        )
+        self.short_of_time = False  # set by a method that ends since its next step would not fit
         self.changed = threading.Event()
         self._control = control or Control()
         self._phase = Phase.STARTING
         self._warnings: list[str] = []
         self._lock = threading.Lock()
         self._started = now()
-        self.deadline = Deadline(
-            self._started + (options.time_limit or math.inf), self._control.halt
-        )
+        end = self._started + (options.time_limit or math.inf)
+        self.deadline = Deadline(end, self._control.halt)
 
     @property
     def best_value(self) -> float:
@@ -205,10 +197,8 @@ class Run:
             if self._closed or value == math.inf or value > self._worth_moving:
                 return answer
             if self.best is not None and _same_centers(answer, self.best):
-                self._keep(
-                    answer if value < self.best_value else self.best,
-                    max(bound, self.assignment_bound),
-                )
+                better = answer if value < self.best_value else self.best
+                self._keep(better, max(bound, self.assignment_bound))
             elif (value, -bound) < (self.best_value, -self.assignment_bound):
                 self._keep(answer, bound)
         return answer
@@ -251,14 +241,10 @@ class Run:
         best = self.solution(StopReason.STOPPED)
         if best is not None:
             return Progress(self._phase, self.seconds, best.lower_bound, best, best.total_bound)
-        by_total, bound = self.model.ranking.by_total, self.lower_bound
-        return Progress(
-            self._phase,
-            self.seconds,
-            bound / self.model.most_staff if by_total else bound,
-            None,
-            bound * by_total,
-        )
+        bound = self.lower_bound
+        if self.model.ranking.by_total:
+            return Progress(self._phase, self.seconds, bound / self.model.most_staff, None, bound)
+        return Progress(self._phase, self.seconds, bound, None, 0.0)
 
     def solution(self, stop_reason: StopReason) -> Solution | None:
         """The best answer with everything that is known about it."""
@@ -269,11 +255,8 @@ class Run:
             lower_bound, own = min(self.lower_bound, best.value), self.assignment_bound
             if self.model.ranking.by_total:  # the largest load is at least the mean one
                 staff = len(best.loads) if best.staff is None else best.staff.sum()
-                total_bound, lower_bound, own = (
-                    lower_bound,
-                    lower_bound / self.model.most_staff,
-                    own / staff,
-                )
+                total_bound = lower_bound
+                lower_bound, own = total_bound / self.model.most_staff, own / staff
             return replace(
                 best,
                 assignment_bound=min(max(own, lower_bound), best.max_load),

@@ -37,9 +37,8 @@ class ScaledCosts:
         self.unit = cost_unit(model.costs.largest())
         self.forbidden = forbidden_cost(model.size)
         # The answer that sets a cap must stay under it in float32 too.
-        self.ranking = replace(
-            model.ranking, load_cap=model.ranking.load_cap / self.unit * _ABOVE_CAP
-        )
+        cap = model.ranking.load_cap / self.unit * _ABOVE_CAP
+        self.ranking = replace(model.ranking, load_cap=cap)
 
     @cached_property
     def whole(self) -> Tiles:
@@ -51,14 +50,12 @@ class ScaledCosts:
         source, costs = self.model.costs, np.empty((count, len(centers), width), np.float32)
         step = max(_CELLS_PER_BLOCK // (len(centers) * width), 1)
 
+        by_feature = source.geometry is not None and source.geometry.by_feature
+
         def fill(part: slice) -> None:
             for start in range(part.start, part.stop, step):
                 block = slice(start, min(start + step, part.stop))
-                if (
-                    source.geometry is not None
-                    and source.geometry.by_feature
-                    and not source.has_forbidden_pairs
-                ):
+                if by_feature and not source.has_forbidden_pairs:
                     self._fill_by_kernel(tiles, block, centers, costs[block])
                 else:
                     exact = source.to(centers, tiles.rows[block].ravel())
@@ -72,7 +69,5 @@ class ScaledCosts:
         geometry, points = source.space
         coordinates = np.array(centers.coordinates, np.float64, order="C")
         terms = source.rates_of(rows) / self.unit, source.fixed_of(rows) / self.unit
-        factors = 1 / source.divisors(source.sites.of(centers))
-        safe_costs(
-            points, rows, *terms, coordinates, factors, 1 / geometry.units, geometry.norm, costs
-        )
+        factors, scales = 1 / source.divisors(source.sites.of(centers)), 1 / geometry.units
+        safe_costs(points, rows, *terms, coordinates, factors, scales, geometry.norm, costs)

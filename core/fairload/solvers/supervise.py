@@ -31,9 +31,7 @@ Step = Callable[[Run], None]
 _TINY = 12  # points and sites
 _SMALL_POINTS, _SMALL_PAIRS = 60, 1000  # up to here, a proof of the optimum is often cheap
 _REPORT_SECONDS = 0.25
-_GRACE_SECONDS = (
-    1.0  # how long a method may take to wind up before its best answer is returned without it
-)
+_GRACE_SECONDS = 1.0  # for a method to wind up, before its best answer is returned without it
 
 
 def solve(
@@ -55,22 +53,13 @@ def solve(
     options, control = options or Options(), control or Control()
     options.check_fit(problem)
     report = control.on_progress or (lambda _: None)
-    with when_compiling(
-        lambda done: report(_compiling(done, Progress(Phase.STARTING, 0, 0, None)))
-    ):
-        search, last_step = _load(
-            Method.EXACT
-            if options.method is Method.AUTO and _is_tiny(problem.model)
-            else options.method,
-            problem.model,
-        )
+    starting = Progress(Phase.STARTING, 0, 0, None)
+    with when_compiling(lambda done: report(_compiling(done, starting))):
+        tiny = options.method is Method.AUTO and _is_tiny(problem.model)
+        search, last_step = _load(Method.EXACT if tiny else options.method, problem.model)
         compile_usual_kernels()
     run = Run(problem, options, control, shard)
-    for warning in [
-        *advise(problem),
-        *problem.model.notes,
-        *filter(None, [problem.openings.cause]),
-    ]:
+    for warning in filter(None, [*advise(problem), *problem.model.notes, problem.openings.cause]):
         run.warn(warning)
     if (today := todays_answer(problem)) is not None:
         run.start_from_today(*today)
@@ -172,9 +161,9 @@ def _stop_reason(run: Run) -> StopReason:
         return StopReason.PROVEN
     if run.deadline.halt.requested:
         return StopReason.STOPPED
-    return (
-        StopReason.TIME_LIMIT if run.deadline.passed or run.short_of_time else StopReason.FINISHED
-    )
+    if run.deadline.passed or run.short_of_time:
+        return StopReason.TIME_LIMIT
+    return StopReason.FINISHED
 
 
 def _why_no_answer(run: Run, reason: StopReason) -> str:
@@ -189,11 +178,9 @@ def _why_no_answer(run: Run, reason: StopReason) -> str:
             f"no valid answer within max_moves was found {cause}, but one may exist; "
             f"{moves_that_work(run)}, or {way_out}"
         )
-    hardest = (
-        ""
-        if run.nearest_miss is None
-        else f". The rule that was hardest to meet is {run.nearest_miss[1]}."
-    )
+    hardest = ""
+    if run.nearest_miss is not None:
+        hardest = f". The rule that was hardest to meet is {run.nearest_miss[1]}."
     return (
         f"no valid answer was found {cause}, but one may exist; {way_out}, raise k or loosen the "
         f"rules{hardest}"

@@ -21,8 +21,8 @@ def add_totals(
 
     `floors` is rules × centers, and `most_points` replaces the rules' own limit.
 
-    The caller ties the totals to points with `tie_points`. The solver
-    meets rows only to its tolerance, so check the outcome with `Quotas.allows`.
+    The caller ties the totals to points with `tie_points`. The solver meets rows only to its
+    tolerance, so check the outcome with `Quotas.allows`.
     """
     center_count, everywhere = floors.shape[1], quotas.grand_totals
     if not quotas.counts_only:
@@ -40,9 +40,8 @@ def add_totals(
     floors = floors / quotas.scales[:, None]
     rows = program.add_rows(floors.size, np.minimum(floors, 0).ravel()).reshape(floors.shape)
     program.add_terms(rows[:, None], table, quotas.rows[0][:, :, None])
-    if (
-        floors > 0
-    ).any() or quotas.open_count:  # a closed cluster, whose totals are 0, would not reach these
+    # A closed cluster, whose totals are 0, would not reach a positive floor.
+    if (floors > 0).any() or quotas.open_count:
         is_open = program.add_variables(center_count, high=1, integer=integer)
         program.add_terms(rows, is_open, -np.maximum(floors, 0))
         closing = program.add_rows(center_count, high=0)
@@ -86,9 +85,7 @@ def add_value(
     fixed: Floats,
     most: float,
 ) -> None:
-    """Minimise the value, up to `most`, of the `fixed` loads plus the costs of the
-    `chosen` pairs.
-    """
+    """Minimise the value, up to `most`, of the `fixed` loads plus the `chosen` pairs' costs."""
     if ranking.by_total:
         centers, fixed = centers * 0, fixed.sum(keepdims=True)
     rows = program.add_rows(len(fixed), high=-fixed)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fairload.model.arrays import Flags, Floats, Ints
+from fairload.model.compiled import Model
 from fairload.solvers.milp import Program, ScipSettings, Status
 from fairload.solvers.run import Run
 from fairload.solvers.tables import add_totals, add_value, tie_points
@@ -34,9 +35,8 @@ def solve_textbook(
     centers = model.centers_at(sites)
     points, columns = np.nonzero(np.isfinite(costs))
     program = Program()
-    chosen = _add_assignment(
-        program, run, points, columns, costs[points, columns], model.floors_for(centers)
-    )
+    floors = model.floors_for(centers)
+    chosen = _add_assignment(program, model, points, columns, costs[points, columns], floors)
     add_zone_rules(program, model, sites, points, columns, chosen)
     if most < len(sites):
         _add_opening(program, chosen, columns, forced, most)
@@ -60,12 +60,12 @@ def solve_textbook(
 
 
 def _add_assignment(
-    program: Program, run: Run, points: Ints, columns: Ints, costs: Floats, floors: Floats
+    program: Program, model: Model, points: Ints, columns: Ints, costs: Floats, floors: Floats
 ) -> Ints:
-    quotas = run.model.quotas
+    quotas = model.quotas
     chosen = program.add_variables(len(points), high=1, integer=True)
     program.add_terms(program.add_rows(quotas.size, 1, 1)[points], chosen)
-    add_value(program, run.model.ranking, columns, chosen, costs, np.zeros(floors.shape[1]), 1)
+    add_value(program, model.ranking, columns, chosen, costs, np.zeros(floors.shape[1]), 1)
     tie_points(program, quotas, add_totals(program, quotas, floors), points, columns, chosen)
     return chosen
 

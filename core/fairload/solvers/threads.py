@@ -50,7 +50,7 @@ class Threads:
 def parts(rows: int, cells: int) -> list[slice]:
     """Slices of `rows` for a pass over `cells` numbers.
 
-    They ignore the thread count, and so sums do too.
+    They do not depend on the number of threads, so neither does the rounding of a sum.
     """
     count = min(max(cells // _CELLS_PER_PART, 1), _MOST_PARTS, rows)
     count = 1 << (count.bit_length() - 1)

@@ -1,8 +1,8 @@
-"""Makes an assignment tidy: no point can go to a nearer center, and no two can swap so that both
-do.
+"""Makes an assignment tidy.
 
-That is, not without breaking a rule or raising a load above the cap. With a current plan, a point's
-current center counts as nearer than it is, so that no point moves for a gain that goes unnoticed.
+No point can then go to a nearer center, and no two can swap so that both do, without breaking a
+rule or raising a load above the cap. With a current plan, a point's current center counts as nearer
+than it is, so that no point moves for a gain that goes unnoticed.
 """
 
 import math
@@ -74,10 +74,8 @@ def _all_wishes(tidying: _Tidying) -> Iterator[Pairs]:
     if model.graph is not None:
         # A cluster of one point or none can take any point, in a swap or a move.
         small = np.flatnonzero(np.bincount(labels, minlength=len(tidying.centers)) <= 1)
-        ends, k = (
-            np.concatenate([model.graph.pairs, model.graph.pairs[:, ::-1]]),
-            len(tidying.names),
-        )
+        ends = np.concatenate([model.graph.pairs, model.graph.pairs[:, ::-1]])
+        k = len(tidying.centers)
         ends = ends[labels[ends[:, 0]] != labels[ends[:, 1]]]
         anywhere = np.arange(model.size)[:, None] * k + small
         points, centers = np.divmod(np.union1d(ends[:, 0] * k + labels[ends[:, 1]], anywhere), k)
@@ -107,15 +105,13 @@ def _wishes(model: Model, centers: Centers, labels: Labels) -> Iterator[Pairs]:
     if costs.geometry is not None:
         assert centers.coordinates is not None
         there = np.ascontiguousarray(costs.geometry.embed(centers.coordinates).T)
-    for block in blocks(
-        model.size, max(k, 1 if costs.geometry is None else costs.geometry.width) // 4
-    ):
+    width = 1 if costs.geometry is None else costs.geometry.width
+    for block in blocks(model.size, max(k, width) // 4):
         own = labels[block]
         if costs.geometry is None:
             distances = costs.distances(centers, np.arange(block.start, block.start + len(own)))
-            points, columns = np.nonzero(
-                distances < np.take_along_axis(distances, own[:, None], axis=1)
-            )
+            own_distances = np.take_along_axis(distances, own[:, None], axis=1)
+            points, columns = np.nonzero(distances < own_distances)
             nearer = columns.astype(np.int32)
         else:
             geometry, coordinates = costs.space
@@ -126,10 +122,8 @@ def _wishes(model: Model, centers: Centers, labels: Labels) -> Iterator[Pairs]:
         batch.append((block.start + points, nearer))
         count += len(points)
         if count > _MOST_WISHES or block.stop >= model.size:
-            yield (
-                np.concatenate([one for one, _ in batch]),
-                np.concatenate([one for _, one in batch]),
-            )
+            points, nearer = map(np.concatenate, zip(*batch, strict=True))
+            yield points, nearer
             batch, count = [], 0
 
 
@@ -169,7 +163,9 @@ def _grant_all(tidying: _Tidying, points: Ints, nearer: Labels) -> bool:
     before, k = labels[rows], len(tidying.centers)
     distances, costs, spendings = _trips(tidying, points, nearer)
     own_distances, own_costs, own_spendings = _trips(tidying, rows, before)
-    graph = None if model.graph is None else model.graph.matrix
+    links = links_of(np.zeros(1), np.zeros(0))
+    if model.graph is not None:
+        links = links_of(model.graph.matrix.indptr, model.graph.matrix.indices)
     cap = math.inf if model.ranking.by_total else tidying.cap
     wishes = Wishes(
         points=row_of,
@@ -186,9 +182,7 @@ def _grant_all(tidying: _Tidying, points: Ints, nearer: Labels) -> bool:
         spendings=spendings,
         own_spendings=own_spendings,
         budgets=_budgets(tidying),
-        links=links_of(
-            *((np.zeros(1), np.zeros(0)) if graph is None else (graph.indptr, graph.indices))
-        ),
+        links=links,
         rows=rows,
         all_labels=labels,
     )
@@ -221,11 +215,9 @@ def _slacks(model: Model, centers: Centers, labels: Labels, cap: float) -> Float
     # Half of each allowance is held back for the rounding of many moves.
     is_open = totals[: quotas.class_count].sum(axis=0)[:, None] > 0
     slacks = np.maximum(slacks - quotas.allowances / 2, np.where(is_open, 0, -np.inf))
-    room = (
-        np.full(k, _NO_CAP)
-        if cap == math.inf
-        else np.maximum(cap - model.costs.loads(centers, labels), 0)
-    )
+    room = np.full(k, _NO_CAP)
+    if cap < math.inf:
+        room = np.maximum(cap - model.costs.loads(centers, labels), 0)
     return np.ascontiguousarray(np.column_stack([room, slacks]))
 
 

@@ -57,9 +57,8 @@ class Tiles:
 
     @classmethod
     def whole(cls, quotas: Quotas) -> "Tiles":
-        return cls.of(
-            quotas, np.split(quotas.points_by_class(), np.cumsum(quotas.class_sizes)[:-1])
-        )
+        members = np.split(quotas.points_by_class(), np.cumsum(quotas.class_sizes)[:-1])
+        return cls.of(quotas, members)
 
     @property
     def complete(self) -> bool:
@@ -72,15 +71,11 @@ class Tiles:
 
     def lay(self, values: Floats) -> Singles:
         """Values with a row for each lane, as tiles × columns × lanes."""
-        return np.ascontiguousarray(
-            values.reshape(-1, self.rows.shape[1], values.shape[1]).swapaxes(1, 2), np.float32
-        )
+        by_tile = values.reshape(-1, self.rows.shape[1], values.shape[1])
+        return np.ascontiguousarray(by_tile.swapaxes(1, 2), np.float32)
 
     def lay_costs(self, costs: Floats, forbidden: float) -> Singles:
-        """`lay` for costs.
-
-        They are rounded down and capped at `forbidden`, so bounds from them hold.
-        """
+        """`lay` for costs. They are rounded down and capped at `forbidden`, so bounds hold."""
         return self.lay(np.where(costs > TINY, np.minimum(costs * ROUND_DOWN, forbidden), 0.0))
 
 
@@ -89,20 +84,16 @@ class Sampler:
 
     def __init__(self, quotas: Quotas, whole: Tiles, costs: Singles, forbidden: float) -> None:
         """`costs` are those of all points to a few rough centers."""
-        real, least, regions = (
-            whole.masses > 0,
-            costs[:, 0].copy(),
-            np.zeros(whole.rows.shape, np.int8),
-        )
+        real, least = whole.masses > 0, costs[:, 0].copy()
+        regions = np.zeros(whole.rows.shape, np.int8)
         for center in range(1, costs.shape[1]):
             np.putmask(regions, costs[:, center] < least, center)
             np.minimum(least, costs[:, center], out=least)
         np.minimum(least, least.max(where=least < forbidden / 2, initial=0), out=least)
         self.quotas, self.whole = quotas, whole
         self._members, self._chances = [], []
-        for span in np.split(
-            np.arange(len(whole.classes)), np.flatnonzero(np.diff(whole.classes)) + 1
-        ):
+        class_starts = np.flatnonzero(np.diff(whole.classes)) + 1
+        for span in np.split(np.arange(len(whole.classes)), class_starts):
             tiles = slice(span[0], span[-1] + 1)
             # Evenly spaced draws along this order give every region its due.
             order = np.argsort(regions[tiles][real[tiles]], kind="stable")

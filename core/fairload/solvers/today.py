@@ -20,10 +20,11 @@ def todays_answer(problem: Problem) -> tuple[Centers, Labels] | None:
     labels = inverse.astype(np.int32)
     if len(names) > model.center_count or (plan.by_site and NO_SITE in sites):
         return None
-    centers = (
-        model.centers_at(sites) if plan.by_site else centers_for(problem, labels, len(names), [])
-    )
-    if not plan.by_site and centers.coordinates is not None and model.sites.coordinates is not None:
-        centers.coordinates[sites >= 0] = model.sites.coordinates[sites[sites >= 0]]
+    if plan.by_site:
+        centers = model.centers_at(sites)
+    else:
+        centers = centers_for(problem, labels, len(names), [])
+        if centers.coordinates is not None and model.sites.coordinates is not None:
+            centers.coordinates[sites >= 0] = model.sites.coordinates[sites[sites >= 0]]
     centers = model.sites.with_kept(centers)
     return (centers, labels) if len(centers) <= model.k and model.allows(centers, labels) else None

@@ -62,8 +62,7 @@ class Assigner:
     ) -> None:
         """Find prices, from `duals` if given. Pinned ones guide the labels but not the bound.
 
-        `on_miss` hears of a draft that stayed invalid: its worst rule, and how many points it is
-        off.
+        `on_miss` hears of an invalid draft: its worst rule, and by how many points it is off.
         """
         self._on_miss, self._rules, self._breadth = on_miss, rules, 1.0
         model, tiles = scaled.model, scaled.whole
@@ -100,9 +99,8 @@ class Assigner:
         """Bring the prices closer still, for the last digits of value and bound."""
         finer = prices.converge(self._ascent, _FINE, deadline=self._deadline)
         self.estimate = max(self.estimate, finer)
-        self.bound = max(
-            self.bound, prices.proven_bound(self._ascent, self._quotas, self._deadline)
-        )
+        proven = prices.proven_bound(self._ascent, self._quotas, self._deadline)
+        self.bound = max(self.bound, proven)
 
     def round(
         self, gap: float, effort: float = 1.0, start: Labels | None = None, breadth: float = 1.0
@@ -122,13 +120,12 @@ class Assigner:
             valid = self._mend_counts(draft, gap, effort)
         else:
             valid = any(self._anneal(draft, gap, effort, wider) for wider in self._widths())
-        if (
-            not valid
-            and len(missed := draft.shortfalls() / self._quotas.scales[:, None])
-            and missed.any()
-        ):
+        if valid:
+            return self._result(draft)
+        missed = draft.shortfalls() / self._quotas.scales[:, None]
+        if missed.any():
             self._on_miss(self._quotas.rules[missed.sum(axis=1).argmax()].name, float(missed.sum()))
-        return self._result(draft) if valid else None
+        return None
 
     def tighten(
         self, labels: Labels, choices: int, gap: float, nodes: int | None
@@ -182,18 +179,13 @@ class Assigner:
         near = nearest(ties.extras.astype(np.float32), _NEAR_CENTERS)
         annealer = Annealer(self._quotas, ties.points, costs, self._floors, near)
         others = replace(ties.others, loads=ties.others.loads / mean)
+        weights = ascent.duals.weights
+        multipliers = self._rules.stated_multipliers(ascent.duals) / mean
         state = annealer.start(
-            ties.labels,
-            np.arange(k),
-            k,
-            ascent.duals.weights,
-            self._random,
-            others,
-            self._rules.stated_multipliers(ascent.duals) / mean,
+            ties.labels, np.arange(k), k, weights, self._random, others, multipliers
         )
-        temperature = float(
-            np.clip(_TEMPERATURE_TIMES_SIZE * k / ascent.tiles.size, *_TEMPERATURES)
-        )
+        temperature = _TEMPERATURE_TIMES_SIZE * k / ascent.tiles.size
+        temperature = float(np.clip(temperature, *_TEMPERATURES))
         bound = max(self.estimate, self.bound) / mean
         schedule = Schedule(
             temperature=(temperature, temperature / _COOLING),
@@ -206,11 +198,8 @@ class Assigner:
             partners=_PARTNERS,
         )
         schedule = ranked(schedule, self._scaled.ranking, mean, draft.adopted)
-        moves = int(
-            effort
-            * _MOVES_PER_TIE
-            * max(len(ties.lanes), min(count, self._model.size), _LEAST_TIES_COUNTED)
-        )
+        counted = max(len(ties.lanes), min(count, self._model.size), _LEAST_TIES_COUNTED)
+        moves = int(effort * _MOVES_PER_TIE * counted)
         if min(cool(state, schedule, moves, self._deadline)) == math.inf:
             if not self._quotas.counts_only:  # the next try goes on from here
                 draft.relabel(ties, state.labels)

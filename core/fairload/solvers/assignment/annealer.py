@@ -11,7 +11,7 @@ from fairload.model import Quotas
 from fairload.model.arrays import Floats, Ints, Labels, Singles
 from fairload.model.ranking import Ranking
 from fairload.solvers.deadline import Deadline
-from fairload.solvers.kernels import annealing_state as cells
+from fairload.solvers.kernels import annealing_state as at
 from fairload.solvers.kernels.anneal import STRICT, enter_points, sweep
 from fairload.solvers.kernels.annealing_state import AnnealingState
 
@@ -94,20 +94,22 @@ class Annealer:
     ) -> AnnealingState:
         """The state with centers at the columns `sites`, of which the first `fixed` never move."""
         k, count = len(sites), len(labels)
-        clusters, slacks = np.zeros((cells.CLUSTER_ROWS, k)), -self._floors[sites]
-        clusters[cells.WEIGHT] = weights
+        clusters, slacks = np.zeros((at.CLUSTER_ROWS, k)), -self._floors[sites]
+        clusters[at.WEIGHT] = weights
         if others is not None:
-            clusters[cells.LOAD], clusters[cells.SIZE] = others.loads, others.sizes
+            clusters[at.LOAD], clusters[at.SIZE] = others.loads, others.sizes
             slacks += self._whole((self._quotas.matrix @ others.totals).T)
         owners = np.full(len(self._floors), -1, np.int32)
         owners[sites] = np.arange(k)
-        controls = np.zeros(cells.CONTROLS)
-        controls[cells.BEST] = _NONE_YET
+        controls = np.zeros(at.CONTROLS)
+        controls[at.BEST] = _NONE_YET
         # Closing a cluster ends its penalty and reopening it takes several lucky moves, so many
         # clusters would dwindle, unless no point ever helps to meet a rule.
         harmless = k <= _FEW_CENTERS or (self._quotas.matrix <= 0).all()
-        controls[cells.ALL_OPEN] = self._quotas.open_count is not None
-        controls[cells.MAY_CLOSE] = harmless and self._quotas.open_count is None
+        controls[at.ALL_OPEN] = self._quotas.open_count is not None
+        controls[at.MAY_CLOSE] = harmless and self._quotas.open_count is None
+        if multipliers is None:
+            multipliers = np.zeros(slacks.T.shape)
         state = AnnealingState(
             *self._given,
             labels=labels.astype(np.int32),
@@ -118,9 +120,7 @@ class Annealer:
             places=np.empty(count, np.int32),
             clusters=clusters,
             slacks=slacks,
-            multipliers=np.zeros(slacks.shape)
-            if multipliers is None
-            else np.ascontiguousarray(multipliers.T),
+            multipliers=np.ascontiguousarray(multipliers.T),
             removed=np.zeros((2, count), np.int32),
             best_labels=labels.astype(np.int32),
             best_sites=sites.astype(np.int32),
@@ -148,25 +148,25 @@ def cool(
 ) -> Iterator[float]:
     """After each stage, the least value of a valid state, or infinity. It hurries to be in time."""
     controls, began, seconds = state.controls, time.monotonic(), deadline.left
-    controls[cells.STEP], controls[cells.RELOCATING] = schedule.step, schedule.relocating
-    controls[cells.BY_TOTAL] = schedule.by_total
+    controls[at.STEP], controls[at.RELOCATING] = schedule.step, schedule.relocating
+    controls[at.BY_TOTAL] = schedule.by_total
     penalty = _FIRST_PENALTY + _PENALTY_PER_DEGREE * schedule.temperature[0]
-    state.clusters[cells.PENALTY] = STRICT if schedule.strict else penalty
-    controls[cells.PARTNERS] = schedule.partners
-    ranges = {cells.TEMPERATURE: schedule.temperature, cells.STIFFNESS: schedule.stiffness}
+    state.clusters[at.PENALTY] = STRICT if schedule.strict else penalty
+    controls[at.PARTNERS] = schedule.partners
+    ranges = {at.TEMPERATURE: schedule.temperature, at.STIFFNESS: schedule.stiffness}
     stage, done, part = min(moves // _STAGES + 1, _MOST_MOVES_PER_STAGE), 0, 0.0
-    while part < 1 and controls[cells.BEST] > schedule.goal:
+    while part < 1 and controls[at.BEST] > schedule.goal:
         for cell, (first, last) in ranges.items():
             controls[cell] = first * (last / first) ** part
-        found = controls[cells.BEST] < _NONE_YET
-        best = controls[cells.BEST] if found else state.clusters[cells.LOAD].max()
+        found = controls[at.BEST] < _NONE_YET
+        best = controls[at.BEST] if found else state.clusters[at.LOAD].max()
         target = best - schedule.ambition * max(best - schedule.bound, 0)
-        controls[cells.TARGET] = min(schedule.load_cap, _NONE_YET) if schedule.by_total else target
+        controls[at.TARGET] = min(schedule.load_cap, _NONE_YET) if schedule.by_total else target
         count = min(stage, max(done, _FIRST_STAGE))
         sweep(state, count)
         done += count
         part = 1 if deadline.passed else max(done / moves, (time.monotonic() - began) / seconds)
-        yield float(controls[cells.BEST]) if controls[cells.BEST] < _NONE_YET else math.inf
+        yield float(controls[at.BEST]) if controls[at.BEST] < _NONE_YET else math.inf
 
 
 def nearest(costs: Singles, count: int) -> Labels:

@@ -79,9 +79,8 @@ class Draft:
 
     def shortfalls(self) -> Floats:
         """Rules × centers: by how much each cluster misses each rule."""
-        return self.quotas.shortfalls(
-            self.totals()[1], self.floors, all_open=self.quotas.open_count is not None
-        )
+        all_open = self.quotas.open_count is not None
+        return self.quotas.shortfalls(self.totals()[1], self.floors, all_open=all_open)
 
     def closest(self, count: int) -> Ints:
         """The lanes of about `count` near ties, and of a few ways into and out of each cell."""
@@ -109,11 +108,8 @@ class Draft:
         tiles, quotas, k = self.ascent.tiles, self.quotas, len(self._weights)
         tile, lane = np.divmod(lanes, self.labels.shape[1])
         costs = self.ascent.costs[tile, :, lane].astype(np.float64)
-        points, classes, labels = (
-            tiles.rows[tile, lane],
-            tiles.classes[tile],
-            self.labels[tile, lane],
-        )
+        points, labels = tiles.rows[tile, lane], self.labels[tile, lane]
+        classes = tiles.classes[tile]
         offsets = self._offsets.reshape(-1, quotas.class_count, k)
         priced = costs * self._weights + offsets[0][classes]
         for index, own in enumerate(offsets[1:]):

@@ -10,17 +10,13 @@ from fairload.solvers.assignment.draft import Draft, NearTies
 
 _COST_STEPS = 10_000  # flow costs are integers; this many make a mean cost
 _DEAREST = 2**36
-_MOST_ARCS = (
-    400_000  # the solver holds the GIL and cannot be interrupted, so a network stays below this
-)
+_MOST_ARCS = 400_000  # of a network, since its solver holds the GIL and cannot be interrupted
 _MOST_CHOICES = 5  # of each point; a mending flow hardly ever uses a farther center
 _WAYS = 6  # into each cell, beyond the cheapest choices of each point
 
 
 def meet_shares(draft: Draft, close: int) -> bool:
-    """Move near ties so that every share is met while each cluster keeps its size.
-
-    False if they cannot do it.
+    """Move near ties so that every share is met and each cluster keeps its size. False if it fails.
 
     With the sizes fixed, shares of one attribute are bounds on single cells, which a flow can meet
     exactly.
@@ -41,11 +37,10 @@ def meet_shares(draft: Draft, close: int) -> bool:
         return False
     points, centers = _cheap_moves(moves, ties.classes)
     cells = len(moves) + np.arange(least.size)
+    sinks = cells[-1] + 1 + np.arange(least.size) % k
     flows = _min_cost_flow(
         tails=np.append(points, cells),
-        heads=np.append(
-            cells[ties.classes[points] * k + centers], cells[-1] + 1 + np.arange(least.size) % k
-        ),
+        heads=np.append(cells[ties.classes[points] * k + centers], sinks),
         capacities=np.append(np.ones(len(points), np.int64), most - least),
         costs=np.append(moves[points, centers], np.zeros(least.size)),
         supplies=[np.ones(len(moves)), -least.ravel(), (least + others).sum(axis=0) - sizes],
@@ -56,9 +51,7 @@ def meet_shares(draft: Draft, close: int) -> bool:
 
 
 def meet_table(draft: Draft, table: Ints, close: int) -> None:
-    """Give the draft this count table, moving its `close` nearest ties and enough points of each
-    overfull cell.
-    """
+    """Give the draft this count table, by moving `close` near ties and points of overfull cells."""
     surplus = draft.counts() - table
     leavers = [
         draft.cheapest_to_leave(kind, i, surplus[kind, i]) for kind, i in np.argwhere(surplus > 0)
@@ -68,15 +61,12 @@ def meet_table(draft: Draft, table: Ints, close: int) -> None:
     for kind, counts in enumerate(table - ties.others.totals.astype(np.int64)):
         points = np.flatnonzero(ties.classes == kind)
         points = points[np.argsort(labels[points], kind="stable")]
-        batches, seats = (
-            -(-len(points) * len(counts) // _MOST_ARCS),
-            np.repeat(np.arange(len(counts)), counts),
-        )
+        batches = -(-len(points) * len(counts) // _MOST_ARCS)
+        seats = np.repeat(np.arange(len(counts)), counts)
         for batch in range(batches):
             some = points[batch::batches]
-            labels[some] = _transport(
-                moves[some], np.bincount(seats[batch::batches], minlength=len(counts))
-            )
+            wanted = np.bincount(seats[batch::batches], minlength=len(counts))
+            labels[some] = _transport(moves[some], wanted)
     draft.relabel(ties, labels)
 
 
@@ -92,15 +82,13 @@ def _cheap_moves(moves: Floats, classes: Labels) -> tuple[Ints, Ints]:
     """Each point's few cheapest centers, and the few cheapest points from outside for each cell."""
     choices = min(max(_MOST_ARCS // 4 // len(moves), 2), _MOST_CHOICES, moves.shape[1])
     offered = np.zeros(moves.shape, np.bool_)
-    np.put_along_axis(
-        offered, np.argpartition(moves, choices - 1, axis=1)[:, :choices], True, axis=1
-    )
+    best = np.argpartition(moves, choices - 1, axis=1)[:, :choices]
+    np.put_along_axis(offered, best, True, axis=1)
     for kind in np.unique(classes):
         points = np.flatnonzero(classes == kind)
         ways = min(_WAYS, len(points))
-        cheapest = np.argpartition(
-            np.where(offered[points], np.inf, moves[points]), ways - 1, axis=0
-        )[:ways]
+        others = np.where(offered[points], np.inf, moves[points])
+        cheapest = np.argpartition(others, ways - 1, axis=0)[:ways]
         offered[points[cheapest], np.arange(moves.shape[1])] = True
     points, centers = np.nonzero(offered)
     return points, centers
@@ -109,9 +97,8 @@ def _cheap_moves(moves: Floats, classes: Labels) -> tuple[Ints, Ints]:
 def _transport(costs: Floats, counts: Ints) -> Ints:
     size, k = costs.shape
     tails, heads = np.divmod(np.arange(costs.size), k)
-    flows = _min_cost_flow(
-        tails, size + heads, np.ones(costs.size, np.int64), costs.ravel(), [np.ones(size), -counts]
-    )
+    capacities = np.ones(costs.size, np.int64)
+    flows = _min_cost_flow(tails, size + heads, capacities, costs.ravel(), [np.ones(size), -counts])
     assert flows is not None, "a complete network with balanced supplies always has a flow"
     return np.asarray(flows.reshape(size, k).argmax(axis=1))
 

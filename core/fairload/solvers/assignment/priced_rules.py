@@ -74,9 +74,9 @@ class PricedRules:
 
     def floor_changes(self, sites: Ints) -> Floats | None:
         """`floors_at` for sites that a center could move to, or None if a move changes no floor."""
-        return (
-            None if self.quotas.uniform else self._with_added(self.quotas.lowest_floors_at(sites))
-        )
+        if self.quotas.uniform:
+            return None
+        return self._with_added(self.quotas.lowest_floors_at(sites))
 
     def stated_multipliers(self, duals: Duals) -> Floats:
         """The multipliers of the model's rules, or 0 for one that has no row."""
@@ -118,9 +118,7 @@ class PricedRules:
 
 
 def _is_rigid(model: Model) -> bool:
-    """Whether, in clusters of the mean size, no group's count can vary by much more
-    than a point.
-    """
+    """Whether, in clusters of the mean size, no group's count can vary by much over a point."""
     quotas = model.quotas
     if not quotas.of_kind(RuleKind.SHARE).any() or model.size <= _TINY or not quotas.counts_only:
         return False

@@ -36,13 +36,10 @@ def tighten(
 
     `priced` is the bound of the draft's prices. An assignment that uses a choice with the extra
     priced cost e has a value of at least `priced` + e / k (or + e, for a total), so the MILP's own
-    bound counts up to that
-    sum for the cheapest choice left out.
+    bound counts up to that sum for the cheapest choice left out.
     """
-    value, per_extra = (
-        ranking.value(draft.totals()[0]),
-        ranking.even_value(1.0, draft.ascent.costs.shape[1]),
-    )
+    value = ranking.value(draft.totals()[0])
+    per_extra = ranking.even_value(1.0, draft.ascent.costs.shape[1])
     ties = draft.near_ties(np.union1d(draft.closest(choices), draft.off_price()))
     reach = min(_reach(ties, choices), (value - priced) / per_extra * (1 + 1e-9))
     offered = ties.extras <= reach
@@ -55,9 +52,8 @@ def tighten(
             draft.relabel(ties, ties.labels)
         solved &= valid
     left_out = ties.extras.min(where=~offered, initial=math.inf)
-    outside = (
-        priced + min(left_out, draft.least_extra_beside(ties.lanes)) * (1 - TOLERANCE) * per_extra
-    )
+    left_out = min(left_out, draft.least_extra_beside(ties.lanes))
+    outside = priced + left_out * (1 - TOLERANCE) * per_extra
     return Tightened(min(bound, outside, value), solved and outside >= bound)
 
 

@@ -19,44 +19,28 @@ _SMALL_TABLE, _SMALL_PROBLEM = 40, 1000
 
 
 def close_gap(context: SearchContext, threads: Threads, rounds: int | None) -> None:
-    """Anneal for longer, and widen the MILP over the closest ties,
-    while the gap is above epsilon.
-    """
-    run, model, best, gap = (
-        context.run,
-        context.model,
-        context.run.best,
-        context.run.options.accepted_gap,
-    )
-    if (
-        best is None
-        or rounds == 0
-        or run.over
-        or (context.given is None and not run.has_assignment_gap(gap))
-    ):
+    """Anneal for longer, and widen the MILP over the near ties, while the gap is above epsilon."""
+    run, model = context.run, context.model
+    best, gap = run.best, run.options.accepted_gap
+    if best is None or rounds == 0 or run.over:
+        return
+    if context.given is None and not run.has_assignment_gap(gap):
         return
     run.enter(Phase.ASSIGNING)
     centers, labels = _with_all_given(best, context.given)
     assigner = context.assigner(centers, None, run.random(6), threads)
-    small = (
-        model.quotas.class_count * len(centers) <= _SMALL_TABLE
-        or model.size * len(centers) <= _SMALL_PROBLEM
-    )
+    cells, pairs = model.quotas.class_count * len(centers), model.size * len(centers)
+    milp_fits = run.deadline.timed or cells <= _SMALL_TABLE or pairs <= _SMALL_PROBLEM
     for turn in itertools.count() if rounds is None else range(rounds):
         doublings = min(turn, _MOST_DOUBLINGS)
         found, complete, effort = None, False, _FIRST_EFFORT * 2**doublings / len(_BREADTHS)
         for breadth in _BREADTHS:
             found = assigner.round(_ANNEALING_GAP * gap, effort, labels, breadth) or found
             labels = labels if found is None else found.labels
-        if (
-            found is not None
-            and found.value > found.bound * (1 + gap)
-            and (small or run.deadline.timed)
-        ):
+        if milp_fits and found is not None and found.value > found.bound * (1 + gap):
             choices = min(_FIRST_CHOICES * 2**turn, _MOST_CHOICES)
-            found, complete = assigner.tighten(
-                found.labels, choices, _MILP_GAP * gap, _FIRST_NODES * 4**doublings
-            )
+            nodes = _FIRST_NODES * 4**doublings
+            found, complete = assigner.tighten(found.labels, choices, _MILP_GAP * gap, nodes)
         if found is None:
             return
         labels = found.labels
@@ -68,9 +52,7 @@ def close_gap(context: SearchContext, threads: Threads, rounds: int | None) -> N
 
 
 def _with_all_given(best: Solution, given: Centers | None) -> tuple[Centers, Labels]:
-    """An answer leaves out centers that it does not use, but a lower bound must allow for all that
-    are given.
-    """
+    """An answer leaves out unused centers, but a lower bound must allow for all that are given."""
     if given is None or given.indices is None or best.center_indices is None:
         return best.chosen, best.labels
     return given, np.searchsorted(given.indices, best.center_indices).astype(np.int32)[best.labels]

@@ -62,21 +62,14 @@ class SearchContext:
         random: np.random.Generator,
         threads: Threads = ONE_THREAD,
     ) -> Assigner:
+        on_miss = self.run.note_miss
         return Assigner(
-            self.scaled,
-            self.rules,
-            centers,
-            duals,
-            random,
-            self.deadline,
-            threads,
-            self.run.note_miss,
+            self.scaled, self.rules, centers, duals, random, self.deadline, threads, on_miss
         )
 
     def fresh_duals(self, sites: Ints, load: float) -> Duals:
-        return Duals.fresh(
-            self.rules.matrix, self.rules.floors_at(sites), load, self.scaled.ranking
-        )
+        floors = self.rules.floors_at(sites)
+        return Duals.fresh(self.rules.matrix, floors, load, self.scaled.ranking)
 
     def first_kept(self, random: np.random.Generator) -> Ints:
         """For each center of a new layout, the kept site that it is, or NO_SITE."""
@@ -111,16 +104,13 @@ class SearchContext:
         return grown if growing else grown.without(leaver)
 
     def offer(self, found: Assignment, threads: Threads = ONE_THREAD) -> None:
-        """Hand an assignment to the run if it may be the best,
-        with the kept sites that it lacks.
-        """
+        """Hand an assignment that may be the best to the run, with the kept sites that it lacks."""
         if found.value * self.scaled.unit > self.run.best_value * (1 + _ROUNDING):
             return
         centers, bound = found.centers, found.bound
-        if idle := sorted(
-            set(self.model.keep) - set(self.model.sites.kept_among(centers).tolist())
-        ):
-            more = self.model.centers_at(np.array(idle))
+        idle = np.setdiff1d(self.model.keep, self.model.sites.kept_among(centers))
+        if len(idle):
+            more = self.model.centers_at(idle)
             coordinates = _joined(centers.coordinates, more.coordinates)
             centers = Centers(coordinates, _joined(centers.indices, more.indices))
             bound = bound_for(self.scaled, centers, self.deadline, threads)

@@ -81,10 +81,8 @@ class Descent:
         return self.ascent.ascend(smoothing, steps, tolerance, deadline=self._deadline)
 
     def _measure(self) -> None:
-        ascent, given = (
-            self.ascent,
-            (self._positions, self._factors, self._distances, self.ascent.costs),
-        )
+        ascent = self.ascent
+        given = self._positions, self._factors, self._distances, ascent.costs
         ascent.threads.map(lambda part: self._view.measure(part, *given), ascent.parts)
 
     def _step(self, smoothing: float) -> tuple[Floats, float]:
@@ -95,16 +93,8 @@ class Descent:
 
         def pull_of(part: slice) -> Floats:
             points = view.places[part], view.rates[part], self._distances[part]
-            return pulls(
-                *ascent.points(part),
-                *prices,
-                *points,
-                self._positions,
-                view.norm,
-                view.radius,
-                view.limit,
-                nearest,
-            )
+            metric = view.norm, view.radius, view.limit
+            return pulls(*ascent.points(part), *prices, *points, self._positions, *metric, nearest)
 
         pull, divisor = np.sum(ascent.threads.map(pull_of, ascent.parts), axis=0)
         step = pull / np.maximum(divisor, 1e-300) * self._movable

@@ -37,22 +37,13 @@ class View:
     ) -> None:
         """Fill in the distances and the costs of some tiles."""
         points = self.places[part], self.rates[part], self.fixed[part]
-        rough_costs(
-            *points,
-            positions,
-            factors,
-            self.norm,
-            self.radius,
-            self.limit,
-            distances[part],
-            costs[part],
-        )
+        metric = self.norm, self.radius, self.limit
+        rough_costs(*points, positions, factors, *metric, distances[part], costs[part])
 
     def costs(self, positions: Floats) -> Singles:
         distances, costs = self.empty(len(positions)), self.empty(len(positions))
-        self.measure(
-            slice(None), np.ascontiguousarray(positions), np.ones(len(positions)), distances, costs
-        )
+        factors = np.ones(len(positions))
+        self.measure(slice(None), np.ascontiguousarray(positions), factors, distances, costs)
         return costs
 
     def place(self, lane: int) -> Floats:
@@ -88,16 +79,8 @@ class Embedding:
         fixed = (model.costs.fixed_of(tiles.rows) / self._scaled.unit).astype(np.float32)
         mean = float((rates * tiles.masses).sum()) / tiles.mass or 1.0
         limit = self._limit(mean * model.size / model.openings.most)
-        return View(
-            tiles,
-            places,
-            rates.astype(np.float32),
-            fixed,
-            mean,
-            geometry.norm,
-            geometry.radius / self._length,
-            limit,
-        )
+        metric = geometry.norm, geometry.radius / self._length, limit
+        return View(tiles, places, rates.astype(np.float32), fixed, mean, *metric)
 
     def factors(self, sites: Ints) -> Floats:
         return 1 / self._scaled.model.costs.divisors(sites)

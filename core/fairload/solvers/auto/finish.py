@@ -72,9 +72,7 @@ class Finisher:
         if context.model.listed and found.value >= context.value_to_beat * (1 - _SINGLE_ROUNDING):
             return None
         assigner = context.assigner(found.centers, None, self._random)
-        if not context.model.allows(
-            found.centers, found.labels
-        ):  # the floors moved with the centers
+        if not context.model.allows(found.centers, found.labels):  # floors move with the centers
             return assigner.round(self._goal)
         found = replace(found, bound=min(assigner.bound, found.value * (1 - _SINGLE_ROUNDING)))
         return self._polish(found, assigner.duals, ONE_THREAD, self._goal)
@@ -93,9 +91,8 @@ class Finisher:
                 assigner.sharpen()
                 yield None
             breadth = _LEAST_BREADTH ** self._random.random()
-            found = assigner.round(
-                _LEAST_GAP, effort, None if attempt % 2 else best.labels, breadth
-            )
+            start = None if attempt % 2 else best.labels
+            found = assigner.round(_LEAST_GAP, effort, start, breadth)
             if found is not None and context.model.size <= _MOST_FOR_MEDIANS:
                 yield found
                 found = self._polish(found, assigner.duals, ONE_THREAD, _LEAST_GAP, effort / 2)

@@ -24,11 +24,8 @@ _COARSE_ERROR = 0.002  # by how much a coarse value may exceed the fine one
 
 class FreeSearch:
     def __init__(self, context: SearchContext, embedding: Embedding, stream: int) -> None:
-        self._context, self._embedding, self._random = (
-            context,
-            embedding,
-            context.run.random(3, stream),
-        )
+        self._context, self._embedding = context, embedding
+        self._random = context.run.random(3, stream)
 
     def steps(self, start: Centers | None, first_threads: Threads) -> Iterator[Layout | None]:
         """One trial for each step, the first with `first_threads`.
@@ -36,33 +33,27 @@ class FreeSearch:
         It yields the layouts that are worth finishing.
         """
         context, random = self._context, self._random
-        view = self._embedding.view(context.sample(context.sample_size, random))
+        view = self._new_view()
         acceptance = Acceptance(context.open_count, random)
         layout = self._fresh(view) if start is None else self._from_centers(view, start)
         for trial in itertools.count(1):
             slack = acceptance.slack(view.tiles, context.value_to_beat)
-            smooth = (
-                acceptance.current is None and start is None and random.random() < _SMOOTH_CHANCE
-            )
-            settled = self._descend(
-                view,
-                layout,
-                smooth,
-                acceptance.value * (1 + slack),
-                first_threads if trial == 1 else ONE_THREAD,
-            )
+            fresh = acceptance.current is None and start is None
+            smooth = fresh and random.random() < _SMOOTH_CHANCE
+            threads = first_threads if trial == 1 else ONE_THREAD
+            settled = self._descend(view, layout, smooth, acceptance.value * (1 + slack), threads)
             yield settled if acceptance.consider(settled, slack) else None
             start = None
             if acceptance.current is None:
                 layout = self._fresh(view)
             elif trial % _TRIALS_PER_SAMPLE == 0 and not view.tiles.complete:
-                view, layout = (
-                    self._embedding.view(context.sample(context.sample_size, random)),
-                    acceptance.current,
-                )
+                view, layout = self._new_view(), acceptance.current
                 acceptance.forget()
             else:
                 layout = self._shake(view, acceptance.current)
+
+    def _new_view(self) -> View:
+        return self._embedding.view(self._context.sample(self._context.sample_size, self._random))
 
     def _descend(
         self, view: View, layout: Layout, smooth: bool, cutoff: float, threads: Threads
@@ -73,17 +64,15 @@ class FreeSearch:
         """
         rules = self._context.rules
         layout = replace(layout, duals=rules.at(layout.duals, layout.kept))
-        descent = Descent(
-            self._embedding, view, layout, self._context.deadline.part(DESCENT_TIME), threads
-        )
+        deadline = self._context.deadline.part(DESCENT_TIME)
+        descent = Descent(self._embedding, view, layout, deadline, threads)
         if smooth:
             descent.settle(_SMOOTH)
         if not descent.settle(_COARSE, cutoff * (1 + _COARSE_ERROR)):
             return None
         if len(rules.scarce):
-            descent.ascent.duals = rules.pin(
-                descent.ascent.duals, descent.ascent.soft_assignment()[1], self._random
-            )
+            ascent = descent.ascent
+            ascent.duals = rules.pin(ascent.duals, ascent.soft_assignment()[1], self._random)
             descent.settle(_PINNED)
         return descent.layout if descent.settle(_FINE, cutoff) else None
 
@@ -91,22 +80,18 @@ class FreeSearch:
         kept, positions = self._context.first_kept(self._random), []
         least = view.rates * np.float32(self._context.scaled.forbidden)
         for site in kept:
-            spot = (
-                self._site(site)
-                if site >= 0
-                else view.place(d_sample(least, view.tiles.masses, self._random))
-            )
+            if site >= 0:
+                spot = self._site(site)
+            else:
+                spot = view.place(d_sample(least, view.tiles.masses, self._random))
             positions.append(spot)
             np.minimum(least, view.costs(spot[None])[:, 0], out=least)
         return self._layout(view, np.array(positions), kept)
 
     def _from_centers(self, view: View, centers: Centers) -> Layout:
         assert centers.coordinates is not None
-        return self._layout(
-            view,
-            self._embedding.embed(centers.coordinates),
-            self._context.model.sites.kept_among(centers),
-        )
+        kept = self._context.model.sites.kept_among(centers)
+        return self._layout(view, self._embedding.embed(centers.coordinates), kept)
 
     def _layout(self, view: View, positions: Floats, kept: Ints) -> Layout:
         load = rough_load(view.tiles, view.costs(positions))
@@ -116,9 +101,8 @@ class FreeSearch:
         costs = view.costs(layout.positions)
         lane = d_sample(costs.min(axis=1), view.tiles.masses, self._random)
         tile, column = divmod(lane, costs.shape[2])
-        return self._context.shake(
-            layout, view.place(lane), int(costs[tile, :, column].argmin()), self._site, self._random
-        )
+        like = int(costs[tile, :, column].argmin())
+        return self._context.shake(layout, view.place(lane), like, self._site, self._random)
 
     def _site(self, site: int) -> Floats:
         coordinates = self._context.model.centers_at(np.array([site])).coordinates

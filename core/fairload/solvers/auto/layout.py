@@ -44,9 +44,7 @@ class Layout:
 
 
 def d_sample(costs: Singles, masses: Singles, random: np.random.Generator) -> int:
-    """A lane, drawn in proportion to its cost; where nothing costs anything, in proportion to its
-    mass.
-    """
+    """A lane, drawn in proportion to its cost, or to its mass where nothing costs anything."""
     chances = np.cumsum(costs * masses, dtype=np.float64)
     if not chances[-1] > 0:
         chances = np.cumsum(masses, dtype=np.float64)
@@ -71,16 +69,12 @@ class Acceptance:
         self.current, self._seen, self._idle = None, [], 0
 
     def slack(self, tiles: Tiles, value_to_beat: float) -> float:
-        """By how much a trial may be worse and still matter: by the sample's error, or by what
-        rounding costs.
-        """
+        """How much worse a trial may be and still matter: a sample's error, or that of rounding."""
         if not tiles.complete:
             return _SAMPLE_ERROR / math.sqrt(tiles.size)
-        return (
-            min(max(value_to_beat / self.value - 1, _LEAST_SLACK), _MOST_SLACK)
-            if 0 < self.value < math.inf
-            else 0.0
-        )
+        if not 0 < self.value < math.inf:
+            return 0.0
+        return min(max(value_to_beat / self.value - 1, _LEAST_SLACK), _MOST_SLACK)
 
     def is_news(self, trial: Layout) -> bool:
         """Whether the search meets this layout for the first time."""
@@ -95,13 +89,12 @@ class Acceptance:
         True if it is new and good.
         """
         news = trial is not None and self.is_news(trial)
-        self._idle = (
-            0 if trial is not None and news and trial.value < self.value else self._idle + 1
-        )
-        if trial is not None and trial.value <= self.value * (
-            1 + slack * self._random.random() ** 2
-        ):
-            self.current = trial
+        gained = trial is not None and news and trial.value < self.value
+        self._idle = 0 if gained else self._idle + 1
+        if trial is not None:
+            allowed = slack * self._random.random() ** 2
+            if trial.value <= self.value * (1 + allowed):
+                self.current = trial
         if self._idle > self._patience:
             self.current, self._idle = None, 0
         return trial is not None and news and trial.value <= max(min(self._seen), 0) * (1 + slack)

@@ -33,29 +33,21 @@ class Refinement:
     def refine(
         self, layout: Layout, seen: dict[int, list[float]], gap: float, threads: Threads
     ) -> Layout | None:
-        """The refined layout, unless it turns out to be one of those `seen` on a level, or over
-        `gap` worse.
-        """
+        """The refined layout, unless it is one of those `seen` on a level, or over `gap` worse."""
         sizes = self._sizes
         # The first layout stops at the first level, so that a good answer comes early.
         for size in sizes if seen else sizes[:1]:
             values = seen.setdefault(size, [])
             slack = gap + (0 if size == sizes[-1] else _NOISE / math.sqrt(size))
-            descent = Descent(
-                self.embedding,
-                self._view(size, threads),
-                layout,
-                self._context.deadline.part(DESCENT_TIME),
-                threads,
-            )
-            if not descent.settle(
-                _LATER if values else _FIRST, min(values, default=math.inf) * (1 + slack)
-            ):
+            view = self._view(size, threads)
+            deadline = self._context.deadline.part(DESCENT_TIME)
+            descent = Descent(self.embedding, view, layout, deadline, threads)
+            cutoff = min(values, default=math.inf) * (1 + slack)
+            if not descent.settle(_LATER if values else _FIRST, cutoff):
                 return None
             layout = descent.layout
-            if seen.get(sizes[-1]) and any(
-                abs(layout.value - value) < _SAME * value for value in values
-            ):
+            known = any(abs(layout.value - value) < _SAME * value for value in values)
+            if known and seen.get(sizes[-1]):
                 return None
             values.append(layout.value)
         return layout
@@ -63,7 +55,6 @@ class Refinement:
     def _view(self, size: int, threads: Threads) -> View:
         with self._lock:
             if size not in self._views:
-                self._views[size] = self.embedding.view(
-                    self._context.sample(size, self._context.run.random(1, size)), threads
-                )
+                tiles = self._context.sample(size, self._context.run.random(1, size))
+                self._views[size] = self.embedding.view(tiles, threads)
             return self._views[size]

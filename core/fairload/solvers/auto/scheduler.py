@@ -31,7 +31,7 @@ class Task(Generic[Find]):
             self.last_gain = run.best_value, run.seconds
         stalled = run.best is not None and run.seconds > max(2 * self.last_gain[1], _EARLIEST_STALL)
         share = self.stalled_share if stalled and self.stalled_share else self.share
-        self.seconds += seconds * (1.0 if share == self.share else self.share / share)
+        self.seconds += seconds * (self.share / share)
 
 
 def run_round(run: Run, threads: Threads, tasks: list[Task[Find]], seconds: float) -> list[Find]:
@@ -41,20 +41,17 @@ def run_round(run: Run, threads: Threads, tasks: list[Task[Find]], seconds: floa
     one, every task takes its count of steps, so that the outcome does not depend on the clock.
     """
     waiting = [task for task in tasks if not task.done]
-    if not run.deadline.timed:
-        return [
-            find
-            for finds in threads.map(
-                lambda task: _work(run, task, task.steps_per_round, lambda: run.deadline.passed),
-                waiting,
-            )
-            for find in finds
-        ]
-    end = now() + seconds
-    chosen = sorted(waiting, key=lambda task: task.seconds / task.share)[: threads.count]
-    results = threads.map(
-        lambda task: _work(run, task, None, lambda: now() > end or run.over), chosen
-    )
+    if run.deadline.timed:
+        end = now() + seconds
+        chosen = sorted(waiting, key=lambda task: task.seconds / task.share)[: threads.count]
+        results = threads.map(
+            lambda task: _work(run, task, None, lambda: now() > end or run.over), chosen
+        )
+    else:
+        results = threads.map(
+            lambda task: _work(run, task, task.steps_per_round, lambda: run.deadline.passed),
+            waiting,
+        )
     return [find for finds in results for find in finds]
 
 

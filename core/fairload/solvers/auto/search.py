@@ -115,13 +115,11 @@ def _until_fruitless(run: Run, tasks: SearchTasks, patience: int) -> None:
 def _until_time_is_up(context: SearchContext, tasks: SearchTasks, threads: Threads) -> None:
     run = context.run
     while not run.over:
-        closing_time = run.deadline.part(
-            _SEARCH_SHARE if run.deadline.left > _LONGEST_ROUND else 1.0
-        )
+        share = _SEARCH_SHARE if run.deadline.left > _LONGEST_ROUND else 1.0
+        closing_time = run.deadline.part(share)
         run.enter(Phase.SEARCHING)
         while not (run.over or closing_time.passed):
-            tasks.run_round(
-                min(_SHORTEST_ROUND + _ROUND_PART * run.seconds, _LONGEST_ROUND, closing_time.left)
-            )
+            seconds = min(_SHORTEST_ROUND + _ROUND_PART * run.seconds, _LONGEST_ROUND)
+            tasks.run_round(min(seconds, closing_time.left))
         if run.has_assignment_gap(run.options.accepted_gap):
             close_gap(context, threads, rounds=None)

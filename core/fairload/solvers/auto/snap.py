@@ -36,9 +36,8 @@ def snap(
         sites = near[center][~np.isin(near[center], taken)][:_NEAR_SITES]
         sites = np.append(sites, np.setdiff1d(largest, np.append(taken, sites)))
         costs = context.scaled.costs(tiles, model.centers_at(sites), threads)
-        best = swap_bounds(
-            ascent, center, costs, context.rules.floor_changes(sites), model.quotas.grand_totals
-        ).argmin()
+        floors = context.rules.floor_changes(sites)
+        best = swap_bounds(ascent, center, costs, floors, model.quotas.grand_totals).argmin()
         chosen[center], ascent.costs[:, center] = sites[best], costs[:, best]
         if not model.quotas.uniform:
             ascent.duals = context.rules.at(ascent.duals, chosen)

@@ -1,6 +1,4 @@
-"""The search over listed centers: swap one center at a time, and evaluator the swap by the priced
-bound.
-"""
+"""The search over listed centers: swap one at a time, and judge the swap by the priced bound."""
 
 import itertools
 import math
@@ -15,7 +13,6 @@ from fairload.solvers.auto.layout import Acceptance, Layout, d_sample
 from fairload.solvers.dual_ascent import DualAscent
 from fairload.solvers.kernels.prices import swap_sums
 from fairload.solvers.prices import converge, rough_load
-from fairload.solvers.threads import ONE_THREAD, Threads
 from fairload.solvers.tiles import Tiles
 
 MOST_SITES = 2000  # with coordinates and more sites than this, a search sees only some at a time
@@ -41,21 +38,11 @@ class SiteCosts:
     floors: Floats | None  # rules × sites, unless all are alike
 
     @classmethod
-    def of(
-        cls,
-        context: SearchContext,
-        wanted: Ints,
-        random: np.random.Generator,
-        threads: Threads = ONE_THREAD,
-    ) -> "SiteCosts":
+    def of(cls, context: SearchContext, wanted: Ints, random: np.random.Generator) -> "SiteCosts":
         model, tiles = context.model, context.sample(context.sample_size, random)
         sites = some_sites(context, wanted, max(MOST_SITES, 2 * context.open_count), random)
-        return cls(
-            tiles,
-            sites,
-            context.scaled.costs(tiles, model.centers_at(sites), threads),
-            context.rules.floor_changes(sites),
-        )
+        costs = context.scaled.costs(tiles, model.centers_at(sites))
+        return cls(tiles, sites, costs, context.rules.floor_changes(sites))
 
     def costs_to(self, sites: Ints) -> Singles:
         return self.costs.take(np.searchsorted(self.sites, sites), axis=1)
@@ -79,25 +66,23 @@ def some_sites(
 def swap_bounds(
     ascent: DualAscent, center: int, costs: Singles, floors: Floats | None, everywhere: Floats
 ) -> Floats:
-    """The bound at the present prices if `center` moved to each site with these
-    costs and floors.
-    """
+    """The bound at the present prices if `center` moved to each site of `costs` and `floors`."""
     duals = ascent.duals
     sums = swap_sums(*ascent.points(), duals.weights, duals.offsets, center, costs)
     sums += (duals.multipliers * duals.floors).sum()
     if floors is not None:
-        sums += duals.multipliers[:, center] @ (changes := floors - duals.floors[:, center, None])
+        changes = floors - duals.floors[:, center, None]
+        sums += duals.multipliers[:, center] @ changes
         # No prices can show how far out of reach such floors are.
         lacks = duals.floors.sum(axis=1) - duals.matrix @ everywhere
-        sums[
-            ((changes > 0) & (lacks[:, None] + changes > _ROUNDING * ascent.tiles.mass)).any(axis=0)
-        ] = math.inf
+        too_high = (changes > 0) & (lacks[:, None] + changes > _ROUNDING * ascent.tiles.mass)
+        sums[too_high.any(axis=0)] = math.inf
     return np.asarray(duals.bound_from(sums))
 
 
 class SwapSearch:
-    def __init__(self, context: SearchContext, pool: SiteCosts, stream: int) -> None:
-        self._context, self._table, self._random = context, pool, context.run.random(4, stream)
+    def __init__(self, context: SearchContext, table: SiteCosts, stream: int) -> None:
+        self._context, self._table, self._random = context, table, context.run.random(4, stream)
 
     def steps(self, start: Ints | None) -> Iterator[Layout | None]:
         """Yields the layouts that are worth finishing, and None between them."""
@@ -105,38 +90,27 @@ class SwapSearch:
         layout = self._fresh() if start is None else self._layout(start)
         for trial in itertools.count(1):
             tiles = self._table.tiles
-            ascent = DualAscent(
-                tiles,
-                self._table.costs_to(layout.positions),
-                context.rules.at(layout.duals, layout.positions),
-            )
+            duals = context.rules.at(layout.duals, layout.positions)
+            ascent = DualAscent(tiles, self._table.costs_to(layout.positions), duals)
             layout = yield from self._descend(ascent, layout)
-            yield (
-                layout
-                if acceptance.consider(layout, acceptance.slack(tiles, context.value_to_beat))
-                else None
-            )
+            slack = acceptance.slack(tiles, context.value_to_beat)
+            yield layout if acceptance.consider(layout, slack) else None
             if tiles.complete and layout.value < context.value_to_beat:
                 yield from self._neighbours(ascent, layout, acceptance)
+            whole_table = tiles.complete and len(self._table.sites) == context.model.site_count
             if acceptance.current is None:
                 layout = self._fresh()
-            elif trial % _TRIALS_PER_TABLE == 0 and not (
-                tiles.complete and len(self._table.sites) == context.model.site_count
-            ):
-                layout, self._table = (
-                    acceptance.current,
-                    SiteCosts.of(context, acceptance.current.positions, self._random),
-                )
+            elif trial % _TRIALS_PER_TABLE == 0 and not whole_table:
+                layout = acceptance.current
+                self._table = SiteCosts.of(context, layout.positions, self._random)
                 acceptance.forget()
             else:
                 layout = self._shake(acceptance.current)
 
     def _descend(self, ascent: DualAscent, layout: Layout) -> Generator[None, None, Layout]:
         """Swap until no center has a better site."""
-        sites, value = (
-            layout.positions.copy(),
-            converge(ascent, _FIRST_SMOOTHING, SMOOTHING, deadline=self._context.deadline),
-        )
+        sites = layout.positions.copy()
+        value = converge(ascent, _FIRST_SMOOTHING, SMOOTHING, deadline=self._context.deadline)
         movable, idle = self._random.permutation(np.flatnonzero(layout.kept < 0)), 0
         for center in itertools.cycle(movable):
             if idle >= len(movable) or self._context.deadline.passed:
@@ -145,10 +119,9 @@ class SwapSearch:
             bounds = self._bounds(ascent, sites, center)
             for column in np.argsort(bounds)[:_TRIES_PER_CENTER]:
                 cutoff = value * (1 - _LEAST_GAIN)
-                if (
-                    bounds[column] < cutoff
-                    and (tried := self._try(ascent, sites, center, column, cutoff)) < cutoff
-                ):
+                if not bounds[column] < cutoff:
+                    break
+                if (tried := self._try(ascent, sites, center, column, cutoff)) < cutoff:
                     sites[center], value, idle = self._table.sites[column], tried, 0
                     break
             if ascent.costs.size > _CELLS_PER_STEP or center == movable[-1]:
@@ -158,34 +131,25 @@ class SwapSearch:
     def _neighbours(
         self, ascent: DualAscent, layout: Layout, acceptance: Acceptance
     ) -> Iterator[Layout | None]:
-        """A neighbour with a higher bound may still round better; try a few whose bound leaves room
-        for that.
-        """
+        """A few neighbours whose bound, though higher, leaves them room to round better."""
         sites = layout.positions.copy()
         for center in self._random.permutation(np.flatnonzero(layout.kept < 0))[:_NEIGHBOURS]:
             cutoff = self._context.value_to_beat
             bounds = self._bounds(ascent, sites, center)
-            column = np.argsort(bounds)[
-                self._random.integers(min(2 * _TRIES_PER_CENTER, len(bounds)))
-            ]
-            if (
-                bounds[column] < cutoff
-                and (value := self._try(ascent, sites, center, column, cutoff)) < cutoff
-            ):
+            rank = self._random.integers(min(2 * _TRIES_PER_CENTER, len(bounds)))
+            column = np.argsort(bounds)[rank]
+            if not bounds[column] < cutoff:
+                continue
+            if (value := self._try(ascent, sites, center, column, cutoff)) < cutoff:
                 sites[center] = self._table.sites[column]
                 neighbour = Layout(sites.copy(), layout.kept, ascent.duals, value)
                 yield neighbour if acceptance.is_news(neighbour) else None
 
     def _bounds(self, ascent: DualAscent, sites: Ints, center: int) -> Floats:
-        """For each site of the table, the bound at today's prices if `center` moved there."""
-        bounds = swap_bounds(
-            ascent,
-            center,
-            self._table.costs,
-            self._table.floors,
-            self._context.model.quotas.grand_totals,
-        )
-        bounds[np.searchsorted(self._table.sites, [*sites, *self._context.model.keep])] = math.inf
+        """For each site of the table, the bound at the present prices if `center` moved there."""
+        model, table = self._context.model, self._table
+        bounds = swap_bounds(ascent, center, table.costs, table.floors, model.quotas.grand_totals)
+        bounds[np.searchsorted(table.sites, [*sites, *model.keep])] = math.inf
         return bounds
 
     def _try(
@@ -214,9 +178,7 @@ class SwapSearch:
         return self._layout(self._with_room(sites))
 
     def _with_room(self, sites: Ints) -> Ints:
-        """Exchange sites for ones with lower floors,
-        while the floors add up to more than there is.
-        """
+        """Exchange sites for ones with lower floors, while the floors ask more than there is."""
         model, table, sites = self._context.model, self._table, sites.copy()
         if table.floors is None or model.quotas.floors_depend_on_others:
             return sites
@@ -225,9 +187,8 @@ class SwapSearch:
             lacks, movable = self._context.rules.lacks(floors), ~np.isin(sites, model.keep)
             row = int(lacks.argmax())
             center = int(np.where(movable, floors[row], -np.inf).argmax())
-            lower = (table.floors[row] < floors[row, center]) & ~np.isin(
-                table.sites, [*sites, *model.keep]
-            )
+            vacant = ~np.isin(table.sites, [*sites, *model.keep])
+            lower = vacant & (table.floors[row] < floors[row, center])
             if lacks[row] <= _ROUNDING * model.size or not (movable.any() and lower.any()):
                 break
             sites[center] = self._random.choice(table.sites[lower])
@@ -235,11 +196,8 @@ class SwapSearch:
 
     def _layout(self, sites: Ints) -> Layout:
         context, load = self._context, rough_load(self._table.tiles, self._table.costs_to(sites))
-        return Layout(
-            sites,
-            context.model.sites.kept_among(context.model.centers_at(sites)),
-            context.fresh_duals(sites, load),
-        )
+        kept = context.model.sites.kept_among(context.model.centers_at(sites))
+        return Layout(sites, kept, context.fresh_duals(sites, load))
 
     def _shake(self, layout: Layout) -> Layout:
         for _ in range(self._random.integers(1, _MOST_SHAKES + 1)):
@@ -250,14 +208,10 @@ class SwapSearch:
         return replace(layout, positions=self._with_room(layout.positions))
 
     def _draw(self, least: Singles, taken: Ints) -> tuple[int | None, int, int]:
-        """The vacant site nearest to a D-sampled point, if any is vacant, and that point's tile and
-        lane.
-        """
+        """The vacant site nearest to a D-sampled point, if any, and that point's tile and lane."""
         tile, lane = divmod(d_sample(least, self._table.tiles.masses, self._random), least.shape[1])
         vacant = np.flatnonzero(~np.isin(self._table.sites, [*taken, *self._context.model.keep]))
-        site = (
-            int(self._table.sites[vacant[self._table.costs[tile, vacant, lane].argmin()]])
-            if len(vacant)
-            else None
-        )
-        return site, tile, lane
+        if not len(vacant):
+            return None, tile, lane
+        nearest = vacant[self._table.costs[tile, vacant, lane].argmin()]
+        return int(self._table.sites[nearest]), tile, lane

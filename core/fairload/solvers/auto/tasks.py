@@ -1,6 +1,4 @@
-"""The tasks of one search: which searches run, with what share of the time, and who finishes their
-layouts.
-"""
+"""The tasks of one run: which searches there are, their shares of the time, and their finishing."""
 
 import itertools
 from collections.abc import Iterator
@@ -31,9 +29,7 @@ _SNAPPING = 0.7  # of the local searches' time, where free centers stand in for 
 _FREE_STEPS, _SWAP_STEPS, _ANNEALING_STEPS = 3, 12, 50  # in a round without a time limit
 _STALLED_PROVING = 0.8  # the share of the proof while the searches gain nothing
 _TINY = 30  # points
-_SEARCHES = (
-    2  # of each kind without a time limit, where their number must not depend on the machine
-)
+_SEARCHES = 2  # of each kind without a time limit, where the machine must not matter
 
 
 class SearchTasks:
@@ -61,20 +57,14 @@ class SearchTasks:
             for search in searches
         ]
         if self._relocating:
-            self._tasks += [
-                Task(
-                    self._annealing(i),
-                    self._relocating / self._count,
-                    round(_ANNEALING_STEPS * self._relocating),
-                )
-                for i in range(self._count)
-            ]
-        if proving and self._run.deadline.timed and sparse_steps is not None:
-            self._tasks.append(Task(sparse_steps, _SPARSE, 0))
+            share = self._relocating / self._count
+            steps = round(_ANNEALING_STEPS * self._relocating)
+            self._tasks += [Task(self._annealing(i), share, steps) for i in range(self._count)]
         if proving and self._run.deadline.timed:
-            self._tasks.append(
-                Task(self._new_finisher().reround_best(), _REROUNDING * (1 - self._relocating), 0)
-            )
+            if sparse_steps is not None:
+                self._tasks.append(Task(sparse_steps, _SPARSE, 0))
+            share = _REROUNDING * (1 - self._relocating)
+            self._tasks.append(Task(self._new_finisher().reround_best(), share, 0))
 
     def first_answer(self) -> None:
         """Put all threads on the first layout, before any other task gets its turn."""
@@ -97,30 +87,19 @@ class SearchTasks:
     def _proof(self) -> Task[Find]:
         steps = 1 + (self._context.model.size > _TINY) + self._context.large
         head_start = min(_HEAD_START, _HEAD_START_PART * self._run.deadline.left)
-        return Task(
-            bounds.prove(self._run),
-            _PROVING,
-            steps,
-            seconds=-head_start,
-            stalled_share=_STALLED_PROVING,
-        )
+        proof = bounds.prove(self._run)
+        return Task(proof, _PROVING, steps, seconds=-head_start, stalled_share=_STALLED_PROVING)
 
     def _searches(self, start: Centers | None) -> list[Task[Layout]]:
         """The first search of each kind goes on from `start`."""
         context, share, tasks = self._context, (1 - self._relocating) / self._count, []
         if self._refinement is not None:
+            free_share = share * (_SNAPPING if context.model.listed else 1)
             for index in range(self._count):
                 search = FreeSearch(context, self._refinement.embedding, index)
-                steps = (
-                    search.steps(None, ONE_THREAD) if index else search.steps(start, self._threads)
-                )
-                tasks.append(
-                    Task(
-                        steps,
-                        share * (_SNAPPING if context.model.listed else 1),
-                        1 if context.large else _FREE_STEPS,
-                    )
-                )
+                own_start, threads = (None, ONE_THREAD) if index else (start, self._threads)
+                steps = search.steps(own_start, threads)
+                tasks.append(Task(steps, free_share, 1 if context.large else _FREE_STEPS))
         if context.model.listed:
             share *= 1 - _SNAPPING if tasks else 1
             tasks += [
@@ -131,17 +110,12 @@ class SearchTasks:
 
     def _swaps(self, index: int, start: Centers | None) -> Iterator[Layout | None]:
         sites = None if start is None else start.indices
-        table = SiteCosts.of(
-            self._context,
-            np.zeros(0, np.int64) if sites is None else sites,
-            self._run.random(8, index),
-        )
+        wanted = np.zeros(0, np.int64) if sites is None else sites
+        table = SiteCosts.of(self._context, wanted, self._run.random(8, index))
         yield from SwapSearch(self._context, table, index).steps(sites)
 
     def _finishing(self, layouts: Iterator[Layout | None]) -> Iterator[Find | None]:
-        """A search finishes its own layouts, unless that takes the memory and the threads of the
-        whole search.
-        """
+        """A search finishes its own layouts, unless that needs all the memory and threads."""
         finisher = self._new_finisher()
         return (
             layout if layout is None or self._context.large else finisher.finish(layout)

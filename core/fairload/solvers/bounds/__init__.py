@@ -1,6 +1,4 @@
-"""Lower bounds on the value that hold for every choice of centers. docs/methods.md has the
-arguments.
-"""
+"""Lower bounds on the value, for every choice of centers. docs/methods.md has the arguments."""
 
 import itertools
 import math
@@ -65,11 +63,8 @@ def lower_bounds(
     methods, likely_best = _methods(model, guess, random)
     reached = dict.fromkeys(methods, 0.0)
     while methods and likely_best is not None:
-        leader = (
-            likely_best
-            if likely_best in methods and not reached[likely_best]
-            else max(methods, key=reached.__getitem__)
-        )
+        favoured = likely_best in methods and not reached[likely_best]
+        leader = likely_best if favoured else max(methods, key=reached.__getitem__)
         for method in [*methods, *[leader] * (_LEADER_STEPS - 1)]:
             bound = next(method, None)
             for _ in range(haste - 1 if method is likely_best and not reached[method] else 0):
@@ -93,39 +88,26 @@ def _travel_bounds(model: Model, random: np.random.Generator) -> Bounds:
 def _methods(
     model: Model, guess: float, random: np.random.Generator
 ) -> tuple[list[Bounds], Bounds | None]:
-    """The ways to a bound that suit the model, and the one to favour until it has a bound of its
-    own.
-    """
+    """The ways to a bound that suit the model, and the one to favour until it has a bound."""
     by_sites = model.fits(listed.SUPPORTED)
     if by_sites and model.size * model.site_count <= MAX_PAIRS:
         whole = listed_bounds(model, guess)
         return [whole], whole
-    if model.costs.geometry is not None and model.features.keys() & {
-        Feature.FIXED_COSTS,
-        Feature.STAFF,
-    }:
+    beyond_travel = model.features.keys() & {Feature.FIXED_COSTS, Feature.STAFF}
+    if model.costs.geometry is not None and beyond_travel:
         by_travel = _travel_bounds(model, random)
         return [by_travel], by_travel
     on_places = model.fits(embedded_points.SUPPORTED) and model.costs.longest_distance() > _SHORTEST
     space = EmbeddedPoints(model) if on_places else None
     if space is None and not by_sites:
         return [], None
-    if (
-        space is not None
-        and not model.listed
-        and model.size <= MAX_POINTS
-        and space.width <= _MAX_BOX_FEATURES
-    ):
-        tiny = partition_bounds(space)
-        return [tiny], tiny
-    if (
-        space is not None
-        and model.openings.most == 1
-        and model.sites.coordinates is space.points
-        and not model.keep
-    ):
-        single = single_center_bounds(space)
-        return [single], single
+    if space is not None:
+        if not model.listed and model.size <= MAX_POINTS and space.width <= _MAX_BOX_FEATURES:
+            tiny = partition_bounds(space)
+            return [tiny], tiny
+        if model.openings.most == 1 and model.sites.coordinates is space.points and not model.keep:
+            single = single_center_bounds(space)
+            return [single], single
     few_sites = by_sites and model.site_count <= _MAX_BLOCK_SITES
     blocks = block_bounds(model, None if few_sites else space, random)
     if space is None or space.width > _MAX_TRIAL_FEATURES:

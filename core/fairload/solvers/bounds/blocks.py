@@ -1,5 +1,6 @@
 """Bounds for any number of points and features: plain k-median bounds of disjoint blocks add up."""
 
+import itertools
 import math
 from collections.abc import Generator, Iterator
 
@@ -15,7 +16,7 @@ from fairload.solvers.bounds.listed import site_costs
 from fairload.solvers.kernels.blocks import pair_distances
 
 _MAX_BLOCK_PAIRS = 16_000_000
-_GROWTH = 3
+_LEAST_BLOCK, _GROWTH, _MOST_LEVELS = 32, 3, 8  # points at first, and their growth on each level
 _WORTH_PAIRING = 1.03  # in very many dimensions, midpoints prove no more than points
 _MORE_ROUNDS = 2  # what midpoints add, over the work without them
 _DISTANCE_WORK = 12  # beside the features
@@ -33,31 +34,22 @@ def block_bounds(
     k, count = min(model.openings.most, model.size), model.size
     paired = space is not None and space.norm == 2 and space.medoid_factor > midpoints.FACTOR
     tables = midpoints.TABLES if paired else 1
-    largest = min(
-        math.isqrt(_MAX_BLOCK_PAIRS // tables) if space else _MAX_BLOCK_PAIRS // model.site_count,
-        count,
-    )
+    most = math.isqrt(_MAX_BLOCK_PAIRS // tables) if space else _MAX_BLOCK_PAIRS // model.site_count
+    largest = min(most, count)
     # Steps of the golden ratio spread each block evenly over the input, and need no memory.
-    stride = next(
-        step for step in range(int(0.618 * count), 2 * count + 1) if math.gcd(step, count) == 1
-    )
-    start, size, earlier = (
-        int(random.integers(count)),
-        min(max(3 * k, 32), largest),
-        np.zeros(count // 32 + 2),
-    )
+    steps = itertools.count(int(0.618 * count))
+    stride = next(step for step in steps if math.gcd(step, count) == 1)
+    start, size = int(random.integers(count)), min(max(3 * k, _LEAST_BLOCK), largest)
+    earlier = np.zeros(0)
     if space and size <= k:
         return
     order = _spread_order(space)
-    for level in range(8 if size else 0):
+    for level in range(_MOST_LEVELS if size else 0):
         smoothings = np.geomspace(0.25, 0.04 / (1 + level), 12 + 10 * level)
         found = np.zeros(-(-count // size))
         # What smaller blocks proved for the same points.
-        earlier = (
-            np.pad(earlier, (0, _GROWTH * len(found)))[: _GROWTH * len(found)]
-            .reshape(-1, _GROWTH)
-            .sum(axis=1)
-        )
+        padded = np.pad(earlier, (0, _GROWTH * len(found)))[: _GROWTH * len(found)]
+        earlier = padded.reshape(-1, _GROWTH).sum(axis=1)
         total, plain_total = float(earlier.sum()), 0.0
         pairs = size * (size + 16 if space else 8 * model.site_count)
         work = pairs * (len(smoothings) + (_DISTANCE_WORK + space.width if space else 0))
@@ -128,8 +120,10 @@ def _distances(
 
 
 def _spread_order(space: EmbeddedPoints | None) -> Ints | None:
-    """The points along a k-d tree. Blocks that take even steps along it are each like the whole, so
-    they gain less by having centers of their own.
+    """The points along a k-d tree.
+
+    Blocks that take even steps along it are each like the whole, so they gain less by having
+    centers of their own.
     """
     if space is None or space.points.size > _MOST_SORTED_CELLS:
         return None
@@ -144,7 +138,5 @@ def _listed_costs(
     unit = float(costs.max(initial=0, where=np.isfinite(costs))) or 1.0
     np.minimum(costs, 1e20 * unit, out=costs)
     costs /= unit
-    return (
-        np.ascontiguousarray(costs.reshape(-1, *rows.shape).transpose(1, 0, 2), np.float32),
-        unit,
-    )
+    by_block = costs.reshape(-1, *rows.shape).transpose(1, 0, 2)
+    return np.ascontiguousarray(by_block, np.float32), unit

@@ -44,9 +44,8 @@ def check_centers(
     """
     lagrangian, width, began = trials.lagrangian, trials.space.width, trials.work
     point_duals = lagrangian.point_duals.copy()
-    used = np.flatnonzero(
-        lagrangian.forced | (lagrangian.opened >= _OPEN * lagrangian.opened.mean())
-    )
+    open_enough = lagrangian.opened >= _OPEN * lagrangian.opened.mean()
+    used = np.flatnonzero(lagrangian.forced | open_enough)
     lines = yield from _own_lines(trials, trials.places[used])
     promised = _promised_load(lagrangian, lines[:, -1], lines[:, INTERCEPT], used)
     hoped = _promised_load(lagrangian, lagrangian.slopes[used], lagrangian.intercepts[used], used)
@@ -68,13 +67,9 @@ def check_centers(
     if done is None:
         return None
     lines = np.vstack([kept, done])
-    bound = lagrangian.bound_from(
-        point_duals,
-        lines[:, -1],
-        lines[:, INTERCEPT],
-        np.arange(len(lines)) < trials.kept,
-        max(lagrangian.slots, 1) if trials.sites is None else 1,
-    )
+    forced = np.arange(len(lines)) < trials.kept
+    copies = max(lagrangian.slots, 1) if trials.sites is None else 1
+    bound = lagrangian.bound_from(point_duals, lines[:, -1], lines[:, INTERCEPT], forced, copies)
     if not lagrangian.by_total:
         bound = min(bound, SAFETY * float(goal[BUDGET]))
     holes = done[np.argsort(-done[:, REPAIRED], kind="stable")[: (done[:, REPAIRED] > 0).sum()]]
@@ -113,10 +108,9 @@ def _goal(
     left = lagrangian.total / (1 + reserve)
     left -= (kept[:, -1] * load + kept[:, INTERCEPT]).clip(0).sum()
     level = left / max(lagrangian.slots, 1)
-    # For the total no load is limited, so lines are compared at 0.
-    at, level = (
-        (NO_BUDGET, level - lagrangian.rate * load) if lagrangian.by_total else (load, level)
-    )
+    at = load
+    if lagrangian.by_total:  # no load is limited, so lines are compared at 0
+        at, level = NO_BUDGET, level - lagrangian.rate * load
     level = max(level, 0.0)
     # Only the best sites count, each once, so all that are near the level need their best lines.
     enough = level if trials.sites is None else level - _NEAR_LEVEL

@@ -86,9 +86,7 @@ def gather(
 def _sample(
     space: EmbeddedPoints, count: int, random: np.random.Generator
 ) -> Generator[float, None, Ints]:
-    """Random points and the remotest ones, which would else stretch the cells that
-    they fall into.
-    """
+    """Random points, and the remotest ones, which would else stretch their cells."""
     if space.model.size <= 2 * count:
         return np.arange(space.model.size)
     rows, parts = [random.integers(0, space.model.size, count)], space.parts()
@@ -96,10 +94,8 @@ def _sample(
     for part in parts:
         places, weights = space.weighted_points(part)
         remote = min(count // (_ONE_REMOTE_IN * len(parts)) + 1, len(places))
-        rows.append(
-            part.start
-            + np.argpartition(-weights * space.lengths(places - middle), remote - 1)[:remote]
-        )
+        costs = weights * space.lengths(places - middle)
+        rows.append(part.start + np.argpartition(-costs, remote - 1)[:remote])
         yield 0.0
     return np.concatenate(rows)
 
@@ -146,9 +142,8 @@ class _Tree:
             means = _sums(nodes, weights, places, self.size) / np.where(mass > 0, mass, 1)[:, None]
             spreads = _sums(nodes, weights, np.abs(places - means.take(nodes, axis=0)), self.size)
             widest = spreads.max(axis=1)
-            wide = np.flatnonzero(
-                widest > _WIDE * np.sort(widest)[-1 - np.count_nonzero(widest) // 10]
-            )
+            top_tenth = np.sort(widest)[-1 - np.count_nonzero(widest) // 10]
+            wide = np.flatnonzero(widest > _WIDE * top_tenth)
             chosen = wide[np.argsort(-widest[wide], kind="stable")][: (self.room - self.size) // 2]
             if not len(chosen):
                 return
@@ -170,11 +165,8 @@ def _summarise(
     extents = np.zeros((space.width, size))
     holdings = np.zeros((HOLDING_TERMS, 1 + len(rules.quantities), size))
     holdings[LEAST] = np.inf
-    means, low, high = (
-        np.zeros((size, space.width)),
-        np.full(space.width, np.inf),
-        np.full(space.width, -np.inf),
-    )
+    means = np.zeros((size, space.width))
+    low, high = np.full(space.width, np.inf), np.full(space.width, -np.inf)
     for part in parts:
         places, weights, nodes = tree.place(part)
         holdings[HELD] += [np.bincount(nodes, held, size) for held in rules.holdings(part)]
@@ -198,9 +190,8 @@ def _summarise(
         for terms, held in zip(holdings.transpose(1, 0, 2), rules.holdings(part), strict=True):
             np.maximum.at(terms[MOST], nodes, held / parts_of_cells)
             np.minimum.at(terms[LEAST], nodes, held / parts_of_cells)
-            terms[UNEVEN] += np.bincount(
-                nodes, abs(held - parts_of_cells * terms[HELD, nodes]), size
-            )
+            uneven = abs(held - parts_of_cells * terms[HELD, nodes])
+            terms[UNEVEN] += np.bincount(nodes, uneven, size)
         yield 0.0
     used, terms = np.flatnonzero(holdings[HELD, 0]), np.stack([mass, spreads, radii])
     return Cells.of(

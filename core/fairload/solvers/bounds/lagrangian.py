@@ -50,8 +50,8 @@ class BoundRules:
         matrix, classes = quotas.rows[0].reshape(shape), np.arange(quotas.class_count)
         used = np.ones(len(matrix), bool)
         classless = (matrix == matrix[:, :, :1]).all(axis=(1, 2))
-        if classless[used].all() or matrix[used].size > _MAX_RULE_CELLS:
-            used, matrix, classes = used & classless, matrix[:, :, :1], classes * 0
+        if classless.all() or matrix.size > _MAX_RULE_CELLS:
+            used, matrix, classes = classless, matrix[:, :, :1], classes * 0
         quantities = np.flatnonzero(matrix[used, 1:].any(axis=(0, 2)))
         matrix = matrix[used][:, np.append(0, 1 + quantities)]
         flat = matrix.reshape(len(matrix), matrix.shape[1] * matrix.shape[2])
@@ -126,19 +126,12 @@ class Lagrangian:
         by_total: bool,
         tree: ItemTree = NO_TREE,
     ) -> None:
-        self.tree = tree
-        self.costs, self.items, self.forced, self.slots, self.copies = (
-            costs,
-            items,
-            forced,
-            slots,
-            copies,
-        )
+        self.costs, self.items, self.tree = costs, items, tree
+        self.forced, self.slots, self.copies = forced, slots, copies
         self.sites = np.arange(len(costs))
         self.floors = np.array(np.broadcast_to(floors, (len(costs), floors.shape[1])), order="C")
-        self.motion = np.stack(
-            [point_duals * ((slots + forced.sum()) / point_duals.sum()), np.zeros(len(point_duals))]
-        )
+        self.motion = np.zeros((2, len(point_duals)))  # the point duals, and their velocity
+        self.motion[0] = point_duals * ((slots + forced.sum()) / point_duals.sum())
         self.duals = np.zeros((len(costs), floors.shape[1] + 1))
         self.duals[:, -1] = FIRST_RATE
         self.lines = np.zeros((3, len(costs)))
@@ -171,9 +164,8 @@ class Lagrangian:
         """About what one round costs, in pairs of site and item. Rules take a second pass."""
         matrix = self.items.rules.matrix
         passes = len(self.items.holdings) + bool(len(matrix))
-        return self.costs.size * passes + len(self.costs) * (
-            _SITE_WORK + _RULE_CELL_WORK * matrix.size
-        )
+        per_site = _SITE_WORK + _RULE_CELL_WORK * matrix.size
+        return self.costs.size * passes + len(self.costs) * per_site
 
     @property
     def values(self) -> Floats:
@@ -193,9 +185,8 @@ class Lagrangian:
     def add_rules(self, rows: Floats) -> None:
         """Further rules over the same totals. The caller fills in their `floors`."""
         rules, count = self.items.rules, len(rows)
-        self.items = replace(
-            self.items, rules=replace(rules, matrix=np.vstack([rules.matrix, rows]))
-        )
+        more = replace(rules, matrix=np.vstack([rules.matrix, rows]))
+        self.items = replace(self.items, rules=more)
         self.floors = np.pad(self.floors, ((0, 0), (0, count)))
         self.duals = np.insert(self.duals, [-1] * count, 0.0, axis=1)
 
@@ -208,9 +199,7 @@ class Lagrangian:
         return self.total - (self.rate * value if self.by_total else 0.0)
 
     def gains(self) -> tuple[Floats, Floats]:
-        """Under the present duals: sites × items, what taking the item adds; and the `values` that
-        follow.
-        """
+        """Sites × items: what an item adds under the present duals. Also the sites' values."""
         items, costs, duals = self.items, self.costs[self.sites], self.duals[self.sites]
         bonuses, rates = np.einsum("sr,rg->sg", duals[:, :-1], items.rules.matrix), duals[:, -1]
         gains = self.point_duals - rates[:, None] * costs
@@ -228,25 +217,13 @@ class Lagrangian:
         items, self.lines = self.items, np.empty((3, len(self.sites)))
         given = self.tree, self.costs, items.holdings, items.starts, items.rules.matrix, self.floors
         choice = self.sites, self.forced, self.slots, self.copies
-        self.budget = ascend(
-            *given,
-            *choice,
-            self.motion,
-            self.duals,
-            self.lines,
-            self.budget,
-            smoothing,
-            follow,
-            rounds,
-        )
+        state = self.motion, self.duals, self.lines
+        self.budget = ascend(*given, *choice, *state, self.budget, smoothing, follow, rounds)
 
     def bound(self) -> float:
-        """What the present point duals prove, if the items are points and the sites are all there
-        are.
-        """
-        return self.bound_from(
-            self.point_duals, self.slopes, self.intercepts, self.forced, self.copies
-        )
+        """What the present point duals prove, if the items are points and no site is left out."""
+        lines = self.slopes, self.intercepts
+        return self.bound_from(self.point_duals, *lines, self.forced, self.copies)
 
     def bound_from(
         self, point_duals: Floats, slopes: Floats, intercepts: Floats, forced: Flags, copies: int
@@ -256,16 +233,10 @@ class Lagrangian:
         if self.by_total:
             others = np.sort(intercepts[~forced].clip(0))[::-1][: -(-self.slots // copies)]
             others = others.repeat(copies)[: self.slots]
-            return max(
-                float(total - intercepts[forced].clip(0).sum() - others.sum())
-                / slopes.max()
-                * SAFETY,
-                0.0,
-            )
-        return (
-            min(self.budget, _least_load(slopes, intercepts, forced, self.slots, copies, total))
-            * SAFETY
-        )
+            left = float(total - intercepts[forced].clip(0).sum() - others.sum())
+            return max(left / slopes.max() * SAFETY, 0.0)
+        least = _least_load(slopes, intercepts, forced, self.slots, copies, total)
+        return min(self.budget, least) * SAFETY
 
 
 def _safe_sum(point_duals: Floats) -> float:
@@ -285,9 +256,8 @@ def _least_load(
     while load > 0:
         values = slopes * load + intercepts
         uses = forced.astype(np.float64)
-        uses[others[np.argpartition(-values[others], wanted - 1)[:wanted]] if wanted else []] = (
-            copies
-        )
+        if wanted:
+            uses[others[np.argpartition(-values[others], wanted - 1)[:wanted]]] = copies
         uses[values <= 0] = 0
         crossing = float((total - uses @ intercepts) / (uses @ slopes)) if uses.any() else 0.0
         if not crossing < load * (1 - ROUNDING):
@@ -297,9 +267,7 @@ def _least_load(
 
 
 def first_point_duals(costs: Floats, centers: int) -> Floats:
-    """Each item's cost to the site at which it would be served once, if the centers were spread
-    evenly over sites.
-    """
+    """About what each item would cost, if the centers were spread evenly over the sites."""
     sample = costs[:: max(costs.size // _SAMPLE_PAIRS, 1)]
     rank = min(max(len(sample) // centers, 1), len(sample) - 1)
     nearest = np.partition(sample, rank, axis=0)[: rank + 1]
@@ -308,8 +276,7 @@ def first_point_duals(costs: Floats, centers: int) -> Floats:
 
 def first_duals_from(point_duals: Floats, centers: int) -> Floats:
     """Positive point duals, from a cost at which each item might be served."""
-    # A remote item can have a center of its own, so no dual needs to be more than one center's
-    # part.
+    # A remote item can have a center of its own, so no dual needs more than one center's part.
     rests = np.sort(point_duals).cumsum()[::-1][:centers]
     parts = rests / (centers - np.arange(len(rests)))
     point_duals = point_duals.clip(max=parts.min(where=parts > 0, initial=np.inf))
@@ -319,10 +286,7 @@ def first_duals_from(point_duals: Floats, centers: int) -> Floats:
 def falling_smoothings(
     lagrangian: Lagrangian, first: float, last: float, stages: int
 ) -> Iterator[float]:
-    """Falling smoothings.
-
-    The first is held while the bound still moves fast, as it does where rules cost much.
-    """
+    """The first is held while the bound still moves fast, as it does where rules cost much."""
     for _ in range(_MAX_HELD):
         before = lagrangian.estimate
         yield first

@@ -38,9 +38,8 @@ def site_costs(model: Model, sites: Ints, points: Ints) -> Generator[float, None
     for first in range(0, len(sites), step):
         if first:
             yield 0.0
-        costs[first : first + step] = model.costs.to(
-            model.centers_at(sites[first : first + step]), points
-        ).T
+        part = slice(first, first + step)
+        costs[part] = model.costs.to(model.centers_at(sites[part]), points).T
     return costs
 
 
@@ -64,9 +63,8 @@ def site_bound(model: Model, guess: float) -> Generator[float, None, SiteBound]:
     classes = rules.classes[model.quotas.class_of]
     order = np.argsort(classes, kind="stable")
     costs = yield from site_costs(model, np.arange(model.site_count), order)
-    whole = all(
-        (part == np.rint(part)).all() for part in np.array_split(costs, len(costs) // 64 + 1)
-    )
+    parts = np.array_split(costs, len(costs) // 64 + 1)  # to spare a copy of the whole table
+    whole = all((part == np.rint(part)).all() for part in parts)
     kept, slots = kept_and_slots(model)
     point_duals = first_point_duals(costs, model.openings.most)
     unit = float(point_duals.sum()) / model.openings.most
@@ -74,26 +72,19 @@ def site_bound(model: Model, guess: float) -> Generator[float, None, SiteBound]:
     unit = min(unit, guess) if guess > 0 else unit
     np.minimum(costs, FAR * unit, out=costs)
     costs /= unit
-    forced, items = (
-        np.isin(np.arange(len(costs)), kept),
-        Items.of(classes[order], rules.holdings(order), rules),
-    )
-    floors = rules.floors(np.arange(len(costs)))
-    return SiteBound(
-        Lagrangian(costs, items, floors, forced, slots, 1, point_duals, model.ranking.by_total),
-        unit,
-        order,
-        whole,
-    )
+    sites, by_total = np.arange(len(costs)), model.ranking.by_total
+    items = Items.of(classes[order], rules.holdings(order), rules)
+    forced, floors = np.isin(sites, kept), rules.floors(sites)
+    lagrangian = Lagrangian(costs, items, floors, forced, slots, 1, point_duals, by_total)
+    return SiteBound(lagrangian, unit, order, whole)
 
 
 def converging_bounds(lagrangian: Lagrangian) -> Iterator[float]:
     """The Lagrangian's bound after each step."""
     rounds = int(np.clip(_PAIRS_PER_STEP // lagrangian.work, *_ROUNDS_PER_STEP))
     for first, last, total in _PHASES:
-        for smoothing in falling_smoothings(
-            lagrangian, first, last, max(total // rounds, _LEAST_STAGES)
-        ):
+        stages = max(total // rounds, _LEAST_STAGES)
+        for smoothing in falling_smoothings(lagrangian, first, last, stages):
             best = 0.0
             for _ in range(max(rounds // _ROUNDS_PER_BOUND, 1)):
                 lagrangian.ascend(smoothing, min(rounds, _ROUNDS_PER_BOUND))
@@ -105,8 +96,6 @@ def listed_bounds(model: Model, guess: float) -> Iterator[float]:
     """Bounds for centers at the sites."""
     search = yield from site_bound(model, guess)
     nearest = search.lagrangian.costs.min(axis=0)
-    yield search.in_real_units(
-        SAFETY
-        * float(max(nearest.max(), model.ranking.even_value(nearest.sum(), model.openings.most)))
-    )
+    even = model.ranking.even_value(nearest.sum(), model.openings.most)
+    yield search.in_real_units(SAFETY * float(max(nearest.max(), even)))
     yield from map(search.in_real_units, converging_bounds(search.lagrangian))

@@ -37,10 +37,9 @@ def partition_bounds(space: EmbeddedPoints) -> Iterator[float]:
     free[valid] = _median_bounds(space, members[valid])
     covered, added = _disjoint_pairs(model.size)
     best = np.where(members.any(axis=1), np.inf, 0.0)  # by the points that are served so far
+    join = np.add if model.ranking.by_total else np.maximum
     for loads in [*kept.T, *[free] * min(model.k - len(model.keep), model.size)]:
-        joined = (np.add if model.ranking.by_total else np.maximum)(
-            best[covered], np.where(valid, loads, np.inf)[added]
-        )
+        joined = join(best[covered], np.where(valid, loads, np.inf)[added])
         np.minimum.at(best, covered | added, joined)
     if best[-1] < np.inf:
         yield float(best[-1])
@@ -62,8 +61,6 @@ def _disjoint_pairs(size: int) -> tuple[Ints, Ints]:
     """Every pair of disjoint subsets, as bit masks."""
     first = second = np.zeros(1, np.int64)
     for bit in 1 << np.arange(size):
-        first, second = (
-            np.concatenate([first, first | bit, first]),
-            np.concatenate([second, second, second | bit]),
-        )
+        first = np.concatenate([first, first | bit, first])
+        second = np.concatenate([second, second, second | bit])
     return first, second

@@ -15,12 +15,11 @@ _PAIRS_PER_QUERY = 150_000
 _PAIRS_PER_STEP = 10_000_000
 _REACH = 3  # a point's sites, in multiples of the number of sites for each center
 _LEVELS = (4, 30), (12, 50), (40, 100)  # points for each center in a block, and rounds
+_SITE_ROUNDS = 200
 
 
 def neighbour_bounds(space: EmbeddedPoints) -> Iterator[float]:
-    """Bounds from ever larger blocks whose own points stand in for the centers, and last from the
-    listed sites.
-    """
+    """Bounds from ever larger blocks with centers at their own points, and last from the sites."""
     model = space.model
     k = min(model.openings.most, model.size)
     for per_center, rounds in _LEVELS:
@@ -28,23 +27,17 @@ def neighbour_bounds(space: EmbeddedPoints) -> Iterator[float]:
         for block in range(count):
             places, weights = space.weighted_points(slice(block, None, count))
             total += yield from _total_cost(space, places, weights, places, k, rounds)
-            if (count - 1 - block) % max(
-                _PAIRS_PER_QUERY // (len(places) * _REACH * per_center), 1
-            ) == 0:
+            per_step = max(_PAIRS_PER_QUERY // (len(places) * _REACH * per_center), 1)
+            if (count - 1 - block) % per_step == 0:
                 yield model.ranking.even_value(total / space.medoid_factor, k)
         if count == 1:
             break
     if model.listed and _REACH * model.size * model.site_count <= _MAX_PAIRS * k:
         assert model.sites.coordinates is not None
         places, weights = space.weighted_points(slice(None))
-        yield model.ranking.even_value(
-            (
-                yield from _total_cost(
-                    space, places, weights, space.embed(model.sites.coordinates), k, 200
-                )
-            ),
-            k,
-        )
+        sites = space.embed(model.sites.coordinates)
+        total = yield from _total_cost(space, places, weights, sites, k, _SITE_ROUNDS)
+        yield model.ranking.even_value(total, k)
 
 
 def _total_cost(
@@ -57,28 +50,20 @@ def _total_cost(
     reach = min(_REACH * len(sites) // k + 2, len(sites), max(_MAX_PAIRS // len(places), 2))
     costs, near = yield from _nearest(space, places, sites, reach)
     costs *= weights[:, None]
-    motion = np.stack(
-        [costs[:, (reach - 1) // _REACH] + 0.05 * costs[:, -1], np.zeros(len(places))]
-    )
+    motion = np.zeros((2, len(places)))  # the point duals, and their velocity
+    motion[0] = costs[:, (reach - 1) // _REACH] + 0.05 * costs[:, -1]
     unit = float(motion[0].sum()) / k
     if unit == 0:
         return 0.0
     costs /= unit
     motion /= unit
-    smoothings, step, best = (
-        np.geomspace(0.2, 1 / rounds, rounds),
-        max(_PAIRS_PER_STEP // (costs.size + 50 * len(sites)), 1),
-        0.0,
-    )
+    smoothings, best = np.geomspace(0.2, 1 / rounds, rounds), 0.0
+    step = max(_PAIRS_PER_STEP // (costs.size + 50 * len(sites)), 1)
     for first in range(0, rounds, step):
         if first:
             yield 0.0
-        best = max(
-            best,
-            neighbour_bound(
-                costs, near, len(sites), k, smoothings[first : first + step].copy(), motion
-            ),
-        )
+        some = smoothings[first : first + step].copy()
+        best = max(best, neighbour_bound(costs, near, len(sites), k, some, motion))
     return max(best * unit * SAFETY - space.rounding(places, weights.sum()), 0.0)
 
 

@@ -1,6 +1,4 @@
-"""The Lagrangian bound for points with coordinates: search with trial centers, then check all of
-space or all the sites.
-"""
+"""The Lagrangian bound on coordinates: search with trial centers, then check all centers."""
 
 from collections.abc import Generator, Iterator
 from typing import NamedTuple
@@ -52,9 +50,7 @@ _LEVELS = (
 def spatial_bounds(
     space: EmbeddedPoints, sites: Floats | None, random: np.random.Generator, keep: bool = True
 ) -> Iterator[float]:
-    """Bounds for centers at distinct `sites`, or anywhere if there are none,
-    in ever finer levels.
-    """
+    """Bounds in ever finer levels, for centers at distinct `sites`, or anywhere without those."""
     model = space.model
     kept, slots = kept_and_slots(model, keep)
     assert model.sites.coordinates is not None

@@ -1,5 +1,4 @@
-"""The search for point duals when there are too many possible centers to look at each in every
-round.
+"""The search for point duals, where there are too many possible centers to look at each.
 
 Some trial centers stand in for them. That proves nothing: the point duals that it finds are checked
 against all centers.
@@ -61,13 +60,8 @@ class TrialCenters:
         slots: int,
         sites: Floats | None,
     ) -> None:
-        self.space, self.cells, self.places, self.kept, self.sites = (
-            space,
-            cells,
-            places,
-            kept,
-            sites,
-        )
+        self.space, self.cells = space, cells
+        self.places, self.kept, self.sites = places, kept, sites
         # In units of a typical load, which the first point duals tell.
         some = places[:: max(len(places) // (_FIRST_RANK * (kept + slots)), 1)]
         lengths = KDTree(some).query(cells.means, [min(_FIRST_RANK, len(some))], p=space.norm)[0]
@@ -105,13 +99,10 @@ class TrialCenters:
         lagrangian.duals[:, -1] *= self.unit / coarser.unit
         lagrangian.budget = coarser.lagrangian.budget * coarser.unit / self.unit
         density = coarser.lagrangian.point_duals / _masses(old)
-        for was, now in zip(
-            *(map(slice, cells.items.starts, cells.items.starts[1:]) for cells in (old, new)),
-            strict=True,
-        ):
-            lagrangian.motion[0, now] = (
-                density[was][KDTree(old.means[was]).query(new.means[now])[1]] * _masses(new)[now]
-            )
+        for kind in range(len(new.items.starts) - 1):
+            was, now = (slice(*cells.items.starts[kind : kind + 2]) for cells in (old, new))
+            nearest = KDTree(old.means[was]).query(new.means[now])[1]
+            lagrangian.motion[0, now] = density[was][nearest] * _masses(new)[now]
         self.warm = True
 
     def fill(self) -> Iterator[float]:
@@ -128,9 +119,7 @@ class TrialCenters:
         self.tree.work[0] += _PAIR_WORK * rounds * self.lagrangian.work * self._stored
 
     def trim(self, smoothing: float) -> None:
-        """Keep each point's dual below one center's part, or all centers could collect it on the
-        spot, for free.
-        """
+        """Keep each point's dual below one center's part, or all centers could get it for free."""
         duals, single = self.lagrangian.point_duals, self.cells.items.counts == 1
         if self.lagrangian.copies > 1 and (duals[single] > 1 - smoothing).any():
             duals[single] = duals[single].clip(max=1 - smoothing)
@@ -168,23 +157,19 @@ class TrialCenters:
         A dual grows for as long as no place serves its cell, so high ones are favoured.
         """
         chances = self.lagrangian.point_duals**2 + 1e-300
-        return random.choice(
-            len(chances), count, p=(chances / chances.sum() + 1 / len(chances)) / 2
-        )
+        chances = (chances / chances.sum() + 1 / len(chances)) / 2
+        return random.choice(len(chances), count, p=chances)
 
     def _worth(self) -> Floats:
-        """Use, with a bonus for the best place of each neighbourhood: without it, point duals there
-        would grow unchecked.
+        """Each place's usage, with a bonus for the best of each neighbourhood.
+
+        Without that place, the point duals there would grow unchecked.
         """
         places, values = self.places[self.kept :], self.lagrangian.values[self.kept :]
-        neighbours = KDTree(places).query(places, np.arange(1, min(_NEIGHBOURS, len(places)) + 1))[
-            1
-        ]
-        peaks = values >= values[neighbours].max(axis=1)
-        return np.asarray(
-            self.usage[self.kept :]
-            + peaks * np.exp(np.minimum(values - values.max(), 0) / _GUARDED_GAP)
-        )
+        ranks = np.arange(1, min(_NEIGHBOURS, len(places)) + 1)
+        peaks = values >= values[KDTree(places).query(places, ranks)[1]].max(axis=1)
+        bonuses = peaks * np.exp(np.minimum(values - values.max(), 0) / _GUARDED_GAP)
+        return np.asarray(self.usage[self.kept :] + bonuses)
 
     def _move(self, slots: Ints, moves: int) -> None:
         lagrangian, cells = self.lagrangian, self.cells
@@ -203,7 +188,5 @@ def _masses(cells: Cells) -> Floats:
 
     A point of weight 0 still counts for the rules.
     """
-    return np.asarray(
-        cells.weights
-        + _LEAST_MASS * (cells.weights.sum() or 1.0) * cells.items.counts / cells.items.counts.sum()
-    )
+    counts, total = cells.items.counts, cells.weights.sum() or 1.0
+    return np.asarray(cells.weights + _LEAST_MASS * total * counts / counts.sum())

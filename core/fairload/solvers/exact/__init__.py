@@ -1,6 +1,4 @@
-"""The method that proves the optimum for listed centers: branch and bound over sites, with a MILP
-at each leaf.
-"""
+"""Proves the optimum for listed centers: branch and bound over sites, with a MILP at each leaf."""
 
 import math
 from collections.abc import Iterator

@@ -38,10 +38,8 @@ class CountCuts:
 
     @staticmethod
     def suit(lagrangian: Lagrangian) -> bool:
-        sizes, centers = (
-            np.diff(lagrangian.items.starts),
-            lagrangian.slots + lagrangian.forced.sum(),
-        )
+        sizes = np.diff(lagrangian.items.starts)
+        centers = lagrangian.slots + lagrangian.forced.sum()
         return bool(
             len(sizes) <= _MOST_CLASSES
             and sizes.sum() <= _MOST_POINTS_PER_CENTER * centers

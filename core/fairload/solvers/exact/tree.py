@@ -31,9 +31,7 @@ _BRANCH_AT_ONCE: ScipSettings = {
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """The answers whose centers are among `sites`, and include the `forced` ones (which may stay
-    empty).
-    """
+    """The answers with centers among `sites`. The `forced` ones are centers, but may stay empty."""
 
     sites: Ints
     forced: Flags
@@ -49,32 +47,19 @@ class Tree:
         self.run, self.search, self.lagrangian, model = run, search, search.lagrangian, run.model
         self.centers = min(model.center_count, model.openings.most + len(model.keep))
         sites = np.arange(model.site_count)
-        self.nodes = deque(
-            [
-                Node(
-                    sites,
-                    np.isin(sites, model.keep),
-                    self.lagrangian.point_duals.copy(),
-                    run.lower_bound,
-                )
-            ]
-        )
+        point_duals = self.lagrangian.point_duals.copy()
+        self.nodes = deque([Node(sites, np.isin(sites, model.keep), point_duals, run.lower_bound)])
         self._cuts = CountCuts(self.lagrangian) if CountCuts.suit(self.lagrangian) else None
         self.steps = self.effort = 0  # so far; the effort is what the MILPs were allowed
         self._scaled_target = math.inf
         self._closed = math.inf  # a bound for all that is no longer in `nodes`
         self._costs = model.costs.to(model.centers_at(sites))
-        self._ceiling = (
-            2 * float(self._costs.max(axis=1, where=np.isfinite(self._costs), initial=0).sum())
-            or 1.0
-        )
+        dearest = self._costs.max(axis=1, where=np.isfinite(self._costs), initial=0)
+        self._ceiling = 2 * float(dearest.sum()) or 1.0
 
     @property
     def bound(self) -> float:
-        """No answer has a lower largest load.
-
-        It is infinite only once it is proven that there is none.
-        """
+        """No answer has a lower value. It is infinite only on proof that there is no answer."""
         return min([self._closed, *(node.bound for node in self.nodes)])
 
     def step(self) -> None:
@@ -97,9 +82,8 @@ class Tree:
         if not allowed.any(axis=0).all():
             return
         # The MILP takes each site's floors as given.
-        few_pairs = (
-            allowed.sum() <= _LEAF_PAIRS and not self.run.model.quotas.floors_depend_on_others
-        )
+        floors_known = not self.run.model.quotas.floors_depend_on_others
+        few_pairs = floors_known and allowed.sum() <= _LEAF_PAIRS
         if node.forced.sum() == self.centers or len(node.sites) <= self.centers or few_pairs:
             self._solve(node, allowed, target)
             return
@@ -110,9 +94,7 @@ class Tree:
         self.nodes.append(replace(node, sites=node.sites[left], forced=taken[left]))
 
     def _target(self) -> tuple[float, float]:
-        """The load that a better answer must not exceed, and the bound that follows where none
-        does.
-        """
+        """The most that a better answer's value can be, and the bound if there is no such one."""
         if self.run.cutoff == math.inf:
             return self._ceiling, math.inf
         goal = self.run.cutoff / (1 + _GAP_PART * self.run.options.accepted_gap)
@@ -123,11 +105,8 @@ class Tree:
     def _may_reach(self, node: Node, target: float) -> bool:
         """Look for point duals that the node's sites cannot collect with loads up to `target`."""
         lagrangian = self.lagrangian
-        lagrangian.sites, lagrangian.forced, lagrangian.slots = (
-            node.sites,
-            node.forced,
-            self.centers - int(node.forced.sum()),
-        )
+        lagrangian.sites, lagrangian.forced = node.sites, node.forced
+        lagrangian.slots = self.centers - int(node.forced.sum())
         lagrangian.motion[0], lagrangian.motion[1] = node.point_duals, 0
         self._scaled_target = target / self.search.unit * (1 + ROUNDING)
         lagrangian.aim_at(self._scaled_target)
@@ -140,23 +119,15 @@ class Tree:
         return True
 
     def _slack(self, values: Floats) -> tuple[float, float]:
-        """How much more than all point duals the best sites collect, and the value of the last that
-        is not forced.
-        """
-        lagrangian = self.lagrangian
-        best = np.sort(np.append(values[~lagrangian.forced].clip(0), np.zeros(lagrangian.slots)))[
-            ::-1
-        ][: lagrangian.slots]
-        return float(
-            values[lagrangian.forced].clip(0).sum()
-            + best.sum()
-            - lagrangian.to_collect(self._scaled_target)
-        ), float(best.min(initial=np.inf))
+        """What the best sites collect beyond all point duals, and the last unforced one's value."""
+        forced, slots = self.lagrangian.forced, self.lagrangian.slots
+        best = np.sort(np.append(values[~forced].clip(0), np.zeros(slots)))[::-1][:slots]
+        collected = values[forced].clip(0).sum() + best.sum()
+        slack = collected - self.lagrangian.to_collect(self._scaled_target)
+        return float(slack), float(best.min(initial=np.inf))
 
     def _allowed_pairs(self) -> Flags:
-        """Sites × items: the pairs that lose no more than the slack, by the item's gain and by the
-        site's rank.
-        """
+        """Sites × items: the pairs that lose at most the slack, by item's gain and site's rank."""
         gains, values = self.lagrangian.gains()
         slack, last = self._slack(values)
         displaced = np.where(self.lagrangian.forced, 0, last)

@@ -1,6 +1,4 @@
-"""The algorithms of "FPT Approximation for Fair Minimum-Load Clustering". docs/methods.md maps the
-paper to them.
-"""
+"""The algorithms of "FPT Approximation for Fair Minimum-Load Clustering". See docs/methods.md."""
 
 from fairload.model import Guarantee
 from fairload.solvers.any_answer import find_any_answer

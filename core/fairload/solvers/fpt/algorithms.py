@@ -1,6 +1,4 @@
-"""The two full algorithms of section 4: a center list, the assignment for each entry, and the best
-kept.
-"""
+"""The two full algorithms of section 4: assign to each entry of a list, and keep the best."""
 
 import itertools
 import math
@@ -49,10 +47,8 @@ def euclidean_algorithm(run: Run) -> None:
 def _best_of(run: Run, centers: CenterList, inner: float, claims: Claims) -> None:
     epsilon = run.options.accepted_gap
     # Where the centers are given, the assignment may spend all of epsilon.
-    evaluator, proof = (
-        EntryEvaluator(run, epsilon if centers.size == 1 else inner, claims),
-        prove(run),
-    )
+    evaluator = EntryEvaluator(run, epsilon if centers.size == 1 else inner, claims)
+    proof = prove(run)
     run.enter(Phase.SEARCHING)
     reached_end = _go_through(run, centers, evaluator, proof)
     evaluator.assign_open()
@@ -66,9 +62,8 @@ def _best_of(run: Run, centers: CenterList, inner: float, claims: Claims) -> Non
             evaluator.search_budgets(entry, epsilon)
             break
     if not reached_end:
-        _bound(
-            run, proof, None if run.deadline.timed and not run.options.list_limit else _BOUND_STEPS
-        )
+        until_time_is_up = run.deadline.timed and not run.options.list_limit
+        _bound(run, proof, None if until_time_is_up else _BOUND_STEPS)
     claims.count(entry.centers for entry in evaluator.open if entry.found.labels is not None)
 
 
@@ -79,14 +74,13 @@ def _go_through(
 
     Says whether the list came to its end.
     """
-    own = (
-        None if centers.size is None else len(range(run.shard.index, centers.size, run.shard.count))
-    )
+    shard = run.shard
+    own = None if centers.size is None else len(range(shard.index, centers.size, shard.count))
     limit = run.options.list_limit or (math.inf if run.deadline.timed else _default_limit(run))
     draws = limit if own is None or own > limit else 0 if own <= _SHORT_LIST else limit - own
     whole = own is not None and own <= limit
     closing, batch_end, fruitless, random = run.deadline.part(_LIST_TIME), 1, 0, run.random()
-    ordered = itertools.islice(centers.entries(), run.shard.index, None, run.shard.count)
+    ordered = itertools.islice(centers.entries(), shard.index, None, shard.count)
     for count in itertools.count(1):
         if count <= draws and not (whole and fruitless >= _PATIENCE):
             drawn = centers.draw(evaluator.lead.centers if evaluator.lead else None, random)
@@ -100,15 +94,11 @@ def _go_through(
         if count >= batch_end:
             evaluator.assign_open()
             batch_end = count + min(_BATCH_GROWTH * count, _LARGEST_BATCH)
-        if (
-            run.best is not None
-            and own != 1
-            and (count == 1 or count % _ENTRIES_PER_BOUND_STEP == 0)
-        ):
+        if own == 1:
+            continue
+        if run.best is not None and (count == 1 or count % _ENTRIES_PER_BOUND_STEP == 0):
             _bound(run, proof, _FIRST_BOUND_STEPS if count == 1 else 1)
-        if own != 1 and (
-            run.over or closing.left < _NEXT_TIME * evaluator.seconds or closing.passed
-        ):
+        if run.over or closing.left < _NEXT_TIME * evaluator.seconds or closing.passed:
             run.short_of_time = not run.over
             break
     return False
@@ -128,15 +118,12 @@ def _bound(run: Run, proof: Iterator[None], steps: int | None) -> None:
 
 
 def _conclude(run: Run, promise: Promise, evaluator: EntryEvaluator, claims: Claims) -> None:
-    """Every entry is settled: claim the factor, and where it does not rest on chance, the bound
-    that follows.
-    """
+    """With every entry settled, claim the factor, and its bound unless it rests on chance."""
     if promise.factor is not None and promise.probability == 1 and run.shard.count == 1:
         if evaluator.least_bound == math.inf:
             raise no_answer_at_all(run)
         run.raise_lower_bound(evaluator.least_bound / promise.factor)
     if promise.factor is not None:
-        promise = replace(
-            promise, factor=(3 if promise.factor >= 3 else 1) + run.options.accepted_gap
-        )
+        whole_factor = 3 if promise.factor >= 3 else 1
+        promise = replace(promise, factor=whole_factor + run.options.accepted_gap)
     claims.complete(promise)

@@ -1,7 +1,6 @@
-"""The (1 + ε)-approximate fair assignment for given centers: a bracket, and a search over budgets
-inside it.
+"""The (1 + ε)-approximate fair assignment for given centers: a bracket, then a search of budgets.
 
-`costs` is always points × centers, and the `cost` of an `FairAssignment` is here its largest load.
+`costs` is always points × centers, and the `cost` of a `FairAssignment` is here its largest load.
 """
 
 import math
@@ -35,9 +34,7 @@ def assign_within(
 
 
 def bracket(costs: Floats, quotas: Quotas, deadline: Deadline) -> FairAssignment:
-    """The fair k-median assignment, whose largest load is at most its total D,
-    and the bound D/k.
-    """
+    """The fair k-median assignment, whose largest load is at most its total D, and a bound D/k."""
     median = fair_median_assignment(costs, quotas, deadline, _BRACKET_GAP)
     return improved(FairAssignment(), costs, median.labels, median.bound / costs.shape[1])
 
@@ -50,12 +47,11 @@ def search_budgets(
     deadline: Deadline,
     node_limit: int | None = None,
 ) -> Iterator[FairAssignment]:
-    """Close the gap between `best`'s bound and cost to 1 + ε, with budgets that are powers of 1 +
-    ε/3 apart.
+    """Close the gap between `best`'s bound and cost to 1 + ε.
 
-    A budget that is ruled out raises the bound, and one that succeeds lowers the cost, so the
-    search bisects. Only a proof rules a budget out; after a solver's limit, the search goes on
-    above it.
+    Budgets are powers of 1 + ε/3 apart. One that is ruled out raises the bound, and one that
+    succeeds lowers the cost, so the search bisects. Only a proof rules a budget out; after a
+    solver's limit, the search goes on above it.
     """
     step, undecided, floor = 1 + epsilon / 3, 0, best.bound
     while (
@@ -63,25 +59,21 @@ def search_budgets(
         and undecided < _MAX_UNDECIDED
         and not deadline.passed
     ):
-        if floor == 0:
-            budget = (
-                float(costs.min(where=costs > 0, initial=best.cost)) / 2
-            )  # only a load of 0 meets this
+        if floor == 0:  # only a load of 0 meets this budget
+            budget = float(costs.min(where=costs > 0, initial=best.cost)) / 2
         elif (powers := (math.log(best.cost / step) - math.log(floor)) / math.log(step)) > 1:
             budget = math.exp(math.log(floor) + math.ceil(powers / 2) * math.log(step))
         else:
             return
         verdict = budgeted_assignment(costs, quotas, budget, epsilon / 3, deadline, node_limit)
-        before, best = (
-            best,
-            improved(best, costs, verdict.labels, budget if verdict.ruled_out else 0.0),
-        )
-        if best.cost == before.cost:
+        before = best.cost
+        best = improved(best, costs, verdict.labels, budget if verdict.ruled_out else 0.0)
+        if best.cost == before:
             floor, undecided = budget, undecided + (not verdict.ruled_out)
         yield best
 
 
-def balance(
+def relax_and_round(
     best: FairAssignment, costs: Floats, quotas: Quotas, epsilon: float, deadline: Deadline
 ) -> FairAssignment:
     """A shortcut: Fair-LP without z, and the same flow.
@@ -93,9 +85,8 @@ def balance(
     bound = (bundles.relax(epsilon / 10, deadline).bound - 2 * TOLERANCE * quotas.size) * unit
     fractional, labels = bundles.with_whole_counts(epsilon / 4, deadline)[1], None
     if fractional is not None:
-        classes, _ = distance_classes(
-            costs[fractional.points, fractional.centers], best.cost, _CLASS_WIDTH
-        )
+        used = costs[fractional.points, fractional.centers]
+        classes, _ = distance_classes(used, best.cost, _CLASS_WIDTH)
         labels = round_by_flow(fractional, classes, quotas, costs.shape[1])
     return improved(best, costs, labels, bound if bound < math.inf else 0.0)
 

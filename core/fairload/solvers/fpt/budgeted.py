@@ -1,6 +1,4 @@
-"""The budgeted assignment of section 3: within (1 + ε) of a budget, or a proof that the budget is
-too small.
-"""
+"""The budgeted assignment of section 3: within 1 + ε of a budget, or proof that it is too low."""
 
 from dataclasses import dataclass
 
@@ -39,8 +37,7 @@ def budgeted_assignment(
     deadline: Deadline,
     node_limit: int | None = None,
 ) -> Verdict:
-    """A fair assignment with loads of at most (1 + ε) B, or the proof that none has loads of at
-    most B > 0.
+    """A fair assignment with loads up to (1 + ε) B, or the proof that none stays within B > 0.
 
     With an inner η, rounded loads are at most (1 + η) B, and the flow adds at most η B for each of
     the L classes. So η is ε / (L + 1).
@@ -54,14 +51,11 @@ def budgeted_assignment(
     outcome = program.solve(deadline, node_limit=node_limit)
     if outcome.values is None:
         return Verdict(ruled_out=outcome.status is Status.INFEASIBLE)
-    labels = round_by_flow(
-        Fractional(points, centers, outcome.values[program.x]), classes, quotas, costs.shape[1]
-    )
-    return Verdict(
-        labels
-        if labels is not None and largest_load(costs, labels) <= (1 + epsilon) * budget
-        else None
-    )
+    fractional = Fractional(points, centers, outcome.values[program.x])
+    labels = round_by_flow(fractional, classes, quotas, costs.shape[1])
+    if labels is None or largest_load(costs, labels) > (1 + epsilon) * budget:
+        return Verdict()
+    return Verdict(labels)
 
 
 def fair_lp(
@@ -73,8 +67,7 @@ def fair_lp(
     rounded: Floats,
     cap: float,
 ) -> AssignmentProgram:
-    """Fair-LP over these pairs, with their distance classes and rounded costs, and loads of at most
-    `cap`.
+    """Fair-LP over pairs with these distance classes and rounded costs, for loads up to `cap`.
 
     The paper guesses z, the number of costly points of each group in each distance class of each
     center. Here z is integer variables, so that one program covers every guess.

@@ -32,14 +32,14 @@ class Relaxation:
     """
 
     bound: float
-    regrets: Floats | None = (
-        None  # points × centers: an assignment exceeds the bound by at least its sum of these
-    )
+    # Points × centers: an assignment exceeds the bound by at least its sum of these.
+    regrets: Floats | None = None
 
 
 class Bundles:
-    """The least total cost, or with `largest` the least largest load, for `costs` (points ×
-    centers, near 1).
+    """The least total cost, or with `largest` the least largest load.
+
+    `costs` is points × centers, with numbers near 1.
     """
 
     def __init__(self, costs: Floats, quotas: Quotas, largest: bool) -> None:
@@ -59,11 +59,8 @@ class Bundles:
             outcome = program.solve(deadline)
             if outcome.status is Status.INFEASIBLE:
                 return Relaxation(math.inf)
-            if (
-                outcome.status is not Status.SOLVED
-                or outcome.duals is None
-                or outcome.values is None
-            ):
+            solved = outcome.status is Status.SOLVED
+            if not solved or outcome.duals is None or outcome.values is None:
                 break
             self._counts = outcome.values[program.y]
             weights = np.maximum(-outcome.duals[loads], 1e-300) if self.largest else 1.0
@@ -75,10 +72,8 @@ class Bundles:
                 found = Relaxation(bound, regrets)
             if lost.sum() <= gap * outcome.objective + 1e-12:
                 break
-            self._split(
-                regrets.argmin(axis=1)
-                * (lost > 0.1 * gap * outcome.objective / len(lost))[self.bundle_of]
-            )
+            worth_splitting = lost > 0.1 * gap * outcome.objective / len(lost)
+            self._split(regrets.argmin(axis=1) * worth_splitting[self.bundle_of])
         return found
 
     def with_whole_counts(self, gap: float, deadline: Deadline) -> tuple[Status, Fractional | None]:
@@ -88,22 +83,13 @@ class Bundles:
         proves nothing about cost. But any assignment can be averaged over bundles, so infeasibility
         is a proof.
         """
-        if (
-            self._counts is not None
-            and self.quotas.rules
-            and self.quotas.size >= _ROOMY * self._counts.size
-        ):
-            table = nearest_table(
-                self.quotas,
-                self.quotas.floors_anywhere(self.costs.shape[1]),
-                self._counts,
-                deadline,
-            )
-            program, bundles, centers, _ = self._program(integer=False)
-            if table is not None:
-                program.add_terms(
-                    program.add_rows(table.size, table.ravel(), table.ravel()), program.y.ravel()
-                )
+        quotas, counts = self.quotas, self._counts
+        if counts is not None and quotas.rules and quotas.size >= _ROOMY * counts.size:
+            floors = quotas.floors_anywhere(self.costs.shape[1])
+            if (table := nearest_table(quotas, floors, counts, deadline)) is not None:
+                program, bundles, centers, _ = self._program(integer=False)
+                rows = program.add_rows(table.size, table.ravel(), table.ravel())
+                program.add_terms(rows, program.y.ravel())
                 if (outcome := program.solve(deadline)).status is Status.SOLVED:
                     return outcome.status, self._spread(outcome, program, bundles, centers)
         program, bundles, centers, _ = self._program(integer=True)

@@ -40,13 +40,10 @@ class Claims:
     def _publish(self, assignment_counts: bool = True) -> None:
         run, promise, factor = self._run, self._promise, 1 + self._run.options.accepted_gap
         best = run.best if assignment_counts else None
-        proven = best is not None and best.max_load <= factor * max(
-            run.assignment_bound, run.lower_bound
-        )
-        verdict = "is proven" if proven else "is not proven"
-        assignment = (
-            f"The assignment {verdict} within a factor of {factor:g} of the best for its centers."
-        )
+        bound = max(run.assignment_bound, run.lower_bound)
+        proven = best is not None and best.max_load <= factor * bound
+        verdict = f"{'is' if proven else 'is not'} proven within a factor of {factor:g}"
+        assignment = f"The assignment {verdict} of the best for its centers."
         whole = promise is not None and promise.factor is not None
         run.guarantee = Guarantee(
             assignment_factor=factor if proven else None,
@@ -68,9 +65,9 @@ class Claims:
         settled = f"The center list was settled to its end ({entries})"
         if promise.factor is None:
             return f"{settled}, but no factor is claimed: {promise.reason}."
-        chance = (
-            "" if promise.probability == 1 else f" with probability {promise.probability:g} or more"
-        )
+        chance = ""
+        if promise.probability != 1:
+            chance = f" with probability {promise.probability:g} or more"
         shards = ", if every other shard settles its part too" if self._run.shard.count > 1 else ""
         claim = f"the load is at most {promise.factor:g} times the optimum{chance}{shards}"
         return f"{settled} and {promise.reason}, so {claim}."

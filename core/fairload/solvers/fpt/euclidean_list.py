@@ -28,12 +28,12 @@ _DRAWN_GAP, _DRAWN_STEPS = 0.1, 10  # no claim rests on the median of a sampled 
 
 
 class EuclideanList:
-    """With i centers chosen, D-sample N points and add M copies of each center; each M-subset's
-    median is a next one.
+    """Entries that grow one center at a time, from medians of subsets of a sample.
 
-    N is `sample_size` and M `subset_size`. The theorem's N and M are far beyond any input, so by
-    default the sample is all points and a subset has any size. `epsilon` is the list's own. Kept
-    sites start every entry.
+    With some centers chosen, D-sample N points and add M copies of each center. The median of each
+    M-subset is a next center. N is `sample_size` and M `subset_size`. The theorem's N and M are far
+    beyond any input, so by default the sample is all points and a subset has any size. `epsilon` is
+    the list's own. Kept sites start every entry.
     """
 
     def __init__(self, problem: Problem | Model, options: Options, epsilon: float) -> None:
@@ -45,10 +45,8 @@ class EuclideanList:
         self.slots = min(model.center_count - len(self.kept), model.openings.most)
         self.repetitions = options.repetitions or DEFAULT_REPETITIONS
         self.sample_size = options.sample_size
-        self.subset_size = options.subset_size or (
-            _DEFAULT_SUBSET if self.sample_size else model.size
-        )
-        self.subset_size = min(self.subset_size, self.sample_size or model.size)
+        wanted = options.subset_size or (_DEFAULT_SUBSET if self.sample_size else model.size)
+        self.subset_size = min(wanted, self.sample_size or model.size)
 
     @cached_property
     def size(self) -> int | None:
@@ -79,21 +77,17 @@ class EuclideanList:
                 yield Centers(np.vstack([self.kept, *medians]))
         else:
             for repetition in range(self.repetitions):
-                yield from self._extend(
-                    self.kept, self.sample_size, np.random.default_rng([self.seed, repetition])
-                )
+                random = np.random.default_rng([self.seed, repetition])
+                yield from self._extend(self.kept, self.sample_size, random)
 
     def draw(self, near: Centers | None, random: np.random.Generator) -> Centers:
-        """The subset is a sampled point and its nearest neighbours in the sample; others mix
-        several clusters.
-        """
+        """A subset is a sampled point and its nearest neighbours, as others would mix clusters."""
         rows = random.choice(self.model.size, min(self.model.size, _ANCHORS), replace=False)
         if near is None or near.coordinates is None:
             chosen, costs = self.kept, self._costs(self.kept, rows)
             for _ in range(self.slots):
-                chosen = np.vstack(
-                    [chosen, self._around(random.choice(rows, p=d_shares(costs)), rows, random)]
-                )
+                anchor = random.choice(rows, p=d_shares(costs))
+                chosen = np.vstack([chosen, self._around(anchor, rows, random)])
                 costs = np.minimum(costs, self._costs(chosen[-1:], rows))
             return Centers(chosen)
         chosen, leaving = near.coordinates.copy(), len(self.kept) + int(random.integers(self.slots))
@@ -121,18 +115,15 @@ class EuclideanList:
             return
         drawn = d_sample(self._costs(chosen, None), sample_size, random)
         places = np.vstack([self.points[drawn > 0], chosen])
-        multiset = np.arange(len(places)).repeat(
-            [*drawn[drawn > 0], *[self.subset_size] * len(chosen)]
-        )
+        copies = [*drawn[drawn > 0], *[self.subset_size] * len(chosen)]
+        multiset = np.arange(len(places)).repeat(copies)
         for subset in dict.fromkeys(itertools.combinations(multiset.tolist(), self.subset_size)):
             median = self._median(places[list(subset)], np.ones(len(subset)), self.epsilon)
             yield from self._extend(np.vstack([chosen, median]), sample_size, random)
 
     @cached_property
     def _medians(self) -> tuple[Floats, bool]:
-        """The distinct medians of all subsets of the points, and whether each is proven within 1 +
-        ε.
-        """
+        """The distinct medians of all subsets, and whether each is proven within 1 + ε."""
         sizes = range(1, self.subset_size + 1)
         subsets = [
             rows for size in sizes for rows in itertools.combinations(range(self.model.size), size)
@@ -145,9 +136,8 @@ class EuclideanList:
 
     def _median(self, points: Floats, weights: Floats, gap: float) -> Floats:
         labels = np.zeros(len(points), np.int32)
-        return np.asarray(
-            self.geometry.medians(points, weights, labels, 1, gap, _DRAWN_STEPS)[0][0]
-        )
+        medians, _ = self.geometry.medians(points, weights, labels, 1, gap, _DRAWN_STEPS)
+        return np.asarray(medians[0])
 
     def _around(self, anchor: int, rows: Ints, random: np.random.Generator) -> Floats:
         size = int((min(self.subset_size, _MAX_DRAWN_SUBSET) + 1) ** random.random())

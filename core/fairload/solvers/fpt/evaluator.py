@@ -1,6 +1,4 @@
-"""Settles entries of a center list: rules them out by a bound, or assigns the points and keeps the
-best.
-"""
+"""Settles the entries of a center list: each is ruled out by a bound, or gets an assignment."""
 
 import math
 from dataclasses import dataclass, field
@@ -12,7 +10,7 @@ from fairload.model.arrays import Floats
 from fairload.solvers.assignment import Assigner
 from fairload.solvers.assignment.priced_rules import PricedRules
 from fairload.solvers.clock import now
-from fairload.solvers.fpt.assignment import balance, bracket, improved, search_budgets
+from fairload.solvers.fpt.assignment import bracket, improved, relax_and_round, search_budgets
 from fairload.solvers.fpt.claims import Claims
 from fairload.solvers.fpt.median import FairAssignment
 from fairload.solvers.prices import priced_bound
@@ -23,7 +21,7 @@ _MAX_FAIR_LP_PAIRS = 200_000
 _NODES_TIMES_PAIRS = 1_000_000  # limits each Fair-LP where there is no time limit
 _MAX_UNTIMED_PAIRS = 50_000
 _SMALL_PAIRS = 60  # up to here, the paper's own steps are quicker than a shortcut
-_CROWDED = 25  # points in a cluster; with fewer, the flow of `balance` loses too much
+_CROWDED = 25  # points in a cluster; with fewer, the flow of `relax_and_round` loses too much
 _ROUNDING = 1 - 1e-12
 
 
@@ -57,17 +55,15 @@ class EntryEvaluator:
         """
         run, costs = self.run, self.run.model.costs.to(centers)
         nearest = costs.min(axis=1)
-        bound = _ROUNDING * max(
-            nearest.max(), nearest.sum() / min(len(centers), run.model.openings.most)
-        )
+        even = nearest.sum() / min(len(centers), run.model.openings.most)
+        bound = _ROUNDING * max(nearest.max(), even)
         entry = Entry(centers, float(bound), int(np.isinf(nearest).sum()))
-        cutoff = (
-            run.cutoff if must_settle or self.lead is None else min(run.cutoff, self.lead.bound)
-        )
+        cutoff = run.cutoff
+        if self.lead is not None and not must_settle:
+            cutoff = min(cutoff, self.lead.bound)
         if entry.bound < cutoff:
-            entry.bound = max(
-                entry.bound, priced_bound(costs, run.model.quotas, cutoff, run.deadline)
-            )
+            priced = priced_bound(costs, run.model.quotas, cutoff, run.deadline)
+            entry.bound = max(entry.bound, priced)
         leads = self.lead is None or entry.rank < self.lead.rank
         if leads and not must_settle and self.open and self.open[-1].found.labels is None:
             self.claims.count([self.open.pop().centers])  # the lead before, never assigned
@@ -99,20 +95,14 @@ class EntryEvaluator:
         self._drop_settled()
 
     def search_budgets(self, entry: Entry, epsilon: float) -> None:
-        """Bring the entry's load within 1 + `epsilon` of its bound by Fair-LP, if that is not too
-        large.
-        """
+        """Bring the entry's load within 1 + `epsilon` of its bound, if Fair-LP is not too large."""
         run, pairs = self.run, self.run.model.size * len(entry.centers)
         if pairs > (_MAX_FAIR_LP_PAIRS if run.deadline.timed else _MAX_UNTIMED_PAIRS):
             return
         run.enter(Phase.ASSIGNING)
-        costs, nodes = (
-            run.model.costs.to(entry.centers),
-            None if run.deadline.timed else _NODES_TIMES_PAIRS // pairs,
-        )
-        for found in search_budgets(
-            entry.found, costs, run.model.quotas, epsilon, run.deadline, nodes
-        ):
+        costs, quotas = run.model.costs.to(entry.centers), run.model.quotas
+        nodes = None if run.deadline.timed else _NODES_TIMES_PAIRS // pairs
+        for found in search_budgets(entry.found, costs, quotas, epsilon, run.deadline, nodes):
             self._record(entry, found)
             if run.cutoff < found.cost and self._is_settled(entry):
                 return
@@ -126,25 +116,20 @@ class EntryEvaluator:
                 self._record(entry, found)
         elif entry.found.labels is not None and costs.size > _SMALL_PAIRS:
             if entry.found.cost > entry.bound and len(costs) >= _CROWDED * costs.shape[1]:
-                self._record(entry, balance(entry.found, costs, quotas, self.epsilon, run.deadline))
+                rounded = relax_and_round(entry.found, costs, quotas, self.epsilon, run.deadline)
+                self._record(entry, rounded)
             if entry.found.cost > entry.bound * (1 + self.epsilon) and not run.deadline.passed:
                 self._record(entry, self._anneal(entry, costs))
         run.enter(Phase.SEARCHING)
 
     def _anneal(self, entry: Entry, costs: Floats) -> FairAssignment:
-        """A shortcut for few points in a cluster, where the flow loses most: the default method's
-        annealing.
-        """
+        """A shortcut for small clusters, where the flow loses most: the annealing of `auto`."""
         assigner = Assigner(
             self._scaled, self._rules, entry.centers, None, self.run.random(1), self.run.deadline
         )
         annealed = assigner.round(self.epsilon / 4, effort=4)
-        return improved(
-            entry.found,
-            costs,
-            annealed.labels if annealed else None,
-            assigner.bound * self._scaled.unit,
-        )
+        labels = None if annealed is None else annealed.labels
+        return improved(entry.found, costs, labels, assigner.bound * self._scaled.unit)
 
     def _record(self, entry: Entry, found: FairAssignment) -> None:
         entry.bound = max(entry.bound, found.bound)

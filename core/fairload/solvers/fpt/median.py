@@ -50,11 +50,9 @@ def fair_median_assignment(
     while 0 < found.cost < _FAR_BELOW * unit * quotas.size and not deadline.passed:
         unit = found.cost / quotas.size
         finer = _in_units(np.where(costs <= found.cost, costs, np.inf), unit, quotas, deadline, gap)
-        found = (
-            finer
-            if finer.cost <= found.cost
-            else FairAssignment(found.labels, found.cost, min(finer.bound, found.cost))
-        )
+        if finer.cost > found.cost:
+            finer = FairAssignment(found.labels, found.cost, min(finer.bound, found.cost))
+        found = finer
     return FairAssignment(found.labels, found.cost, min(max(found.bound, total), found.cost))
 
 
@@ -70,35 +68,30 @@ def _in_units(
     labels, cost = _rounded(fractional, scaled, quotas)
     bound = min(relaxation.bound, cost)
     if gap <= TOLERANCE and relaxation.regrets is not None and bound * (1 + gap) < cost < math.inf:
-        # A pair whose regret exceeds the gap is in no better assignment, which leaves few points a
-        # choice.
+        # A pair whose regret exceeds the gap is in no better assignment, so few choices are left.
         points, centers = np.nonzero(relaxation.regrets <= cost - bound + TOLERANCE)
         program = AssignmentProgram.for_points(
             quotas, costs.shape[1], points, centers, scaled[points, centers]
         )
         outcome = program.solve(deadline, gap / 10)
         if outcome.values is not None:
-            closer = _rounded(
-                Fractional(points, centers, outcome.values[program.x]), scaled, quotas
-            )
+            fractional = Fractional(points, centers, outcome.values[program.x])
+            closer = _rounded(fractional, scaled, quotas)
             labels, cost = min((labels, cost), closer, key=lambda found: found[1])
             bound = max(bound, min(outcome.bound, cost))
-    total = math.inf if labels is None else float(costs[np.arange(quotas.size), labels].sum())
-    return FairAssignment(
-        labels, total, (bound * (1 - TOLERANCE) - TOLERANCE * _FAR_BELOW * quotas.size) * unit
-    )
+    bound = bound * (1 - TOLERANCE) - TOLERANCE * _FAR_BELOW * quotas.size
+    return FairAssignment(labels, _total(costs, labels), bound * unit)
 
 
 def _rounded(
     fractional: Fractional | None, costs: Floats, quotas: Quotas
 ) -> tuple[Labels | None, float]:
-    # All pairs that an optimal solution uses cost the same under its prices, so one distance class
-    # is enough.
-    labels = (
-        None
-        if fractional is None
-        else round_by_flow(fractional, fractional.centers * 0, quotas, costs.shape[1])
-    )
-    return labels, math.inf if labels is None else float(
-        costs[np.arange(quotas.size), labels].sum()
-    )
+    if fractional is None:
+        return None, math.inf
+    # The pairs of an optimal solution all cost the same under its prices, so one class will do.
+    labels = round_by_flow(fractional, np.zeros_like(fractional.centers), quotas, costs.shape[1])
+    return labels, _total(costs, labels)
+
+
+def _total(costs: Floats, labels: Labels | None) -> float:
+    return math.inf if labels is None else float(costs[np.arange(len(labels)), labels].sum())

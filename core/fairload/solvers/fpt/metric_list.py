@@ -20,6 +20,7 @@ from fairload.solvers.fpt.sampling import (
     d_shares,
     pick_anchor,
 )
+from fairload.solvers.nearest import nearest_columns
 
 _MAX_TRIAL_PAIRS = 10_000_000
 _MAX_TRIPLES = 1_000_000_000
@@ -28,9 +29,9 @@ _ANCHORS = 5000
 
 
 class MetricList:
-    """Each repetition D-samples points against a k-median seed, pools their k nearest sites, and
-    lists all k-subsets.
+    """All k-subsets of a pool of sites, for each repetition.
 
+    A repetition D-samples points against a k-median seed, and pools their k nearest sites.
     `epsilon` is the list's own: it aims at the factor 3 + ε. Kept sites are in every entry.
     """
 
@@ -56,19 +57,14 @@ class MetricList:
                 self._samples.clear()
             if self.sample_size >= _MAX_SAMPLE:
                 return np.arange(self.model.size)
-            drawn = d_sample(
-                self._costs,
-                self.sample_size,
-                np.random.default_rng([self._sample_seed, repetition]),
-            )
+            random = np.random.default_rng([self._sample_seed, repetition])
+            drawn = d_sample(self._costs, self.sample_size, random)
             self._samples[repetition] = np.union1d(np.flatnonzero(drawn), self._beside_seed)
         return self._samples[repetition]
 
     @cached_property
     def pools(self) -> list[Ints] | None:
-        """The sites of each repetition that an earlier one does not cover; None if finding them is
-        too much work.
-        """
+        """Each repetition's sites, unless an earlier pool has them all. None for too much work."""
         if len(self._others) <= self.slots or not self.slots:
             return [self._others[: self.slots]]
         pools: list[Ints] = []
@@ -86,12 +82,10 @@ class MetricList:
 
     @property
     def size(self) -> int | None:
-        size = (
-            None
-            if self.pools is None
-            else sum(math.comb(len(pool), self.slots) for pool in self.pools)
-        )
-        return size if size is not None and size <= ENUMERABLE else None
+        if self.pools is None:
+            return None
+        size = sum(math.comb(len(pool), self.slots) for pool in self.pools)
+        return size if size <= ENUMERABLE else None
 
     def entries(self) -> Iterator[Centers]:
         for pool in self.pools or ():
@@ -144,16 +138,13 @@ class MetricList:
         return np.append(self.kept, np.sort(chosen[len(self.kept) :]))
 
     def _needed_sample(self, seed_cost: float, random: np.random.Generator) -> int:
-        """The sample size with which one repetition succeeds half of the time; docs/methods.md has
-        the proof.
-        """
+        """The sample with which a repetition succeeds half of the time. See docs/methods.md."""
         bound = max(itertools.islice(lower_bounds(self.model, math.inf, random), 3), default=0.0)
         delta = self.epsilon / 6
         if not seed_cost < bound * delta**2 * 2**50:
             return _MAX_SAMPLE
-        needed = (
-            (1 + delta) * seed_cost * math.log(2 * self.model.center_count) / (delta**2 * bound)
-        )
+        logarithm = math.log(2 * self.model.center_count)
+        needed = (1 + delta) * seed_cost * logarithm / (delta**2 * bound)
         return 1 << math.ceil(needed).bit_length()  # a power of two, so that all shards agree on it
 
     @cached_property
@@ -163,10 +154,8 @@ class MetricList:
         )
 
     def _nearest_sites(self, points: Ints) -> Ints:
-        distances = self._distances(points, self._others)
-        nearest = np.argpartition(distances, self.slots - 1, axis=1)[:, : self.slots]
-        order = np.take_along_axis(distances, nearest, axis=1).argsort(axis=1, kind="stable")
-        return np.asarray(self._others[np.take_along_axis(nearest, order, axis=1)])
+        nearest = nearest_columns(self._distances(points, self._others), self.slots)
+        return np.asarray(self._others[nearest])
 
     def _distances(self, points: Ints | None, sites: Ints) -> Floats:
         return self.model.costs.distances(self.model.centers_at(sites), points)

@@ -29,9 +29,8 @@ class AssignmentProgram(Program):
         super().__init__()
         self.x = self.add_variables(len(rows), cost=costs)
         self.add_terms(self.add_rows(len(sizes), sizes, sizes)[rows], self.x)
-        self.y = add_totals(
-            self, quotas, quotas.floors_anywhere(center_count), integer and bool(quotas.rules)
-        )
+        floors = quotas.floors_anywhere(center_count)
+        self.y = add_totals(self, quotas, floors, integer and bool(quotas.rules))
         self.links = self.add_rows(self.y.size, 0, 0).reshape(self.y.shape)
         self.add_terms(self.links, self.y, -1)
         self.add_terms(self.links[classes[rows], centers], self.x)

@@ -1,6 +1,4 @@
-"""The two roundings of section 3: distances up to classes, and a fractional assignment by an
-integral flow.
-"""
+"""The two roundings of section 3: of distances, and of a fractional assignment by a flow."""
 
 from dataclasses import dataclass
 
@@ -34,16 +32,14 @@ def distance_classes(costs: Floats, budget: float, epsilon: float) -> tuple[Ints
     positive, base = costs > 0, np.log(epsilon**2) + np.log(budget)
     classes = np.ceil((np.log(np.where(positive, costs, budget)) - base) / np.log1p(epsilon))
     rounded = np.maximum(np.exp(base + classes * np.log1p(epsilon)), costs)
-    return np.where(positive, classes.astype(np.int64), ZERO_CLASS), np.where(
-        positive, rounded, 0.0
-    )
+    rounded[~positive] = 0.0
+    return np.where(positive, classes.astype(np.int64), ZERO_CLASS), rounded
 
 
 def round_by_flow(
     fractional: Fractional, classes: Ints, quotas: Quotas, center_count: int
 ) -> Labels | None:
-    """Whole labels with the same count of each group at each center, where that count is whole,
-    else its ceiling.
+    """Whole labels that keep each group's count at each center, or at most round it up.
 
     No distance class of a center gets more of a group's points than the ceiling of what it had.
     `classes` has the distance class of each listed pair. None if a solver's error left the input
@@ -57,21 +53,15 @@ def round_by_flow(
     groups = quotas.class_of[fractional.points[split]]
     for group in np.unique(groups):
         own = split[groups == group]
-        used = own[
-            round_group(
-                fractional.points[own], fractional.centers[own], classes[own], fractional.parts[own]
-            )
-        ]
-        labels[fractional.points[used]] = fractional.centers[used]
-    return (
-        labels if labels.min() >= 0 and quotas.allows(quotas.counts(labels, center_count)) else None
-    )
+        points, centers = fractional.points[own], fractional.centers[own]
+        used = round_group(points, centers, classes[own], fractional.parts[own])
+        labels[points[used]] = centers[used]
+    valid = labels.min() >= 0 and quotas.allows(quotas.counts(labels, center_count))
+    return labels if valid else None
 
 
 def round_group(points: Ints, centers: Ints, classes: Ints, parts: Floats) -> Ints:
-    """The pairs of one group that an integral maximum flow uses, on the network S → v_j → w_it →
-    u_i → T.
-    """
+    """The pairs of one group that an integral maximum flow uses, on S → v_j → w_it → u_i → T."""
     point_of = np.unique(points, return_inverse=True)[1]
     class_of = np.unique(classes, return_inverse=True)[1]
     width = int(centers.max()) + 1
@@ -81,17 +71,12 @@ def round_group(points: Ints, centers: Ints, classes: Ints, parts: Floats) -> In
     w = u[-1] + 1 + np.arange(len(cells))
     v = w[-1] + 1 + np.arange(point_of.max() + 1)
     network = max_flow.SimpleMaxFlow()
-    choices = network.add_arcs_with_capacity(
-        v[point_of], w[cell_of], np.ones(len(points), np.int64)
-    )
-    network.add_arcs_with_capacity(np.full(len(v), source), v, np.ones(len(v), np.int64))
-    network.add_arcs_with_capacity(
-        w, u[cells % width], _ceiling(np.bincount(cell_of, parts), _TOLERANCE)
-    )
+    add_arcs = network.add_arcs_with_capacity
+    choices = add_arcs(v[point_of], w[cell_of], np.ones(len(points), np.int64))
+    add_arcs(np.full(len(v), source), v, np.ones(len(v), np.int64))
+    add_arcs(w, u[cells % width], _ceiling(np.bincount(cell_of, parts), _TOLERANCE))
     # Counts come from integer variables, which a solver may miss by more than it misses a row.
-    network.add_arcs_with_capacity(
-        u, np.full(width, sink), _ceiling(np.bincount(centers, parts), 0.1 / width)
-    )
+    add_arcs(u, np.full(width, sink), _ceiling(np.bincount(centers, parts), 0.1 / width))
     if network.solve(source, sink) != network.OPTIMAL:
         return np.arange(0)
     return np.flatnonzero(network.flows(choices))

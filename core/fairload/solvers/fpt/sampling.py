@@ -27,9 +27,7 @@ class Promise:
 
 
 class CenterList(Protocol):
-    """A lazy list of sets of centers, which depends only on the problem,
-    the options and the seed.
-    """
+    """A lazy list of sets of centers, which depends only on the problem and the options."""
 
     @property
     def size(self) -> int | None:
@@ -61,8 +59,9 @@ def d_sample(costs: Floats, count: int, random: np.random.Generator) -> Ints:
 
 
 def pick_anchor(costs: Floats, leaving: int, random: np.random.Generator) -> int:
-    """The row of `costs` (points × centers) near which to replace a center: in its cluster, or
-    D-sampled.
+    """The point near which to replace a center: one of its cluster, or a D-sampled one.
+
+    `costs` is points × centers.
     """
     others = np.delete(costs, leaving, axis=1).min(axis=1, initial=np.inf)
     own = np.flatnonzero(costs[:, leaving] < others)

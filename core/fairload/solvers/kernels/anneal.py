@@ -1,5 +1,4 @@
-"""Simulated annealing on whole assignments: points shift and swap, and centers may move to other
-sites.
+"""Simulated annealing on whole assignments: points shift and swap, and centers may move.
 
 The penalty for broken rules rises while they are broken. Only a state that meets them all, in
 integers, is kept.
@@ -41,11 +40,9 @@ from fairload.solvers.kernels.annealing_state import (
 _MOVES_PER_PENALTY = 16
 _CHOICES = 5  # open centers that a removed point is offered
 _LOOKS = 8  # clusters that are looked at to find one in need of a move
-_NEAR_RANKS, _ANY_CENTER = (
-    4,
-    32,
-)  # a point tries one of so many near centers, and once in so many any
-_ONE_IN = 4  # moves is a shift and no swap, and relocations takes the whole cluster along
+_NEAR_RANKS = 4  # a point tries one of so many near centers,
+_ANY_CENTER = 32  # and once in so many times any center
+_ONE_IN = 4  # one move in so many is no swap, and one relocation in so many keeps its cluster
 _PENALTY_RISE, _PENALTY_FALL = 0.2, 0.1  # parts of a penalty, for each adjustment
 _GRAIN = 1 << 30
 STRICT = 1e12  # a penalty that forbids, and never falls

@@ -19,8 +19,8 @@ _LEAST_SINC = 0.05  # keeps the pull of a point at the antipode finite
 
 
 @kernel(
-    "void(f4[:, :, ::1], f4[:, ::1], f4[:, ::1], f8[:, ::1], f8[::1], i8, f8, f8[::1], f4[:, :, "
-    "::1], f4[:, :, ::1])",
+    "void(f4[:, :, ::1], f4[:, ::1], f4[:, ::1], f8[:, ::1], f8[::1], i8, f8, f8[::1], "
+    "f4[:, :, ::1], f4[:, :, ::1])",
     finite=True,
 )
 def rough_costs(

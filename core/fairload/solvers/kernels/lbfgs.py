@@ -31,8 +31,7 @@ TEMPERATURE, LOAD, MASS, TOLERANCE, CUTOFF, LEAST_WEIGHT, BY_TOTAL, LOAD_CAP = r
 RADIUS, EVALUATIONS, STORED, VALUE, BOUND, STRETCH, CAPPED, STATE_CELLS = range(8, 16)
 
 _NOISE = 3e-7  # of a value that is summed in float32
-# Where no point is split the curvature is 0, and a Newton step would have no end. So it is at
-# least:
+# Where no point is split the curvature is 0, and a Newton step would have no end. Its least is:
 _LEAST_LOAD_CURVATURE = 0.1  # times the load, for a weight
 _LEAST_NEAR, _LEAST_SPLIT = 0.002, 0.01  # parts of a cluster taken to be near a tie, and split
 # A step is accepted if it gains this part of what its first slope promised (Armijo's rule), or

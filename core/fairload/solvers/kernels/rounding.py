@@ -51,8 +51,8 @@ def _most_owed(
 
 
 @kernel(
-    f"void({TILES}, {PRICES}, f8, i4[:, ::1], i4[:, ::1], f4[:, ::1], i8[:, :, ::1], i8[:, :, "
-    "::1])",
+    f"void({TILES}, {PRICES}, f8, i4[:, ::1], i4[:, ::1], f4[:, ::1], "
+    "i8[:, :, ::1], i8[:, :, ::1])",
     finite=True,
 )
 def draw_labels(
@@ -111,8 +111,8 @@ def draw_labels(
 
 
 @kernel(
-    "void(f4[:, :, ::1], f4[:, ::1], i4[::1], i8[:, ::1], f8[:, ::1], i4[:, ::1], f8[::1], f8[:, "
-    "::1])",
+    "void(f4[:, :, ::1], f4[:, ::1], i4[::1], i8[:, ::1], f8[:, ::1], i4[:, ::1], "
+    "f8[::1], f8[:, ::1])",
     finite=True,
 )
 def tally(

@@ -30,9 +30,9 @@ RULE_STIFFNESS, RULE_GIVE, CLUSTER_COLUMNS = range(7, 10)
 SLACK, MULTIPLIER, PRICE, RULE_ROWS = range(4)
 # Columns of `State.marks`. FIRST is the head of the list of members.
 FIRST, SIZE, MOVABLE, QUEUED, SAVED, MARKS = range(6)
-# Cells of `State.controls`. PENALTY is what a point of shortfall costs beside its price.
+# Cells of `State.controls`. PENALTY is what a point of shortfall costs beside its price. A GIVE is
+# half the inverse of a stiffness, since dividing is slow.
 TARGET, LEAST_WEIGHT, LOAD_STIFFNESS, LOAD_GIVE, PENALTY, LEAST_GAIN, CONTROLS = range(7)
-# A GIVE is half the inverse of a stiffness, since dividing is slow.
 # Cells of `State.counters`. SWAPS are tried in each visit, and no point may enter CLOSED.
 RANDOM, SWAPS, HEAD, WAITING, ON_TRIAL, SAVES, MOVES, CLOSED, COUNTERS = range(9)
 NOBODY = -1

@@ -1,6 +1,4 @@
-"""exp, log and arcsine in float32, as polynomials: a call to the C library would stop a loop from
-vectorising.
-"""
+"""exp, log and arcsine as float32 polynomials: a call to C would stop a loop from vectorising."""
 
 import math
 from typing import Any

@@ -98,9 +98,8 @@ class Cycle:
             part = len(level) ** 0.5 / sum(len(one) ** 0.5 for one in [level, *levels])
             heats = heat, min(heat, _COARSE_END if levels else _END)
             sweeps = max(schedule.sweeps / math.sqrt(max(len(level) / _LARGE, 1)), _LEAST_SWEEPS)
-            yield from self._cool(
-                zones, heats, min(int(sweeps), schedule.sweeps), deadline.left * part
-            )
+            sweeps = min(sweeps, schedule.sweeps)
+            yield from self._cool(zones, heats, int(sweeps), deadline.left * part)
             plan = self._plan_in(zones.labels, zones.sites, zones.positions, zones.names)
             if not levels:
                 yield self._record(zones) or self._miss(zones, plan)
@@ -192,9 +191,9 @@ class Cycle:
     def _controls(self) -> Floats:
         model, goal, controls = self._model, self._goal, np.zeros(at.CONTROLS)
         plan, geometry = model.replanning, model.costs.geometry
-        most_moves = math.inf if plan is None or not goal.limit_moves else plan.max_moves
-        if plan is not None:
-            most_moves = (most_moves + plan.most_moves) / 2 if most_moves < math.inf else most_moves
+        most_moves = math.inf
+        if plan is not None and goal.limit_moves:  # half of the allowance is held back for rounding
+            most_moves = (plan.max_moves + plan.most_moves) / 2
         controls[at.MAX_PRICE] = goal.max_price * len(self._plan)
         controls[at.TOTAL_PRICE] = goal.total_price
         controls[at.BORDER_PRICE] = self._border_price
@@ -262,9 +261,8 @@ class Cycle:
         near = self._planner.nearest(plan, _NEAR_CLUSTERS)
         by_name = np.argsort(plan.names)
         home = by_name[np.searchsorted(plan.names, level.homes, sorter=by_name) % len(plan)]
-        home = np.where(
-            (plan.names[home] == level.homes) & (level.homes != NO_NAME), home, near[:, 0]
-        )
+        has_home = (plan.names[home] == level.homes) & (level.homes != NO_NAME)
+        home = np.where(has_home, home, near[:, 0])
         anywhere = self._random.integers(len(plan), size=len(level))  # shares may need far points
         return np.column_stack([home, near, anywhere]).astype(np.int32)
 

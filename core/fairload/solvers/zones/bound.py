@@ -1,6 +1,6 @@
 """A lower bound that knows the locks and the limit on moves, where sites name the clusters.
 
-It is the dual of the relaxed assignment to all sites at once. docs/methods.md has the argument.
+It is the dual of the relaxed assignment to all sites at once. docs/zones.md has the argument.
 """
 
 import math
@@ -47,9 +47,8 @@ def move_bounds(model: Model) -> Iterator[float]:
     costs, moves = _pairs(model)
     if (unit := float(moves.mean())) > 0:
         sizes = np.where(np.isinf(costs), np.inf, moves / unit)
-        yield from (
-            unit * bound for bound in _Dual.of(model, sizes, True, moves, math.inf).bounds()
-        )
+        dual = _Dual.of(model, sizes, True, moves, math.inf)
+        yield from (unit * bound for bound in dual.bounds())
 
 
 def _pairs(model: Model) -> tuple[Floats, Floats]:
@@ -63,9 +62,7 @@ def _pairs(model: Model) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True)
 class _Dual:
-    """Its prices are a weight for each load, a multiplier for each rule at each site, and one for
-    the moves.
-    """
+    """Its prices: a weight for each load, and multipliers for each site's rules and the moves."""
 
     costs: Floats
     by_total: bool
@@ -117,9 +114,8 @@ class _Dual:
     def _bound(self, prices: Floats) -> float:
         weights, multipliers, move_price = self._split(prices)
         least = self._priced(prices, slice(None))[0].min(axis=1)
-        terms = np.concatenate(
-            [least, (multipliers * self.floors).ravel(), [-move_price * self.most_moves]]
-        )
+        owed = (multipliers * self.floors).ravel()
+        terms = np.concatenate([least, owed, [-move_price * self.most_moves]])
         offsets = (np.abs(self.coefficients) @ multipliers).max(axis=1).sum()
         value = math.fsum(terms) - _ROUNDING * float(np.abs(terms).sum() + 2 * offsets)
         return value if self.by_total else value / weights.sum() if weights.any() else 0.0

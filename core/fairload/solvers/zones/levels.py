@@ -13,6 +13,7 @@ from fairload.model.replanning import NO_NAME
 from fairload.solvers.kernels.pieces import links_of
 from fairload.solvers.kernels.zone_moves import match_pairs
 from fairload.solvers.kernels.zone_state import Nodes
+from fairload.solvers.nearest import nearest_columns
 
 _MOST_TABLE_CELLS = 4_000_000  # with more, costs are worked out from places as they are needed
 _NEAR_SITES = 8  # that a point offers to its cluster's center
@@ -114,14 +115,6 @@ class Level:
             near_sites=self.near_sites[first],
             **{name: add @ values for name, values in sums.items() if len(values)},
         )
-
-
-def nearest_columns(distances: Floats, count: int) -> Labels:
-    """For each row, the columns of its `count` least entries, the least first."""
-    count = min(count, distances.shape[1])
-    some = np.argpartition(distances, count - 1, axis=1)[:, :count]
-    order = np.argsort(np.take_along_axis(distances, some, axis=1), axis=1, kind="stable")
-    return np.take_along_axis(some, order, axis=1).astype(np.int32)
 
 
 def nearest_places(places: Floats, others: Floats, count: int, norm: int) -> Labels:

@@ -58,10 +58,8 @@ class LocalSearch:
         current = self._current
         if outcome.score == math.inf:
             self._run.note_miss(outcome.rule, outcome.shortfall)
-        if current is None or (outcome.score, outcome.shortfall) < (
-            current.score,
-            current.shortfall,
-        ):
+        rank = outcome.score, outcome.shortfall
+        if current is None or rank < (current.score, current.shortfall):
             self._current = outcome
             return True
         if outcome.score <= current.score * _SETBACK ** (1 + fruitless // _PATIENCE):

@@ -42,11 +42,10 @@ def _with_locked_clusters(planner: Planner, plan: Plan) -> Plan | None:
     """A cluster for each name of a lock: a new one, or else the nearest that can give way."""
     for name in np.setdiff1d(planner.lock_names, plan.names):
         point, sites = int((planner.level.locks == name).argmax()), planner.site_names == name
-        grown = (
-            planner.with_site(plan, int(sites.argmax()))
-            if sites.any()
-            else planner.with_center_near(plan, point, name)
-        )
+        if sites.any():
+            grown = planner.with_site(plan, int(sites.argmax()))
+        else:
+            grown = planner.with_center_near(plan, point, name)
         fits = len(np.setdiff1d(planner.required, grown.sites)) + len(grown)
         if name in grown.names and fits <= planner.model.center_count:
             plan = grown
@@ -119,6 +118,5 @@ def _regrow(planner: Planner, graph: Graph, labels: Labels) -> Labels:
     steps = np.linalg.norm(places[here] - places[matrix.indices], axis=1)
     steps += steps.mean() or 1.0
     lengths = sparse.csr_array((steps, matrix.indices, matrix.indptr))
-    return np.asarray(
-        labels[dijkstra(lengths, indices=placed, return_predecessors=True, min_only=True)[2]]
-    )
+    sources = dijkstra(lengths, indices=placed, return_predecessors=True, min_only=True)[2]
+    return np.asarray(labels[sources])

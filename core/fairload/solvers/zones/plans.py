@@ -10,7 +10,8 @@ from fairload.model.arrays import Flags, Floats, Ints, Labels
 from fairload.model.centers import NO_SITE
 from fairload.model.compiled import Model
 from fairload.model.replanning import NO_NAME
-from fairload.solvers.zones.levels import Level, nearest_columns, nearest_places
+from fairload.solvers.nearest import nearest_columns
+from fairload.solvers.zones.levels import Level, nearest_places
 
 UNPLACED = -1  # the label of a point whose cluster is yet to be found
 
@@ -71,9 +72,8 @@ class Planner:
             return centers
         assert centers.coordinates is not None
         free = sites == NO_SITE
-        centers.coordinates[free] = model.costs.space[0].coordinates(
-            plan.positions[free[: len(plan)]]
-        )
+        places = plan.positions[free[: len(plan)]]
+        centers.coordinates[free] = model.costs.space[0].coordinates(places)
         return Centers(centers.coordinates)
 
     def plan_of(self, centers: Centers, labels: Labels) -> Plan:

@@ -61,10 +61,8 @@ class Starts:
                 offsets = planner.level.places[points] - planner.level.places[points].mean(axis=0)
                 middle = int(points[np.abs(offsets).sum(axis=1).argmin()])
                 grown = planner.with_center_near(plan, middle, name)
-            if (
-                len(plan) < len(grown) <= count
-                and grown.sites[-1] not in plan.sites[plan.sites >= 0]
-            ):
+            taken = plan.sites[plan.sites >= 0]
+            if len(plan) < len(grown) <= count and grown.sites[-1] not in taken:
                 plan = grown
                 plan.labels[points] = len(plan) - 1
         return self.resized(self.mended(plan), count)
@@ -88,9 +86,8 @@ class Starts:
             return [points]
         places, random = self._planner.level.places[points], self._random
         spreads = places.std(axis=0)
-        axis = spreads * (spreads == spreads.max()) + _AXIS_NOISE * spreads * random.normal(
-            size=len(spreads)
-        )
+        noise = _AXIS_NOISE * spreads * random.normal(size=len(spreads))
+        axis = spreads * (spreads == spreads.max()) + noise
         points = points[np.argsort(places @ axis, kind="stable")]
         sums, first = np.cumsum(masses[points]), (count + random.integers(2)) // 2
         cut = np.clip(np.searchsorted(sums, sums[-1] * first / count), 1, len(points) - 1)

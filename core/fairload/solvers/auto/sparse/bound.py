@@ -50,12 +50,9 @@ def _relaxed(model: Model, centers: Centers) -> tuple[Model, Centers, float]:
         return replace(model, costs=costs), centers, 0.0
     assert centers.coordinates is not None
     places, sites = geometry.embed(points), model.sites.of(centers)
-    error = (
-        _EMBEDDING_ERROR * geometry.radius * costs.rates_of().sum() / costs.divisors(sites).min()
-    )
-    costs = replace(costs, geometry=Geometry(places), points=places)
+    error = _EMBEDDING_ERROR * geometry.radius * costs.rates_of().sum()
+    error /= costs.divisors(sites).min()
     assert model.sites.coordinates is not None
-    costs = replace(
-        costs, sites=replace(model.sites, coordinates=geometry.embed(model.sites.coordinates))
-    )
+    embedded_sites = replace(model.sites, coordinates=geometry.embed(model.sites.coordinates))
+    costs = replace(costs, geometry=Geometry(places), points=places, sites=embedded_sites)
     return replace(model, costs=costs), Centers(geometry.embed(centers.coordinates), sites), error

@@ -8,7 +8,7 @@ from fairload.model import Centers
 from fairload.model.arrays import Flags, Floats, Ints, Labels
 from fairload.solvers.auto.sparse.instance import Instance, Items
 from fairload.solvers.auto.sparse.tables import chains_for, empty_state
-from fairload.solvers.kernels import sparse_state as cells
+from fairload.solvers.kernels import sparse_state as at
 from fairload.solvers.kernels.sparse_chains import Chains
 from fairload.solvers.kernels.sparse_moves import measure_all
 from fairload.solvers.kernels.sparse_state import NOBODY, Indices
@@ -42,7 +42,7 @@ class Stiffness(NamedTuple):
 
 
 class Clustering:
-    """It need not be valid. The multipliers lead it there."""
+    """Centers and labels that need not be valid. The multipliers lead them there."""
 
     def __init__(
         self,
@@ -56,10 +56,8 @@ class Clustering:
         self.model, self.instance, self.items = instance.model, instance, items
         self.count, self.random, self._first = len(centers), random, centers
         self.state = empty_state(instance, items, self.count, labels, near)
-        self.clusters, self.rules = (
-            self.state.clusters[: self.count],
-            self.state.rules[: self.count],
-        )
+        self.clusters = self.state.clusters[: self.count]
+        self.rules = self.state.rules[: self.count]
         self.chains = chains_for(self.state)
         self._all = np.arange(self.count, dtype=np.int32)
         self._trends = np.zeros((self.count, len(instance.rules)))
@@ -67,22 +65,22 @@ class Clustering:
         self._staff = 0.0
         self._enter(centers)
         self.mean_cost = self._usable(float(self.loads.sum()) / self.model.size)
-        self.state.controls[cells.TARGET] = self.mean_load
-        self.state.terms[:, cells.URGENCY] = _FIRST_URGENCY * self.mean_load / self.items_each
+        self.state.controls[at.TARGET] = self.mean_load
+        self.state.terms[:, at.URGENCY] = _FIRST_URGENCY * self.mean_load / self.items_each
         measure_all(self.state, self._all, 1.0)
 
     @property
     def loads(self) -> Floats:
-        return self.clusters[:, cells.LOAD]
+        return self.clusters[:, at.LOAD]
 
     @property
     def weights(self) -> Floats:
         """The multipliers of the loads, without the least weight that each has anyway."""
-        return self.clusters[:, cells.WEIGHT]
+        return self.clusters[:, at.WEIGHT]
 
     @property
     def multipliers(self) -> Floats:
-        return self.rules[:, cells.MULTIPLIER]
+        return self.rules[:, at.MULTIPLIER]
 
     @property
     def least_weight(self) -> float:
@@ -90,11 +88,11 @@ class Clustering:
 
     @property
     def sites(self) -> Ints:
-        return self.clusters[:, cells.SITE].astype(np.int64)
+        return self.clusters[:, at.SITE].astype(np.int64)
 
     @property
     def target(self) -> float:
-        return float(self.state.controls[cells.TARGET])
+        return float(self.state.controls[at.TARGET])
 
     @property
     def mean_load(self) -> float:
@@ -111,7 +109,7 @@ class Clustering:
     @property
     def shortfall(self) -> float:
         """By about how many points all clusters together miss their rules."""
-        return float(np.maximum(-self.rules[:, cells.SLACK], 0).sum())
+        return float(np.maximum(-self.rules[:, at.SLACK], 0).sum())
 
     @property
     def centers(self) -> Centers:
@@ -134,16 +132,16 @@ class Clustering:
         other = Clustering(self.instance, items, self.centers, labels, near, self.random)
         other.weights[:], other.multipliers[:] = self.weights, self.multipliers
         parts = np.bincount(parents)[parents]
-        other.state.terms[:, cells.URGENCY] = self.state.terms[parents, cells.URGENCY] / parts
+        other.state.terms[:, at.URGENCY] = self.state.terms[parents, at.URGENCY] / parts
         other.state.controls[:], other.mean_cost = self.state.controls, self.mean_cost
         measure_all(other.state, other._all, 1.0)
         return other
 
     def broken(self) -> Ints:
         """The clusters that break a rule, or do not reach a point."""
-        short = (self.rules[:, cells.SLACK] < 0).any(axis=1)
+        short = (self.rules[:, at.SLACK] < 0).any(axis=1)
         if self.model.quotas.open_count is None:
-            short &= self.state.marks[:, cells.SIZE] > 0
+            short &= self.state.marks[:, at.SIZE] > 0
         return np.flatnonzero(short | self._out_of_reach())
 
     def stiffen(self, stiffness: Stiffness) -> None:
@@ -155,21 +153,21 @@ class Clustering:
             slope = stiffness.load / self.mean_load
             typical = target = self._balanced_target(slope)
         self.mean_cost = self._usable(typical * self.count / size)
-        controls[cells.TARGET], controls[cells.LEAST_WEIGHT] = target, self.least_weight
-        controls[cells.LOAD_STIFFNESS], controls[cells.LOAD_GIVE] = slope, 0.5 / slope
-        controls[cells.PENALTY] = stiffness.penalty * self.mean_cost
-        controls[cells.LEAST_GAIN] = _LEAST_GAIN * self.mean_cost
+        controls[at.TARGET], controls[at.LEAST_WEIGHT] = target, self.least_weight
+        controls[at.LOAD_STIFFNESS], controls[at.LOAD_GIVE] = slope, 0.5 / slope
+        controls[at.PENALTY] = stiffness.penalty * self.mean_cost
+        controls[at.LEAST_GAIN] = _LEAST_GAIN * self.mean_cost
         slopes = stiffness.rules * self._scales() * size / (self._products.trace() or 1)
         slopes *= (USUAL_ITEMS / self.items_each) ** _FINENESS[self.items_each > USUAL_ITEMS]
-        self.clusters[:, cells.RULE_STIFFNESS] = slopes
-        self.clusters[:, cells.RULE_GIVE] = 0.5 / slopes
+        self.clusters[:, at.RULE_STIFFNESS] = slopes
+        self.clusters[:, at.RULE_GIVE] = 0.5 / slopes
         measure_all(self.state, _NO_CLUSTERS, 1.0)
 
     def sweep(self, swaps: int = 0) -> None:
         """Visit every cluster, and try so many swaps in each."""
         state, counters = self.state, self.state.counters
-        state.queue[:], state.marks[:, cells.QUEUED] = self._all, 1
-        counters[cells.HEAD], counters[cells.WAITING] = 0, self.count
+        state.queue[:], state.marks[:, at.QUEUED] = self._all, 1
+        counters[at.HEAD], counters[at.WAITING] = 0, self.count
         self.improve(self.chains, swaps=swaps)
 
     def improve(
@@ -180,7 +178,7 @@ class Clustering:
         swaps: int = 0,
     ) -> None:
         """Mend some clusters by chains, and run some trials."""
-        self.state.counters[cells.SWAPS] = swaps
+        self.state.counters[at.SWAPS] = swaps
         improve(self.state, chains, broken.astype(np.int32), trials)
         if self.model.quotas.floors_depend_on_others:
             self._follow_staff()
@@ -188,14 +186,14 @@ class Clustering:
     def update_weights(self, step: float) -> None:
         """Move each a part of the way to its price."""
         weights = self.weights
-        weights += step * (np.maximum(self.clusters[:, cells.LOAD_PRICE], 0) - weights)
+        weights += step * (np.maximum(self.clusters[:, at.LOAD_PRICE], 0) - weights)
         # Else one load that cannot fall would draw all weight to itself.
         weights += _LEAK * (weights.mean() - weights)
 
     def update_multipliers(self, step: float) -> None:
         """The same for the rules, and further for a multiplier that keeps going one way."""
-        multipliers, slacks = self.multipliers, self.rules[:, cells.SLACK]
-        rises = np.maximum(-self.clusters[:, cells.RULE_STIFFNESS, None] * slacks, -multipliers)
+        multipliers, slacks = self.multipliers, self.rules[:, at.SLACK]
+        rises = np.maximum(-self.clusters[:, at.RULE_STIFFNESS, None] * slacks, -multipliers)
         self._trends += _TREND_STEP * (np.sign(rises) - self._trends)
         rises *= step * (1 + _TREND_GAIN * np.maximum(self._trends * np.sign(rises), 0) ** 2)
         # Points follow with a delay, during which a large shortfall would wind a multiplier up.
@@ -224,19 +222,19 @@ class Clustering:
         return max(target, float(self.loads.mean()) / 2)
 
     def _out_of_reach(self) -> Flags:
-        return self.clusters[:, cells.BEYOND] > _LEAST_GAIN * self.mean_cost
+        return self.clusters[:, at.BEYOND] > _LEAST_GAIN * self.mean_cost
 
     def _enter(self, centers: Centers) -> None:
         model, state, sites = self.model, self.state, self.model.sites.of(centers)
         state.positions[: self.count] = self.instance.positions_of(centers)
-        self.clusters[:, cells.SITE], self.weights[:] = sites, not model.ranking.by_total
-        self.clusters[:, cells.FACTOR] = 1 / model.costs.divisors(sites)
+        self.clusters[:, at.SITE], self.weights[:] = sites, not model.ranking.by_total
+        self.clusters[:, at.FACTOR] = 1 / model.costs.divisors(sites)
         has_choice = not model.listed or self.count < model.site_count
-        state.marks[:, cells.MOVABLE] = ~np.isin(sites, model.keep) & has_choice
+        state.marks[:, at.MOVABLE] = ~np.isin(sites, model.keep) & has_choice
         if model.listed:
             state.owners[sites] = self._all
-        state.counters[cells.RANDOM] = self.random.integers(2**62)
-        state.counters[cells.CLOSED] = NOBODY
+        state.counters[at.RANDOM] = self.random.integers(2**62)
+        state.counters[at.CLOSED] = NOBODY
         self._follow_staff()
         measure_all(state, self._all, 1.0)
 
@@ -250,4 +248,4 @@ class Clustering:
         state.site_floors[:] = instance.floors(np.arange(len(state.site_floors)), staff)
         for rule, floors in enumerate(instance.floors(sites, staff).T):
             held = np.bincount(state.labels, state.coefficients[:, rule], self.count)
-            self.rules[:, cells.SLACK, rule] = held - floors
+            self.rules[:, at.SLACK, rule] = held - floors

@@ -13,6 +13,7 @@ from fairload.model.compiled import Model
 from fairload.solvers.auto.sparse.cells import moments, split_cells, summing
 from fairload.solvers.deadline import Deadline
 from fairload.solvers.kernels.sparse_state import FIXED, RATE, SPREAD, TERMS, Indices
+from fairload.solvers.nearest import nearest_columns
 
 _NEAR_SITES = 8
 _MAP_FEATURES = 3
@@ -163,10 +164,7 @@ def least_columns(matrix: Singles, count: int, columns: Ints | slice = slice(Non
     """For each row, which of these columns hold its `count` least values, the least first."""
     found = np.empty((len(matrix), count), np.uint32)
     for block in blocks(*matrix.shape):
-        values = matrix[block][:, columns]
-        some = np.argpartition(values, count - 1, axis=1)[:, :count]
-        order = np.argsort(np.take_along_axis(values, some, axis=1), axis=1, kind="stable")
-        found[block] = np.take_along_axis(some, order, axis=1)
+        found[block] = nearest_columns(matrix[block][:, columns], count)
     return found
 
 

@@ -93,18 +93,16 @@ def mend(clustering: Clustering, deadline: Deadline) -> Iterator[None]:
             roots, before = broken[first : first + _ROOTS_PER_STEP], clustering.shortfall
             clustering.improve(chains, roots)
             yield
-            futile = before - clustering.shortfall < _LEAST_MENDED * before * len(roots) / len(
-                broken
-            )
+            wanted = _LEAST_MENDED * before * len(roots) / len(broken)
+            futile = before - clustering.shortfall < wanted
             if futile and turn < _SAMPLED_ROUNDS:  # failed searches cost most, so widen them first
                 break
 
 
 def polish(clustering: Clustering, rounds: float, deadline: Deadline) -> Iterator[None]:
     """Lower the heaviest loads of a valid clustering, which stays valid."""
-    trials = math.ceil(
-        _STRICT_TRIALS * clustering.count * min(USUAL_ITEMS / clustering.items_each, 1)
-    )
+    fewer = min(USUAL_ITEMS / clustering.items_each, 1)  # a trial on large clusters takes longer
+    trials = math.ceil(_STRICT_TRIALS * clustering.count * fewer)
     for turn, part in enumerate(progress(rounds, deadline)):
         stiffness = _between(*_POLISHING, part)
         if turn % _ROUNDS_PER_SWEEP == 0:

@@ -33,9 +33,8 @@ def first_clustering(
     else:
         places, weights = items.places, items.weights
         by_weight = _BY_WEIGHT[not model.quotas.of_kind(RuleKind.SHARE).all()]
-        labels = split_cells(
-            places, weights, np.zeros(len(items), np.int64), count, by_weight, deadline
-        )
+        one_cell = np.zeros(len(items), np.int64)
+        labels = split_cells(places, weights, one_cell, count, by_weight, deadline)
         means = moments(places, places * places, weights, labels)[0]
         centers = _filled(instance, centers_near(model, instance.unscaled(means)), random)
     if model.costs.geometry is None:

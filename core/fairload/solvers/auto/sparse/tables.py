@@ -5,7 +5,7 @@ import numpy as np
 from fairload.model.centers import NO_SITE
 from fairload.solvers.auto.sparse.instance import Instance, Items
 from fairload.solvers.kernels import sparse_chains
-from fairload.solvers.kernels import sparse_state as cells
+from fairload.solvers.kernels import sparse_state as at
 from fairload.solvers.kernels.sparse_chains import Chains
 from fairload.solvers.kernels.sparse_moves import FAR
 from fairload.solvers.kernels.sparse_state import NOBODY, Indices, State
@@ -15,7 +15,7 @@ _JOURNAL_CLUSTERS = 40  # a trial may move as many points as so many mean cluste
 
 def empty_state(instance: Instance, items: Items, k: int, labels: Indices, near: Indices) -> State:
     """The state with its lists of members, but without centers, sums or prices."""
-    model, rows, width = instance.model, k + 1 + cells.MOST_SAVES, items.places.shape[1]
+    model, rows, width = instance.model, k + 1 + at.MOST_SAVES, items.places.shape[1]
     alike = not model.listed or (model.quotas.uniform and model.sites.staff is None)
     sites = np.array([NO_SITE]) if alike else np.arange(model.site_count)
     order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels, minlength=k)
@@ -23,9 +23,9 @@ def empty_state(instance: Instance, items: Items, k: int, labels: Indices, near:
     together = labels[order[1:]] == labels[order[:-1]]
     earlier, later = order[:-1][together], order[1:][together]
     links[earlier, 0], links[later, 1] = later, earlier
-    marks = np.zeros((k, cells.MARKS), np.int32)
+    marks = np.zeros((k, at.MARKS), np.int32)
     firsts = order[np.minimum(np.cumsum(sizes) - sizes, len(items) - 1)]
-    marks[:, cells.FIRST], marks[:, cells.SIZE] = np.where(sizes > 0, firsts, NOBODY), sizes
+    marks[:, at.FIRST], marks[:, at.SIZE] = np.where(sizes > 0, firsts, NOBODY), sizes
     return State(
         places=items.places,
         terms=items.terms.copy(),
@@ -40,16 +40,16 @@ def empty_state(instance: Instance, items: Items, k: int, labels: Indices, near:
         links=links,
         near=near,
         positions=np.zeros((rows, width)),
-        clusters=np.zeros((rows, cells.CLUSTER_COLUMNS)),
-        rules=np.zeros((rows, cells.RULE_ROWS, len(instance.rules))),
+        clusters=np.zeros((rows, at.CLUSTER_COLUMNS)),
+        rules=np.zeros((rows, at.RULE_ROWS, len(instance.rules))),
         marks=marks,
         queue=np.zeros(k, np.int32),
-        saved=np.zeros(cells.MOST_SAVES, np.int32),
+        saved=np.zeros(at.MOST_SAVES, np.int32),
         journal=np.zeros((_JOURNAL_CLUSTERS * (len(items) // k + 1), 2), np.int32),
         scratch=np.zeros((2, width)),
         middle=instance.middle,
-        controls=np.ones(cells.CONTROLS),
-        counters=np.zeros(cells.COUNTERS, np.int64),
+        controls=np.ones(at.CONTROLS),
+        counters=np.zeros(at.COUNTERS, np.int64),
         norm=instance.norm,
         curvature=instance.curvature,
         reach=instance.reach,

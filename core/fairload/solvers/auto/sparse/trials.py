@@ -4,7 +4,7 @@ import numpy as np
 
 from fairload.model.arrays import Floats, Ints
 from fairload.solvers.auto.sparse.clustering import Clustering
-from fairload.solvers.kernels import sparse_state as cells
+from fairload.solvers.kernels import sparse_state as at
 from fairload.solvers.kernels.sparse_moves import FAR
 from fairload.solvers.kernels.sparse_trials import ANY_NEIGHBOUR, CLOSING, NO_MOVER, RISE, Trials
 
@@ -68,8 +68,8 @@ def try_within_rules(clustering: Clustering, count: int) -> None:
 
 def _worths(clustering: Clustering) -> Floats:
     clusters = clustering.clusters
-    weights = np.maximum(clusters[:, cells.LOAD_PRICE], 0) + clustering.least_weight
-    return np.asarray(weights * clustering.loads + clusters[:, cells.BEYOND])
+    weights = np.maximum(clusters[:, at.LOAD_PRICE], 0) + clustering.least_weight
+    return np.asarray(weights * clustering.loads + clusters[:, at.BEYOND])
 
 
 def _favouring(scores: Floats, count: int, random: np.random.Generator) -> Ints:
