@@ -31,11 +31,9 @@ def costs_of(problem, distances, slack=1e-12):
     """Before any division by staff; infinite for a forbidden pair."""
     data = problem.data
     weights = np.ones(problem.size) if data.weights is None else data.weights
-    service = (
-        np.full(problem.size, problem.service or 0)
-        if data.service_times is None
-        else data.service_times
-    )
+    service = data.service_times
+    if service is None:
+        service = np.full(problem.size, problem.service or 0)
     reach = 1e300 if problem.max_distance is None else problem.max_distance * (1 + slack)
     times = np.where(distances <= reach, distances, 0) / (problem.speed or 1) + service[:, None]
     return np.where(distances <= reach, weights[:, None] * times, np.inf)
@@ -50,11 +48,9 @@ def site_places(problem):
 
 
 def site_distances(problem):
-    return (
-        distances_to(problem, site_places(problem))
-        if problem.data.distances is None
-        else problem.data.distances
-    )
+    if problem.data.distances is not None:
+        return problem.data.distances
+    return distances_to(problem, site_places(problem))
 
 
 def site_costs(problem):
@@ -94,23 +90,13 @@ def _sum(values, members):
     return sum((Fraction(str(value)) for value in values[list(members)].tolist()), Fraction(0))
 
 
-def _sizes(data):
-    return (
-        data.sizes
-        if data.sizes is not None
-        else sum(data.counts.values())
-        if data.counts
-        else np.ones(data.size)
-    )
-
-
 def is_valid_cluster(problem, members):
     """By the rules that are the same at every center."""
     if len(members) == 0:
         return not problem.balance
     if problem.connected and not zones.is_connected(problem, members):
         return False
-    data, sizes, everyone = problem.data, _sizes(problem.data), range(problem.size)
+    data, sizes, everyone = problem.data, zones.sizes(problem), range(problem.size)
     size = _sum(sizes, members)
     if not Fraction(str(problem.min_size or 0)) <= size <= Fraction(str(problem.max_size or size)):
         return False
@@ -133,26 +119,17 @@ def is_valid_cluster(problem, members):
 
 def fits_site(problem, members, site, all_staff):
     """By capacity and balance, for a center at `site` among centers with `all_staff`."""
-    data, sizes = problem.data, _sizes(problem.data)
-    if (
-        site is not None
-        and data.capacities is not None
-        and float(_sum(sizes, members)) > data.capacities[site]
-    ):
+    data, sizes = problem.data, zones.sizes(problem)
+    limited = site is not None and data.capacities is not None
+    if limited and float(_sum(sizes, members)) > data.capacities[site]:
         return False
     for balance in problem.balance:
         values = sizes if balance.column == "size" else data.quantities[balance.column]
-        even = (
-            _sum(values, range(problem.size))
-            * Fraction(staff_at(problem, site))
-            / Fraction(all_staff)
-        )
+        part = Fraction(staff_at(problem, site)) / Fraction(all_staff)
+        even = _sum(values, range(problem.size)) * part
         off = abs(_sum(values, members) - even)
-        if not (
-            off <= even * Fraction(str(balance.tolerance))
-            if balance.tolerance
-            else off < values.max()
-        ):
+        allowed = even * Fraction(str(balance.tolerance))
+        if off > allowed if balance.tolerance else off >= values.max():
             return False
     return True
 
@@ -243,9 +220,9 @@ def _median_cost(problem, members):
     if not members:
         return 0.0
     points = problem.data.points[members]
-    starts = (
-        np.array(list(itertools.product(*points.T))) if problem.metric == "manhattan" else points
-    )
+    starts = points
+    if problem.metric == "manhattan":
+        starts = np.array(list(itertools.product(*points.T)))
     totals = distance_matrix(problem, starts)[members].sum(0)
     if len(members) < 3 or problem.metric == "manhattan" or points.shape[1] == 1:
         return float(totals.min())
@@ -260,16 +237,12 @@ def _loads_if_valid(problem, sites, costs, labels):
     all_staff = sum(staff_at(problem, site) for site in sites)
     clusters = [np.flatnonzero(labels == i) for i in range(len(sites))]
     for members, site in zip(clusters, sites, strict=True):
-        if not (
-            is_valid_cluster(problem, members) and fits_site(problem, members, site, all_staff)
-        ):
+        if not is_valid_cluster(problem, members):
             return None
-    return np.array(
-        [
-            costs[members, i].sum() / staff_at(problem, sites[i])
-            for i, members in enumerate(clusters)
-        ]
-    )
+        if not fits_site(problem, members, site, all_staff):
+            return None
+    sums = np.array([costs[members, i].sum() for i, members in enumerate(clusters)])
+    return sums / [staff_at(problem, site) for site in sites]
 
 
 def assert_valid(problem, solution):
@@ -284,9 +257,8 @@ def assert_valid(problem, solution):
     assert np.allclose(loads, solution.loads, rtol=1e-7, atol=1e-12 * solution.max_load)
     total = costs[np.arange(problem.size), solution.labels].sum()
     assert math.isclose(solution.total_load, total, rel_tol=1e-7, abs_tol=1e-12)
-    assert np.allclose(
-        solution.sizes, np.bincount(solution.labels, _sizes(problem.data), len(sites))
-    )
+    sizes = np.bincount(solution.labels, zones.sizes(problem), len(sites))
+    assert np.allclose(solution.sizes, sizes)
 
 
 def assert_tidy(problem, solution):
@@ -294,9 +266,8 @@ def assert_tidy(problem, solution):
     distances, costs = solution_distances(problem, solution), solution_costs(problem, solution)
     sites, labels = solution_sites(problem, solution), solution.labels
     distances = distances + zones.unnoticed(problem, solution, distances)
-    wishes = np.argwhere(
-        distances < distances[np.arange(problem.size), labels, None] * (1 - 1e-9) - 1e-9
-    ).tolist()
+    own = distances[np.arange(problem.size), labels, None]
+    wishes = np.argwhere(distances < own * (1 - 1e-9) - 1e-9).tolist()
     swaps = [
         (one, other)
         for one, other in itertools.combinations(wishes, 2)

@@ -212,7 +212,7 @@ class Service:
         return ServiceSettings.load(environment(**self.settings))
 
     def url(self, what):
-        """The address that `serve` printed for "metrics"."""
+        """The address that `serve` printed for "metrics" or "dashboard"."""
         return re.search(rf"{what} on (https?://[^/\s]+)", self.serve.output)[1]
 
     def clear(self):

@@ -11,15 +11,8 @@ from tests.brute_force import site_distances
 
 SPACES = ("free", "points", "candidates", "matrix")
 PLANNING = (
-    "sizes",
-    "counts",
-    "capacity",
-    "balance",
-    "service",
-    "speed",
-    "staff",
-    "max_distance",
-    "total",
+    *("sizes", "counts", "capacity", "balance"),
+    *("service", "speed", "staff", "max_distance", "total"),
 )
 FEATURES = (
     *("weights", "manhattan", "haversine", "scale", "missing"),
@@ -90,15 +83,13 @@ def problem_arguments(seed, space, features=(), size=None):
         rules["min_size"] = int(random.integers(1, 4))
     if "max_size" in features:
         rules["max_size"] = int(random.integers(3, 10))
+    has_candidates = space in ("matrix", "candidates")
+    site_count = sites if has_candidates else size
     if "keep" in features:
-        choices = sites if space in ("matrix", "candidates") else size
-        rules["keep"] = tuple(random.permutation(choices)[: random.integers(1, 3)].tolist())[
-            : rules["k"]
-        ]
-    _add_planning(
-        data, rules, features, size, sites if space in ("matrix", "candidates") else size, random
-    )
-    _add_zones(data, rules, features, size, sites * (space in ("matrix", "candidates")), random)
+        kept = random.permutation(site_count)[: random.integers(1, 3)]
+        rules["keep"] = tuple(kept[: rules["k"]].tolist())
+    _add_planning(data, rules, features, size, site_count, random)
+    _add_zones(data, rules, features, size, sites if has_candidates else 0, random)
     return Dataset(**data, attributes=tuple(attributes)), rules
 
 
@@ -139,25 +130,19 @@ def _add_planning(data, rules, features, size, sites, random):
         data["sizes"] = np.round(sizes * step, 1)
     if "counts" in features:
         young = random.integers(0, sizes + 1)
-        old = (
-            {} if "sizes" in features else {"old": (sizes - young) * (step if step == 1 else 0.25)}
-        )
-        data["counts"] = {
-            "young": np.round(young * (step if step == 1 or not old else 0.25), 2),
-            **old,
-        }
+        part = step if step == 1 or "sizes" in features else 0.25
+        data["counts"] = {"young": np.round(young * part, 2)}
+        if "sizes" not in features:
+            data["counts"]["old"] = (sizes - young) * part
     if "capacity" in features:
-        data["capacities"] = np.round(
-            np.ceil(sizes.sum() * random.choice([0.2, 0.4, 0.6, 0.8, np.inf], sites)) * step, 1
-        )
+        parts = random.choice([0.2, 0.4, 0.6, 0.8, np.inf], sites)
+        data["capacities"] = np.round(np.ceil(sizes.sum() * parts) * step, 1)
     if "balance" in features:
         data["quantities"] = {"sales": np.append(3, random.choice([0, 1, 2, 2.5, 4], size - 1))}
         choices = [Balance("sales", 0.3), Balance("sales", 0.6), Balance("size", 0.5)]
-        rules["balance"] = (
-            random.choice(
-                choices + [Balance("size", 0)] * (not set(features) & {"sizes", "counts", "staff"})
-            ),
-        )
+        if not set(features) & {"sizes", "counts", "staff"}:
+            choices.append(Balance("size", 0))
+        rules["balance"] = (random.choice(choices),)
     if "service" in features and random.random() < 0.5:
         data["service_times"] = np.append(1, random.choice([0, 1, 4.5], size - 1))
     elif "service" in features:
@@ -167,15 +152,10 @@ def _add_planning(data, rules, features, size, sites, random):
     if "staff" in features:
         data["staff"] = random.choice([0.5, 1, 2, 3], sites)
     if "max_distance" in features:
-        plain = {name: rules[name] for name in ("metric", "scale") if name in rules}
-        spans = site_distances(
-            SimpleNamespace(
-                data=Dataset(**data), **{"metric": "euclidean", "scale": "none"} | plain
-            )
-        )
-        reach = np.quantile(
-            spans[np.isfinite(spans)], random.choice([0.5, 0.7, 0.9]), method="lower"
-        )
+        metric, scale = rules.get("metric", "euclidean"), rules.get("scale", "none")
+        spans = site_distances(SimpleNamespace(data=Dataset(**data), metric=metric, scale=scale))
+        part = random.choice([0.5, 0.7, 0.9])
+        reach = np.quantile(spans[np.isfinite(spans)], part, method="lower")
         rules["max_distance"] = float(reach if "distances" in data else reach * 1.001)
     if "total" in features:
         rules["objective"] = "total"
@@ -186,15 +166,10 @@ def small_problems(draw, spaces=SPACES, features=FEATURES, most=3):
     """Problems that counting alone does not rule out. Some still have no answer."""
     space = draw(st.sampled_from(spaces))
     fitting = [feature for feature in features if space in spaces_for([feature, "keep"])]
-    chosen = (
-        draw(
-            st.sets(st.sampled_from(fitting), max_size=most).filter(
-                lambda some: space in spaces_for(some)
-            )
-        )
-        if fitting
-        else ()
-    )
+    chosen = ()
+    if fitting:
+        sets = st.sets(st.sampled_from(fitting), max_size=most)
+        chosen = draw(sets.filter(lambda some: space in spaces_for(some)))
     data, rules = problem_arguments(draw(st.integers(0, 2**32)), space, chosen)
     try:
         return Problem(data, **rules)

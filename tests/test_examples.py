@@ -60,9 +60,8 @@ def test_an_example_resumes_a_broken_stream_and_prints_the_solution(runs, langua
     service, clients = runs
     client = service.client()
     require(route == "direct" or nginx.PROGRAM, nginx.MISSING)
-    require(
-        (language, route) in clients, f"the {language} example is not built; run 'make examples'"
-    )
+    missing = f"the {language} example is not built; run 'make examples'"
+    require((language, route) in clients, missing)
     run = clients[language, route]
     assert run.process.returncode == 0, run.log
     assert "trying again" in run.log

@@ -160,13 +160,10 @@ def test_the_protos_have_a_field_for_each_option_and_for_nothing_else():
 
 def test_the_dashboards_form_has_a_control_for_each_option():
     scripts = (ROOT / "server/fairload_server/dashboard/static/form").glob("*.js")
-    named = set(
-        re.findall(r'"(?:problem\.|options\.)?(\w+)"', "".join(map(Path.read_text, scripts)))
-    )
-    assert declared(Problem, Options, Roles, Form) <= named | {
-        "group",
-        "sheet",
-    }  # spelled otherwise
+    text = "".join(map(Path.read_text, scripts))
+    named = set(re.findall(r'"(?:problem\.|options\.)?(\w+)"', text))
+    spelled_otherwise = {"group", "sheet"}
+    assert declared(Problem, Options, Roles, Form) <= named | spelled_otherwise
 
 
 @pytest.mark.parametrize("name", sorted(declared(Problem, Options)))

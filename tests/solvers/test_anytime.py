@@ -30,10 +30,8 @@ def test_every_reported_answer_is_valid_and_no_worse_than_the_one_before(problem
     answers = [report.best for report in reports if report.best is not None]
     for answer in {id(answer.labels): answer for answer in answers}.values():
         brute_force.assert_valid(problem, answer)
-    loads, bounds = (
-        [answer.max_load for answer in answers],
-        [report.lower_bound for report in reports],
-    )
+    loads = [answer.max_load for answer in answers]
+    bounds = [report.lower_bound for report in reports]
     assert loads == sorted(loads, reverse=True)
     assert bounds == sorted(bounds)
     assert 0 < solution.lower_bound <= solution.assignment_bound <= solution.max_load <= loads[-1]
@@ -68,9 +66,8 @@ def test_a_limit_too_short_for_any_search_still_gives_a_valid_answer(problem):
 
 def test_running_out_of_time_is_not_called_infeasible():
     # Dealing the points out does not meet these bounds, so the first answer needs the MILP.
-    hard = problem_of(
-        np.arange(15.0)[:, None], np.repeat([0, 1], [5, 10]), k=4, delta=0, max_size=6
-    )
+    kinds = np.repeat([0, 1], [5, 10])
+    hard = problem_of(np.arange(15.0)[:, None], kinds, k=4, delta=0, max_size=6)
     brute_force.assert_valid(hard, solve(hard))
     with pytest.raises(NoAnswerError, match="in time, but one may exist"):
         solve(hard, Options(time_limit=1e-9))
@@ -97,7 +94,7 @@ def test_an_error_in_the_progress_callback_reaches_the_caller(problem):
 
 
 def test_a_stop_reaches_into_a_running_milp():
-    # DualAscent split: six equations in fifty binary variables take a MILP solver hours.
+    # A market split problem: six equations in fifty binary variables take a solver hours.
     random, program, deadline = np.random.default_rng(0), Program(), Deadline()
     matrix = random.integers(0, 100, (6, 50))
     halves = matrix.sum(axis=1) // 2

@@ -30,7 +30,7 @@ def linear_optimum(problem, costs):
     """The fractional assignment as one LP."""
     size, k = costs.shape
     matrix, floors = problem.quotas.rows
-    per_center = sparse.vstack([sparse.kron(-matrix[:, problem.quotas.class_of], np.eye(k))])
+    per_center = sparse.kron(-matrix[:, problem.quotas.class_of], np.eye(k))
     loads = sparse.csr_array((costs.ravel(), (np.tile(np.arange(k), size), np.arange(costs.size))))
     return linprog(
         np.append(np.zeros(costs.size), 1),
@@ -41,19 +41,17 @@ def linear_optimum(problem, costs):
     ).fun
 
 
+def assigner_for(problem, deadline):
+    scaled, rules = ScaledCosts(problem.model), PricedRules.of(problem.model)
+    return Assigner(scaled, rules, first_sites(problem), None, np.random.default_rng(0), deadline)
+
+
 def draft_for(problem):
-    space = ScaledCosts(problem.model)
-    costs, floors = (
-        space.costs(space.whole, first_sites(problem)),
-        problem.quotas.floors_anywhere(problem.k),
-    )
-    ascent = prices.start_ascent(
-        space.whole,
-        costs,
-        problem.quotas.rows[0],
-        floors / problem.quotas.scales[:, None],
-        space.ranking,
-    )
+    scaled, quotas = ScaledCosts(problem.model), problem.quotas
+    costs = scaled.costs(scaled.whole, first_sites(problem))
+    floors = quotas.floors_anywhere(problem.k)
+    rules = quotas.rows[0], floors / quotas.scales[:, None]
+    ascent = prices.start_ascent(scaled.whole, costs, *rules, scaled.ranking)
     prices.converge(ascent, last=0.01)
     return Draft(ascent, problem.quotas, floors, np.random.default_rng(0))
 
@@ -74,15 +72,10 @@ def test_the_priced_bound_reaches_the_value_of_the_linear_program(rules):
 
 @given(small_problems(LISTED))
 def test_a_narrow_milp_claims_no_more_than_it_has_shown_and_a_full_one_is_optimal(problem):
-    space, centers = ScaledCosts(problem.model), first_sites(problem)
-    optimum = (
-        brute_force.best_assignment(problem, brute_force.site_costs(problem)[:, : len(centers)])
-        / space.unit
-    )
+    costs = brute_force.site_costs(problem)[:, : problem.center_count]
+    optimum = brute_force.best_assignment(problem, costs) / ScaledCosts(problem.model).unit
     assume(0 < optimum < math.inf)
-    assigner = Assigner(
-        space, PricedRules.of(problem.model), centers, None, np.random.default_rng(0), Deadline()
-    )
+    assigner = assigner_for(problem, Deadline())
     found = assigner.round(1.0, effort=0.001)
     assume(found is not None)
     for choices in (1, 3, 1000):
@@ -93,10 +86,8 @@ def test_a_narrow_milp_claims_no_more_than_it_has_shown_and_a_full_one_is_optima
 
 
 def test_rounding_keeps_each_count_within_two_points_of_the_soft_one_even_among_equal_points():
-    problem = problem_of(
-        np.random.default_rng(1).integers(0, 3, (3000, 2)), blobs(3000)[1], 4, centers="points"
-    )
-    draft = draft_for(problem)
+    points = np.random.default_rng(1).integers(0, 3, (3000, 2))
+    draft = draft_for(problem_of(points, blobs(3000)[1], 4, centers="points"))
     assert np.abs(draft.totals()[1] - draft.ascent.soft_assignment()[1]).max() < 2
 
 
@@ -113,9 +104,8 @@ def test_the_flow_mends_every_share_and_keeps_the_sizes():
     before = draft.totals()[1]
     assert not problem.quotas.allows(before)
     assert meet_shares(draft, close=600)
-    assert np.array_equal(
-        verify(problem, first_sites(problem), draft.by_point()).sizes, before.sum(axis=0)
-    )
+    after = verify(problem, first_sites(problem), draft.by_point())
+    assert np.array_equal(after.sizes, before.sum(axis=0))
 
 
 def test_learned_prices_reproduce_a_balanced_assignment():
@@ -123,6 +113,5 @@ def test_learned_prices_reproduce_a_balanced_assignment():
     centers = first_sites(problem)
     learned, costs = prices.learn_prices(problem.model, centers), problem.costs_to(centers)
     labels = (costs * learned.weights + learned.offsets[problem.quotas.class_of]).argmin(axis=1)
-    assert np.bincount(labels, costs[np.arange(5000), labels]).max() < 1.01 * prices.priced_bound(
-        costs, problem.quotas
-    )
+    loads = np.bincount(labels, costs[np.arange(5000), labels])
+    assert loads.max() < 1.01 * prices.priced_bound(costs, problem.quotas)

@@ -38,17 +38,13 @@ def check_against_brute_force(problem, solver, within=math.inf):
     brute_force.assert_valid(problem, solution)
     if solver is solved:
         brute_force.assert_tidy(problem, solution)
-    costs, sites = (
-        brute_force.solution_costs(problem, solution),
-        brute_force.solution_sites(problem, solution),
-    )
-    assert solution.assignment_bound <= brute_force.best_assignment(problem, costs, max, sites) * (
-        1 + 1e-9
-    )
+    costs = brute_force.solution_costs(problem, solution)
+    sites = brute_force.solution_sites(problem, solution)
+    for_its_centers = brute_force.best_assignment(problem, costs, max, sites)
+    assert solution.assignment_bound <= for_its_centers * (1 + 1e-9)
     assert solution.value_bound <= optimum * (1 + 1e-9)
-    assert problem.objective == "max" or solution.lower_bound <= brute_force.optimum(
-        problem, max
-    ) * (1 + 1e-9)
+    if problem.objective != "max":
+        assert solution.lower_bound <= brute_force.optimum(problem, max) * (1 + 1e-9)
     assert solution.value / within <= optimum + 1e-9
 
 
@@ -85,9 +81,8 @@ def _problems_with_a_choice(space, features):
             problem = Problem(data, **rules)
         except InfeasibleError:
             continue
-        if problem.openings.most > 1 and (
-            "missing" not in features or problem.model.costs.has_forbidden_pairs
-        ):
+        takes_effect = "missing" not in features or problem.model.costs.has_forbidden_pairs
+        if problem.openings.most > 1 and takes_effect:
             yield problem
 
 

@@ -45,12 +45,8 @@ def real_points(space, cell_of_leaf, tree):
     else:
         leaves = np.unique(tree.place(slice(None))[2], return_inverse=True)[1]
     mass, count = np.bincount(leaves, weights)[leaves], np.bincount(leaves)[leaves]
-    return (
-        places,
-        weights,
-        cell_of_leaf[leaves],
-        np.where(mass, weights / (mass + (mass == 0)), 1 / count),
-    )
+    parts = np.where(mass, weights / (mass + (mass == 0)), 1 / count)
+    return places, weights, cell_of_leaf[leaves], parts
 
 
 def gather_and_trace(space, most, random):
@@ -175,10 +171,7 @@ def test_no_valid_cluster_under_the_target_breaks_a_cut_on_its_counts(problem, t
         points = search.order[list(members)]
         totals = quotas.totals(np.zeros(len(points), np.int32), 1, points)
         if len(points) and quotas.allows(totals):
-            counts = np.bincount(
-                rules.classes[quotas.class_of[points]], None, rules.matrix.shape[1]
-            )
+            classes = rules.classes[quotas.class_of[points]]
+            sums = rules.matrix[own_rules:] @ np.bincount(classes, None, rules.matrix.shape[1])
             fitting = lagrangian.costs[:, list(members)].sum(axis=1) <= target
-            assert (
-                rules.matrix[own_rules:] @ counts >= lagrangian.floors[fitting, own_rules:]
-            ).all()
+            assert (sums >= lagrangian.floors[fitting, own_rules:]).all()

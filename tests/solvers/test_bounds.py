@@ -46,9 +46,7 @@ def first_proof(bounds):
 
 
 def rings(clusters, size, width=2):
-    """Far-apart clusters of points in opposite pairs at distance 1,
-    so that the optimum is `size`.
-    """
+    """Far-apart clusters of opposite pairs of points at distance 1, so the optimum is `size`."""
     random = np.random.default_rng(1)
     spokes = random.normal(size=(clusters, size // 2, width))
     spokes /= np.linalg.norm(spokes, axis=2, keepdims=True)
@@ -101,9 +99,8 @@ def test_the_bound_over_all_partitions_of_a_few_points_is_just_below_the_optimum
     least, bound = optimum(problem), bound_of(problem)
     assert bound <= least
     if least < math.inf:
-        assert (
-            bound >= least * (0.6 if problem.metric == "haversine" else 0.98) - 1e-6
-        )  # chords are shorter than arcs
+        part = 0.6 if problem.metric == "haversine" else 0.98  # chords are shorter than arcs
+        assert bound >= least * part - 1e-6
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "manhattan"])
@@ -112,9 +109,8 @@ def test_a_clusters_best_own_point_is_within_the_medoid_factor_of_its_best_cente
     random = np.random.default_rng(seed)
     points = np.eye(4) + seed % 2 * 0.3 * random.normal(size=(4, 4))
     free = Problem(Dataset(points, weights=random.choice([1, 1, 2.0], 4)), 1, metric=metric)
-    assert optimum(replace(free, centers="points")) <= EmbeddedPoints(
-        free.model
-    ).medoid_factor * optimum(free)
+    factor = EmbeddedPoints(free.model).medoid_factor
+    assert optimum(replace(free, centers="points")) <= factor * optimum(free)
 
 
 @pytest.mark.parametrize(("factor", "shift"), [(1, 0), (1e-9, 0), (1e9, 0), (1, 1e9)])
@@ -159,18 +155,15 @@ def test_the_bound_sees_the_cost_of_mixing_groups_that_live_apart(centers):
 
 
 def test_the_bound_sees_that_a_far_point_must_be_reached():
-    problem = Problem(
-        Dataset(distances=np.array([[0, 1, 90], [1, 0, 90], [50, 90, 90], [90, 90, 0.5]])), 2
-    )
-    assert bound_of(problem) == pytest.approx(50)
+    distances = np.array([[0, 1, 90], [1, 0, 90], [50, 90, 90], [90, 90, 0.5]])
+    assert bound_of(Problem(Dataset(distances=distances), 2)) == pytest.approx(50)
 
 
 def test_the_bound_counts_only_the_clusters_that_can_open():
     rare = Attribute.from_values("rare", np.arange(120) == 0)
     problem = Problem(Dataset(rings(2, 60), attributes=(rare,)), 2, centers="points")
-    assert (
-        bound_of(problem) >= 0.99 * distance_matrix(problem, problem.data.points).sum(axis=0).min()
-    )
+    one_cluster = distance_matrix(problem, problem.data.points).sum(axis=0).min()
+    assert bound_of(problem) >= 0.99 * one_cluster
 
 
 def test_the_same_seed_proves_the_same_bounds_in_the_same_steps():

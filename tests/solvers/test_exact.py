@@ -61,13 +61,11 @@ def test_it_agrees_with_solving_every_choice_of_centers_apart(seed):
     distances, kind = random.random((24, 6)), Attribute.from_values("kind", np.arange(24) % 2)
 
     def least(columns):
-        return solve(
-            Problem(Dataset(distances=distances[:, columns], attributes=(kind,)), 2), EXACT
-        ).max_load
+        data = Dataset(distances=distances[:, columns], attributes=(kind,))
+        return solve(Problem(data, 2), EXACT).max_load
 
-    assert least(range(6)) == pytest.approx(
-        min(map(least, itertools.combinations(range(6), 2))), rel=2e-6
-    )
+    best_apart = min(map(least, itertools.combinations(range(6), 2)))
+    assert least(range(6)) == pytest.approx(best_apart, rel=2e-6)
 
 
 def test_a_stopped_run_returns_its_best_answer_and_a_bound():
@@ -106,9 +104,8 @@ def test_an_answer_that_just_fits_is_not_lost_among_sizes_that_differ_widely():
 def separate_groups(seed):
     side = np.arange(30) // 10
     points = np.random.default_rng(seed).normal(size=(30, 2)) + 20 * np.eye(3)[side, :2]
-    return Problem(
-        Dataset(points, attributes=(Attribute.from_values("side", side),)), 3, centers="points"
-    )
+    data = Dataset(points, attributes=(Attribute.from_values("side", side),))
+    return Problem(data, 3, centers="points")
 
 
 def test_cuts_on_the_counts_leave_few_of_the_4060_sets_of_centers(monkeypatch):

@@ -24,23 +24,13 @@ from tests.strategies import small_problems
 @pytest.fixture(params=[0, 2], ids=["counts", "amounts"])
 def given_to_a_pass(request):
     random = np.random.default_rng(0)
-    costs, masses = (
-        random.exponential(1, (5, 4, 64)).astype("f4"),
-        random.integers(0, 3, (5, 64)).astype("f4"),
-    )
+    costs = random.exponential(1, (5, 4, 64)).astype("f4")
     costs[0, 1, :9] = 1e12
-    amounts, classes = (
-        random.exponential(1, (5, request.param, 64)).astype("f4"),
-        np.array([0, 0, 1, 2, 2], "i4"),
-    )
-    return (
-        costs,
-        masses,
-        classes,
-        amounts,
-        random.uniform(0.5, 2, 4),
-        random.normal(0, 0.3, (3 + 3 * request.param, 4)),
-    )
+    masses = random.integers(0, 3, (5, 64)).astype("f4")
+    classes = np.array([0, 0, 1, 2, 2], "i4")
+    amounts = random.exponential(1, (5, request.param, 64)).astype("f4")
+    weights, offsets = random.uniform(0.5, 2, 4), random.normal(0, 0.3, (3 + 3 * request.param, 4))
+    return costs, masses, classes, amounts, weights, offsets
 
 
 def holdings(amounts):
@@ -48,9 +38,8 @@ def holdings(amounts):
 
 
 def priced(costs, _, classes, amounts, weights, offsets):
-    return costs * weights[:, None] + np.einsum(
-        "tql,qti->til", holdings(amounts), offsets.reshape(-1, 3, 4)[:, classes]
-    )
+    own = offsets.reshape(-1, 3, 4)[:, classes]
+    return costs * weights[:, None] + np.einsum("tql,qti->til", holdings(amounts), own)
 
 
 @pytest.mark.parametrize("temperature", [1.0, 0.05])
@@ -85,37 +74,30 @@ def test_the_swap_pass_gives_the_total_after_each_swap(given_to_a_pass):
 
 @given(small_problems())
 def test_costs_for_bounds_are_never_above_the_true_ones_and_hardly_below(problem):
-    space = ScaledCosts(problem.model)
-    laid = (
-        space.costs(space.whole, problem.centers_at(np.arange(problem.site_count))).astype(float)
-        * space.unit
-    )
-    true = problem.costs_to(problem.centers_at(np.arange(problem.site_count)))[
-        space.whole.rows
-    ].swapaxes(1, 2)
+    scaled, sites = ScaledCosts(problem.model), problem.centers_at(np.arange(problem.site_count))
+    laid = scaled.costs(scaled.whole, sites).astype(float) * scaled.unit
+    true = problem.costs_to(sites)[scaled.whole.rows].swapaxes(1, 2)
     assert (laid <= true).all()
     assert laid[np.isfinite(true)] == pytest.approx(true[np.isfinite(true)], rel=1e-6)
 
 
 @given(small_problems(["free"]))
 def test_costs_for_the_search_are_close_to_the_true_ones(problem):
-    space = ScaledCosts(problem.model)
-    embedding, points = Embedding(space), problem.data.points
-    rough = embedding.view(space.whole).costs(embedding.embed(points)) * space.unit
-    true = brute_force.distance_matrix(problem, points)[space.whole.rows].swapaxes(1, 2)
+    scaled = ScaledCosts(problem.model)
+    embedding, points = Embedding(scaled), problem.data.points
+    rough = embedding.view(scaled.whole).costs(embedding.embed(points)) * scaled.unit
+    true = brute_force.distance_matrix(problem, points)[scaled.whole.rows].swapaxes(1, 2)
     assert rough == pytest.approx(true, rel=1e-3, abs=1e-6)
 
 
 def test_a_sample_has_each_class_in_its_exact_mass_and_estimates_the_total_cost():
     points, kinds = blobs(30_000)
     problem = problem_of(points**3, kinds, 3)
-    space, centers = ScaledCosts(problem.model), Centers(points[:3])
-    costs = space.costs(space.whole, centers)
-    sample = Sampler(problem.quotas, space.whole, costs, space.forbidden).draw(
-        2000, np.random.default_rng(0)
-    )
-    assert np.bincount(sample.classes, sample.masses.sum(axis=1)) == pytest.approx(
-        np.bincount(kinds), rel=1e-5
-    )
-    estimate = (space.costs(sample, centers).min(axis=1) * sample.masses).sum()
-    assert estimate == pytest.approx((costs.min(axis=1) * space.whole.masses).sum(), rel=0.03)
+    scaled, centers = ScaledCosts(problem.model), Centers(points[:3])
+    costs = scaled.costs(scaled.whole, centers)
+    sampler = Sampler(problem.quotas, scaled.whole, costs, scaled.forbidden)
+    sample = sampler.draw(2000, np.random.default_rng(0))
+    masses = np.bincount(sample.classes, sample.masses.sum(axis=1))
+    assert masses == pytest.approx(np.bincount(kinds), rel=1e-5)
+    estimate = (scaled.costs(sample, centers).min(axis=1) * sample.masses).sum()
+    assert estimate == pytest.approx((costs.min(axis=1) * scaled.whole.masses).sum(), rel=0.03)

@@ -32,26 +32,21 @@ class WithRule(Problem):
 
     def __post_init__(self, solvable):
         super().__post_init__(solvable)
-        quotas = replace(
-            self.quotas, amounts=Amounts.of({"gains": self.gains, "losses": self.losses}, self.size)
-        )
+        amounts = Amounts.of({"gains": self.gains, "losses": self.losses}, self.size)
+        quotas = replace(self.quotas, amounts=amounts)
         own = self.floors if len(set(self.floors)) > 1 else None
         net = quotas.quantity("gains") - quotas.quantity("losses")
         rule = Rule(RuleKind.OTHER, "net", "net", net, self.floors.min(), own)
-        object.__setattr__(
-            self, "model", replace(self.model, quotas=replace(quotas, other_rules=(rule,)))
-        )
+        model = replace(self.model, quotas=replace(quotas, other_rules=(rule,)))
+        object.__setattr__(self, "model", model)
 
 
 @st.composite
 def problems_with_a_rule(draw):
-    seed, space = (
-        draw(st.integers(0, 2**32)),
-        draw(st.sampled_from(["points", "candidates", "matrix"])),
-    )
-    data, rules = problem_arguments(
-        seed, space, draw(st.sets(st.sampled_from(["weights", "max_size"]))), size=5
-    )
+    seed = draw(st.integers(0, 2**32))
+    space = draw(st.sampled_from(["points", "candidates", "matrix"]))
+    features = draw(st.sets(st.sampled_from(["weights", "max_size"])))
+    data, rules = problem_arguments(seed, space, features, size=5)
     random, sites = np.random.default_rng(seed), data.candidate_count or data.size
     gains, losses = random.integers(0, 9, (2, 5)) * random.choice([0, 0.25, 1], (2, 1))
     floors = np.resize(random.integers(-12, 6, random.choice([1, sites])), sites).astype(float)
@@ -62,11 +57,8 @@ def problems_with_a_rule(draw):
 
 
 def least_load(problem):
-    costs, clusters, least = (
-        brute_force.site_costs(problem),
-        brute_force.valid_clusters(problem),
-        math.inf,
-    )
+    costs, clusters = brute_force.site_costs(problem), brute_force.valid_clusters(problem)
+    least = math.inf
     for labels in map(np.array, itertools.product(range(costs.shape[1]), repeat=problem.size)):
         used = set(labels)
         if len(used) <= problem.k and all(
@@ -95,13 +87,10 @@ def test_exact_and_auto_agree_with_brute_force(problem):
 def large_problem():
     points, kinds = blobs(20_000)
     plain, random = problem_of(points, kinds, 5), np.random.default_rng(0)
-    gains, losses = (
-        random.exponential(1, 20_000),
-        random.exponential(0.8, 20_000) * (points[:, 0] > 0),
-    )
-    return WithRule(
-        plain.data, 5, gains=gains, losses=losses, floors=np.array([0.19 * (gains - losses).sum()])
-    )
+    gains = random.exponential(1, 20_000)
+    losses = random.exponential(0.8, 20_000) * (points[:, 0] > 0)
+    floors = np.array([0.19 * (gains - losses).sum()])
+    return WithRule(plain.data, 5, gains=gains, losses=losses, floors=floors)
 
 
 def test_free_centers_meet_the_rule_close_to_their_assignment_bound():
@@ -120,8 +109,5 @@ def test_no_solver_reads_the_problem_or_names_a_metric():
     folder = Path(solvers.__file__).parent
     entries = {folder / "supervise.py", folder / "run.py"}
     pattern = re.compile(r"problem\.(?!model\b)[a-z]|\bMetric\b")
-    assert [
-        path.name
-        for path in folder.rglob("*.py")
-        if path not in entries and pattern.search(path.read_text())
-    ] == []
+    others = set(folder.rglob("*.py")) - entries
+    assert [path.name for path in others if pattern.search(path.read_text())] == []

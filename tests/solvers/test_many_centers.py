@@ -73,17 +73,10 @@ def problem_with(name, size=SIZE, k=K):
 
 
 NAMES = [
-    *(
-        "shares",
-        "no rules",
-        "equal sizes",
-        "equal and fair",
-        "least size",
-        "scarce group",
-        "counts",
-    ),
-    *("balance", "capacities", "staff", "staff and balance", "weights", "sphere", "reach", "total"),
-    *("keep", "keep among free", "at points", "few pairs", "features", "equal points"),
+    *("shares", "no rules", "equal sizes", "equal and fair", "least size", "scarce group"),
+    *("counts", "balance", "capacities", "staff", "staff and balance", "weights", "sphere"),
+    *("reach", "total", "keep", "keep among free", "at points", "few pairs", "features"),
+    "equal points",
 ]
 
 
@@ -213,10 +206,8 @@ def test_a_time_limit_is_reported_if_the_second_half_gained_much(halfway, warned
     run.options, value = Options(time_limit=10), run.best_value
     run.history = [*([(4.0, halfway * value)] if halfway else []), (9.0, value)]
     warn_if_still_gaining(run)
-    assert (
-        any("allow more time" in one for one in run.solution(StopReason.TIME_LIMIT).warnings)
-        == warned
-    )
+    warnings = run.solution(StopReason.TIME_LIMIT).warnings
+    assert any("allow more time" in one for one in warnings) == warned
 
 
 def test_a_time_limit_before_any_search_is_reported():

@@ -1,5 +1,6 @@
 """Planners' rules at sizes where sampling, prices and rounding all come into play."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -40,9 +41,8 @@ def town(size, sites=0, **more):
 
 def with_seats(data, k, fullness):
     seats = np.random.default_rng(2).uniform(0.6, 1.4, data.candidate_count)
-    return replace(
-        data, capacities=np.ceil(seats * data.sizes.sum() / np.sort(seats)[-k:].sum() / fullness)
-    )
+    capacities = np.ceil(seats * data.sizes.sum() / np.sort(seats)[-k:].sum() / fullness)
+    return replace(data, capacities=capacities)
 
 
 CASES = {
@@ -71,11 +71,9 @@ def test_the_answer_is_valid_and_close_to_its_bound(case):
 )
 def test_bounds_from_the_total_are_close_and_below_a_real_answer(size, rules):
     problem = Problem(town(size), 3, **rules)
-    value, bounds = (
-        solve(problem, QUICK).value,
-        lower_bounds(problem.model, np.inf, np.random.default_rng(0)),
-    )
-    assert 0.85 * value <= max(bound for _, bound in zip(range(25), bounds, strict=False)) <= value
+    value = solve(problem, QUICK).value
+    bounds = lower_bounds(problem.model, np.inf, np.random.default_rng(0))
+    assert 0.85 * value <= max(itertools.islice(bounds, 25)) <= value
 
 
 @pytest.mark.parametrize("options", [QUICK, Options(time_limit=1e-9)], ids=["finished", "no time"])
@@ -83,23 +81,16 @@ def test_bounds_from_the_total_are_close_and_below_a_real_answer(size, rules):
     "rules", [{}, {"max_size": 40}, {"centers": "points", "keep": (3,)}, {"objective": "total"}]
 )
 def test_the_last_answer_is_tidy_also_for_points_without_weight(options, rules):
-    problem = problem_of(
-        *blobs(120),
-        3,
-        weights=np.arange(120) % 4 * 10.0 ** (np.arange(120) % 3),
-        delta=0.4,
-        **rules,
-    )
+    weights = np.arange(120) % 4 * 10.0 ** (np.arange(120) % 3)
+    problem = problem_of(*blobs(120), 3, weights=weights, delta=0.4, **rules)
     solution = solve(problem, options)
     brute_force.assert_valid(problem, solution)
     brute_force.assert_tidy(problem, solution)
 
 
 def test_a_stopped_answer_is_tidy():
-    problem, control = (
-        problem_of(*blobs(150), 4),
-        Control(lambda progress: progress.best and control.stop()),
-    )
+    problem = problem_of(*blobs(150), 4)
+    control = Control(lambda progress: progress.best and control.stop())
     brute_force.assert_tidy(problem, solve(problem, Options(time_limit=1e6), control))
 
 
@@ -112,21 +103,17 @@ def test_tidying_in_several_batches_is_as_complete(monkeypatch):
 
 def test_beside_an_outlier_the_total_is_near_the_least_for_the_same_largest_load():
     points = blobs(400)[0]
-    problem = problem_of(
-        np.vstack([points, [[900, 0]]]), None, 4, candidates=points[:4], max_size=140
-    )
+    with_outlier = np.vstack([points, [[900, 0]]])
+    problem = problem_of(with_outlier, None, 4, candidates=points[:4], max_size=140)
     solution = solve(problem, QUICK)
     costs = brute_force.solution_costs(problem, solution)
     sizes = sparse.kron(np.ones(401), np.eye(4))
-    limits = (
-        sparse.vstack([sizes, sizes.multiply(costs.ravel())]),
-        np.repeat([140, solution.max_load], 4),
-    )
     least = linprog(
         costs.ravel(),
-        *limits,
-        sparse.kron(sparse.eye(401), np.ones(4)),
-        np.ones(401),
+        A_ub=sparse.vstack([sizes, sizes.multiply(costs.ravel())]),
+        b_ub=np.repeat([140, solution.max_load], 4),
+        A_eq=sparse.kron(sparse.eye(401), np.ones(4)),
+        b_eq=np.ones(401),
         integrality=1,
         options={"mip_rel_gap": 0.005},
     ).fun
@@ -168,9 +155,8 @@ def test_a_reach_that_k_sites_cannot_cover_names_one_that_they_can():
     ],
 )
 def test_fpt_refuses_by_name_what_its_proofs_do_not_cover(data, rules, name):
-    problem = Problem(
-        Dataset(**{"points": np.eye(6), "candidates": np.eye(6)[:2]} | data), 2, **rules
-    )
+    given = {"points": np.eye(6), "candidates": np.eye(6)[:2]} | data
+    problem = Problem(Dataset(**given), 2, **rules)
     with pytest.raises(InputError, match=f"'fpt' cannot take {name},"):
         solve(problem, Options("fpt"))
 

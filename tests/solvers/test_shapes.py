@@ -34,21 +34,12 @@ def test_scaling_or_shifting_the_coordinates_keeps_the_quality(factor, shift, ru
 @pytest.mark.parametrize("middle", [(0, 180), (90, 0), (-88, -179)])
 def test_free_centers_are_as_good_across_the_date_line_and_at_the_poles(middle):
     flat = blobs(600)[0]
-    around_origin = np.array(
-        [
-            np.cos(a := np.radians(flat[:, 0])) * np.cos(b := np.radians(flat[:, 1])),
-            np.cos(a) * np.sin(b),
-            np.sin(a),
-        ]
-    )
-    tilt = np.radians(middle[0])
-    x, y, z = (
-        np.array([[np.cos(tilt), 0, -np.sin(tilt)], [0, 1, 0], [np.sin(tilt), 0, np.cos(tilt)]])
-        @ around_origin
-    )
-    turned = np.column_stack(
-        [np.degrees(np.arcsin(z)), (np.degrees(np.arctan2(y, x)) + middle[1] + 180) % 360 - 180]
-    )
+    lat, lon = np.radians(flat).T
+    around_origin = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    cos, sin = np.cos(np.radians(middle[0])), np.sin(np.radians(middle[0]))
+    x, y, z = np.array([[cos, 0, -sin], [0, 1, 0], [sin, 0, cos]]) @ around_origin
+    longitudes = (np.degrees(np.arctan2(y, x)) + middle[1] + 180) % 360 - 180
+    turned = np.column_stack([np.degrees(np.arcsin(z)), longitudes])
     plain, moved = (
         quickly(problem_of(points, None, 3, metric="haversine")) for points in (flat, turned)
     )
@@ -116,13 +107,10 @@ def test_small_fair_clusters_do_not_dwindle():
 
 
 def test_a_center_is_left_closed_when_opening_it_would_cost_more():
-    points, far = (
-        np.random.default_rng(0).normal(size=(900, 2)),
-        [[-1, 0], [1, 0], [0, 1], [500, 0]],
-    )
-    solution = solve(
-        problem_of(points, None, 4, candidates=np.array(far), min_size=100), Options(threads=1)
-    )
+    points = np.random.default_rng(0).normal(size=(900, 2))
+    sites = np.array([[-1, 0], [1, 0], [0, 1], [500, 0]])
+    problem = problem_of(points, None, 4, candidates=sites, min_size=100)
+    solution = solve(problem, Options(threads=1))
     assert sorted(solution.center_indices) == [0, 1, 2]
     assert solution.max_load <= solution.lower_bound * 1.01
 
