@@ -12,7 +12,8 @@ from fairload.solvers.assignment import Assigner
 from fairload.solvers.assignment.draft import Draft
 from fairload.solvers.assignment.flow import meet_shares, meet_table
 from fairload.solvers.assignment.priced_rules import PricedRules
-from fairload.solvers.deadline import Deadline
+from fairload.solvers.clock import stopped_clock
+from fairload.solvers.deadline import NEVER, Deadline
 from fairload.solvers.scaled_costs import ScaledCosts
 from fairload.solvers.tables import deal
 from tests import brute_force
@@ -75,7 +76,7 @@ def test_a_narrow_milp_claims_no_more_than_it_has_shown_and_a_full_one_is_optima
     costs = brute_force.site_costs(problem)[:, : problem.center_count]
     optimum = brute_force.best_assignment(problem, costs) / ScaledCosts(problem.model).unit
     assume(0 < optimum < math.inf)
-    assigner = assigner_for(problem, Deadline())
+    assigner = assigner_for(problem, NEVER)
     found = assigner.round(1.0, effort=0.001)
     assume(found is not None)
     for choices in (1, 3, 1000):
@@ -89,6 +90,13 @@ def test_rounding_keeps_each_count_within_two_points_of_the_soft_one_even_among_
     points = np.random.default_rng(1).integers(0, 3, (3000, 2))
     draft = draft_for(problem_of(points, blobs(3000)[1], 4, centers="points"))
     assert np.abs(draft.totals()[1] - draft.ascent.soft_assignment()[1]).max() < 2
+
+
+def test_annealing_does_not_hurry_while_the_clock_stands_still():
+    problem = problem_of(*blobs(300), 6, centers="points")
+    with stopped_clock():
+        timed = assigner_for(problem, Deadline.after(1e-6)).round(0.0)
+    assert np.array_equal(timed.labels, assigner_for(problem, NEVER).round(0.0).labels)
 
 
 def test_the_flow_gives_exactly_the_count_table_that_is_asked_for():

@@ -18,7 +18,13 @@ from fairload.model import (
     StopReason,
 )
 from fairload.solvers import Control, solve
+from fairload.solvers.clock import stopped_clock
+from fairload.solvers.deadline import Deadline
 from fairload.solvers.run import Shard
+from fairload.solvers.zones.annealing import Cycle, Schedule
+from fairload.solvers.zones.local_search import LEAST_MAX
+from fairload.solvers.zones.plans import Planner
+from fairload.solvers.zones.starts import Starts
 from tests import brute_force
 
 WIDTH = 18
@@ -153,6 +159,15 @@ def test_a_search_streams_its_plans_stops_on_request_and_resumes():
     brute_force.assert_valid(problem, seen[0])
     assert stopped.stop_reason is StopReason.STOPPED
     assert solved(problem, start=stopped).max_load <= stopped.max_load <= seen[0].max_load
+
+
+def test_a_cycle_does_not_hurry_while_the_clock_stands_still():
+    """The first cycle is where its kernels may have to be compiled."""
+    planner, random = Planner(Problem(grid(), 4, connected=True).model), np.random.default_rng(0)
+    cycle = Cycle(planner, Starts(planner, random).fresh(4), LEAST_MAX, random)
+    with stopped_clock():
+        list(cycle.run(Schedule(heat=1.0, sweeps=25), Deadline.after(1e-6)))
+    assert cycle.visits >= 25 * WIDTH**2
 
 
 def test_exact_proves_a_connected_optimum_above_the_loose_one():

@@ -1,7 +1,6 @@
 """Sets up the annealing kernel and cools it."""
 
 import math
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -10,6 +9,7 @@ import numpy as np
 from fairload.model import Quotas
 from fairload.model.arrays import Floats, Ints, Labels, Singles
 from fairload.model.ranking import Ranking
+from fairload.solvers.clock import now
 from fairload.solvers.deadline import Deadline
 from fairload.solvers.kernels import annealing_state as at
 from fairload.solvers.kernels.anneal import STRICT, enter_points, sweep
@@ -147,7 +147,7 @@ def cool(
     state: AnnealingState, schedule: Schedule, moves: int, deadline: Deadline
 ) -> Iterator[float]:
     """After each stage, the least value of a valid state, or infinity. It hurries to be in time."""
-    controls, began, seconds = state.controls, time.monotonic(), deadline.left
+    controls, began, seconds = state.controls, now(), deadline.left
     controls[at.STEP], controls[at.RELOCATING] = schedule.step, schedule.relocating
     controls[at.BY_TOTAL] = schedule.by_total
     penalty = _FIRST_PENALTY + _PENALTY_PER_DEGREE * schedule.temperature[0]
@@ -165,7 +165,7 @@ def cool(
         count = min(stage, max(done, _FIRST_STAGE))
         sweep(state, count)
         done += count
-        part = 1 if deadline.passed else max(done / moves, (time.monotonic() - began) / seconds)
+        part = 1 if deadline.passed else max(done / moves, (now() - began) / seconds)
         yield float(controls[at.BEST]) if controls[at.BEST] < _NONE_YET else math.inf
 
 

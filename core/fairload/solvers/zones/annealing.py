@@ -1,7 +1,6 @@
 """One cycle of annealing: on a coarse graph first, and then on each finer one."""
 
 import math
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from fairload.model.arrays import Flags, Floats, Labels
 from fairload.model.replanning import NO_NAME
+from fairload.solvers.clock import now
 from fairload.solvers.deadline import Deadline
 from fairload.solvers.kernels import zone_state as at
 from fairload.solvers.kernels.zone_moves import anneal
@@ -127,7 +127,7 @@ class Cycle:
     ) -> Iterator[Outcome | None]:
         controls, size, count = zones.controls, len(zones.labels), len(self._plan)
         batch = max(min(sweeps // _STAGES, _STEP_NODES // size), 1)
-        finest, began, progress, visited = size == self._model.size, time.monotonic(), 0.0, 0
+        finest, began, progress, visited = size == self._model.size, now(), 0.0, 0
         reported, stride = at.HUGE, batch / sweeps
         while True:
             controls[at.TEMPERATURE] = self._unit(size) * _between(heats, progress)
@@ -144,7 +144,7 @@ class Cycle:
                 reported, visited = controls[at.BEST], 0
             if progress == 1:
                 return
-            elapsed = (time.monotonic() - began) / seconds if seconds else 1.0
+            elapsed = (now() - began) / seconds if seconds else 1.0
             stride = max(batch / sweeps, elapsed - progress)
             progress = min(progress + stride, 1.0)
 
