@@ -16,9 +16,14 @@ from fairload.model import (
     NoAnswerError,
     Options,
     Problem,
+    StopReason,
 )
 from fairload.solvers import Control, solve
 from fairload.solvers.bounds import lower_bounds
+from fairload.solvers.deadline import Deadline
+from fairload.solvers.run import Run
+from fairload.solvers.threads import ONE_THREAD
+from fairload.solvers.zones.search import anneal_until
 from tests import brute_force
 from tests.solvers.examples import blobs, problem_of
 
@@ -86,6 +91,22 @@ def test_the_last_answer_is_tidy_also_for_points_without_weight(options, rules):
     solution = solve(problem, options)
     brute_force.assert_valid(problem, solution)
     brute_force.assert_tidy(problem, solution)
+
+
+@pytest.mark.parametrize("objective", ["max", "total"])
+@pytest.mark.parametrize("as_matrix", [False, True])
+def test_annealing_without_rules_of_zones_packs_full_sites(objective, as_matrix):
+    data = with_seats(town(100, 5), 5, 0.99)
+    if as_matrix:
+        distances = np.linalg.norm(data.points[:, None] - data.candidates, axis=2)
+        data = replace(data, points=None, candidates=None, distances=distances)
+    problem = Problem(data, 5, delta=1, objective=objective)
+    other = solve(problem, QUICK)
+    run = Run(problem, Options(threads=1, epsilon=1.01 * other.proven_ratio - 1))
+    run.raise_lower_bound(other.value_bound)
+    anneal_until(run, ONE_THREAD, Deadline.after(100))
+    assert run.proven
+    brute_force.assert_valid(problem, run.solution(StopReason.PROVEN))
 
 
 def test_a_stopped_answer_is_tidy():

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fairload.model import Centers, Phase
+from fairload.model.compiled import Model
 from fairload.solvers.any_answer import find_any_answer
 from fairload.solvers.auto import sparse
 from fairload.solvers.auto.assignment_gap import close_gap
@@ -20,6 +21,7 @@ _SEARCH_SHARE = 0.88  # of a time limit; the rest closes the gap of the best ans
 _SHORTEST_ROUND, _LONGEST_ROUND = 0.02, 0.25  # seconds
 _ROUND_PART = 0.1  # of the time so far, so that early answers are reported soon
 _FIRST_TRIES_TIME, _FEASIBILITY_TIME = 0.2, 0.4  # of the time that is left
+_PACKED_CLUSTER, _MOST_PACKED, _PACKING_TIME = 50, 2000, 0.3  # points; a part of the time left
 _GAP_ROUNDS = 2  # for given centers, without a time limit
 
 
@@ -90,8 +92,26 @@ def _assign_given(context: SearchContext, centers: Centers, threads: Threads, qu
         find_any_answer(run, run.deadline.part(_FEASIBILITY_TIME))
     if run.best is None or (context.closings_matter(assigner.duals) and not run.over):
         return False
+    if run.deadline.timed and not quick and _is_packing(run.model):
+        _pack(context, threads)
     close_gap(context, threads, rounds=0 if quick else None if run.deadline.timed else _GAP_ROUNDS)
     return True
+
+
+def _is_packing(model: Model) -> bool:
+    """Whether single rows are so large that prices mislead."""
+    few = model.size <= _PACKED_CLUSTER * model.center_count
+    return model.listed and few and model.size <= _MOST_PACKED and not model.quotas.counts_only
+
+
+def _pack(context: SearchContext, threads: Threads) -> None:
+    """The annealing for zones learns a price for each broken rule, so it finds other packings."""
+    run = context.run
+    close_gap(context, threads, rounds=1)
+    if not run.over:
+        from fairload.solvers.zones.search import anneal_until  # other runs do without its kernels
+
+        anneal_until(run, threads, run.deadline.part(_PACKING_TIME))
 
 
 def _until_any_answer(run: Run, tasks: SearchTasks) -> None:

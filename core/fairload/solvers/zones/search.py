@@ -45,6 +45,14 @@ def quick_search(run: Run) -> None:
         _Search(run, threads, proving=False).until_done(_QUICK_PATIENCE, None)
 
 
+def anneal_until(run: Run, threads: Threads, deadline: Deadline) -> None:
+    """Only anneal, from the best answer on. The problem needs no rule of zones."""
+    search = _Search(run, threads, proving=False)
+    search.begin()
+    while not (run.over or deadline.passed):
+        search.run_round()
+
+
 class _Search:
     def __init__(self, run: Run, threads: Threads, proving: bool) -> None:
         self._run, self._threads, self._proving = run, threads, proving
@@ -54,14 +62,17 @@ class _Search:
         self._searches = [LocalSearch(run, self._planner, goal, index) for index in range(count)]
         self._tasks = [Task(search.steps(), 1 / count, _STEPS) for search in self._searches]
 
+    def begin(self) -> None:
+        self._run.enter(Phase.SEARCHING)
+        if (best := self._run.best) is not None:
+            self._start_from(self._planner.plan_of(best.chosen, best.labels), 0)
+
     def until_done(self, patience: int, deadline: Deadline | None) -> None:
         """Search until the deadline if that is a time, and else until cycles gain no more."""
         run, model = self._run, self._run.model
-        run.enter(Phase.SEARCHING)
-        if run.best is not None:
-            self._start_from(self._planner.plan_of(run.best.chosen, run.best.labels), 0)
+        self.begin()
         while not run.over and run.best is None and not all(one.cycles for one in self._searches):
-            self._round()
+            self.run_round()
         # For connected clusters it only helps to choose sites, or to prove that nothing is valid.
         few_pairs = model.size * model.center_count <= _MOST_RELAXED_PAIRS
         helps = model.graph is None or (few_pairs and (model.listed or run.best is None))
@@ -78,7 +89,7 @@ class _Search:
         else:
             self._bound_by_milp()
             while not run.over:
-                self._round()
+                self.run_round()
 
     def _start_from(self, plan: Plan, search: int) -> None:
         self._searches[search].waiting.append(plan)
@@ -112,7 +123,7 @@ class _Search:
                 run.offer(best.chosen, best.labels, relaxed.assignment_bound)
             self._start_from(self._planner.plan_of(best.chosen, best.labels), -1)
 
-    def _round(self) -> None:
+    def run_round(self) -> None:
         run = self._run
         seconds = min(_ROUND_SECONDS, run.deadline.left)
         for plan in run_round(run, self._threads, self._tasks, seconds):
@@ -136,7 +147,7 @@ class _Search:
         last_gain, value = first, run.best_value
         most = self._visits() + max(_VISITS * math.sqrt(run.model.size), _LEAST_VISITS)
         while not run.over and (deadline is None or not (run.best or deadline.passed)):
-            self._round()
+            self.run_round()
             if run.best_value < value * (1 - run.options.accepted_gap):
                 last_gain, value = self._cycles(), run.best_value
             if self._cycles() >= last_gain + patience or self._visits() >= most:
