@@ -79,6 +79,7 @@ def test_files_count_in_the_quota_and_stay_exactly_as_long_as_their_jobs(tmp_pat
     noise = np.random.default_rng(0).bytes(700_000)
     with Service(tmp_path, workers=0, owner_stored_mb=1, upload_seconds=2) as service:
         client, redis = service.client(), service.redis()
+        ask(service, "preview", upload=(TABLE, {}))  # a file could expire while the reader starts
         first = ask(service, "jobs", upload=(TABLE, CHOICES))["id"]
         ask(service, "files", upload=(noise, {}))
         assert call(service, "POST", "/api/files", upload=(noise[1:], {})).status == 429

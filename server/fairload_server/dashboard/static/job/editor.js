@@ -41,9 +41,7 @@ function rowsPanel(state, rows) {
   const buttons = [
     button("lock", isLocked ? "Unlock" : "Lock here", () => state.lock(rows, !isLocked)),
     canGoBack && button("back", "Leave as today", () => state.move(rows, today.name)),
-    isOne &&
-      state.plan.canKeepRows &&
-      keepButton(state, state.inData(first), "row"),
+    isOne && state.plan.canKeepRows && keepButton(state, state.inData(first), "row"),
   ];
   return h(
     ".chosen",
