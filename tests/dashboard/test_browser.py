@@ -231,7 +231,7 @@ def test_the_history_has_no_gap_and_no_repeat_after_a_server_restart_or_a_reload
     worker.tell(claim, found[0])
     sign_in(page, idle, f"jobs/{job.id}")
     wait_for_charts(page)
-    expect(page.locator(".legend")).to_contain_text(MARKUP)
+    expect(page.locator("small.legend")).to_contain_text(MARKUP)
 
     idle.serve.process.suspend()  # so that the server stays away until these events are stored
     try:
