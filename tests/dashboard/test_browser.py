@@ -14,6 +14,7 @@ from fairload.client import JobRequest
 from fairload.model import Attribute, Dataset, Problem
 from fairload.report.text import amount
 from tests.browser import wait_for_charts
+from tests.dashboard.calls import CHOICES, TABLE
 from tests.dashboard.helpers import (
     MARKUP,
     add_files,
@@ -285,3 +286,28 @@ def test_a_job_is_shown_by_its_objective_and_its_limits(page, idle, client, work
     assert plotted(page, "lower bound over time", "y") == [[14], [10]]
     page.goto(f"{idle.url('dashboard')}/#/")
     expect(page.locator("tbody tr")).to_contain_text("14.000 in total40.0%")
+
+
+KEEP_AS_RELEASED = """([id, text, choices]) => new Promise((resolve) => {
+    const opening = indexedDB.open("fairload");
+    opening.onupgradeneeded = () => opening.result.createObjectStore("uploads");
+    opening.onsuccess = () => {
+        const writing = opening.result.transaction("uploads", "readwrite");
+        writing.objectStore("uploads").put({ file: new Blob([text]), choices }, id);
+        writing.oncomplete = resolve;
+    };
+})"""
+
+
+def test_a_file_that_the_first_release_kept_in_the_browser_still_gives_its_columns(
+    page, idle, client, worker
+):
+    kinds = Attribute.from_values("kind", list("abba"))
+    data = Dataset([[0, 0], [0, 2], [9, 0], [9, 2]], attributes=(kinds,), feature_names=("x", "y"))
+    problem = Problem(data, 1, centers="points")
+    job = client.submit(JobRequest(problem))
+    worker.finish(until(worker.claim), answers(problem)[-1])
+    sign_in(page, idle, f"jobs/{job.id}")
+    assert "note" not in download(page, "CSV").path().read_text()
+    page.evaluate(KEEP_AS_RELEASED, [job.id, TABLE.decode(), CHOICES])
+    assert "9,2,a,five,0" in download(page, "CSV").path().read_text()

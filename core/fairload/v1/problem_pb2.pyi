@@ -120,7 +120,7 @@ class _MethodEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Method.ValueTy
     METHOD_UNSPECIFIED: _Method.ValueType  # 0
     """Auto."""
     METHOD_AUTO: _Method.ValueType  # 1
-    """Sampling, prices and a small MILP. The one to use."""
+    """A fast search with proven bounds. The one to use."""
     METHOD_FPT: _Method.ValueType  # 2
     """The approximation scheme of Bandyapadhyay, Fomin, Golovach, Purohit and Simonov."""
     METHOD_EXACT: _Method.ValueType  # 3
@@ -132,7 +132,7 @@ class Method(_Method, metaclass=_MethodEnumTypeWrapper):
 METHOD_UNSPECIFIED: Method.ValueType  # 0
 """Auto."""
 METHOD_AUTO: Method.ValueType  # 1
-"""Sampling, prices and a small MILP. The one to use."""
+"""A fast search with proven bounds. The one to use."""
 METHOD_FPT: Method.ValueType  # 2
 """The approximation scheme of Bandyapadhyay, Fomin, Golovach, Purohit and Simonov."""
 METHOD_EXACT: Method.ValueType  # 3
@@ -170,8 +170,8 @@ class Problem(_message.Message):
     k: _builtins.int
     """The greatest number of centers. Required."""
     delta: _builtins.float
-    """From 0 to 1; 0.2 if left out. A group with overall share r must make up (1 - delta) r to r / (1
-    - delta) of every cluster.
+    """From 0 to 1; 0.2 if left out. A group with overall share r must make up
+    (1 - delta) r to r / (1 - delta) of every cluster.
     """
     metric: Global___Metric.ValueType
     """How distances follow from coordinates."""

@@ -8,7 +8,6 @@ from aiohttp import web
 
 from fairload_server.dashboard import results
 from fairload_server.dashboard.answers import StoredAnswer
-from fairload_server.dashboard.choices import Choices
 from fairload_server.dashboard.drawing import Drawing, drawing_of
 from fairload_server.dashboard.guard import Guard
 from fairload_server.dashboard.plans import plan_of
@@ -61,20 +60,20 @@ class AnswerActions:
 
     async def _download(self, request: web.Request) -> web.Response:
         owner, suffix = self._guard.owner(request), request.match_info["suffix"]
-        edits = Choices({}) if brings_file(request) else await choices_in(request)
         stored = await self._stored(owner, request)
-        write = partial(results.file_of, stored, suffix, edits)
-        if brings_file(request):  # as the page of release 0.1 does
+        write = partial(results.file_of, stored, suffix)
+        if brings_file(request):  # one that release 0.1 has kept in the browser
             async with self._receiver.file(request) as file, self._files.lock:
-                choices, at_hand = file.choices.with_points(""), {"": await file.packed()}
-                content = await self._files.read(owner, write, choices, at_hand)
+                edits, at_hand = file.choices.with_points(""), {"": await file.packed()}
+                content = await self._files.read(owner, partial(write, edits), edits, at_hand)
         else:
+            edits = await choices_in(request)
             choices = await self._files.choices_of(owner, stored.job)
             async with self._files.lock:
                 if choices.files:
-                    content = await self._files.read(owner, write, choices)
+                    content = await self._files.read(owner, partial(write, edits), choices)
                 else:
-                    content = await asyncio.to_thread(write, None)
+                    content = await asyncio.to_thread(write, edits, None)
         headers = {"Content-Disposition": results.content_disposition(stored.job, suffix, edits)}
         kind = results.CONTENT_TYPES[suffix]
         return web.Response(body=content, content_type=kind, headers=headers)

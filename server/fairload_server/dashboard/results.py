@@ -62,7 +62,7 @@ def file_of(
     reading = Reading.of(data) if upload is None else upload.reading()
     if not np.array_equal(np.asarray(reading.data.points), np.asarray(data.points)):
         fault = "the file does not hold the points of this job"
-        raise InputError(f"{fault}; download again to go without it", "file")
+        raise InputError(f"{fault}; download again, or use 'fairload result'", "file")
     if suffix == "json":
         if evaluation is None:
             return json.dumps(result_of(reading.for_input_rows(solution))).encode()

@@ -28,15 +28,21 @@ export const get = async (path) => (await send("GET", path)).json();
 export const post = async (path, choices = {}) =>
   (await send("POST", path, JSON.stringify(choices))).json();
 
-export async function upload(content) {
+function formOf(file, choices) {
   const form = new FormData();
-  form.append("choices", "{}");
-  form.append("file", content, "file");
-  return (await send("POST", "files", form)).json();
+  form.append("choices", JSON.stringify(choices));
+  form.append("file", file, "file");
+  return form;
 }
 
-export async function download(path, edits) {
-  const response = await send("POST", path, JSON.stringify(edits));
+export const upload = async (file) => (await send("POST", "files", formOf(file, {}))).json();
+
+/** `original` is a {file, choices} that the server does not have. */
+export async function download(path, edits, original) {
+  const body = original
+    ? formOf(original.file, { ...original.choices, ...edits })
+    : JSON.stringify(edits);
+  const response = await send("POST", path, body);
   const link = document.createElement("a");
   link.download = decodeURIComponent(response.headers.get("Content-Disposition").split("''")[1]);
   link.href = URL.createObjectURL(await response.blob());

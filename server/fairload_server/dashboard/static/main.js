@@ -3,6 +3,7 @@
 import { get, setToken, token } from "./api.js";
 import { fill, h } from "./dom.js";
 import { setBroken } from "./live.js";
+import { forgetOriginals } from "./originals.js";
 import { batchPage } from "./pages/batch.js";
 import { jobPage } from "./pages/job.js";
 import { listPage } from "./pages/list.js";
@@ -69,6 +70,7 @@ async function start() {
 signOut.addEventListener("click", () => {
   setToken("");
   sessionStorage.clear();
+  forgetOriginals();
   setSession(null);
 });
 addEventListener("signedout", () => session && setSession(null));
@@ -79,7 +81,5 @@ addEventListener("hashchange", () => {
 });
 // A file that is dropped beside its target would otherwise replace the page.
 for (const name of ["dragover", "drop"]) addEventListener(name, (event) => event.preventDefault());
-// Release 0.1 kept uploads in the browser, where nothing would remove them now.
-indexedDB.deleteDatabase("fairload");
 startTheme(document.getElementById("theme"));
 start();

@@ -13,6 +13,7 @@ import { createPlan, forgetEdits } from "../job/plan.js";
 import { description, figures, notices, title } from "../job/summary.js";
 import { clusterTable, comparison } from "../job/tables.js";
 import { follow } from "../live.js";
+import { forgetOriginal, originalOf } from "../originals.js";
 import { action, alerts, card, notice } from "../widgets.js";
 import { deleteButton, endingButtons } from "./endings.js";
 import { openForm } from "./new-job.js";
@@ -50,15 +51,16 @@ export function jobPage({ id, session, signal, fail }) {
   const [heading, about, errors] = [h(".row"), h("div"), alerts()];
   const [numbers, words] = [h(".figures"), h(".stack.verdict")];
   const state = createPlan(id, { signal, onChange: showPlan, onError });
-  const save = (suffix, more) =>
-    download(`jobs/${id}/download/${suffix}`, { moves: state.edits().moves, ...more });
   const onPick = (found, event) => panel.choose(found, event.shiftKey);
   const map = planMap(state, { session, signal, onPick });
   const panel = editor(state, { onChoose: map.choose, onFind: map.goTo, solveAgain });
   const details = detailCards(state, movesCard(state, { onFind, save }), signal);
   const history = historyCards(id, signal, fail);
   const endings = endingButtons(`jobs/${id}`, "job", errors);
-  const remove = deleteButton(`jobs/${id}`, "job", errors, () => forgetEdits(id));
+  const remove = deleteButton(`jobs/${id}`, "job", errors, () => {
+    forgetEdits(id);
+    forgetOriginal(id);
+  });
   const again = action("button", "Change settings", errors, () =>
     openForm(id, state.withEdits(choices)),
   );
@@ -75,6 +77,16 @@ export function jobPage({ id, session, signal, fail }) {
   const search = h(".halves", history.progress, history.notes);
   const page = h(".stack", { hidden: true }, top, errors, words, answer, search);
   let latest, choices, request;
+
+  async function save(suffix, more) {
+    const edits = { moves: state.edits().moves, ...more };
+    await download(`jobs/${id}/download/${suffix}`, edits, await originalOf(id)).catch(
+      async (error) => {
+        if (error.field === "file") await forgetOriginal(id); // so that the next try goes without it
+        throw error;
+      },
+    );
+  }
 
   function onFind(row) {
     panel.choose({ row });
