@@ -6,6 +6,7 @@ import resource
 import sys
 from collections.abc import Callable
 from multiprocessing.connection import Connection
+from pathlib import Path
 
 import psutil
 
@@ -32,10 +33,8 @@ def peak_megabytes() -> float:
     if sys.platform != "linux":
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     # Linux carries ru_maxrss over from the parent.
-    with open("/proc/self/status") as status:  # noqa: PTH123
-        return (
-            next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) * 1024 / 1e6
-        )
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) * 1024 / 1e6
 
 
 def _report(sender: Connection, function: Callable[..., dict], arguments: tuple) -> None:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.cases import public
+from benchmarks.cases import public, towns
 from fairload.cli.arguments import ProblemArguments
 from fairload.cli.loading import load
 from fairload.model import Attribute, Dataset, Options, Problem
@@ -38,16 +38,6 @@ def one_unequal_weight(_):
     return Problem(replace(apart(20_000, 2), weights=np.append(1.001, np.ones(19_999))), 4)
 
 
-def towns(_):
-    """20,000 people in 300 towns of very unequal size, each with a share of its own."""
-    random = np.random.default_rng(0)
-    home = np.repeat(np.arange(300), random.multinomial(20_000, random.dirichlet([0.5] * 300)))
-    offsets = random.normal(size=(len(home), 2)) * random.lognormal(2, 0.7, (300, 1))[home]
-    group = Attribute.from_values("group", random.binomial(1, random.beta(4, 4, 300)[home]))
-    points = random.uniform(0, 1000, (300, 2))[home] + offsets
-    return Problem(Dataset(points, attributes=(group,)), 200)
-
-
 def california(data):
     file = str(data / "geo/california_housing.csv.gz")
     roles = {"features": "latitude,longitude", "weight": "population"}
@@ -62,7 +52,7 @@ CASES = {
     "adult": Case(lambda data: Problem(public(data, "adult-sex"), 10), 1.15, 40),
     "credit": Case(lambda data: Problem(public(data, "credit"), 10), 1.4, 40),
     "california": Case(california, 1.3, 60),
-    "towns": Case(towns, 1.3, 60),
+    "towns": Case(lambda _: Problem(towns(20_000), 200), 1.3, 60),
     "one-weight": Case(one_unequal_weight, 1.05),
     "bank-total": Case(bank_total, 1.15),
     "thirty": Case(lambda _: Problem(apart(30, 3), 3, centers="points"), 1.000001, 12, "exact"),

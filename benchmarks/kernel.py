@@ -59,16 +59,13 @@ def kernel_figures() -> Iterator[str]:
         f"{packed} packed and {scalar} scalar float instructions, widest registers {registers[:1]}"
     )
     problem = Problem(generated(2_000_000), 10)
-    space = ScaledCosts(problem.model)
-    costs, seconds = space.costs(space.whole, Centers(problem.data.points[:10])), {}
+    scaled = ScaledCosts(problem.model)
+    costs, seconds = scaled.costs(scaled.whole, Centers(problem.data.points[:10])), {}
     matrix, floors = problem.quotas.rows[0], problem.quotas.floors_anywhere(10)
     for count in (1, 2):
         with Threads(count) as threads:
-            seconds[count] = least_seconds(
-                start_ascent(
-                    space.whole, costs, matrix, floors, space.ranking, threads
-                ).soft_assignment
-            )
+            ascent = start_ascent(scaled.whole, costs, matrix, floors, scaled.ranking, threads)
+            seconds[count] = least_seconds(ascent.soft_assignment)
     speed_up = seconds[1] / seconds[2]
     yield (
         f"{1e9 * seconds[1] / costs.size:.2f} ns a pair on one thread, {speed_up:.2f} times "
@@ -80,12 +77,8 @@ def kernel_figures() -> Iterator[str]:
         "of a plain sum"
     )
     zeros = np.zeros(PEAK_NUMBERS, np.float32)
-    peak = (
-        PEAK_ROUNDS
-        * PEAK_NUMBERS
-        * PEAK_OPERATIONS
-        / least_seconds(lambda: multiply_and_add(zeros))
-    )
+    operations = PEAK_ROUNDS * PEAK_NUMBERS * PEAK_OPERATIONS
+    peak = operations / least_seconds(lambda: multiply_and_add(zeros))
     rate = OPERATIONS_PER_PAIR * costs.size / seconds[1]
     yield (
         f"one thread does {rate / 1e9:.0f} GFLOP/s, {rate / peak:.0%} of a loop of fused "

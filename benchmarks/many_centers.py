@@ -3,31 +3,17 @@
 Run it with: .venv/bin/python -m benchmarks.many_centers [NAME ...]
 """
 
-import argparse
 import statistics
 from collections.abc import Iterator
-from functools import partial
-
-import numpy as np
 
 from benchmarks.apart import run_apart
-from benchmarks.targets import seconds_until, timed
-from fairload.model import Attribute, Dataset, Options, Problem, Solution
+from benchmarks.cases import towns
+from benchmarks.targets import report, seconds_until, timed
+from fairload.model import Options, Problem, Solution
 from fairload.solvers import solve, warm_up
 
 NEAR = 1.05
 SEEDS = range(3)
-
-
-def towns(size: int, features: int = 2, count: int = 300, seed: int = 0) -> Dataset:
-    """Towns of very unequal size and spread, far apart. Each leans towards one of two groups."""
-    random = np.random.RandomState(seed)
-    middles = random.rand(count, features) * 1000
-    spreads, leanings = random.lognormal(2, 0.7, count), random.beta(4, 4, count)
-    town = random.choice(count, size, p=random.dirichlet([0.5] * count))
-    points = middles[town] + random.normal(size=(size, features)) * spreads[town, None]
-    codes = (random.rand(size) < leanings[town]).astype(np.int32)
-    return Dataset(points.round(3), attributes=(Attribute("group", ("a", "b"), codes),))
 
 
 def seconds_to_near(problem: Problem, limit: float) -> tuple[float, float]:
@@ -52,7 +38,7 @@ def against_kmeans(k: int, size: int, features: int = 2, count: int = 300) -> It
     )
 
 
-def ten_times_the_centers() -> Iterator[str]:
+def ten_times_the_centers(_) -> Iterator[str]:
     data = towns(100_000)
     few, many = (seconds_to_near(Problem(data, k), k / 15)[0] for k in (100, 1000))
     yield f"within 5%: k = 100 after {few:.2f} s, 1,000 after {many:.2f} s, ratio {many / few:.1f}"
@@ -69,7 +55,7 @@ def solve_a_million() -> dict:
     return {"seconds": seconds_until(Problem(towns(1_000_000), 1000), near, 300), **seen}
 
 
-def a_million() -> Iterator[str]:
+def a_million(_) -> Iterator[str]:
     result = run_apart(solve_a_million)
     yield (
         "within 5% of its bound after {seconds:.0f} s, {megabytes:,.0f} MB; load {load:,.1f}, "
@@ -83,7 +69,7 @@ def solve_in_time(size: int, k: int, limit: float) -> dict:
     return {"load": found.max_load, "mean": found.loads.mean(), "seconds": found.seconds}
 
 
-def greatest_k() -> Iterator[str]:
+def greatest_k(_) -> Iterator[str]:
     result = run_apart(solve_in_time, 200_000, 10_000, 90)
     yield (
         "200,000 points, k = 10,000, a limit of 90 s: load {load:.1f}, mean load {mean:.1f}, "
@@ -92,23 +78,14 @@ def greatest_k() -> Iterator[str]:
 
 
 TARGETS = {
-    "kmeans-200": partial(against_kmeans, 200, 20_000),
-    "kmeans-1000": partial(against_kmeans, 1000, 100_000),
-    "kmeans-features": partial(against_kmeans, 20, 20_000, 256, 40),
+    "kmeans-200": lambda _: against_kmeans(200, 20_000),
+    "kmeans-1000": lambda _: against_kmeans(1000, 100_000),
+    "kmeans-features": lambda _: against_kmeans(20, 20_000, 256, 40),
     "ten-times": ten_times_the_centers,
     "million": a_million,
     "greatest-k": greatest_k,
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help=", ".join(TARGETS))
-    warm_up()
-    for name in parser.parse_args().names or TARGETS:
-        for line in TARGETS[name]():
-            print(f"{name:16} {line}", flush=True)
-
-
 if __name__ == "__main__":
-    main()
+    report(__doc__, TARGETS)

@@ -45,9 +45,8 @@ def equal_sizes(problem: Problem) -> Answer:
     model = KMeansConstrained(
         problem.k, size_min=least, size_max=least + 1, random_state=0, n_jobs=-1
     )
-    with joblib.parallel_config(
-        max_nbytes=None
-    ):  # its code cannot take the read-only maps of large inputs
+    # Its code cannot take the read-only maps of large inputs.
+    with joblib.parallel_config(max_nbytes=None):
         return model.fit(problem.data.points).cluster_centers_, model.labels_
 
 

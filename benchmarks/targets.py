@@ -133,9 +133,8 @@ def solve_by_default(size: int) -> dict:
 def scaling(_: Path | None) -> Iterator[str]:
     for size in (100_000, 1_000_000, 10_000_000):
         result = run_apart(solve_by_default, size)
-        yield f"{size:,} points: " + "{seconds:.1f} s, {megabytes:,.0f} MB, gap {gap:.4%}".format(
-            **result
-        )
+        figures = "{seconds:.1f} s, {megabytes:,.0f} MB, gap {gap:.4%}".format(**result)
+        yield f"{size:,} points: {figures}"
 
 
 def breadth(_: Path | None) -> Iterator[str]:
@@ -155,9 +154,7 @@ def planning_rules(_: Path | None) -> Iterator[str]:
     """A million rows with a size, two counts and a balance, beside the same rows without them."""
     data, random = generated(1_000_000), np.random.default_rng(0)
     sizes = np.ceil(random.lognormal(2, 0.8, data.size))
-    leaning = data.attributes[
-        0
-    ].codes  # the groups differ from place to place, so the counts do too
+    leaning = data.attributes[0].codes  # so that the counts differ from place to place
     counts = {
         name: random.binomial(sizes.astype(int), 0.05 + 0.4 * (leaning == code))
         for code, name in enumerate("ab")
@@ -189,15 +186,8 @@ def whole_command(_: Path | None) -> Iterator[str]:
             pl.DataFrame(data.points).with_columns(
                 kind=pl.Series(list("abc"))[data.attributes[0].codes]
             ).write_csv(path)
-            command = [
-                Path(sys.executable).with_name("fairload"),
-                "solve",
-                path,
-                "-k",
-                str(k),
-                "--group",
-                "kind",
-            ]
+            program = Path(sys.executable).with_name("fairload")
+            command = [program, "solve", path, "-k", str(k), "--group", "kind"]
             times = [
                 timed(subprocess.run, command, capture_output=True, check=True) for _ in range(5)
             ]
@@ -215,16 +205,17 @@ TARGETS = {
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path)
-    parser.add_argument("names", nargs="*", help=", ".join(TARGETS))
+def report(description: str, targets: dict[str, Callable[[Path | None], Iterator[str]]]) -> None:
+    """Print the lines of the targets that the command line names, or of all."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--data", type=Path, help="the folder of public data sets")
+    parser.add_argument("names", nargs="*", help=", ".join(targets))
     arguments = parser.parse_args()
     warm_up()
-    for name in arguments.names or TARGETS:
-        for line in TARGETS[name](arguments.data):
-            print(f"{name:8} {line}", flush=True)
+    for name in arguments.names or targets:
+        for line in targets[name](arguments.data):
+            print(f"{name:16} {line}", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    report(__doc__, TARGETS)

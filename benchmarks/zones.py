@@ -3,7 +3,6 @@
 Run it with: .venv/bin/python -m benchmarks.zones [--data FOLDER] [NAME ...]
 """
 
-import argparse
 import contextlib
 import time
 from collections.abc import Iterator
@@ -14,6 +13,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks.apart import run_apart
+from benchmarks.targets import report
 from fairload.model import Balance, Centers, Dataset, Options, Problem, verify
 from fairload.model.best_centers import centers_for
 from fairload.solvers import Control, solve, warm_up
@@ -120,15 +120,5 @@ def against_gerrychain(folder: Path | None) -> Iterator[str]:
 TARGETS = {"scaling": scaling, "gerrychain": against_gerrychain}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path)
-    parser.add_argument("names", nargs="*", help=", ".join(TARGETS))
-    arguments = parser.parse_args()
-    for name in arguments.names or TARGETS:
-        for line in TARGETS[name](arguments.data):
-            print(line, flush=True)
-
-
 if __name__ == "__main__":
-    main()
+    report(__doc__, TARGETS)

@@ -202,7 +202,8 @@ def _cases(duals: Duals, totals: Floats, quotas: Quotas) -> _Cases:
     if_open = (multipliers * duals.floors).sum(axis=0) - always
     errors = quotas.grand_totals * _ROUNDING
     errors[quotas.class_count :] *= _SINGLE_ROUNDING / _ROUNDING
-    sure = always.sum() - (np.abs(duals.matrix) @ errors @ multipliers).max()
+    # Each row's amounts may go to the center at which an error in them counts most.
+    sure = always.sum() - errors @ (np.abs(duals.matrix).T @ multipliers).max(axis=1)
     return _Cases(
         float(duals.bound_from(totals[-1] + sure + np.sort(if_open)[: quotas.fewest_open].sum())),
         float(duals.bound_from(totals[-1] + sure + if_open.sum())),
