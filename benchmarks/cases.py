@@ -53,15 +53,13 @@ def generated(size: int, shape: str = "blobs", features: int = 6, groups: int = 
     )
 
 
-def towns(size: int, features: int = 2, count: int = 300, seed: int = 0) -> Dataset:
-    """Towns of very unequal size and spread, far apart. Each leans towards one of two groups."""
-    random = np.random.RandomState(seed)
-    middles = random.rand(count, features) * 1000
-    spreads, leanings = random.lognormal(2, 0.7, count), random.beta(4, 4, count)
-    town = random.choice(count, size, p=random.dirichlet([0.5] * count))
-    points = middles[town] + random.normal(size=(size, features)) * spreads[town, None]
-    codes = (random.rand(size) < leanings[town]).astype(np.int32)
-    return Dataset(points.round(3), attributes=(Attribute("group", ("a", "b"), codes),))
+def towns(size: int, features: int = 2, count: int = 300) -> Dataset:
+    """People in towns that differ widely in size and in area, each with a share of its own."""
+    random = np.random.default_rng(0)
+    home = np.repeat(np.arange(count), random.multinomial(size, random.dirichlet([0.5] * count)))
+    offsets = random.normal(size=(size, features)) * random.lognormal(2, 0.7, (count, 1))[home]
+    group = Attribute.from_values("group", random.binomial(1, random.beta(4, 4, count)[home]))
+    return Dataset(random.uniform(0, 1000, (count, features))[home] + offsets, attributes=(group,))
 
 
 def public(folder: Path, name: str) -> Dataset:
