@@ -27,7 +27,8 @@ _HEAD_START = 0.4  # seconds for the proof, which is of little use before it has
 _HEAD_START_PART = 0.1  # of the time limit, at most
 _SNAPPING = 0.7  # of the local searches' time, where free centers stand in for many sites
 _FREE_STEPS, _SWAP_STEPS, _ANNEALING_STEPS = 3, 12, 50  # in a round without a time limit
-_STALLED_PROVING = 0.8  # the share of the proof while the searches gain nothing
+# The share of the proof while the searches gain nothing: on one thread, and enough for one of two.
+_STALLED_PROVING = 0.8, 1.4
 _TINY = 30  # points
 _SEARCHES = 2  # of each kind without a time limit, where the machine must not matter
 
@@ -88,7 +89,13 @@ class SearchTasks:
         steps = 1 + (self._context.model.size > _TINY) + self._context.large
         head_start = min(_HEAD_START, _HEAD_START_PART * self._run.deadline.left)
         proof = bounds.prove(self._run)
-        return Task(proof, _PROVING, steps, seconds=-head_start, stalled_share=_STALLED_PROVING)
+        return Task(
+            proof,
+            _PROVING,
+            steps,
+            seconds=-head_start,
+            stalled_share=_STALLED_PROVING[self._threads.count > 1],
+        )
 
     def _searches(self, start: Centers | None) -> list[Task[Layout]]:
         """The first search of each kind goes on from `start`."""

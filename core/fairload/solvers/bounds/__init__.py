@@ -31,6 +31,7 @@ _MAX_CHECKED_SITES = 10_000  # a line for every site
 _MAX_DENSE_CENTERS = 60  # blocks with all pairs, against lists of neighbours
 _SHORTEST = 1e-70  # of all distances; below it, the allowance for rounding leaves no bound
 _LEADER_STEPS = 3
+_EARLY_TURNS = 10  # by then the quick ways have most of what they will prove
 _UNTIMED_HASTE = 3  # a run without a time limit may end after ten steps
 
 Bounds = Iterator[float]
@@ -58,13 +59,19 @@ def lower_bounds(
     `guess` is the value of some answer, or infinite; it only sets units.
 
     The methods take turns, and the one that is ahead gets most steps. Until the likely best has a
-    bound, it takes `haste` steps in one.
+    bound, it takes `haste` steps in one. In few dimensions the slow ways end far ahead, so later
+    each leads until it has a bound.
     """
     methods, likely_best = _methods(model, guess, random)
     reached = dict.fromkeys(methods, 0.0)
-    while methods and likely_best is not None:
-        favoured = likely_best in methods and not reached[likely_best]
-        leader = likely_best if favoured else max(methods, key=reached.__getitem__)
+    geometry = model.costs.geometry
+    boxes_pay = geometry is not None and geometry.width <= _MAX_CELL_FEATURES
+    for turn in itertools.count():
+        if not methods:
+            return
+        late = boxes_pay and turn >= _EARLY_TURNS
+        waiting = [one for one in methods if not reached[one] and (late or one is likely_best)]
+        leader = waiting[-1] if waiting else max(methods, key=reached.__getitem__)
         for method in [*methods, *[leader] * (_LEADER_STEPS - 1)]:
             bound = next(method, None)
             for _ in range(haste - 1 if method is likely_best and not reached[method] else 0):

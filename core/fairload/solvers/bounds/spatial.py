@@ -1,5 +1,6 @@
 """The Lagrangian bound on coordinates: search with trial centers, then check all centers."""
 
+import math
 from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
@@ -100,8 +101,8 @@ def _check(
     for turn in range(1, level.checks + 1):
         trials.trim(max(smoothing, tolerance))
         check = yield from check_centers(trials, tolerance, _PATIENCE * most_work, last)
-        if check is None:
-            break
+        if check is None:  # with more cells, a rough check costs nearly as much as a finer one
+            return tolerance * math.sqrt(finer) if turn == 1 else tolerance
         yield check.bound * trials.unit - rounding
         # The reserve for repairs is in proportion to the tolerance.
         wanted = tolerance * min(max(check.repaired, finer), _MOST_WIDENING)
