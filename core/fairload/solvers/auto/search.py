@@ -6,6 +6,7 @@ import numpy as np
 
 from fairload.model import Centers, Phase
 from fairload.model.compiled import Model
+from fairload.solvers import bounds
 from fairload.solvers.any_answer import find_any_answer
 from fairload.solvers.auto import sparse
 from fairload.solvers.auto.assignment_gap import close_gap
@@ -41,30 +42,30 @@ def _search(run: Run, quick: bool) -> None:
     if run.over:
         return
     with Threads(run.thread_count) as threads:
-        sparse_steps = None
+        sparse_steps, proof = None, None if quick else bounds.prove(run)
         if sparse.suits(run.model):
             from fairload.solvers.auto.sparse import schedule  # other runs do without its kernels
 
             run.enter(Phase.SEARCHING)
             if not sparse.works_alone(run.model):
-                sparse_steps = schedule.search_ahead(run, resumed, quick)
+                sparse_steps = schedule.search_ahead(run, resumed, threads, proof)
             elif schedule.search_alone(run, resumed, threads, quick):
                 return
         if not run.over:
-            _search_densely(run, threads, quick, sparse_steps)
+            _search_densely(run, threads, proof, sparse_steps)
 
 
 def _search_densely(
-    run: Run, threads: Threads, quick: bool, sparse_steps: Iterator[None] | None
+    run: Run, threads: Threads, proof: Iterator[None] | None, sparse_steps: Iterator[None] | None
 ) -> None:
     """The searches that price every pair of point and center, from the best answer on."""
-    context = SearchContext(run, threads)
+    context, quick = SearchContext(run, threads), proof is None
     if context.given is not None and _assign_given(context, context.given, threads, quick):
         return
     run.enter(Phase.SEARCHING)
     best = None if run.only_dealt else run.best
     start = None if best is None else best.chosen.take(np.unique(best.labels).astype(np.int64))
-    tasks = SearchTasks(context, threads, start, proving=not quick, sparse_steps=sparse_steps)
+    tasks = SearchTasks(context, threads, start, proof, sparse_steps)
     tasks.first_answer()
     _until_any_answer(run, tasks)
     if run.best is None:

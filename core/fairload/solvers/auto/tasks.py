@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from fairload.model import Centers
-from fairload.solvers import bounds
 from fairload.solvers.assignment import Assignment
 from fairload.solvers.auto.context import SearchContext
 from fairload.solvers.auto.embedding import Embedding
@@ -39,8 +38,8 @@ class SearchTasks:
         context: SearchContext,
         threads: Threads,
         start: Centers | None,
-        proving: bool,
-        sparse_steps: Iterator[None] | None = None,
+        proof: Iterator[None] | None,
+        sparse_steps: Iterator[None] | None,
     ) -> None:
         self._context, self._threads, self._run = context, threads, context.run
         model = context.model
@@ -52,7 +51,7 @@ class SearchTasks:
         self._relocating = relocation_share(context)
         searches = self._searches(start)
         self._first_search = searches[0].steps
-        self._tasks: list[Task[Find]] = [self._proof()] if proving else []
+        self._tasks: list[Task[Find]] = [] if proof is None else [self._proving(proof)]
         self._tasks += [
             Task(self._finishing(search.steps), search.share, search.steps_per_round)
             for search in searches
@@ -61,7 +60,7 @@ class SearchTasks:
             share = self._relocating / self._count
             steps = round(_ANNEALING_STEPS * self._relocating)
             self._tasks += [Task(self._annealing(i), share, steps) for i in range(self._count)]
-        if proving and self._run.deadline.timed:
+        if proof is not None and self._run.deadline.timed:
             if sparse_steps is not None:
                 self._tasks.append(Task(sparse_steps, _SPARSE, 0))
             share = _REROUNDING * (1 - self._relocating)
@@ -85,17 +84,11 @@ class SearchTasks:
         if found is not None:
             self._context.offer(found, self._threads)
 
-    def _proof(self) -> Task[Find]:
+    def _proving(self, proof: Iterator[None]) -> Task[Find]:
         steps = 1 + (self._context.model.size > _TINY) + self._context.large
         head_start = min(_HEAD_START, _HEAD_START_PART * self._run.deadline.left)
-        proof = bounds.prove(self._run)
-        return Task(
-            proof,
-            _PROVING,
-            steps,
-            seconds=-head_start,
-            stalled_share=_STALLED_PROVING[self._threads.count > 1],
-        )
+        stalled = _STALLED_PROVING[self._threads.count > 1]
+        return Task(proof, _PROVING, steps, seconds=-head_start, stalled_share=stalled)
 
     def _searches(self, start: Centers | None) -> list[Task[Layout]]:
         """The first search of each kind goes on from `start`."""

@@ -1,6 +1,8 @@
 """Gives the sparse search its time, alone or ahead of the dense searches."""
 
+import itertools
 import math
+from collections import deque
 from collections.abc import Iterator
 
 from fairload.model import Solution
@@ -23,7 +25,8 @@ def search_alone(run: Run, resumed: Solution | None, threads: Threads, quick: bo
     """Search, and prove a lower bound. False if it gives up, since it finds no valid answer."""
     proving = run.deadline.part(_PROVING_TIME if threads.count == 1 else 1.0)
     search = SparseSearch(run, resumed, run.deadline)
-    steps = _begin(run, search, quick)
+    steps, first_steps = _steps(run, search, quick)
+    deque(first_steps, 0)
     if not search.successes:
         return run.over
     proof: Task[None] = Task(bounds.prove(run), _PROVING, _PROOF_STEPS)
@@ -40,21 +43,33 @@ def search_alone(run: Run, resumed: Solution | None, threads: Threads, quick: bo
     return True
 
 
-def search_ahead(run: Run, resumed: Solution | None, quick: bool) -> Iterator[None]:
-    """Find an answer for the dense searches to start from, and return the steps that are left."""
+def search_ahead(
+    run: Run, resumed: Solution | None, threads: Threads, proof: Iterator[None] | None
+) -> Iterator[None]:
+    """Find an answer for the dense searches to start from, and return the steps that are left.
+
+    Meanwhile a second thread begins the `proof`. Without one, the search is a quick one.
+    """
     search = SparseSearch(run, resumed, run.deadline.part(_SHARED_TIME), bounding=False)
-    steps = _begin(run, search, quick)
+    steps, first_steps = _steps(run, search, quick=proof is None)
+    if proof is not None and run.deadline.timed and threads.count > 1:
+        tasks: list[Task[None]] = [Task(first_steps, 1.0, 0), Task(proof, 1.0, 0)]
+        while not (run.over or tasks[0].done):
+            run_round(run, threads, tasks, _ROUND_SECONDS)
+    else:
+        deque(first_steps, 0)
     return steps if search.successes else iter(())
 
 
-def _begin(run: Run, search: SparseSearch, quick: bool) -> Iterator[None]:
-    """With a time limit, take the first cycle that succeeds.
+def _steps(run: Run, search: SparseSearch, quick: bool) -> tuple[Iterator[None], Iterator[None]]:
+    """All steps, and a view of the first. With a time limit, those end when a cycle succeeds.
 
-    Without one take all, since tasks beside them would see their answers at varying moments.
+    Without one they are all, since tasks beside them would see their answers at varying moments.
     """
     timed = run.deadline.timed and not quick
     steps = search.steps(math.inf if timed else _QUICK_CYCLES if quick else _CYCLES)
-    for _ in steps:
-        if run.over or (timed if search.successes else search.failures >= _TRIES):
-            break
-    return steps
+
+    def goes_on(_: None) -> bool:
+        return not (run.over or (timed if search.successes else search.failures >= _TRIES))
+
+    return steps, itertools.takewhile(goes_on, steps)
