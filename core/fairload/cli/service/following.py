@@ -29,8 +29,8 @@ def follow_job(client: Client, job: Job, after: int = 0) -> None:
         closing(_Clock(display, job.progress.seconds)) as clock,
     ):
         for event in client.watch(job.id, after):
-            requeued = event.state is JobState.QUEUED and event.attempts > 0
-            if event.note and not event.state.final and (requeued or event.attempts > job.shards):
+            usual = " began on " in event.note or event.note.endswith(" finished")
+            if event.note and not event.state.final and event.attempts > job.shards * usual:
                 tell(event.note)
             if not event.state.final:
                 clock.show(event)
