@@ -2,7 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,6 +22,8 @@ from fairload.solvers.threads import Threads
 from fairload.solvers.zones import bound
 from fairload.solvers.zones.local_search import FEWEST_MOVES, LEAST_MAX, LEAST_TOTAL, LocalSearch
 from fairload.solvers.zones.plans import Plan, Planner
+
+Result = TypeVar("Result")
 
 _SEARCHES = 2  # without a time limit, where their number must not depend on the machine
 # Without a time limit, the search ends after so many cycles without a gain,
@@ -111,9 +116,20 @@ class _Search:
             costs = model.costs.to(model.centers_at(sites)) / target
             costs[costs > 1 + _ROUNDING] = np.inf
             forced, most = np.isin(sites, required), model.center_count
-            least, _ = solve_textbook(relaxed, sites, forced, most, costs, target, _MILP_NODES)
+            given = relaxed, sites, forced, most, costs, target, _MILP_NODES
+            least, _ = self._beside_annealing(partial(solve_textbook, *given))
             relaxed.raise_lower_bound(least if least < target else 0.0)
             self._take_from(relaxed)
+
+    def _beside_annealing(self, work: Callable[[], Result]) -> Result:
+        """The work takes one thread, and the searches go on with the others."""
+        if self._threads.count == 1:
+            return work()
+        with ThreadPoolExecutor(1) as own, Threads(self._threads.count - 1) as others:
+            outcome = own.submit(work)
+            while not (outcome.done() or self._run.over):
+                self.run_round(others)
+            return outcome.result()
 
     def _take_from(self, relaxed: Run) -> None:
         run = self._run
@@ -123,10 +139,10 @@ class _Search:
                 run.offer(best.chosen, best.labels, relaxed.assignment_bound)
             self._start_from(self._planner.plan_of(best.chosen, best.labels), -1)
 
-    def run_round(self) -> None:
+    def run_round(self, threads: Threads | None = None) -> None:
         run = self._run
         seconds = min(_ROUND_SECONDS, run.deadline.left)
-        for plan in run_round(run, self._threads, self._tasks, seconds):
+        for plan in run_round(run, threads or self._threads, self._tasks, seconds):
             self._offer(plan)
 
     def _offer(self, plan: Plan) -> None:
