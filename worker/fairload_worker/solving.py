@@ -27,7 +27,7 @@ from fairload_worker.solver_handle import SolverUpdate
 
 log = logging.getLogger("fairload_worker.solving")
 
-_COMPILING = "compiling the solver, which takes about half a minute, before the first job"
+_COMPILING = "compiling the solver, which takes a minute or two, before the first job"
 _RETRY_SECONDS = 0.25  # while Redis is away
 _LEAST_SECONDS = 0.01  # a time limit must be positive, also when earlier attempts have used it up
 _THREAD_END_SECONDS = 0.05  # for the thread of a search that has returned
