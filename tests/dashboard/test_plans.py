@@ -11,7 +11,7 @@ import fairload
 from fairload.client import JobRequest
 from fairload.model import Balance, Centers, Dataset, Problem, verify
 from fairload.model.neighbours import graph_of
-from fairload.report.today import today_of
+from fairload.report.today import changes_of, today_of
 from fairload_server.dashboard.checks import check_files
 from fairload_server.dashboard.choices import Choices
 from fairload_server.dashboard.comparisons import cluster_table
@@ -150,7 +150,8 @@ def test_a_column_may_be_called_as_one_of_the_tables_own(name):
         )
         problem = Problem(data, 2, balance=[Balance(quantity, 1)])
         answer = planned_answer(problem, [0, 0, 0, 1, 1, 1])
-        columns = cluster_table(problem, answer, today_of(problem), list(answer.names))
+        today, changes = today_of(problem), changes_of(problem, answer)
+        columns = cluster_table(problem, answer, today, changes, list(answer.names))
         return [(one["today"], one["new"]) for one in columns]
 
     usual = table("pupils", "revenue")

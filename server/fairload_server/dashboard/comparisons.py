@@ -24,7 +24,11 @@ _SAME_FIGURE = 5e-5  # a smaller relative change does not show in five digits
 
 
 def cluster_table(
-    problem: Problem, solution: Solution, today: Today | None, names: list[str]
+    problem: Problem,
+    solution: Solution,
+    today: Today | None,
+    changes: Changes | None,
+    names: list[str],
 ) -> list[Json]:
     """Columns with a cell for each of `names`. Some also have today's cells, bars or marks."""
 
@@ -57,8 +61,7 @@ def cluster_table(
         old = _shares(group, _sums(today, held_of(data, group)), today) if today else None
         new = side(solution, _shares(group, counts, solution))
         columns.append(_column(group.name, allowed_range(group), new, side(today, old)))
-    if today is not None:
-        changes = Changes.of(problem, solution, today)
+    if changes is not None:
         for title, sizes in (("move in", changes.moved_in), ("move out", changes.moved_out)):
             columns.append(_column(title, "", {"cells": spread(changes.names, quantities(sizes))}))
     return columns
@@ -117,7 +120,11 @@ def _over_capacity(split: Solution | Today) -> Any:
 
 
 def comparison(
-    problem: Problem, solution: Solution, today: Today, evaluation: Evaluation | None
+    problem: Problem,
+    solution: Solution,
+    today: Today,
+    changes: Changes,
+    evaluation: Evaluation | None,
 ) -> Json:
     """The figures by which the two plans are judged. For each of them, lower is better."""
     known = not np.isnan(today.total_load)
@@ -143,7 +150,7 @@ def comparison(
         "figures": figures,
         "breaches": list(map(in_form_terms, today.breaches)),
         "newRows": int((today.labels < 0).sum()),
-        "moved": moves_in_words(solution, Changes.of(problem, solution, today)),
+        "moved": moves_in_words(solution, changes),
     }
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from fairload.model import Problem, Solution
 from fairload.model.arrays import Ints, Labels
 from fairload.model.evaluation import Evaluation
+from fairload.report.changes import Changes
 from fairload.report.projection import Projection
 from fairload.report.text import amount
 from fairload.report.today import today_of
@@ -47,6 +48,10 @@ def plan_of(stored: StoredAnswer, touching: Ints, edits: Choices) -> str:
     for name, own in zip(solution.names, _centers(problem, solution, plane), strict=True):
         clusters[position[name]] |= own
     is_fixed = data.points is not None and data.points.shape[1] > 1
+    changes = comparison = None
+    if today is not None:
+        changes = Changes.of(problem, solution, today)
+        comparison = comparisons.comparison(problem, solution, today, changes, evaluation)
     content = {
         "job": views.job_page(stored.job, stored.answer.summary, data),
         "clusters": clusters,
@@ -60,8 +65,8 @@ def plan_of(stored: StoredAnswer, touching: Ints, edits: Choices) -> str:
         "keep": list(problem.keep),
         "edited": evaluation and _effect_of_edits(found, solution, evaluation),
         "shares": views.shares_of(solution, [position[name] for name in solution.names]),
-        "table": comparisons.cluster_table(problem, solution, today, names),
-        "comparison": today and comparisons.comparison(problem, solution, today, evaluation),
+        "table": comparisons.cluster_table(problem, solution, today, changes, names),
+        "comparison": comparison,
     }
     return json.dumps(content, separators=(",", ":"))
 

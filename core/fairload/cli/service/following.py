@@ -30,7 +30,8 @@ def follow_job(client: Client, job: Job, after: int = 0) -> None:
     ):
         for event in client.watch(job.id, after):
             usual = " began on " in event.note or event.note.endswith(" finished")
-            if event.note and not event.state.final and event.attempts > job.shards * usual:
+            quiet_attempts = job.shards if usual else 0
+            if event.note and not event.state.final and event.attempts > quiet_attempts:
                 tell(event.note)
             if not event.state.final:
                 clock.show(event)

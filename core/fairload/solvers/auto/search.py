@@ -49,7 +49,7 @@ def _search(run: Run, quick: bool) -> None:
             run.enter(Phase.SEARCHING)
             if not sparse.works_alone(run.model):
                 sparse_steps = schedule.search_ahead(run, resumed, threads, proof)
-            elif schedule.search_alone(run, resumed, threads, quick):
+            elif schedule.search_alone(run, resumed, threads, proof):
                 return
         if not run.over:
             _search_densely(run, threads, proof, sparse_steps)

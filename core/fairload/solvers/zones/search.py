@@ -180,8 +180,7 @@ class _Search:
             self._check_moves(run.deadline.part(_FEASIBILITY_TIME))
         if run.best is None:
             find_any_answer(run, run.deadline.part(_FEASIBILITY_TIME))
-        if run.best is not None:
-            self._start_from(self._planner.plan_of(run.best.chosen, run.best.labels), 0)
+        self.begin()
 
     def _count_moves(self, mending: LocalSearch) -> Iterator[Plan | None]:
         """Until there is an answer, find out how few moves would do."""

@@ -6,7 +6,6 @@ from collections import deque
 from collections.abc import Iterator
 
 from fairload.model import Solution
-from fairload.solvers import bounds
 from fairload.solvers.auto.scheduler import Task, run_round
 from fairload.solvers.auto.sparse.search import SparseSearch
 from fairload.solvers.run import Run
@@ -21,25 +20,29 @@ _SHARED_TIME = 0.8  # of the limit; the dense searches need the rest to bound th
 _ROUND_SECONDS = 0.25
 
 
-def search_alone(run: Run, resumed: Solution | None, threads: Threads, quick: bool) -> bool:
+def search_alone(
+    run: Run, resumed: Solution | None, threads: Threads, proof: Iterator[None] | None
+) -> bool:
     """Search, and prove a lower bound. False if it gives up, since it finds no valid answer."""
     proving = run.deadline.part(_PROVING_TIME if threads.count == 1 else 1.0)
     search = SparseSearch(run, resumed, run.deadline)
-    steps, first_steps = _steps(run, search, quick)
+    steps, first_steps = _steps(run, search, quick=proof is None)
     deque(first_steps, 0)
     if not search.successes:
         return run.over
-    proof: Task[None] = Task(bounds.prove(run), _PROVING, _PROOF_STEPS)
-    if run.deadline.timed and not quick:
+    if proof is None:
+        return True
+    bounding: Task[None] = Task(proof, _PROVING, _PROOF_STEPS)
+    if run.deadline.timed:
         searching: Task[None] = Task(steps, 1.0, 0)
         while not (run.over or searching.done):
-            tasks = [searching] if proving.passed else [searching, proof]
+            tasks = [searching] if proving.passed else [searching, bounding]
             run_round(run, threads, tasks, _ROUND_SECONDS)
-        while not (run.over or proof.done):
-            run_round(run, threads, [proof], _ROUND_SECONDS)
+        while not (run.over or bounding.done):
+            run_round(run, threads, [bounding], _ROUND_SECONDS)
         run.short_of_time = True
-    elif not quick:
-        run_round(run, threads, [proof], _ROUND_SECONDS)
+    else:
+        run_round(run, threads, [bounding], _ROUND_SECONDS)
     return True
 
 
