@@ -30,7 +30,7 @@ _MAX_BLOCK_SITES = 500  # blocks that look at every site
 _MAX_CHECKED_SITES = 10_000  # a line for every site
 _MAX_DENSE_CENTERS = 60  # blocks with all pairs, against lists of neighbours
 _SHORTEST = 1e-70  # of all distances; below it, the allowance for rounding leaves no bound
-_LEADER_STEPS = 3
+_LEADER_STEPS, _LATE_STEPS = 3, 10  # for one of each other way; the latter until it has a bound
 _EARLY_TURNS = 10  # by then the quick ways have most of what they will prove
 _UNTIMED_HASTE = 3  # a run without a time limit may end after ten steps
 
@@ -72,7 +72,8 @@ def lower_bounds(
         late = boxes_pay and turn >= _EARLY_TURNS
         waiting = [one for one in methods if not reached[one] and (late or one is likely_best)]
         leader = waiting[-1] if waiting else max(methods, key=reached.__getitem__)
-        for method in [*methods, *[leader] * (_LEADER_STEPS - 1)]:
+        steps = _LATE_STEPS if late and waiting else _LEADER_STEPS
+        for method in [*methods, *[leader] * (steps - 1)]:
             bound = next(method, None)
             for _ in range(haste - 1 if method is likely_best and not reached[method] else 0):
                 bound = next(method, None) if bound == 0 else bound

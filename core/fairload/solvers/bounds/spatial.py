@@ -13,7 +13,7 @@ from fairload.solvers.bounds.embedded_points import EmbeddedPoints
 from fairload.solvers.bounds.lagrangian import falling_smoothings, kept_and_slots
 from fairload.solvers.bounds.trial_centers import WORK_PER_STEP, TrialCenters, most_cells
 
-_FIRST_SMOOTHING = 0.25
+_FIRST_SMOOTHING, _SMOOTHING_PER_TOLERANCE = 0.25, 0.25
 _HUGE = 500_000  # points; to gather them costs more than the first level saves
 _MANY_CELLS = 10_000  # to sort them is a step of its own
 _ROUNDS = 4
@@ -39,6 +39,10 @@ class _Level(NamedTuple):
     checks: int
     check_work: float  # no check is begun that would take more, over the work of the search
     least_tolerance: float
+
+    def smoothing_for(self, tolerance: float) -> float:
+        """A rough check gains nothing from exact point duals."""
+        return max(self.last_smoothing, _SMOOTHING_PER_TOLERANCE * tolerance)
 
 
 _LEVELS = (
@@ -77,8 +81,10 @@ def spatial_bounds(
             trials.learn_from(coarser)
             del coarser
         yield from trials.fill()
-        first = 3 * level.last_smoothing if trials.warm else _FIRST_SMOOTHING
-        yield from _search(trials, first, level.last_smoothing, level.renewals, random)
+        smoothing = level.smoothing_for(tolerance)
+        renewals = int(level.renewals * level.last_smoothing / smoothing)
+        first = 3 * smoothing if trials.warm else _FIRST_SMOOTHING
+        yield from _search(trials, first, smoothing, renewals, random)
         tolerance = yield from _check(trials, level, tolerance, dimensions, random)
 
 
@@ -93,13 +99,13 @@ def _check(
 
     Where a check has to repair much, its places join the trial centers and the search goes on.
     """
-    cells, smoothing = trials.cells, level.last_smoothing
+    cells = trials.cells
     corners = np.vstack([cells.low, cells.high, trials.places[: trials.kept]])
     rounding = trials.space.rounding(corners, cells.weights.sum())
     most_work = level.check_work * trials.work
     last, finer = level is _LEVELS[-1], _MORE_BOXES ** (-2 / dimensions)
     for turn in range(1, level.checks + 1):
-        trials.trim(max(smoothing, tolerance))
+        trials.trim(max(level.last_smoothing, tolerance))
         check = yield from check_centers(trials, tolerance, _PATIENCE * most_work, last)
         if check is None:  # with more cells, a rough check costs nearly as much as a finer one
             return tolerance * math.sqrt(finer) if turn == 1 else tolerance
@@ -111,6 +117,7 @@ def _check(
             break
         if check.repaired > finer or wanted < tolerance:
             count = len(trials.places) // _PLACES_PER_HOLE
+            smoothing = level.smoothing_for(tolerance)
             trials.admit(check.places[:count], check.duals[:count], 2)
             yield from _search(trials, _REHEATING * smoothing, smoothing, _MORE_RENEWALS, random)
     return tolerance
