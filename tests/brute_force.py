@@ -3,14 +3,16 @@
 It reads a problem's inputs and none of its derived values.
 """
 
+import functools
 import itertools
 import math
 from fractions import Fraction
 
 import numpy as np
-from scipy.optimize import minimize
 
 from tests import brute_force_zones as zones
+
+_RADIUS = 6371.0088  # km
 
 
 def distances_to(problem, centers):
@@ -21,7 +23,7 @@ def distances_to(problem, centers):
         other_lat, other_lon = np.radians(centers).T
         chord = np.sin((lat - other_lat) / 2) ** 2
         chord += np.cos(lat) * np.cos(other_lat) * np.sin((lon - other_lon) / 2) ** 2
-        return 2 * 6371.0088 * np.arcsin(np.sqrt(chord.clip(0, 1)))
+        return 2 * _RADIUS * np.arcsin(np.sqrt(chord.clip(0, 1)))
     spread = data.points.std(0) if problem.scale == "standard" else np.ones(data.points.shape[1])
     offsets = (data.points[:, None] - centers) / np.where(spread > 0, spread, 1)
     return np.linalg.norm(offsets, 1 if problem.metric == "manhattan" else 2, axis=2)
@@ -83,23 +85,26 @@ def staff_at(problem, site):
     return 1.0 if site is None or problem.data.staff is None else float(problem.data.staff[site])
 
 
-def _sum(values, members):
+def _decimals(values):
     """Decimals count as they are written."""
-    if (values == np.rint(values)).all():
-        return Fraction(int(values[list(members)].sum()))
-    return sum((Fraction(str(value)) for value in values[list(members)].tolist()), Fraction(0))
+    return [
+        int(value) if value == int(value) else Fraction(str(value)) for value in values.tolist()
+    ]
 
 
-def is_valid_cluster(problem, members):
-    """By the rules that are the same at every center."""
-    if len(members) == 0:
-        return not problem.balance
-    if problem.connected and not zones.is_connected(problem, members):
-        return False
-    data, sizes, everyone = problem.data, zones.sizes(problem), range(problem.size)
-    size = _sum(sizes, members)
-    if not Fraction(str(problem.min_size or 0)) <= size <= Fraction(str(problem.max_size or size)):
-        return False
+def _sum(decimals, members):
+    return sum(decimals[j] for j in members)
+
+
+@functools.lru_cache(4)
+def _exact_sizes(problem):
+    return _decimals(zones.sizes(problem))
+
+
+@functools.lru_cache(4)
+def _share_bounds(problem):
+    """For each group: what each point holds of it, and its least and greatest share."""
+    data, sizes, bounds = problem.data, zones.sizes(problem), []
     keep = 1 - Fraction(problem.delta).limit_denominator(1000)
     explicit = {(share.attribute, share.value): (share.low, share.high) for share in problem.shares}
     held = {
@@ -108,32 +113,54 @@ def is_valid_cluster(problem, members):
         for code, value in enumerate(one.values)
     }
     for key, own in (held | {(name, ""): own for name, own in data.counts.items()}).items():
-        overall = _sum(own, everyone) / _sum(sizes, everyone)
+        overall = Fraction(sum(_decimals(own)), sum(_exact_sizes(problem)))
         low, high = overall * keep, overall / keep if keep else 1
         if key in explicit:
             low, high = (Fraction(end).limit_denominator(1000) for end in explicit[key])
-        if not low * size <= _sum(own, members) <= (high * size if high < 1 else math.inf):
-            return False
-    return True
+        bounds.append((_decimals(own), low, high))
+    return bounds
+
+
+@functools.lru_cache(4)
+def _balanced_columns(problem):
+    quantities = problem.data.quantities
+    return [
+        _exact_sizes(problem) if one.column == "size" else _decimals(quantities[one.column])
+        for one in problem.balance
+    ]
+
+
+def is_valid_cluster(problem, members):
+    """By the rules that are the same at every center."""
+    if len(members) == 0:
+        return not problem.balance
+    if problem.connected and not zones.is_connected(problem, members):
+        return False
+    size = _sum(_exact_sizes(problem), members)
+    if not Fraction(str(problem.min_size or 0)) <= size <= Fraction(str(problem.max_size or size)):
+        return False
+    return all(
+        low * size <= _sum(own, members) <= (high * size if high < 1 else math.inf)
+        for own, low, high in _share_bounds(problem)
+    )
 
 
 def fits_site(problem, members, site, all_staff):
     """By capacity and balance, for a center at `site` among centers with `all_staff`."""
-    data, sizes = problem.data, zones.sizes(problem)
-    limited = site is not None and data.capacities is not None
-    if limited and float(_sum(sizes, members)) > data.capacities[site]:
+    capacities = problem.data.capacities
+    limited = site is not None and capacities is not None
+    if limited and float(_sum(_exact_sizes(problem), members)) > capacities[site]:
         return False
-    for balance in problem.balance:
-        values = sizes if balance.column == "size" else data.quantities[balance.column]
-        part = Fraction(staff_at(problem, site)) / Fraction(all_staff)
-        even = _sum(values, range(problem.size)) * part
+    for balance, values in zip(problem.balance, _balanced_columns(problem), strict=True):
+        even = sum(values) * Fraction(staff_at(problem, site)) / Fraction(all_staff)
         off = abs(_sum(values, members) - even)
         allowed = even * Fraction(str(balance.tolerance))
-        if off > allowed if balance.tolerance else off >= values.max():
+        if off > allowed if balance.tolerance else off >= max(values):
             return False
     return True
 
 
+@functools.lru_cache(4)
 def valid_clusters(problem):
     """Bit mask -> members, for every valid cluster, the empty one included."""
     subsets = {
@@ -190,6 +217,7 @@ def best_assignment(problem, costs, combine=max, sites=None):
     return _best_cover(problem, clusters, sites or [None] * len(sums), sums, combine)
 
 
+@functools.lru_cache(4)
 def optimum(problem, combine=None):
     """The least value; infinite if there is no answer.
 
@@ -202,7 +230,7 @@ def optimum(problem, combine=None):
         others = [site for site in sums if site not in kept]
         choices = itertools.combinations(others, min(problem.k - len(kept), len(others)))
     else:
-        sums[None] = {mask: _median_cost(problem, members) for mask, members in clusters.items()}
+        sums[None] = _median_costs(problem, clusters)
         choices = [[None] * min(problem.k - len(kept), problem.size)]
     choices = [
         [*kept, *choice]
@@ -216,21 +244,39 @@ def optimum(problem, combine=None):
     return min(values, default=math.inf)
 
 
-def _median_cost(problem, members):
-    if not members:
-        return 0.0
-    points = problem.data.points[members]
-    starts = points
+def _median_costs(problem, clusters):
+    """Each cluster's cost at the best of some places, among which is its median or a near one."""
+    points = problem.data.points
+    held = np.array([[mask >> j & 1 for j in range(len(points))] for mask in clusters], bool)
+    if not len(held):
+        return {}
     if problem.metric == "manhattan":
-        starts = np.array(list(itertools.product(*points.T)))
-    totals = distance_matrix(problem, starts)[members].sum(0)
-    if len(members) < 3 or problem.metric == "manhattan" or points.shape[1] == 1:
-        return float(totals.min())
-    found = minimize(
-        lambda center: min(distance_matrix(problem, center[None])[members].sum(), 1e30),
-        points.mean(0),
-    )
-    return min(float(totals.min()), found.fun if found.fun < 1e30 else math.inf)
+        places = np.array(list(itertools.product(*map(np.unique, points.T))))
+    else:
+        places = np.vstack([points, *_towards_medians(problem, held)])
+    costs = distance_matrix(problem, places)
+    return {mask: float(costs[members].sum(0).min()) for mask, members in clusters.items()}
+
+
+def _towards_medians(problem, held):
+    """Weiszfeld's steps for all clusters at once. Only early places may have all points in reach."""
+    data, on_globe = problem.data, problem.metric == "haversine"
+    weights = held * ((1 if data.weights is None else data.weights) + 1e-9) + 1e-30
+    points, pulls = data.points, held + 1e-30
+    if on_globe:
+        lat, lon = np.radians(points).T
+        points = np.column_stack(
+            [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+        )
+    for step in range(301):
+        places = pulls @ points / pulls.sum(1, keepdims=True)
+        if on_globe:
+            x, y, z = places.T
+            places = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]).T
+        if step in (0, 1, 3, 300):
+            yield places
+        lengths = distances_to(problem, places).T
+        pulls = weights / np.maximum(np.sin(lengths / _RADIUS) if on_globe else lengths, 1e-12)
 
 
 def _loads_if_valid(problem, sites, costs, labels):

@@ -1,5 +1,6 @@
 """What the brute force needs for connected clusters, names, locks and moves."""
 
+import functools
 import itertools
 import math
 
@@ -21,6 +22,7 @@ def is_connected(problem, members):
     return not members
 
 
+@functools.lru_cache(8)
 def column(problem, name):
     given = getattr(problem.data, name)
     return np.full(problem.size, "") if given is None else np.array(given.values)[given.codes]

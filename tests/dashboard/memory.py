@@ -16,9 +16,10 @@ CHOICES = {"file": "t.csv", "features": ["x", "y"], "groups": ["kind"], "problem
 
 def table(megabytes, seed=0, digits=6):
     rows = (megabytes << 20) // (2 * digits + 4)
-    places = np.random.default_rng(seed).integers(10**digits, size=(rows, 2)).tolist()
-    lines = (f"{x:0{digits}},{y:0{digits}},{'ab'[x % 2]}\n" for x, y in places)
-    return "".join(["x,y,kind\n", *lines]).encode()
+    lines = np.random.default_rng(seed).integers(*b"0:", (rows, 2 * digits + 4), np.uint8)
+    lines[:, [digits, -3, -1]] = list(b",,\n")
+    lines[:, -2] = ord("a") + lines[:, 0] % 2
+    return b"x,y,kind\n" + lines.tobytes()
 
 
 def megabytes_of(service):

@@ -1,6 +1,7 @@
 """The tasks of one run: which searches there are, their shares of the time, and their finishing."""
 
 import itertools
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -29,6 +30,7 @@ _FREE_STEPS, _SWAP_STEPS, _ANNEALING_STEPS = 3, 12, 50  # in a round without a t
 # The share of the proof while the searches gain nothing: on one thread, and enough for one of two.
 _STALLED_PROVING = 0.8, 1.4
 _TINY = 30  # points
+_FEW_POINTS, _FEWER_STEPS = 12, 4  # a quick search among so few has seen all layouts much sooner
 _SEARCHES = 2  # of each kind without a time limit, where the machine must not matter
 
 
@@ -60,6 +62,9 @@ class SearchTasks:
             share = self._relocating / self._count
             steps = round(_ANNEALING_STEPS * self._relocating)
             self._tasks += [Task(self._annealing(i), share, steps) for i in range(self._count)]
+        if proof is None and max(model.size, model.site_count) <= _FEW_POINTS:
+            for task in self._tasks:
+                task.steps_per_round = math.ceil(task.steps_per_round / _FEWER_STEPS)
         if proof is not None and self._run.deadline.timed:
             if sparse_steps is not None:
                 self._tasks.append(Task(sparse_steps, _SPARSE, 0))

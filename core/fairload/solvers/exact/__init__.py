@@ -1,5 +1,6 @@
 """Proves the optimum for listed centers: branch and bound over sites, with a MILP at each leaf."""
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -14,6 +15,7 @@ from fairload.solvers.run import Run
 # What a brief search spends on its proof: a part of the time limit, or else so many nodes of its
 # own and of the MILPs. Either is a few seconds at most on the problems that it is for.
 _BRIEF_TIME, _BRIEF_STEPS, _BRIEF_EFFORT = 0.4, 300, 12_000
+_FEW_PAIRS, _FIRST_STEPS = 50, 8  # the whole tree then costs less than the last digits of its root
 
 
 def search(run: Run) -> None:
@@ -53,7 +55,10 @@ def _branching(run: Run) -> Iterator[Tree]:
         return
     run.enter(Phase.BOUNDING)
     sites = finish(site_bound(run.model, run.best_value))
-    for bound in converging_bounds(sites.lagrangian):
+    few = run.model.size * run.model.site_count <= _FEW_PAIRS
+    for bound in itertools.islice(
+        converging_bounds(sites.lagrangian), _FIRST_STEPS if few else None
+    ):
         run.raise_lower_bound(sites.in_real_units(bound))
         if run.over:
             return
