@@ -259,7 +259,7 @@ def _median_costs(problem, clusters):
 
 
 def _towards_medians(problem, held):
-    """Weiszfeld's steps for all clusters at once. Only early places may have all points in reach."""
+    """Weiszfeld's steps for all clusters at once. Maybe only early places reach all points."""
     data, on_globe = problem.data, problem.metric == "haversine"
     weights = held * ((1 if data.weights is None else data.weights) + 1e-9) + 1e-30
     points, pulls = data.points, held + 1e-30

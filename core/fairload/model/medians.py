@@ -13,6 +13,7 @@ from fairload.model.arrays import Floats, Labels, blocks
 _FIRST_SMOOTHING, _SMOOTHING_DECAY, _LEAST_SMOOTHING = 0.1, 0.8, 1e-7
 _OVER_RELAXATION = 1.5  # any factor below 2 still lowers the load, and this one does so sooner
 _ROUNDING = 1e-9  # more than the relative error of a bound's sums
+_FEW_FEATURES = 8  # beyond, a pass for each feature is much slower than one for all
 _TINY = 1e-150  # stands in for 0 as a divisor; its square is still a float
 
 
@@ -84,4 +85,9 @@ def coordinate_medians(places: Floats, weights: Floats, labels: Labels, count: i
 def _sums(labels: Labels, weights: Floats, rows: Floats, count: int) -> Floats:
     if count == 1:
         return np.asarray(np.einsum("p,pf->f", weights, rows)[None])
+    if rows.shape[1] > _FEW_FEATURES:
+        from scipy import sparse  # which the model alone does without
+
+        starts = np.arange(len(labels) + 1)
+        return np.asarray(sparse.csc_array((weights, labels, starts), (count, len(labels))) @ rows)
     return np.column_stack([np.bincount(labels, weights * column, count) for column in rows.T])

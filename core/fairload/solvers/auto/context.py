@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fairload.model import Centers
-from fairload.model.arrays import Ints
+from fairload.model.arrays import Floats, Ints
 from fairload.model.centers import NO_SITE
 from fairload.model.compiled import Model
 from fairload.solvers.assignment import Assigner, Assignment
@@ -83,14 +83,18 @@ class SearchContext:
         like: int,
         position_of: Callable[[int], Any],
         random: np.random.Generator,
+        losses: Floats | None = None,
     ) -> Layout:
         """A neighbouring layout: mostly one center moved to `spot`, at times one more or fewer.
 
-        `spot` may be None. A new center starts with the prices of the center `like`.
+        `spot` may be None. A new center starts with the prices of the center `like`. Given the
+        `losses` from each center's leaving, it is the one with the least that leaves.
         """
         count, model, closing = len(layout.kept), self.model, self.closings_matter(layout.duals)
         leavers = np.arange(count) if closing else np.flatnonzero(layout.kept < 0)
         leaver, dice = int(random.choice(leavers)) if len(leavers) else -1, random.random()
+        if losses is not None and len(leavers):
+            leaver = int(leavers[losses[leavers].argmin()])
         if closing and dice < _CLOSING_CHANCE and count > model.openings.fewest:
             return layout.without(leaver)
         growing = count < self.open_count and dice < _CLOSING_CHANCE + _GROWING_CHANCE

@@ -43,7 +43,7 @@ class Descent:
         threads: Threads = ONE_THREAD,
     ) -> None:
         self._embedding, self._view, self._layout = embedding, view, layout
-        self._deadline, self._movable = deadline, (layout.kept < 0)[:, None]
+        self._deadline, self._movable = deadline, np.outer(layout.kept < 0, embedding.free_features)
         self._positions = np.array(layout.positions, np.float64, order="C")
         self._factors = embedding.factors(layout.kept)
         self._distances = view.empty(len(layout.kept))

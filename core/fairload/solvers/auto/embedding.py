@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairload.model.arrays import Floats, Ints, Singles
+from fairload.solvers.auto.flats import Flat, main_flat
 from fairload.solvers.kernels.geometry import rough_costs
 from fairload.solvers.scaled_costs import ScaledCosts
 from fairload.solvers.threads import ONE_THREAD, Threads, parts
@@ -55,6 +56,7 @@ class Embedding:
     def __init__(self, scaled: ScaledCosts) -> None:
         self._scaled, (self._geometry, self._points) = scaled, scaled.model.costs.space
         self._length = scaled.unit / scaled.largest_rate
+        self.free_features = np.ones(self._geometry.width, np.bool_)  # in which a center may move
 
     def embed(self, coordinates: Floats) -> Floats:
         return self._geometry.embed(coordinates) / self._length
@@ -67,7 +69,7 @@ class Embedding:
 
     def view(self, tiles: Tiles, threads: Threads = ONE_THREAD) -> View:
         geometry, (count, width) = self._geometry, tiles.rows.shape
-        places = np.empty((count, geometry.width, width), np.float32)
+        places = np.empty((count, len(self.free_features), width), np.float32)
 
         def fill(part: slice) -> None:
             coordinates = self._points.take(tiles.rows[part].ravel(), axis=0)
@@ -82,6 +84,11 @@ class Embedding:
         metric = geometry.norm, geometry.radius / self._length, limit
         return View(tiles, places, rates.astype(np.float32), fixed, mean, *metric)
 
+    def narrowed(self) -> "Embedding":
+        """One with fewer features if that pays, and else this one."""
+        flat = main_flat(self._scaled.model, self._length)
+        return self if flat is None else _FlatEmbedding(self._scaled, flat)
+
     def factors(self, sites: Ints) -> Floats:
         return 1 / self._scaled.model.costs.divisors(sites)
 
@@ -92,3 +99,22 @@ class Embedding:
             return np.zeros(3)
         reach = max(costs.reach, _LEAST_REACH * longest) / self._length
         return np.array([(1 - _MARGIN) * reach, _SPAN * reach, cluster_rate / (_MARGIN * reach)])
+
+
+class _FlatEmbedding(Embedding):
+    """The features are a point's foot in the flat and its height. That of a center is 0."""
+
+    def __init__(self, scaled: ScaledCosts, flat: Flat) -> None:
+        super().__init__(scaled)
+        self._flat = flat
+        self.free_features = np.append(np.ones(flat.axes.shape[1], np.bool_), False)
+
+    def embed(self, coordinates: Floats) -> Floats:
+        feet, squares = self._flat.split(super().embed(coordinates))
+        return np.column_stack([feet, np.sqrt(squares)])
+
+    def coordinates(self, positions: Floats) -> Floats:
+        return super().coordinates(self._flat.places(positions[:, :-1]))
+
+    def project(self, positions: Floats) -> Floats:
+        return positions * self.free_features

@@ -23,6 +23,7 @@ _FIRST_EFFORT, _MOST_EFFORT = 3, 16
 _LEAST_BREADTH = 0.12  # the best one differs from input to input, so it is drawn
 _IDLE_SECONDS = 0.005  # spinning would hold the GIL
 _MOST_FOR_MEDIANS = 50_000  # points; beyond, whole numbers hardly move a median
+_MOST_COORDINATES = 1_000_000  # beyond, medians take longer than a new layout
 _POLISH_GAP = 3e-4  # above this gap to the bound, medians of the whole-numbered clusters pay off
 _POLISH_ROUNDS, _LEAST_POLISH_GAIN = 8, 1e-4
 _POLISH_OUTLOOK = 3  # all rounds to come are taken to gain at most this many times the last one
@@ -38,6 +39,9 @@ class Finisher:
         self._gap = 0.0  # between the value and the priced bound of the best assignment so far
         self._best = math.inf
         self._goal = _GOAL * context.run.options.accepted_gap
+        size, geometry = context.model.size, context.model.costs.geometry
+        coordinates = 0 if geometry is None else size * geometry.width
+        self._medians_pay = size <= _MOST_FOR_MEDIANS and coordinates <= _MOST_COORDINATES
 
     def finish(self, layout: Layout, threads: Threads = ONE_THREAD) -> Assignment | None:
         context, model = self._context, self._context.model
@@ -59,7 +63,7 @@ class Finisher:
         found = assigner.round(self._goal)
         if found is None:
             return None
-        if found.value > assigner.estimate * (1 + _POLISH_GAP) and model.size <= _MOST_FOR_MEDIANS:
+        if found.value > assigner.estimate * (1 + _POLISH_GAP) and self._medians_pay:
             found = self._polish(found, assigner.duals, threads, self._goal)
         if found.value < self._best:
             self._best = found.value
@@ -93,7 +97,7 @@ class Finisher:
             breadth = _LEAST_BREADTH ** self._random.random()
             start = None if attempt % 2 else best.labels
             found = assigner.round(_LEAST_GAP, effort, start, breadth)
-            if found is not None and context.model.size <= _MOST_FOR_MEDIANS:
+            if found is not None and self._medians_pay:
                 yield found
                 found = self._polish(found, assigner.duals, ONE_THREAD, _LEAST_GAP, effort / 2)
             yield found

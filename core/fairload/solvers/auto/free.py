@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fairload.model import Centers
-from fairload.model.arrays import Floats, Ints
+from fairload.model.arrays import Floats, Ints, Singles
 from fairload.solvers.auto.context import SearchContext
 from fairload.solvers.auto.descent import DESCENT_TIME, Descent, Stage
 from fairload.solvers.auto.embedding import Embedding, View
@@ -20,6 +20,9 @@ _TRIALS_PER_SAMPLE = 24  # then a new one is drawn, so that the search does not 
 _SMOOTH, _SMOOTH_CHANCE = Stage(0.3, 30, 1e-4), 0.7
 _COARSE, _PINNED, _FINE = Stage(0.1, 60, 1e-5), Stage(0.15, 30, 1e-4), Stage(0.03, 60, 2e-6)
 _COARSE_ERROR = 0.002  # by how much a coarse value may exceed the fine one
+# Among many centers, a blind move rarely gains. So most take the best of some spots, and a center
+# that is little missed, by the distances alone and with some noise.
+_LEAST_CHOOSING, _CHOOSING_CHANCE, _SPOTS, _LOSS_NOISE = 12, 0.8, 8, 0.3
 
 
 class FreeSearch:
@@ -99,12 +102,29 @@ class FreeSearch:
 
     def _shake(self, view: View, layout: Layout) -> Layout:
         costs = view.costs(layout.positions)
-        lane = d_sample(costs.min(axis=1), view.tiles.masses, self._random)
+        least, masses, random = costs.min(axis=1), view.tiles.masses, self._random
+        lane, losses = d_sample(least, masses, random), None
+        if len(layout.kept) >= _LEAST_CHOOSING and random.random() < _CHOOSING_CHANCE:
+            lanes = [lane, *(d_sample(least, masses, random) for _ in range(_SPOTS - 1))]
+            offers = view.costs(np.array([view.place(one) for one in lanes]))
+            totals = np.einsum("tsl,tl->s", np.minimum(offers, least[:, None]), masses)
+            lane = lanes[totals.argmin()]
+            losses = _losses(costs, offers[:, totals.argmin()], masses)
+            losses *= random.lognormal(0, _LOSS_NOISE, len(losses))
         tile, column = divmod(lane, costs.shape[2])
         like = int(costs[tile, :, column].argmin())
-        return self._context.shake(layout, view.place(lane), like, self._site, self._random)
+        return self._context.shake(layout, view.place(lane), like, self._site, random, losses)
 
     def _site(self, site: int) -> Floats:
         coordinates = self._context.model.centers_at(np.array([site])).coordinates
         assert coordinates is not None
         return np.asarray(self._embedding.embed(coordinates)[0])
+
+
+def _losses(costs: Singles, entrant: Singles, masses: Singles) -> Floats:
+    """For each center, what its points would pay more at their next best, or at the entrant."""
+    least = np.minimum(np.partition(costs, 1, axis=1)[:, :2], entrant[:, None])
+    more = (least[:, 1] - least[:, 0]) * masses
+    return np.asarray(
+        np.bincount(costs.argmin(axis=1).ravel(), more.ravel(), costs.shape[1]), float
+    )

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from dataclasses import replace
 
 from fairload.solvers.auto.context import SearchContext
 from fairload.solvers.auto.descent import DESCENT_TIME, Descent, Stage
@@ -29,12 +30,17 @@ class Refinement:
         while NEARLY_ALL * size < context.model.size and size < _LARGEST_SAMPLE:
             size *= _GROWTH
             self._sizes.append(size)
+        # The searches may do with fewer features, if a level with all of them follows.
+        self.search_embedding = embedding.narrowed() if self._sizes else embedding
 
     def refine(
         self, layout: Layout, seen: dict[int, list[float]], gap: float, threads: Threads
     ) -> Layout | None:
         """The refined layout, unless it is one of those `seen` on a level, or over `gap` worse."""
         sizes = self._sizes
+        if self.search_embedding is not self.embedding:
+            coordinates = self.search_embedding.coordinates(layout.positions)
+            layout = replace(layout, positions=self.embedding.embed(coordinates))
         # The first layout stops at the first level, so that a good answer comes early.
         for size in sizes if seen else sizes[:1]:
             values = seen.setdefault(size, [])

@@ -23,6 +23,7 @@ Find = Layout | Assignment
 
 # Shares of the time, beside 1 for all searches together.
 _PROVING, _REROUNDING, _SPARSE = 0.25, 0.3, 1.0
+_MANY_CENTERS = 50  # with fewer, the sparse search rarely improves on the dense ones
 _HEAD_START = 0.4  # seconds for the proof, which is of little use before it has had them
 _HEAD_START_PART = 0.1  # of the time limit, at most
 _SNAPPING = 0.7  # of the local searches' time, where free centers stand in for many sites
@@ -67,7 +68,8 @@ class SearchTasks:
                 task.steps_per_round = math.ceil(task.steps_per_round / _FEWER_STEPS)
         if proof is not None and self._run.deadline.timed:
             if sparse_steps is not None:
-                self._tasks.append(Task(sparse_steps, _SPARSE, 0))
+                share = _SPARSE * min(context.open_count / _MANY_CENTERS, 1) ** 2
+                self._tasks.append(Task(sparse_steps, share, 0))
             share = _REROUNDING * (1 - self._relocating)
             self._tasks.append(Task(self._new_finisher().reround_best(), share, 0))
 
@@ -101,7 +103,7 @@ class SearchTasks:
         if self._refinement is not None:
             free_share = share * (_SNAPPING if context.model.listed else 1)
             for index in range(self._count):
-                search = FreeSearch(context, self._refinement.embedding, index)
+                search = FreeSearch(context, self._refinement.search_embedding, index)
                 own_start, threads = (None, ONE_THREAD) if index else (start, self._threads)
                 steps = search.steps(own_start, threads)
                 tasks.append(Task(steps, free_share, 1 if context.large else _FREE_STEPS))

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from fairload.model import Centers, Quotas
 from fairload.model.arrays import Floats, Ints, Singles, blocks
 from fairload.model.compiled import Model
+from fairload.solvers.auto.flats import main_flat
 from fairload.solvers.auto.sparse.cells import moments, split_cells, summing
 from fairload.solvers.deadline import Deadline
 from fairload.solvers.kernels.sparse_state import FIXED, RATE, SPREAD, TERMS, Indices
@@ -66,7 +67,9 @@ class Instance:
         geometry, reach = costs.geometry, costs.reach / self.length
         # Two features get a third, as the kernels are quickest with three.
         self._padding = max(_MAP_FEATURES - geometry.width, 0) if geometry.norm == 2 else 0
-        self.norm, self.middle = geometry.norm, np.zeros(geometry.width + self._padding)
+        self._flat = main_flat(model, self.length)
+        width = geometry.width if self._flat is None else self._flat.axes.shape[1]
+        self.norm, self.middle = geometry.norm, np.zeros(width + self._padding)
         if radius := geometry.radius / self.length:
             self.curvature = 1 / radius**2
             self.middle = self.embed(np.array([[90.0, 0.0], [-90.0, 0.0]])).mean(axis=0)
@@ -75,11 +78,11 @@ class Instance:
         self.reach = min(max(reach * _INSIDE, 1 / _NO_REACH), _NO_REACH)
 
     def embed(self, coordinates: Floats) -> Floats:
-        places = self.model.costs.space[0].embed(coordinates) / self.length
-        return np.ascontiguousarray(np.pad(places, ((0, 0), (0, self._padding))))
+        return self._embed(coordinates)[0]
 
     def unscaled(self, positions: Floats) -> Floats:
         """The geometry's own places."""
+        positions = positions if self._flat is None else self._flat.places(positions)
         return positions[:, : self.model.costs.space[0].width] * self.length
 
     def positions_of(self, centers: Centers) -> Floats:
@@ -110,8 +113,10 @@ class Instance:
         for block in blocks(model.size, len(model.quotas.rules)):
             scaled = model.quotas.coefficients_of(order[block]) / model.quotas.scales
             coefficients[block] = scaled[:, self.rules]
-        on_map = costs.geometry is not None
-        places = self.embed(costs.space[1][order]) if on_map else np.zeros((model.size, 0))
+        places = np.zeros((model.size, 0))
+        if costs.geometry is not None:
+            own, heights = self._own_places
+            places, terms[:, SPREAD] = own[order], heights[order]
         near_sites = self._near_sites(places) if near_sites is None else near_sites
         return Items(places, terms, coefficients, near_sites, np.argsort(order))
 
@@ -128,8 +133,24 @@ class Instance:
         terms = sums @ points.terms
         spreads = np.sqrt(variances).sum(axis=1) ** 2 if self.norm == 1 else variances.sum(axis=1)
         # On a map, half of the spread lies along the way to the center, where it evens out.
-        terms[:, SPREAD] = spreads / 2 if means.shape[1] <= _MAP_FEATURES else spreads
+        heights = terms[:, SPREAD] / np.bincount(cells)
+        terms[:, SPREAD] = heights + (spreads / 2 if means.shape[1] <= _MAP_FEATURES else spreads)
         return Items(means, terms, sums @ points.coefficients, self._near_sites(means), cells)
+
+    @cached_property
+    def _own_places(self) -> tuple[Floats, Floats]:
+        points = self.model.costs.space[1]
+        places, heights = np.empty((len(points), len(self.middle))), np.empty(len(points))
+        for block in blocks(*points.shape):
+            places[block], heights[block] = self._embed(points[block])
+        return places, heights
+
+    def _embed(self, coordinates: Floats) -> tuple[Floats, Floats | float]:
+        """Places, and the squares of their heights over the flat."""
+        places = self.model.costs.space[0].embed(coordinates) / self.length
+        if self._flat is not None:
+            return self._flat.split(places)
+        return np.ascontiguousarray(np.pad(places, ((0, 0), (0, self._padding)))), 0.0
 
     def _near_sites(self, places: Floats) -> Indices:
         model, count = self.model, min(_NEAR_SITES, self.model.site_count)
