@@ -7,8 +7,11 @@ import pytest
 
 from fairload.model import NoAnswerError, Options, Phase, StopReason
 from fairload.solvers import Control, Shard, solve
+from fairload.solvers.auto.scheduler import Task, run_round
 from fairload.solvers.deadline import Deadline
 from fairload.solvers.milp import Program, Status
+from fairload.solvers.run import Run
+from fairload.solvers.threads import Threads
 from tests import brute_force
 from tests.solvers.examples import blobs, problem_of
 
@@ -104,3 +107,22 @@ def test_a_stop_reaches_into_a_running_milp():
     stopper.start()
     assert program.solve(deadline).status is Status.LIMIT
     stopper.join()
+
+
+def test_a_long_step_of_one_task_does_not_hold_up_another(problem, monkeypatch):
+    monkeypatch.setattr("fairload.solvers.auto.scheduler._SHORT_STEP", 60)
+    begun, released = threading.Event(), threading.Event()
+
+    def one_long_step():
+        begun.set()
+        yield released.wait(60)
+
+    def short_steps():
+        assert begun.wait(60)
+        yield from [None] * 100
+        released.set()
+
+    run = Run(problem, Options(time_limit=600))
+    tasks = [Task(one_long_step(), 1.0, 0), Task(short_steps(), 1.0, 0)]
+    with Threads(2) as threads:
+        assert run_round(run, threads, tasks, 0.0) == [True]

@@ -10,7 +10,8 @@ import numpy as np
 from fairload.model.arrays import Floats
 from fairload.model.compiled import Model
 
-_AXES_PER_CENTER = 2.0  # k centers span fewer than k axes, but the best ones are not the widest
+_AXES_PER_CENTER = 2  # k centers span fewer than k axes, but the best ones are not the widest
+_LEAST_AXES = 16
 _LEAST_SAVING = 2  # times fewer features
 _SAMPLE, _ROUNDS = 2000, 3
 
@@ -36,7 +37,7 @@ def main_flat(model: Model, length: float) -> Flat | None:
     None if it saves little, or if centers may have to leave it.
     """
     geometry, points = model.costs.space
-    count = round(_AXES_PER_CENTER * model.openings.most)
+    count = max(_AXES_PER_CENTER * model.openings.most, _LEAST_AXES)
     free = not (model.listed or model.keep or model.costs.has_forbidden_pairs)
     if not free or geometry.norm != 2 or geometry.width < _LEAST_SAVING * count:
         return None

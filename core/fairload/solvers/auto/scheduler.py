@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Generic, TypeVar
 
 from fairload.solvers.clock import now
@@ -14,9 +15,10 @@ Find = TypeVar("Find")
 
 # A search has stalled once the later half of its time has gained less than this part of its value.
 _LEAST_GAIN, _EARLIEST_STALL = 0.002, 3.0  # and not before so many seconds
+_SHORT_STEP = 0.15  # seconds
 
 
-@dataclass
+@dataclass(eq=False)
 class Task(Generic[Find]):
     steps: Iterator[Find | None]
     share: float  # of the time, where there is a time limit
@@ -42,30 +44,45 @@ def run_round(run: Run, threads: Threads, tasks: list[Task[Find]], seconds: floa
     """
     waiting = [task for task in tasks if not task.done]
     if run.deadline.timed:
-        end = now() + seconds
         chosen = sorted(waiting, key=lambda task: task.seconds / task.share)[: threads.count]
-        results = threads.map(
-            lambda task: _work(run, task, None, lambda: now() > end or run.over), chosen
-        )
+        results = threads.map(partial(_work_until, run, now() + seconds, set()), chosen)
     else:
-        results = threads.map(
-            lambda task: _work(run, task, task.steps_per_round, lambda: run.deadline.passed),
-            waiting,
-        )
+        results = threads.map(partial(_take_steps, run), waiting)
     return [find for finds in results for find in finds]
 
 
-def _work(run: Run, task: Task[Find], steps: int | None, enough: Callable[[], bool]) -> list[Find]:
-    began, finds = now(), []
-    for _ in itertools.count() if steps is None else range(steps):
-        try:
-            find = next(task.steps)
-        except StopIteration:
-            task.done = True
-            break
+def _take_steps(run: Run, task: Task[Find]) -> list[Find]:
+    counted = itertools.count(1)
+    return _work(run, task, lambda _: next(counted) >= task.steps_per_round or run.deadline.passed)
+
+
+def _work_until(run: Run, end: float, unfinished: set[Task[Find]], task: Task[Find]) -> list[Find]:
+    """A task with short steps goes on while another is in a long one, or its thread would idle."""
+
+    def enough(last_step: float) -> bool:
+        if now() <= end:
+            return run.over
+        unfinished.discard(task)
+        return run.over or not unfinished or last_step > _SHORT_STEP
+
+    unfinished.add(task)
+    try:
+        return _work(run, task, enough)
+    finally:
+        unfinished.discard(task)
+
+
+def _work(run: Run, task: Task[Find], enough: Callable[[float], bool]) -> list[Find]:
+    """Take steps until `enough` says so, which hears the seconds of each."""
+    began = before = now()
+    finds = []
+    for find in task.steps:
         if find is not None:
             finds.append(find)
-        if enough():
+        seconds, before = now() - before, now()
+        if enough(seconds):
             break
+    else:
+        task.done = True
     task.charge(run, now() - began)
     return finds

@@ -11,6 +11,7 @@ from fairload.model import Centers, Quotas
 from fairload.model.arrays import Floats, Ints, Singles, blocks
 from fairload.model.compiled import Model
 from fairload.solvers.auto.flats import main_flat
+from fairload.solvers.auto.sparse import works_alone
 from fairload.solvers.auto.sparse.cells import moments, split_cells, summing
 from fairload.solvers.deadline import Deadline
 from fairload.solvers.kernels.sparse_state import FIXED, RATE, SPREAD, TERMS, Indices
@@ -67,7 +68,8 @@ class Instance:
         geometry, reach = costs.geometry, costs.reach / self.length
         # Two features get a third, as the kernels are quickest with three.
         self._padding = max(_MAP_FEATURES - geometry.width, 0) if geometry.norm == 2 else 0
-        self._flat = main_flat(model, self.length)
+        # Only the dense searches would lead the centers out of the flat again.
+        self._flat = None if works_alone(model) else main_flat(model, self.length)
         width = geometry.width if self._flat is None else self._flat.axes.shape[1]
         self.norm, self.middle = geometry.norm, np.zeros(width + self._padding)
         if radius := geometry.radius / self.length:

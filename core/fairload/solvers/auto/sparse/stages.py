@@ -34,6 +34,10 @@ _ROUNDS_PER_SWEEP, _SWAPS, _FORBIDDING = 3, 3, 1e9  # no move would pay that pen
 _STRICT_TRIALS, _STRICT_TRIAL_RULES = 0.09, 0.68  # stiff rules leave a trial little to mend
 _AMBITION = 0.22  # the cap lies this part of the way from the largest load to the target
 _LOWERING_RISE, _LOWERING_NODES, _LOWERING_CHAINS = 2.3, 33, 4
+# While the largest load falls by less than this part of a mean cost, a few clusters hold it up.
+# They get dearer and longer chains.
+_NOTICED, _FEW_HEAVY = 0.1, 4
+_MOST_WIDENINGS, _WIDER_RISE, _WIDER_NODES = 4, 4.0, 2.5
 
 
 def progress(steps: float, deadline: Deadline) -> Iterator[float]:
@@ -103,6 +107,7 @@ def polish(clustering: Clustering, rounds: float, deadline: Deadline) -> Iterato
     """Lower the heaviest loads of a valid clustering, which stays valid."""
     fewer = min(USUAL_ITEMS / clustering.items_each, 1)  # a trial on large clusters takes longer
     trials = math.ceil(_STRICT_TRIALS * clustering.count * fewer)
+    least, stalls = math.inf, 0
     for turn, part in enumerate(progress(rounds, deadline)):
         stiffness = _between(*_POLISHING, part)
         if turn % _ROUNDS_PER_SWEEP == 0:
@@ -112,21 +117,25 @@ def polish(clustering: Clustering, rounds: float, deadline: Deadline) -> Iterato
             yield
         clustering.stiffen(stiffness)
         if not clustering.model.ranking.by_total:
-            _lower_heaviest(clustering)
+            stalls = 0 if clustering.value < least - _NOTICED * clustering.mean_cost else stalls + 1
+            least = min(least, clustering.value)
+            _lower_heaviest(clustering, clustering.count, 0)
+            if stalls:
+                _lower_heaviest(clustering, _FEW_HEAVY, (stalls - 1) % _MOST_WIDENINGS + 1)
             yield
         clustering.stiffen(stiffness._replace(rules=_STRICT_TRIAL_RULES))
         try_within_rules(clustering, trials)
         yield
 
 
-def _lower_heaviest(clustering: Clustering) -> None:
+def _lower_heaviest(clustering: Clustering, most: int, widenings: int) -> None:
     loads, largest = clustering.loads, clustering.value
     cap = largest - _AMBITION * (largest - clustering.target)
-    heavy = np.argsort(-loads, kind="stable")[: np.count_nonzero(loads > cap)]
+    heavy = np.argsort(-loads, kind="stable")[: min(np.count_nonzero(loads > cap), most)]
     chains = clustering.chains._replace(
         cap=cap,
-        most_rise=_LOWERING_RISE * clustering.mean_cost,
-        most_nodes=_LOWERING_NODES,
+        most_rise=_LOWERING_RISE * _WIDER_RISE**widenings * clustering.mean_cost,
+        most_nodes=round(_LOWERING_NODES * _WIDER_NODES**widenings),
         most_chains=_LOWERING_CHAINS,
     )
     clustering.improve(chains, heavy)
