@@ -1,8 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 NODE_BIN := .venv/node_modules/.bin
-# Where Python may not cache bytecode itself, imports would be several times slower.
-INSTALL := $(BIN)/uv pip install --compile-bytecode --quiet --python $(BIN)/python
+INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python
 PROTOC = $(BIN)/python -m grpc_tools.protoc --proto_path=protos --plugin=$(BIN)/protoc-gen-mypy \
 	--python_out=$(1) --mypy_out=quiet:$(1) protos/fairload/v1/*.proto \
 	&& $(BIN)/python -m grpc_tools.protoc --proto_path=protos --grpc_python_out=$(1) protos/fairload/v1/service.proto \
@@ -20,11 +19,12 @@ $(BIN)/uv:
 # The product alone, without the tools for tests and lint.
 .venv/runnable: pyproject.toml requirements.lock | $(BIN)/uv
 	$(INSTALL) --constraint requirements.lock --editable .
-	$(BIN)/python -m compileall -q core server worker
 	touch $@
 
+# Where Python may not cache bytecode itself, imports would be several times slower.
 .venv/installed: .venv/runnable
-	$(INSTALL) --requirement requirements.lock
+	$(INSTALL) --compile-bytecode --requirement requirements.lock
+	$(BIN)/python -m compileall -q core server worker
 	touch $@
 
 # Buf and Biome, as their makers publish them.
@@ -33,12 +33,13 @@ $(BIN)/uv:
 	touch $@
 
 demo: .venv/runnable
-	$(BIN)/fairload demo
+	PYTHONDONTWRITEBYTECODE= $(BIN)/fairload demo
 
 # The kernels compile once here, not in every test process. Service tests mostly wait, so three processes share two cores.
+# Idle BLAS threads would spin on them.
 test: setup
 	$(BIN)/python -c "from fairload.solvers import warm_up; warm_up()"
-	$(BIN)/pytest --numprocesses 3 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal
 
 # The demo must work from a wheel too, with nothing of the checkout in reach.
 test-install: setup
@@ -50,7 +51,7 @@ test-install: setup
 
 # DATA is a folder of public data sets; see docs/benchmarks.md.
 bench: setup
-	$(INSTALL) --constraint requirements.lock --group bench
+	$(INSTALL) --compile-bytecode --constraint requirements.lock --group bench
 	$(BIN)/python -m benchmarks.compare $(DATA)
 	$(BIN)/python -m benchmarks.totals $(DATA)
 	$(BIN)/python -m benchmarks.zones $(if $(DATA),--data $(DATA))

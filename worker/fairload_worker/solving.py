@@ -19,6 +19,7 @@ from fairload.service.errors import FullError, UnavailableError
 from fairload.service.process import run_process
 from fairload.service.settings import ServiceSettings
 from fairload.solvers.kernels import when_compiling
+from fairload.solvers.supervise import warm_up_briefly
 from fairload.store.attempts import AttemptStore, Claim, Ending, Report
 from fairload.store.records import Answer
 from fairload.v1.dataset_pb2 import Dataset
@@ -27,7 +28,7 @@ from fairload_worker.solver_handle import SolverUpdate
 
 log = logging.getLogger("fairload_worker.solving")
 
-_COMPILING = "compiling the solver, which takes a minute or two, before the first job"
+_COMPILING = "compiling the solver, which takes about a minute, before the first job"
 _RETRY_SECONDS = 0.25  # while Redis is away
 _LEAST_SECONDS = 0.01  # a time limit must be positive, also when earlier attempts have used it up
 _THREAD_END_SECONDS = 0.05  # for the thread of a search that has returned
@@ -154,7 +155,7 @@ def serve_worker(settings: ServiceSettings) -> None:
     searches: SimpleQueue[Search] = SimpleQueue()
     threading.Thread(target=_listen, args=[channel, settings, searches], daemon=True).start()
     with when_compiling(lambda done: None if done else log.warning(_COMPILING)):
-        solvers.warm_up()
+        warm_up_briefly()
     channel.send(SolverUpdate(Report(codec.encode_phase(Phase.STARTING))))
     while True:
         searches.get().run()

@@ -21,7 +21,7 @@ from fairload.model import (
 from fairload.model.advice import advise
 from fairload.model.compiled import Model
 from fairload.solvers.kernels import when_compiling
-from fairload.solvers.kernels.loading import compile_usual_kernels, load_all_kernels
+from fairload.solvers.kernels.loading import compile_usual_kernels, load_kernels
 from fairload.solvers.pace import warn_if_still_gaining
 from fairload.solvers.run import Control, Run, Shard
 from fairload.solvers.today import todays_answer
@@ -87,7 +87,13 @@ def warm_up(method: Method = Method.AUTO) -> None:
     It starts no thread, so a fork may follow.
     """
     _load(method)
-    load_all_kernels()
+    load_kernels(compile_all=True)
+
+
+def warm_up_briefly() -> None:
+    """Like `warm_up`, but it compiles only what nearly every search needs."""
+    _load(Method.AUTO)
+    load_kernels(compile_all=False)
 
 
 def _compiling(done: float, progress: Progress) -> Progress:

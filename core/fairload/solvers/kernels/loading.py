@@ -66,16 +66,18 @@ class Kernel(registry.CPUDispatcher):  # type: ignore[misc]
 
 def compile_usual_kernels() -> None:
     """Those whose modules have been imported."""
-    _compile([one for one in _kernels if one.__module__.removeprefix(f"{PACKAGE}.") in _USUAL])
+    _compile(_usual_kernels())
 
 
-def load_all_kernels() -> None:
+def load_kernels(compile_all: bool) -> None:
+    """Without `compile_all`, an unusual one that is not in the cache waits for its first call."""
     for module in pkgutil.iter_modules(importlib.import_module(PACKAGE).__path__):
         if module.name != "__main__":
             importlib.import_module(f"{PACKAGE}.{module.name}")
-    _compile(_kernels)
+    _compile(_kernels if compile_all else _usual_kernels())
     for one in _kernels:
-        one.load()
+        if not one.missing:
+            one.load()
 
 
 @contextmanager
@@ -89,6 +91,10 @@ def when_compiling(notify: Callable[[float], None]) -> Iterator[None]:
         yield
     finally:
         _listeners.remove(notify)
+
+
+def _usual_kernels() -> list[Kernel]:
+    return [one for one in _kernels if one.__module__.removeprefix(f"{PACKAGE}.") in _USUAL]
 
 
 def _compile(kernels: Sequence[Kernel]) -> None:
