@@ -224,3 +224,20 @@ def test_ruling_out_swaps_by_class_leaves_a_tidy_answer(seed):
     dealt = np.argsort(np.argsort(kinds, kind="stable")).astype(np.int32) % 3
     labels = tidy_labels(problem.model, centers, dealt, run.verified(centers, dealt).max_load)
     brute_force.assert_tidy(problem, run.verified(centers, labels))
+
+
+def test_tidying_that_runs_out_of_time_says_so_and_leaves_a_valid_answer(monkeypatch):
+    for name in ("_TIDYING_PART", "_TIDYING_SECONDS"):
+        monkeypatch.setattr(f"fairload.solvers.final_answer.{name}", 0.0)
+    problem = problem_with("shares", 200, 4)
+    solution = solve(problem, Options(time_limit=0.1))
+    brute_force.assert_valid(problem, solution)
+    assert any("moved to nearer centers" in warning for warning in solution.warnings)
+
+
+def test_large_clusters_get_a_close_bound_from_the_searchs_own_prices(monkeypatch):
+    monkeypatch.setattr("fairload.solvers.short_ascent.STEPS", 0)
+    run = Run(problem_with("shares", 6000, 12), Options())
+    list(SparseSearch(run, None, NEVER).steps(1))
+    afresh = max(bound.assignment_bounds(run.model, run.best, run.best.labels, NEVER))
+    assert afresh < 0.9 * run.best_value < run.assignment_bound

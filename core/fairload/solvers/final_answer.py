@@ -8,7 +8,7 @@ from fairload.model.ranking import Ranking
 from fairload.solvers import auto
 from fairload.solvers.auto import sparse
 from fairload.solvers.auto.context import SearchContext
-from fairload.solvers.deadline import Deadline
+from fairload.solvers.deadline import NEVER, Deadline
 from fairload.solvers.first_answer import compact_answer
 from fairload.solvers.prices import bound_for
 from fairload.solvers.recenter import recenter
@@ -20,6 +20,7 @@ from fairload.solvers.tidy import tidy_labels
 _UNEVEN = 0.97  # with a mean load below this part of the largest, a search for the total pays
 _MOST_PAIRS = 500_000  # up to here, one more annealing costs next to nothing
 _TIME_PART, _LEAST_SECONDS = 0.05, 0.2  # of the search's time, where that was limited
+_TIDYING_PART, _TIDYING_SECONDS = 0.1, 5.0  # the same for moves and swaps, which rarely need it
 _PAIRS_PER_SECOND = 20_000_000  # with more, not even one assignment would end in time
 _GAP = 1e-4
 _BELOW_CAP = 1 - 1e-12  # sums of the same decimals in another order may differ by this much
@@ -43,9 +44,15 @@ def tidy_best(run: Run) -> None:
             best = run.replace_best(shorter, bound)
     if zoned and run.assignment_bound == 0:
         run.replace_best(best, _bound(run, best.chosen, _deadline(run)))
-    value = run.value_of(best)
+    value, seconds = run.value_of(best), max(_TIDYING_PART * run.seconds, _TIDYING_SECONDS)
+    deadline = Deadline.after(seconds) if run.deadline.timed else NEVER
     for cap in (value, value * _BELOW_CAP):
-        labels = tidy_labels(model, best.chosen, best.labels, cap)
+        labels = tidy_labels(model, best.chosen, best.labels, cap, deadline)
+        if deadline.passed:
+            run.warn(
+                "the time ran out while points were moved to nearer centers, so some still could "
+                "be; raise the time limit"
+            )
         tidy = best if (labels == best.labels).all() else run.verified(best.chosen, labels)
         if tidy.value <= best.value:
             run.replace_best(tidy, run.assignment_bound)

@@ -22,6 +22,7 @@ from fairload.solvers.tiles import Tiles
 
 # A point that travels to another town has an offset of many mean costs, so smoothing starts high.
 SMOOTHINGS, STEPS = (3.0, 1.0, 0.3, 0.1, 0.03), 60
+_WARM_SMOOTHINGS = SMOOTHINGS[2:]
 _LANES = 64  # a narrow tile has few clusters, and so a short list
 _SPARE_SLOTS, _SLOTS_PER_CLUSTER, _MOST_SLOTS = 20, 3, 96  # for the clusters that a tile holds
 _NEW_PART = 3  # a pass replaces at most one in so many listed centers, or lists would go in circles
@@ -48,9 +49,18 @@ class ShortAscent:
     """`bound` is the best that a full pass has proven, in the unit of the scaled costs."""
 
     def __init__(
-        self, scaled: ScaledCosts, centers: Centers, floors: Floats, labels: Labels, order: Ints
+        self,
+        scaled: ScaledCosts,
+        centers: Centers,
+        floors: Floats,
+        labels: Labels,
+        order: Ints,
+        prices: Floats | None = None,
     ) -> None:
-        """`labels` are valid, which keeps the prices finite. In `order`, neighbours are close."""
+        """`labels` are valid, which keeps the prices finite. In `order`, neighbours are close.
+
+        It may start from `prices`, whose multipliers are in the model's own unit.
+        """
         quotas = scaled.model.quotas
         by_class = order[np.argsort(quotas.class_of[order].astype(np.int16), kind="stable")]
         members = np.split(by_class, np.cumsum(quotas.class_sizes)[:-1])
@@ -63,6 +73,9 @@ class ShortAscent:
         costs = np.empty((len(held), length, _LANES), np.float32)
         load = float(scaled.model.costs.loads(centers, labels).mean()) / scaled.unit
         duals = Duals.fresh(quotas.rows[0], priced_floors(quotas, floors), load, scaled.ranking)
+        self._smoothings = SMOOTHINGS if prices is None else _WARM_SMOOTHINGS
+        if prices is not None:
+            duals = replace(duals, prices=np.vstack([prices[:1], prices[1:] / scaled.unit]))
         self._ascent = _ListedAscent(self._tiles, costs, self._lists, duals)
 
     @property
@@ -74,12 +87,12 @@ class ShortAscent:
         began = now()
         yield from self._full_pass(deadline)
         reserve = _PASS_MARGIN * (now() - began)
-        for smoothing in SMOOTHINGS:
+        for smoothing in self._smoothings:
             for _ in range(0, STEPS, _STEPS_AT_A_TIME):
                 if deadline.left > reserve:
                     self._ascend(smoothing, deadline)
                     yield
-            if smoothing == SMOOTHINGS[-1] or deadline.left > _PASSES_IN_HAND * reserve:
+            if smoothing == self._smoothings[-1] or deadline.left > _PASSES_IN_HAND * reserve:
                 yield from self._full_pass(deadline)
 
     def _ascend(self, smoothing: float, deadline: Deadline) -> None:

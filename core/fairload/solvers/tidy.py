@@ -16,6 +16,7 @@ from fairload.model import Centers, Quotas
 from fairload.model.arrays import Flags, Floats, Ints, Labels, blocks
 from fairload.model.compiled import Model
 from fairload.model.replanning import NO_NAME
+from fairload.solvers.deadline import NEVER, Deadline
 from fairload.solvers.kernels.pieces import links_of
 from fairload.solvers.kernels.tidy import MOST_LEVELS, Wishes, list_nearer, move_points, swap_points
 
@@ -47,8 +48,10 @@ class _Tidying:
         return cls(model, centers, labels.copy(), cap, names, margin)
 
 
-def tidy_labels(model: Model, centers: Centers, labels: Labels, cap: float) -> Labels:
-    """Tidy labels from valid ones, whose value is at most `cap`."""
+def tidy_labels(
+    model: Model, centers: Centers, labels: Labels, cap: float, deadline: Deadline = NEVER
+) -> Labels:
+    """Tidy labels from valid ones, whose value is at most `cap`. At the deadline, valid ones."""
     tidying, unchanged, batches = _Tidying.of(model, centers, labels, cap), 0, math.inf
     # Else points only move nearer and all clusters are in reach, so a list stays complete.
     plain = model.graph is None and model.replanning is None
@@ -56,7 +59,9 @@ def tidy_labels(model: Model, centers: Centers, labels: Labels, cap: float) -> L
         batches = 0
         for pairs in _all_wishes(tidying):
             batches += 1
-            unchanged = 0 if _grant_all(tidying, *pairs) else unchanged + 1
+            unchanged = 0 if _grant_all(tidying, *pairs, deadline) else unchanged + 1
+            if deadline.passed:
+                return tidying.labels
         if batches == 1 and plain:
             break
     return tidying.labels
@@ -151,7 +156,7 @@ def _budgets(tidying: _Tidying) -> Floats:
     return np.clip([moves, total], 0, _NO_CAP)
 
 
-def _grant_all(tidying: _Tidying, points: Ints, nearer: Labels) -> bool:
+def _grant_all(tidying: _Tidying, points: Ints, nearer: Labels, deadline: Deadline = NEVER) -> bool:
     """Move and swap until no wish can be granted. Says whether any label changed."""
     model, labels, quotas = tidying.model, tidying.labels, tidying.model.quotas
     if model.replanning is not None:
@@ -192,7 +197,7 @@ def _grant_all(tidying: _Tidying, points: Ints, nearer: Labels) -> bool:
     table_size = k * quotas.class_count**2 * max(k, len(quotas.rules))
     by_class = quotas.counts_only and table_size <= len(points)
     listed = np.arange(len(points)) if by_class else np.lexsort((costs, classes))
-    while unsettled.any():
+    while unsettled.any() and not deadline.passed:
         changed = np.zeros(k, np.bool_)
         while move_points(wishes, changed):
             pass

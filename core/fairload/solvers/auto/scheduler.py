@@ -25,6 +25,7 @@ class Task(Generic[Find]):
     steps_per_round: int  # where there is none
     seconds: float = 0.0
     done: bool = False
+    last_step: float = 0.0  # in seconds
     stalled_share: float | None = None  # in the place of `share`, while the search has stalled
     last_gain: tuple[float, float] = (math.inf, 0.0)  # the run's value and seconds
 
@@ -53,17 +54,18 @@ def run_round(run: Run, threads: Threads, tasks: list[Task[Find]], seconds: floa
 
 def _take_steps(run: Run, task: Task[Find]) -> list[Find]:
     counted = itertools.count(1)
-    return _work(run, task, lambda _: next(counted) >= task.steps_per_round or run.deadline.passed)
+    return _work(run, task, lambda: next(counted) >= task.steps_per_round or run.deadline.passed)
 
 
 def _work_until(run: Run, end: float, unfinished: set[Task[Find]], task: Task[Find]) -> list[Find]:
     """A task with short steps goes on while another is in a long one, or its thread would idle."""
 
-    def enough(last_step: float) -> bool:
+    def enough() -> bool:
         if now() <= end:
             return run.over
         unfinished.discard(task)
-        return run.over or not unfinished or last_step > _SHORT_STEP
+        waits = [max(other.last_step / 2, _SHORT_STEP) for other in unfinished.copy()]
+        return run.over or task.last_step >= max(waits, default=0.0)
 
     unfinished.add(task)
     try:
@@ -72,15 +74,14 @@ def _work_until(run: Run, end: float, unfinished: set[Task[Find]], task: Task[Fi
         unfinished.discard(task)
 
 
-def _work(run: Run, task: Task[Find], enough: Callable[[float], bool]) -> list[Find]:
-    """Take steps until `enough` says so, which hears the seconds of each."""
+def _work(run: Run, task: Task[Find], enough: Callable[[], bool]) -> list[Find]:
     began = before = now()
     finds = []
     for find in task.steps:
         if find is not None:
             finds.append(find)
-        seconds, before = now() - before, now()
-        if enough(seconds):
+        task.last_step, before = now() - before, now()
+        if enough():
             break
     else:
         task.done = True

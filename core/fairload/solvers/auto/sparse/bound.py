@@ -1,4 +1,4 @@
-"""The assignment bound of the sparse search. Its own prices are too rough to start from."""
+"""The assignment bound of the sparse search."""
 
 import math
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fairload.model import Centers, Solution
-from fairload.model.arrays import Ints
+from fairload.model.arrays import Floats, Ints
 from fairload.model.compiled import Model
 from fairload.model.metrics import Geometry
 from fairload.solvers.deadline import Deadline
@@ -28,7 +28,7 @@ def likely_seconds(model: Model) -> float:
 
 
 def assignment_bounds(
-    model: Model, answer: Solution, cells: Ints, deadline: Deadline
+    model: Model, answer: Solution, cells: Ints, deadline: Deadline, prices: Floats | None = None
 ) -> Iterator[float]:
     """Ever better bounds for an answer's centers. Points in near `cells` lie near each other."""
     centers, error = answer.chosen, 0.0
@@ -37,7 +37,7 @@ def assignment_bounds(
     if model.costs.geometry is not None and model.size * len(centers) > _MOST_EXACT_PAIRS:
         model, centers, error = _relaxed(model, centers)
     scaled = ScaledCosts(model)
-    ascent = ShortAscent(scaled, centers, floors, answer.labels, order)
+    ascent = ShortAscent(scaled, centers, floors, answer.labels, order, prices)
     for _ in ascent.steps(deadline):
         yield max(ascent.bound * scaled.unit - error, 0.0)
     yield max(ascent.bound * scaled.unit - error, 0.0)

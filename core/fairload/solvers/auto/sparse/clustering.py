@@ -87,6 +87,14 @@ class Clustering:
         return 1.0 if self.model.ranking.by_total else _LEAST_WEIGHT
 
     @property
+    def prices(self) -> Floats:
+        """As those of `Duals`, with multipliers in the model's own unit."""
+        prices = np.zeros((1 + len(self.model.quotas.rules), self.count))
+        prices[0] = self.weights + self.least_weight
+        prices[1 + self.instance.rules] = self.multipliers.T * self.instance.unit
+        return np.asarray(prices / prices[0].mean())
+
+    @property
     def sites(self) -> Ints:
         return self.clusters[:, at.SITE].astype(np.int64)
 

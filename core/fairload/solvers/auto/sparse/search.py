@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from fairload.model import Centers, Solution
-from fairload.model.arrays import Ints, Labels
+from fairload.model.arrays import Floats, Ints, Labels
 from fairload.solvers.auto.context import given_centers
 from fairload.solvers.auto.sparse import stages
 from fairload.solvers.auto.sparse.bound import assignment_bounds, likely_seconds
@@ -29,6 +29,8 @@ _EXPLORING_TIME, _SETTLING_TIME = 0.55, 0.3  # of the time that is left when eac
 # and whole numbers matter less. So there are more cells, and settling takes time from the others.
 _CROWDED_CELLS, _CROWDED_EXPLORING, _CROWDED_SETTLING = 2.0, -0.2, 0.5
 _BOUND_TIME, _BOUND_MARGIN = 0.25, 1.4  # of the whole time at most; of what a bound takes
+_CROWDED_PRICES = 0.5  # from here on, the search's prices are a good start for the bound
+_STILL_FALLING = 0.96  # polishing that brings the value below this part is done again
 _WORTH_A_REPORT = 0.02  # of the best value
 
 
@@ -45,7 +47,8 @@ class SparseSearch:
         each = _CELLS_PER_CENTER * _CROWDED_CELLS**self._crowding
         cells = instance.cells(max(round(each * count), _LEAST_CELLS), deadline)
         self._coarse = first_clustering(instance, cells, resumed, run.random(11), deadline)
-        self._unbounded: Solution | None = None
+        self._prices: Floats | None = None
+        self._unbounded: tuple[Solution, Floats | None] | None = None
         self._bound_seconds = likely_seconds(run.model) if bounding else 0.0
         self.successes = self.failures = 0  # a cycle fails if it cannot mend its clusters
 
@@ -61,7 +64,7 @@ class SparseSearch:
             last = (filling and self.successes) or cycle + 1 == cycles or self._deadline.passed
             affordable = cycles == math.inf and seconds > _GROWTH * self._bound_seconds
             if self._unbounded is not None and (last or affordable):
-                yield from self._bound(self._unbounded)
+                yield from self._bound(*self._unbounded)
                 self._bound_seconds = now() - began
             if last:
                 return
@@ -85,7 +88,11 @@ class SparseSearch:
         if len(fine.broken()) or not self._run.model.allows(fine.centers, fine.labels):
             self.failures += 1
             return
-        yield from self._polish(fine, _POLISHES * effort / (1 + 2 * crowding), deadline)
+        self._prices = fine.prices if crowding > _CROWDED_PRICES else None
+        before = math.inf
+        while fine.value < _STILL_FALLING * before:
+            before = fine.value
+            yield from self._polish(fine, _POLISHES * effort / (1 + 2 * crowding), deadline)
         self.successes += 1
         yield
 
@@ -110,12 +117,12 @@ class SparseSearch:
             return
         answer = run.offer(centers, labels)
         if answer is run.best and self._bounding:
-            self._unbounded = answer
+            self._unbounded = answer, self._prices if answer.chosen.same_as(centers) else None
 
-    def _bound(self, answer: Solution) -> Iterator[None]:
+    def _bound(self, answer: Solution, prices: Floats | None) -> Iterator[None]:
         run, self._unbounded = self._run, None
         given, cells = given_centers(run.model), self._coarse.items.of_points
-        for bound in assignment_bounds(run.model, answer, cells, self._deadline):
+        for bound in assignment_bounds(run.model, answer, cells, self._deadline, prices):
             if bound > run.assignment_bound:
                 run.offer(answer.chosen, answer.labels, bound)
                 if given is not None and len(given) == len(answer.loads):
