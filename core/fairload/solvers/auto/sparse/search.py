@@ -27,7 +27,7 @@ _ROUNDS, _SWEEPS, _POLISHES, _GROWTH = 11, 28, 8, 2.5
 _EXPLORING_TIME, _SETTLING_TIME = 0.55, 0.3  # of the time that is left when each begins
 # *Crowding* runs from 0 to 1, as clusters grow to ten times the usual points. Cells then miss more,
 # and whole numbers matter less. So there are more cells, and settling takes time from the others.
-_CROWDED_CELLS, _CROWDED_EXPLORING, _CROWDED_SETTLING = 2.0, -0.2, 0.5
+_CROWDED_CELLS, _CROWDED_EXPLORING, _CROWDED_SETTLING = 2.0, -0.2, 0.3
 _BOUND_TIME, _BOUND_MARGIN = 0.25, 1.4  # of the whole time at most; of what a bound takes
 _CROWDED_PRICES = 0.5  # from here on, the search's prices are a good start for the bound
 _STILL_FALLING = 0.96  # polishing that brings the value below this part is done again
