@@ -5,12 +5,19 @@ from scipy.spatial.distance import cdist
 from fairload.model import Centers, Dataset, Options, Problem
 from fairload.model.medians import weiszfeld
 from fairload.solvers import solve
+from fairload.solvers.auto.context import SearchContext
 from fairload.solvers.auto.embedding import Embedding
 from fairload.solvers.auto.flats import main_flat
+from fairload.solvers.auto.free import FreeSearch
 from fairload.solvers.auto.sparse.instance import Instance
+from fairload.solvers.auto.sparse.search import SparseSearch
+from fairload.solvers.deadline import NEVER
 from fairload.solvers.kernels.sparse_state import SPREAD
+from fairload.solvers.run import Run
 from fairload.solvers.scaled_costs import ScaledCosts
+from fairload.solvers.threads import ONE_THREAD
 from tests import brute_force
+from tests.solvers.examples import problem_of
 
 
 def lumps(size, count, width=80):
@@ -52,3 +59,17 @@ def test_the_answer_is_as_good_as_the_medians_of_the_true_lumps():
     solution = solve(problem, Options(epsilon=0.3, threads=1))
     brute_force.assert_valid(problem, solution)
     assert solution.max_load <= 1.001 * problem.model.costs.loads(Centers(medians), homes).max()
+
+
+def test_a_search_from_given_centers_does_not_underrate_their_load():
+    """Towns are tiny and far apart, so fresh prices are far below what the shares cost."""
+    random = np.random.default_rng(7)
+    homes = random.choice(24, 1000, p=random.dirichlet([0.5] * 24))
+    points = random.random((24, 30))[homes] * 1000 + random.normal(size=(1000, 30))
+    kinds = random.random(1000) < random.beta(4, 4, 24)[homes]
+    run = Run(problem_of(points, kinds, 16), Options(threads=1))
+    list(SparseSearch(run, None, NEVER, bounding=False).steps(1))
+    context = SearchContext(run, ONE_THREAD)
+    search = FreeSearch(context, Embedding(context.scaled), 0)
+    layout = next(search.steps(run.best.chosen, ONE_THREAD))
+    assert layout.value * context.scaled.unit > 0.7 * run.best_value

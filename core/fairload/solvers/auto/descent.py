@@ -17,6 +17,7 @@ from fairload.solvers.threads import ONE_THREAD, Threads
 DESCENT_TIME = 0.4  # of the time that is left; the rest is needed to assign the points
 _PRICE_STEPS = 6  # between two moves of the centers
 _END_PRICE_STEPS = 24  # before the first move and after the last
+_MOST_ASCENTS, _STILL_RISING = 8, 0.01  # of so many steps, while each raises the load by this part
 _FIRST_TOLERANCE = 0.01  # times the square of the smoothing
 _PRICE_TOLERANCE = 0.1  # as a part of what the centers gain; closer prices would soon be outdated
 _STRIDE, _MOMENTUM = 1.5, 0.6
@@ -59,7 +60,7 @@ class Descent:
     def settle(self, stage: Stage, cutoff: float = math.inf) -> bool:
         """Descend to the end of a stage. False if `cutoff` is out of reach."""
         (smoothing, rounds, tolerance), velocity = stage, np.zeros_like(self._positions)
-        self._ascend(smoothing, _END_PRICE_STEPS, _FIRST_TOLERANCE * smoothing**2)
+        self._catch_up(smoothing, _FIRST_TOLERANCE * smoothing**2)
         for turn in range(rounds):
             if self._deadline.passed:
                 break
@@ -74,8 +75,17 @@ class Descent:
                 break
             if turn >= _FIRST_OUTLOOK and value * (1 - _OUTLOOK * gain) > cutoff:
                 return False
-        self.value = self._ascend(smoothing, _END_PRICE_STEPS, _PRICE_TOLERANCE * tolerance)
+        self.value = self._catch_up(smoothing, _PRICE_TOLERANCE * tolerance)
         return self.value < cutoff
+
+    def _catch_up(self, smoothing: float, tolerance: float) -> float:
+        """Prices that lag far behind would make a layout look much better than it is."""
+        for _ in range(_MOST_ASCENTS):
+            before = self.ascent.duals.load
+            value = self._ascend(smoothing, _END_PRICE_STEPS, tolerance)
+            if self.ascent.duals.load < before * (1 + _STILL_RISING):
+                break
+        return value
 
     def _ascend(self, smoothing: float, steps: int, tolerance: float) -> float:
         return self.ascent.ascend(smoothing, steps, tolerance, deadline=self._deadline)
