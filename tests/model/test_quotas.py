@@ -15,6 +15,12 @@ from tests import brute_force
 from tests.strategies import problem_arguments, small_problems
 
 
+class Unchecked(SimpleNamespace):
+    """Rules that `Problem` might refuse. The brute force keeps results by identity."""
+
+    __hash__, __eq__ = object.__hash__, object.__eq__
+
+
 def grouped(*sizes):
     kinds = np.repeat(list("abcd")[: len(sizes)], sizes)
     return Dataset(
@@ -53,7 +59,7 @@ def test_the_rows_allow_exactly_the_valid_clusters(problem):
 )
 def test_counting_never_rules_out_a_valid_partition(seed, features):
     data, rules = problem_arguments(seed, "free", features, size=seed % 5 + 2)
-    raw = SimpleNamespace(
+    raw = Unchecked(
         **{
             "data": data,
             "size": data.size,
