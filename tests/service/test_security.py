@@ -163,7 +163,7 @@ def test_a_password_is_hidden_in_either_spelling(url):
 
 @contextmanager
 def tls_front(port, certificate):
-    """TLS before a port on loopback, since embedded Valkey is built without it."""
+    """TLS before a port on loopback, since not every Valkey is built with it."""
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(certificate)
 
