@@ -22,6 +22,9 @@ _LEAST_GAIN = 1e-5  # mean costs; smaller gains may be rounding
 _FIRST_URGENCY, _URGING = 10, 1.2  # in mean costs, and its growth in a sweep out of reach
 _LEAST_WEIGHT = 0.02  # beside a mean of 1; it keeps the clusters compact whose loads do not bind
 _LEAK = 0.01  # of a weight's distance from the mean, in each update
+# A load answers to the ratio of weights, so a high weight takes longer steps, by up to this factor.
+# That is for large clusters, which get few sweeps.
+_MOST_FACTOR = 8
 # A rule's stiffness follows what a point costs its cluster, in which multipliers count this much.
 _OFFSETS_FACTOR = 1.8
 # With more items in a cluster, softer rules are stiff enough: by these powers, up to so many and
@@ -194,7 +197,9 @@ class Clustering:
     def update_weights(self, step: float) -> None:
         """Move each a part of the way to its price."""
         weights = self.weights
-        weights += step * (np.maximum(self.clusters[:, at.LOAD_PRICE], 0) - weights)
+        steps = step * np.clip(weights, 1, _MOST_FACTOR if self.items_each > USUAL_ITEMS else 1)
+        weights += steps * (np.maximum(self.clusters[:, at.LOAD_PRICE], 0) - weights)
+        np.maximum(weights, 0, out=weights)
         # Else one load that cannot fall would draw all weight to itself.
         weights += _LEAK * (weights.mean() - weights)
 
