@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 _PATIENCE_SECONDS = 5.0  # for a Redis that is started at the same moment as we are
 _POLL_SECONDS = 0.02
 _VALKEY_REPLAYS_ALL_SINCE = (9, 1, 2)  # the earliest that we have seen do so
+_VALKEY_SEEN_TO_LOSE = "9.1.0"  # an older line may have got the fix since
 _KEEP_DEFAULT_RIGHTS = "keep its rights while nobody can log in as it: user default off ~* &* +@all"
 
 
@@ -87,8 +88,9 @@ def _check_replay(client: redis.Redis, info: dict[str, Any]) -> list[str]:
     if set(replies) <= {b"OK", "OK"}:
         return []
     fact = f"Redis's user 'default' may not write the keys {layout.PREFIX}*"
-    if not valkey and _numbers(info["redis_version"]) < (8,):
-        effect = f"so Redis {info['redis_version']} would lose acknowledged jobs when it restarts"
+    if valkey == _VALKEY_SEEN_TO_LOSE or (not valkey and _numbers(info["redis_version"]) < (8,)):
+        name = f"Valkey {valkey}" if valkey else f"Redis {info['redis_version']}"
+        effect = f"so {name} would lose acknowledged jobs when it restarts"
         raise InputError(f"{fact}, {effect}; {_KEEP_DEFAULT_RIGHTS}", "redis_url")
     return [f"{fact}, so some versions lose jobs when they restart; {_KEEP_DEFAULT_RIGHTS}"]
 
