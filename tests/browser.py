@@ -12,7 +12,8 @@ MISSING = (
 
 
 def chromium_path():
-    names = "chromium", "chromium-browser", "google-chrome"
+    """The headless shell takes far less time, since it has no windows to set up."""
+    names = "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"
     return next(filter(None, map(shutil.which, names)), None)
 
 

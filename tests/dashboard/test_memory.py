@@ -2,7 +2,9 @@
 
 import pytest
 
+from tests.dashboard.calls import ask
 from tests.dashboard.memory import megabytes_of, send_at_once, table
+from tests.dashboard.towns import grid_town
 from tests.services import Service, is_running, until
 
 LIMIT_MB = 64
@@ -27,6 +29,17 @@ def test_a_file_that_needs_more_is_refused_and_the_next_is_read(service):
     (outcome,), _ = send_at_once(service, "/api/jobs", [large])
     assert "more than the 256 MB of memory" in outcome
     assert send_at_once(service, "/api/jobs", [table(1)])[0] == ["accepted"]
+
+
+def test_the_libraries_for_areas_do_not_get_the_reading_process_replaced(service):
+    (server,) = service.serve.processes("server")
+    areas, name, readers = grid_town()["blocks.geojson"], {"file": "blocks.geojson"}, []
+    guess = ask(service, "preview", upload=(areas, name), owner=None)["guess"]
+    choices = name | {"features": guess["features"], "problem": {"k": 2, "connected": True}}
+    for _ in range(3):
+        ask(service, "jobs", upload=(areas, choices), owner=None)
+        readers.append(server.children())
+    assert readers[1] == readers[2] != []  # the first may have grown by earlier files
 
 
 def test_the_reading_process_is_replaced_when_it_dies_and_ends_with_the_server(service):

@@ -67,11 +67,19 @@ PAIRS = [
 
 @pytest.mark.parametrize("features", [*PAIRS, ("keep", "capacity", "staff")], ids="+".join)
 def test_each_feature_and_each_pair_of_features_agrees_with_brute_force(features):
-    for space in spaces_for(features):
+    for space in some_spaces(features, sum(map(EVERY_FEATURE.index, features))):
         problem = next(_problems_with_a_choice(space, features))
         check_against_brute_force(problem, solved, within=1.001 if problem.listed else 1.02)
         if problem.listed:
             check_against_brute_force(problem, lambda problem: searched(problem, auto.quick_search))
+
+
+def some_spaces(features, turn):
+    """Two that change with the turn, or all for a single feature and in the thorough profile."""
+    spaces = spaces_for(features)
+    if len(set(features)) == 1 or settings.get_current_profile_name() == "thorough":
+        return spaces
+    return sorted({spaces[(turn + step) % len(spaces)] for step in (0, (len(spaces) + 1) // 2)})
 
 
 def _problems_with_a_choice(space, features):

@@ -52,11 +52,12 @@ class ConnectedChild:
             self.process = start_child(command, settings, [theirs.fileno()])
         self.channel = Connection(ours.detach())
 
-    def memory(self) -> int:
+    def memory(self, with_libraries: bool = True) -> int:
         try:
-            return int(psutil.Process(self.process.pid).memory_info().rss)
+            used = psutil.Process(self.process.pid).memory_info()
         except psutil.Error:
             return 0
+        return int(used.rss - (0 if with_libraries else getattr(used, "shared", 0)))
 
     def kill(self) -> None:
         self.process.kill()

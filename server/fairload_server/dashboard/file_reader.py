@@ -24,7 +24,7 @@ Result = TypeVar("Result")
 
 _UPLOAD_LIMITS_TO_READ = 4  # as much as uploads over gRPC may take together
 _LEAST_ALLOWANCE = 256 << 20
-_KEPT_GROWTH = 64 << 20  # a process that has grown by more is replaced
+_KEPT_GROWTH = 80 << 20  # a process that has grown by more is replaced; areas need most of it
 _IDLE_SECONDS = 120.0  # the form reads a file again for each choice, and a start takes a second
 _POLL_SECONDS = 0.005
 
@@ -96,11 +96,12 @@ class FileReader:
     def _start_child(self) -> ConnectedChild:
         self._child = ConnectedChild("fairload_server.dashboard.reading_process", self._settings)
         self._child.channel.recv()
-        self._memory_at_start = self._child.memory()
+        self._memory_at_start = self._child.memory(with_libraries=False)
         return self._child
 
     def _growth(self) -> int:
-        return self._child.memory() - self._memory_at_start if self._child else 0
+        child = self._child
+        return child.memory(with_libraries=False) - self._memory_at_start if child else 0
 
     def _end_child(self) -> None:
         if self._child:
