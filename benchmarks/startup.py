@@ -2,8 +2,8 @@
 
     python -m benchmarks.startup [first] [cities] [demo] --data FOLDER
 
-`first` is a one-second run with no compiled kernel, beside the same run again. `cities` is a
-default run on the 1,000 US cities. `demo` is `make demo` in a fresh clone of the last commit.
+`first` is a one-second run with no compiled kernel, beside the median of later ones.
+`cities` is a default run on the 1,000 US cities. `demo` is `make demo` in a fresh clone.
 """
 
 import argparse
@@ -40,7 +40,8 @@ def solve_cities(data):
 def first(data):
     with tempfile.TemporaryDirectory() as cache:
         command = *solve_cities(data), "--time-limit", "1"
-        cold, warm = (timed(*command, NUMBA_CACHE_DIR=cache) for _ in range(2))
+        cold, *later = (timed(*command, NUMBA_CACHE_DIR=cache) for _ in range(1 + REPEATS))
+    warm = statistics.median_low(later)
     return f"{words(cold)}, {cold[0] / warm[0]:.1f} times the warm run's {words(warm)}; target 8"
 
 

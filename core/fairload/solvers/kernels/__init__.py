@@ -9,9 +9,9 @@ from typing import Any, TypeVar, cast
 import numba
 
 from fairload.solvers.kernels.loading import Kernel, when_compiling
-from fairload.solvers.kernels.pipelines import Callee
+from fairload.solvers.kernels.pipelines import Callee, CallerCompiler
 
-__all__ = ["inline", "kernel", "part", "subroutine", "when_compiling"]
+__all__ = ["inline", "kernel", "kernel_caller", "part", "subroutine", "when_compiling"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,6 +29,12 @@ def kernel(signature: object, *, finite: bool = False) -> Callable[[Function], F
     signatures = signature if isinstance(signature, list) else [signature]
     options = _OPTIONS | {"nogil": True, "fastmath": finite or _REORDERING}
     return _decorator(lambda function: Kernel(function, options, signatures))
+
+
+def kernel_caller(signature: object) -> Callable[[Function], Function]:
+    """Like `kernel`, for a loop around other kernels. Unoptimised, it compiles sooner."""
+    options = _OPTIONS | {"nogil": True}
+    return _decorator(lambda function: Kernel(function, options, [signature], CallerCompiler))
 
 
 def subroutine(*, finite: bool = False) -> Callable[[Function], Function]:

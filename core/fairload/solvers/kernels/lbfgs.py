@@ -11,7 +11,7 @@ For the total of the loads, each weight is 1 plus a multiplier for the cap on th
 import numpy as np
 
 from fairload.model.arrays import Floats, Labels, Singles
-from fairload.solvers.kernels import inline, kernel, subroutine
+from fairload.solvers.kernels import inline, kernel, kernel_caller, subroutine
 from fairload.solvers.kernels.prices import (
     ENTROPY,
     HARD,
@@ -226,7 +226,7 @@ def advance(
     return True
 
 
-@kernel(f"void({TILES}, {_TABLE}, {_TABLE}, {_TABLE}, {_TABLE}, f8[::1], {_TABLE}, i8)")
+@kernel_caller(f"void({TILES}, {_TABLE}, {_TABLE}, {_TABLE}, {_TABLE}, f8[::1], {_TABLE}, i8)")
 def ascend(
     costs: Singles,
     masses: Singles,

@@ -20,6 +20,7 @@ from fairload.solvers.kernels.sharing import PACKAGE, compile_together
 # The modules that nearly every search calls. Compiling them at once keeps all cores busy.
 _USUAL = {"anneal", "geometry", "lbfgs", "prices", "rounding", "tidy"}
 _USUAL |= {"blocks", "boxes", "lagrangian", "midpoints"}
+_UNUSUAL_AMONG_THEM = {"descend_tree", "neighbour_bound", "safe_costs", "swap_sums"}
 
 _kernels: list["Kernel"] = []
 _listeners: list[Callable[[float], None]] = []
@@ -29,9 +30,13 @@ class Kernel(registry.CPUDispatcher):  # type: ignore[misc]
     """A function that is compiled for the `declared` signatures, and no others."""
 
     def __init__(
-        self, function: Callable[..., Any], options: dict[str, Any], declared: list[object]
+        self,
+        function: Callable[..., Any],
+        options: dict[str, Any],
+        declared: list[object],
+        compiler: type = KernelCompiler,
     ) -> None:
-        super().__init__(function, targetoptions=options, pipeline_class=KernelCompiler)
+        super().__init__(function, targetoptions=options, pipeline_class=compiler)
         self.declared = declared
         self.cache = self._cache = KernelCache(self)
         _kernels.append(self)
@@ -94,7 +99,8 @@ def when_compiling(notify: Callable[[float], None]) -> Iterator[None]:
 
 
 def _usual_kernels() -> list[Kernel]:
-    return [one for one in _kernels if one.__module__.removeprefix(f"{PACKAGE}.") in _USUAL]
+    among = [one for one in _kernels if one.__module__.removeprefix(f"{PACKAGE}.") in _USUAL]
+    return [one for one in among if one.__name__ not in _UNUSUAL_AMONG_THEM]
 
 
 def _compile(kernels: Sequence[Kernel]) -> None:

@@ -20,11 +20,13 @@ class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
                 passes.run(function, builder)
 
 
-class _CalleeLibrary(_KernelLibrary):
-    """Code that is simplified, and then only linked into its callers."""
-
+class _SimplifiedLibrary(_KernelLibrary):
     def _optimize_final_module(self) -> None:
         pass
+
+
+class _CalleeLibrary(_SimplifiedLibrary):
+    """Code that is only linked into its callers."""
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
@@ -37,6 +39,12 @@ class KernelCompiler(compiler.Compiler):  # type: ignore[misc]
         self.state.library = self.library_class(self.state.targetctx.codegen(), function.__name__)
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
+
+
+class CallerCompiler(KernelCompiler):
+    """For a function that only calls other kernels, which are optimised already."""
+
+    library_class = _SimplifiedLibrary
 
 
 class _CalleeCompiler(KernelCompiler):
