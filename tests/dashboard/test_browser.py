@@ -220,6 +220,13 @@ def test_a_failed_job_says_why(page, idle, client):
     expect(button(page, "Download Excel")).to_be_hidden()
 
 
+def test_a_failed_job_of_a_batch_says_why_in_the_list(page, idle, client):
+    batch = client.submit_batch([quick_job(), quick_job(1)])
+    client.stop(next(iter(client.jobs(batch_id=batch))).id)
+    sign_in(page, idle, f"batches/{batch}")
+    expect(page.get_by_text(re.compile("No answer:.*stopped before it had"))).to_have_count(1)
+
+
 def test_the_history_has_no_gap_and_no_repeat_after_a_server_restart_or_a_reload(
     page, idle, client, worker
 ):

@@ -17,6 +17,11 @@ from fairload.solvers.kernels.blocks import pair_distances
 
 _MAX_BLOCK_PAIRS = 16_000_000
 _LEAST_BLOCK, _GROWTH, _MOST_LEVELS = 32, 3, 8  # points at first, and their growth on each level
+_SMOOTHINGS = 0.25, 0.04  # the first and the last of the first level; later levels end lower
+_ROUNDS, _ROUNDS_PER_LEVEL = 12, 10
+_GOLDEN_RATIO = 0.618
+_POINT_WORK, _SITE_WORK = 16, 8  # in pairs of points
+_DEAREST = 1e20  # of the greatest cost; it stands for a forbidden pair
 _WORTH_PAIRING = 1.03  # in very many dimensions, midpoints prove no more than points
 _MORE_ROUNDS = 2  # what midpoints add, over the work without them
 _DISTANCE_WORK = 12  # beside the features
@@ -37,7 +42,7 @@ def block_bounds(
     most = math.isqrt(_MAX_BLOCK_PAIRS // tables) if space else _MAX_BLOCK_PAIRS // model.site_count
     largest = min(most, count)
     # Steps of the golden ratio spread each block evenly over the input, and need no memory.
-    steps = itertools.count(int(0.618 * count))
+    steps = itertools.count(int(_GOLDEN_RATIO * count))
     stride = next(step for step in steps if math.gcd(step, count) == 1)
     start, size = int(random.integers(count)), min(max(3 * k, _LEAST_BLOCK), largest)
     earlier = np.zeros(0)
@@ -45,14 +50,15 @@ def block_bounds(
         return
     order = _spread_order(space)
     for level in range(_MOST_LEVELS if size else 0):
-        smoothings = np.geomspace(0.25, 0.04 / (1 + level), 12 + 10 * level)
+        rounds = _ROUNDS + _ROUNDS_PER_LEVEL * level
+        smoothings = np.geomspace(_SMOOTHINGS[0], _SMOOTHINGS[1] / (1 + level), rounds)
         found = np.zeros(-(-count // size))
         # What smaller blocks proved for the same points.
         padded = np.pad(earlier, (0, _GROWTH * len(found)))[: _GROWTH * len(found)]
         earlier = padded.reshape(-1, _GROWTH).sum(axis=1)
         total, plain_total = float(earlier.sum()), 0.0
-        pairs = size * (size + 16 if space else 8 * model.site_count)
-        work = pairs * (len(smoothings) + (_DISTANCE_WORK + space.width if space else 0))
+        pairs = size * (size + _POINT_WORK if space else _SITE_WORK * model.site_count)
+        work = pairs * (rounds + (_DISTANCE_WORK + space.width if space else 0))
         work += paired * int(_MORE_ROUNDS * work + midpoints.midpoint_work(size))
         batch = max(WORK_PER_STEP // work, 1)
         for first in range(0, len(found), batch):
@@ -136,7 +142,7 @@ def _listed_costs(
     costs = yield from site_costs(model, np.arange(model.site_count), rows.ravel())
     costs[:, ~real.ravel()] = 0
     unit = float(costs.max(initial=0, where=np.isfinite(costs))) or 1.0
-    np.minimum(costs, 1e20 * unit, out=costs)
+    np.minimum(costs, _DEAREST * unit, out=costs)
     costs /= unit
     by_block = costs.reshape(-1, *rows.shape).transpose(1, 0, 2)
     return np.ascontiguousarray(by_block, np.float32), unit

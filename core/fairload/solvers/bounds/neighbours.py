@@ -15,7 +15,9 @@ _PAIRS_PER_QUERY = 150_000
 _PAIRS_PER_STEP = 10_000_000
 _REACH = 3  # a point's sites, in multiples of the number of sites for each center
 _LEVELS = (4, 30), (12, 50), (40, 100)  # points for each center in a block, and rounds
-_SITE_ROUNDS = 200
+_SITE_ROUNDS, _FIRST_SMOOTHING = 200, 0.2
+_LEAST_DUAL = 0.05  # at the start, of the cost of a point's last site
+_SITE_WORK = 50  # in pairs
 
 
 def neighbour_bounds(space: EmbeddedPoints) -> Iterator[float]:
@@ -51,14 +53,14 @@ def _total_cost(
     costs, near = yield from _nearest(space, places, sites, reach)
     costs *= weights[:, None]
     motion = np.zeros((2, len(places)))  # the point duals, and their velocity
-    motion[0] = costs[:, (reach - 1) // _REACH] + 0.05 * costs[:, -1]
+    motion[0] = costs[:, (reach - 1) // _REACH] + _LEAST_DUAL * costs[:, -1]
     unit = float(motion[0].sum()) / k
     if unit == 0:
         return 0.0
     costs /= unit
     motion /= unit
-    smoothings, best = np.geomspace(0.2, 1 / rounds, rounds), 0.0
-    step = max(_PAIRS_PER_STEP // (costs.size + 50 * len(sites)), 1)
+    smoothings, best = np.geomspace(_FIRST_SMOOTHING, 1 / rounds, rounds), 0.0
+    step = max(_PAIRS_PER_STEP // (costs.size + _SITE_WORK * len(sites)), 1)
     for first in range(0, rounds, step):
         if first:
             yield 0.0

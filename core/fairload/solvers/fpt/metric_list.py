@@ -26,6 +26,10 @@ _MAX_TRIAL_PAIRS = 10_000_000
 _MAX_TRIPLES = 1_000_000_000
 _MAX_SAMPLE = 2**62
 _ANCHORS = 5000
+_KEPT_SAMPLES, _BOUND_STEPS = 8, 3
+_REPETITION_WORK = 100  # in points, beside those of its sample
+_MOST_RATIO = 2**50  # the sample for a higher one could overflow
+_ROUNDING = 1e-12
 
 
 class MetricList:
@@ -53,7 +57,7 @@ class MetricList:
     def sample(self, repetition: int) -> Ints:
         """The D-sampled points, and for each center of the seed its nearest point."""
         if repetition not in self._samples:
-            if len(self._samples) > 8:
+            if len(self._samples) > _KEPT_SAMPLES:
                 self._samples.clear()
             if self.sample_size >= _MAX_SAMPLE:
                 return np.arange(self.model.size)
@@ -71,7 +75,8 @@ class MetricList:
         work = 0
         for repetition in range(self.repetitions):
             points = self.sample(repetition)
-            if (work := work + (len(points) + 100) * len(self._others)) > _MAX_TRIAL_PAIRS:
+            work += (len(points) + _REPETITION_WORK) * len(self._others)
+            if work > _MAX_TRIAL_PAIRS:
                 return None
             pool = np.unique(self._nearest_sites(points))
             if not any(np.isin(pool, earlier).all() for earlier in pools):
@@ -139,9 +144,10 @@ class MetricList:
 
     def _needed_sample(self, seed_cost: float, random: np.random.Generator) -> int:
         """The sample with which a repetition succeeds half of the time. See docs/methods.md."""
-        bound = max(itertools.islice(lower_bounds(self.model, math.inf, random), 3), default=0.0)
+        bounds = itertools.islice(lower_bounds(self.model, math.inf, random), _BOUND_STEPS)
+        bound = max(bounds, default=0.0)
         delta = self.epsilon / 6
-        if not seed_cost < bound * delta**2 * 2**50:
+        if not seed_cost < bound * delta**2 * _MOST_RATIO:
             return _MAX_SAMPLE
         logarithm = math.log(2 * self.model.center_count)
         needed = (1 + delta) * seed_cost * logarithm / (delta**2 * bound)
@@ -173,6 +179,6 @@ def metric_fault(distances: Floats) -> str:
         return "the matrix is too large to check that it is a metric"
     for column in distances.T:
         between = (distances + column[:, None]).min(axis=0)
-        if (column > (distances + between).min(axis=1) * (1 + 1e-12)).any():
+        if (column > (distances + between).min(axis=1) * (1 + _ROUNDING)).any():
             return "the matrix breaks the triangle inequality, so it is no metric"
     return ""

@@ -17,6 +17,7 @@ function jobTable(jobs, common) {
     return [
       h("a", { href: `#/jobs/${job.id}` }, swept.join(", ")),
       h("small", [job.name, ...own].join(" · ")),
+      job.state === "failed" && h("small", `No answer: ${job.failure}`),
     ];
   };
   const columns = [
