@@ -22,9 +22,6 @@ _LEAST_GAIN = 1e-5  # mean costs; smaller gains may be rounding
 _FIRST_URGENCY, _URGING = 10, 1.2  # in mean costs, and its growth in a sweep out of reach
 _LEAST_WEIGHT = 0.02  # beside a mean of 1; it keeps the clusters compact whose loads do not bind
 _LEAK = 0.01  # of a weight's distance from the mean, in each update
-# A load answers to the ratio of weights, so a high weight takes longer steps, by up to this factor.
-# That is for large clusters, which get few sweeps.
-_MOST_FACTOR = 8
 # A rule's stiffness follows what a point costs its cluster, in which multipliers count this much.
 _OFFSETS_FACTOR = 1.8
 # With more items in a cluster, softer rules are stiff enough: by these powers, up to so many and
@@ -194,10 +191,13 @@ class Clustering:
         if self.model.quotas.floors_depend_on_others:
             self._follow_staff()
 
-    def update_weights(self, step: float) -> None:
-        """Move each a part of the way to its price."""
+    def update_weights(self, step: float, most_factor: float) -> None:
+        """Move each a part of the way to its price.
+
+        A load answers to the ratio of weights, so a high weight goes further, up to that factor.
+        """
         weights = self.weights
-        steps = step * np.clip(weights, 1, _MOST_FACTOR if self.items_each > USUAL_ITEMS else 1)
+        steps = step * np.clip(weights, 1, most_factor)
         weights += steps * (np.maximum(self.clusters[:, at.LOAD_PRICE], 0) - weights)
         np.maximum(weights, 0, out=weights)
         # Else one load that cannot fall would draw all weight to itself.

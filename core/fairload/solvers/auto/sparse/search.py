@@ -23,14 +23,14 @@ from fairload.solvers.run import Run
 _CELLS_PER_CENTER, _LEAST_CELLS = 40, 2000  # more cells gain less than the trials that they cost
 # The first cycle's rounds of exploring, sweeps of settling and rounds of polishing. Each later one
 # has so many times the rounds, and the root of that times the sweeps.
-_ROUNDS, _SWEEPS, _POLISHES, _GROWTH = 11, 28, 8, 2.5
+_ROUNDS, _SWEEPS, _POLISHES, _GROWTH = 11, 50, 8, 2.5
 _EXPLORING_TIME, _SETTLING_TIME = 0.55, 0.3  # of the time that is left when each begins
 # *Crowding* runs from 0 to 1, as clusters grow to ten times the usual points. Cells then miss more,
 # and whole numbers matter less. So there are more cells, and settling takes time from the others.
 _CROWDED_CELLS, _CROWDED_EXPLORING, _CROWDED_SETTLING = 2.0, -0.2, 0.3
 _BOUND_TIME, _BOUND_MARGIN = 0.25, 1.4  # of the whole time at most; of what a bound takes
 _CROWDED_PRICES = 0.5  # from here on, the search's prices are a good start for the bound
-_STILL_FALLING = 0.96  # polishing that brings the value below this part is done again
+_STILL_FALLING = 0.985  # polishing that brings the value below this part is done again
 _WORTH_A_REPORT = 0.02  # of the best value
 
 
@@ -83,7 +83,8 @@ class SparseSearch:
         yield from stages.explore(self._coarse, _ROUNDS * effort, exploring)
         fine = self._coarse.copy_to(*self._points)
         settling = deadline.part(_SETTLING_TIME + _CROWDED_SETTLING * crowding)
-        yield from stages.settle(fine, _SWEEPS * effort ** ((1 + crowding) / 2), settling)
+        sweeps = _SWEEPS * effort ** ((1 + crowding) / 2) / (1 + crowding)
+        yield from stages.settle(fine, sweeps, settling)
         yield from stages.mend(fine, self._deadline)  # without it, the cycle would be lost
         if len(fine.broken()) or not self._run.model.allows(fine.centers, fine.labels):
             self.failures += 1

@@ -21,6 +21,7 @@ _LEAST_GAIN = 0.015  # of a trial at first, in mean loads; the early prices are 
 _ITEMS_PER_STEP = 3000  # in the hosts of a batch of trials, so that a stop is noticed
 # Settling.
 _SETTLING, _SETTLING_RATES = (Stiffness(4.5, 0.37), Stiffness(11, 0.42)), Stiffness(1.7, 0.08)
+_HIGH_WEIGHTS = 8  # go up to so many times as far, from here on; cells do better without
 # It goes on while clusters lack over so many points each, and that falls: chains cost far more.
 _SETTLED, _STILL_FALLING, _MORE_SWEEPS = 0.2, 0.93, 12
 # Mending. Each round allows a chain a greater rise, in mean costs, and a wider search.
@@ -57,7 +58,7 @@ def explore(clustering: Clustering, rounds: float, deadline: Deadline) -> Iterat
     for part in progress(rounds, deadline):
         stiffness = _between(*_EXPLORING, part)
         for _ in range(_SWEEPS_PER_ROUND):
-            _sweep_and_update(clustering, stiffness, _EXPLORING_RATES)
+            _sweep_and_update(clustering, stiffness, _EXPLORING_RATES, most_factor=1)
             yield
         clustering.stiffen(stiffness)
         clustering.sweep()  # else trials would be credited with what the new prices gain
@@ -113,7 +114,7 @@ def polish(clustering: Clustering, rounds: float, deadline: Deadline) -> Iterato
         if turn % _ROUNDS_PER_SWEEP == 0:
             clustering.stiffen(stiffness._replace(penalty=_FORBIDDING))
             clustering.sweep(_SWAPS)
-            clustering.update_weights(1 / stiffness.load)
+            clustering.update_weights(1 / stiffness.load, _HIGH_WEIGHTS)
             yield
         clustering.stiffen(stiffness)
         if not clustering.model.ranking.by_total:
@@ -141,11 +142,16 @@ def _lower_heaviest(clustering: Clustering, most: int, widenings: int) -> None:
     clustering.improve(chains, heavy)
 
 
-def _sweep_and_update(clustering: Clustering, stiffness: Stiffness, rates: Stiffness) -> None:
+def _sweep_and_update(
+    clustering: Clustering,
+    stiffness: Stiffness,
+    rates: Stiffness,
+    most_factor: float = _HIGH_WEIGHTS,
+) -> None:
     """The rates are stiffnesses too: those by which an excess adds to the multipliers."""
     clustering.stiffen(stiffness)
     clustering.sweep()
-    clustering.update_weights(min(rates.load / stiffness.load, 1))
+    clustering.update_weights(min(rates.load / stiffness.load, 1), most_factor)
     clustering.update_multipliers(min(rates.rules / stiffness.rules, 1))
 
 
