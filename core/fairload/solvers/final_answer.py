@@ -8,7 +8,7 @@ from fairload.model.ranking import Ranking
 from fairload.solvers import auto
 from fairload.solvers.auto import sparse
 from fairload.solvers.auto.context import SearchContext
-from fairload.solvers.deadline import NEVER, Deadline
+from fairload.solvers.deadline import Deadline
 from fairload.solvers.first_answer import compact_answer
 from fairload.solvers.prices import bound_for
 from fairload.solvers.recenter import recenter
@@ -44,8 +44,7 @@ def tidy_best(run: Run) -> None:
             best = run.replace_best(shorter, bound)
     if zoned and run.assignment_bound == 0:
         run.replace_best(best, _bound(run, best.chosen, _deadline(run)))
-    value, seconds = run.value_of(best), max(_TIDYING_PART * run.seconds, _TIDYING_SECONDS)
-    deadline = Deadline.after(seconds) if run.deadline.timed else NEVER
+    value, deadline = run.value_of(best), _extra_time(run, _TIDYING_PART, _TIDYING_SECONDS)
     for cap in (value, value * _BELOW_CAP):
         labels = tidy_labels(model, best.chosen, best.labels, cap, deadline)
         if deadline.passed:
@@ -69,8 +68,13 @@ def _deadline(run: Run) -> Deadline:
     """For a step that shortens trips, but that a tidy answer can do without."""
     if run.deadline.halt.requested:  # someone is waiting
         return Deadline.after(_LEAST_SECONDS)
-    seconds = max(_TIME_PART * run.seconds, _LEAST_SECONDS) if run.deadline.timed else math.inf
-    return replace(Deadline.after(seconds), halt=run.deadline.halt)
+    return replace(_extra_time(run, _TIME_PART, _LEAST_SECONDS), halt=run.deadline.halt)
+
+
+def _extra_time(run: Run, part: float, least_seconds: float) -> Deadline:
+    """A part of the search's time from now on. It has no end where the search had no limit."""
+    seconds = max(part * run.seconds, least_seconds) if run.deadline.timed else math.inf
+    return Deadline.after(seconds)
 
 
 def _compact_if_better(run: Run, best: Solution) -> Solution:
